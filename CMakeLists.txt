@@ -1,0 +1,67 @@
+cmake_minimum_required(VERSION 3.25)
+project(dunlin VERSION 0.1.0 LANGUAGES C)
+
+set(CMAKE_C_STANDARD 17)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE RelWithDebInfo)
+endif()
+option(DUNLIN_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(DUNLIN_TESTS "Build the tests" ON)
+
+add_compile_definitions(_GNU_SOURCE DUNLIN_VERSION="${PROJECT_VERSION}")
+add_compile_options(-Wall -Wextra -Werror -Wshadow -Wformat=2 -Wstrict-prototypes
+    -Wmissing-prototypes -Wwrite-strings -Wundef -Wvla -fstack-protector-strong)
+if(DUNLIN_SANITIZE)
+    add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
+        -fno-omit-frame-pointer)
+    add_link_options(-fsanitize=address,undefined)
+endif()
+
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(crypto REQUIRED IMPORTED_TARGET libcrypto)
+pkg_check_modules(event REQUIRED IMPORTED_TARGET libevent_core)
+pkg_check_modules(hiredis REQUIRED IMPORTED_TARGET hiredis)
+pkg_check_modules(jansson REQUIRED IMPORTED_TARGET jansson)
+pkg_check_modules(mnl REQUIRED IMPORTED_TARGET libmnl)
+pkg_check_modules(sctp REQUIRED IMPORTED_TARGET libsctp)
+pkg_check_modules(usrsctp REQUIRED IMPORTED_TARGET usrsctp)
+pkg_check_modules(yaml REQUIRED IMPORTED_TARGET yaml-0.1)
+find_library(nng_library nng REQUIRED)
+
+# One library per folder. Each publishes an include root that holds only itself, so including a
+# header from a folder that is not named here fails to compile.
+function(folder name)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.c)
+    list(FILTER sources EXCLUDE REGEX "/ops/main\\.c$")
+    set(root ${CMAKE_BINARY_DIR}/include/${name})
+    file(MAKE_DIRECTORY ${root})
+    file(CREATE_LINK ${CMAKE_SOURCE_DIR}/${name} ${root}/${name} SYMBOLIC)
+    if(NOT sources)
+        add_library(${name} INTERFACE)
+        target_link_libraries(${name} INTERFACE ${ARGN})
+        return()
+    endif()
+    add_library(${name} STATIC ${sources})
+    target_include_directories(${name} PUBLIC ${root})
+    target_link_libraries(${name} PUBLIC ${ARGN})
+endfunction()
+
+folder(common PkgConfig::crypto PkgConfig::event PkgConfig::jansson PkgConfig::mnl PkgConfig::yaml
+    ${nng_library} Threads::Threads)
+folder(store common PkgConfig::hiredis)
+folder(workers store common)
+folder(frontend common PkgConfig::sctp PkgConfig::usrsctp)
+folder(userplane common)
+folder(ops frontend workers userplane store common)
+
+if(EXISTS ${CMAKE_SOURCE_DIR}/ops/main.c)
+    add_executable(dunlin ops/main.c)
+    target_link_libraries(dunlin ops)
+endif()
+
+if(DUNLIN_TESTS)
+    enable_testing()
+    add_subdirectory(tests)
+endif()

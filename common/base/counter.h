@@ -1,0 +1,32 @@
+/*
+ * Counters of one process. A file declares the ones that it counts, one row each:
+ *
+ *     COUNTER(gtpu_unknown_teid, "GTP-U packets for a tunnel that does not exist");
+ *     ...
+ *     gtpu_unknown_teid.value++;
+ */
+#pragma once
+
+#include <stdint.h>
+
+struct counter {
+    const char *name;
+    const char *help;
+    uint64_t value;
+    struct counter *next;
+};
+
+#define COUNTER(id, description)                                 \
+    static struct counter id;                                    \
+    __attribute__((constructor)) static void register_##id(void) \
+    {                                                            \
+        counter_register(&(id));                                 \
+    }                                                            \
+    static struct counter id = {.name = #id, .help = (description)}
+
+void counter_register(struct counter *counter);
+
+/* All counters, in order of name, linked by `next`. */
+const struct counter *counters_first(void);
+/* NULL when no counter has that name. */
+const struct counter *counter_find(const char *name);

@@ -1,0 +1,27 @@
+/*
+ * Every process answers on a Unix socket of its own in the state directory: one line of JSON in,
+ * {"command": NAME, ...}, and one line out. A refusal is {"error": TEXT}.
+ */
+#pragma once
+
+#include <event2/event.h>
+#include <jansson.h>
+#include <stdbool.h>
+
+struct control_command {
+    const char *name;
+    json_t *(*run)(void *context, const json_t *request); /* returns a new object */
+};
+
+struct control;
+
+/*
+ * `commands` ends with an empty row and has "status", whose answer holds at least "ready". This
+ * module adds "role", "pid" and "counters" to that answer. Logs and returns NULL on failure.
+ */
+struct control *control_open(struct event_base *loop, const char *role,
+                             const struct control_command *commands, void *context);
+void control_close(struct control *control);
+
+/* Asks every live process of a role, or of any role for NULL. Returns an array of the answers. */
+json_t *control_ask(const char *role, const json_t *request);

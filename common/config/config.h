@@ -1,0 +1,133 @@
+/* The configuration, checked and with its defaults filled in. */
+#pragma once
+
+#include "common/base/log.h"
+#include "common/wire/bearer.h"
+#include "common/wire/identity.h"
+
+enum {
+    MAX_TACS = 256,
+    MAX_APNS = 16,
+    MAX_APN_RULES = 4,
+    MAX_SERVERS = 4,
+    MAX_EQUIVALENT_PLMNS = 15,
+    MAX_TAI_LIST = 16,
+    MAX_TAI_LISTS = 64,
+};
+
+enum sctp_choice { SCTP_CHOOSE_AUTO, SCTP_CHOOSE_KERNEL, SCTP_CHOOSE_USRSCTP };
+
+struct address_list {
+    size_t count;
+    struct ip_address addresses[MAX_SERVERS]; /* of both families */
+};
+
+struct tac_list {
+    size_t count;
+    uint16_t tacs[MAX_TAI_LIST];
+};
+
+/* Numbers of EIA or EEA algorithms, the most preferred first. */
+struct algorithm_list {
+    size_t count;
+    uint8_t algorithms[4];
+};
+
+struct apn_config {
+    struct apn apn;
+    struct ip_prefix ipv4; /* the pools; one of the two may be absent */
+    struct ip_prefix ipv6;
+    uint8_t ipv6_prefix_length; /* each UE's share: 64, or less to delegate a prefix to it */
+    bool dual_stack_bearers;    /* false: an IPv4v6 request gets one family and cause #52 */
+    struct address_list dns;
+    struct address_list pcscf;
+    uint16_t mtu;
+    uint8_t restriction;       /* TS 23.060 15.4: 0 to 4 */
+    struct bearer_qos qos;     /* of the default bearer, unless the subscription says otherwise */
+    struct bit_rates ambr;     /* likewise */
+    uint64_t ue_requested_gbr; /* the most that a UE may ask for; 0 refuses every request */
+    size_t rule_count;
+    struct pcc_rule rules[MAX_APN_RULES];
+};
+
+enum timer_id {
+    T3412,                  /* periodic tracking area update: 54 min */
+    T3413,                  /* paging: 4 s */
+    T3422,                  /* Detach Request: 6 s */
+    T3450,                  /* Attach Accept, TAU Accept, GUTI Reallocation Command: 6 s */
+    T3460,                  /* Authentication Request, Security Mode Command: 6 s */
+    T3470,                  /* Identity Request: 6 s */
+    T3485,                  /* bearer activation: 8 s */
+    T3486,                  /* bearer modification: 8 s */
+    T3489,                  /* ESM Information Request: 4 s */
+    T3495,                  /* bearer deactivation: 8 s */
+    TIMER_REACHABLE_MARGIN, /* the mobile reachable timer is T3412 plus this: 4 min */
+    TIMER_IMPLICIT_DETACH,  /* from unreachable to detached: 58 min */
+    TIMER_S1_ANSWER,        /* an eNodeB's answer to a request: 10 s */
+    TIMER_USER_PLANE,       /* the user plane's answer, retransmissions included: 5 s */
+    TIMER_COUNT,
+};
+
+/* The EMM cause (TS 24.301 9.9.3.9) for each reason to refuse a UE. */
+struct reject_causes {
+    uint8_t unknown_subscriber; /* #8 */
+    uint8_t barred;             /* #15 */
+    uint8_t forbidden_area;     /* #15 */
+    uint8_t hss_unavailable;    /* #17 */
+};
+
+struct config {
+    struct plmn plmn;
+    size_t tac_count;
+    uint16_t tacs[MAX_TACS];
+    size_t tai_list_count; /* a TAC that is in no list is a list of its own */
+    struct tac_list tai_lists[MAX_TAI_LISTS];
+    size_t equivalent_plmn_count;
+    struct plmn equivalent_plmns[MAX_EQUIVALENT_PLMNS];
+
+    struct ip_address address;            /* S1-MME and S1-U */
+    struct ip_address advertised_address; /* S1-U as eNodeBs see it; `address` by default */
+    uint16_t s1ap_port;
+    enum sctp_choice sctp;
+    struct ip_address frontend_pfcp_address;  /* 127.0.0.1 */
+    struct ip_address userplane_pfcp_address; /* 127.0.0.2 */
+    char tun_name[16];
+    char redis[256]; /* HOST:PORT or a socket's path; empty for the one that `dunlin up` runs */
+    unsigned workers;
+    enum log_level log_level;
+
+    char mme_name[151];
+    uint16_t mme_group;
+    uint8_t mme_code;
+    uint8_t weight; /* Relative MME Capacity */
+
+    char network_name[64];
+    bool has_time_zone;        /* else the host's own is sent */
+    int16_t time_zone_minutes; /* east of UTC */
+    struct algorithm_list integrity;
+    struct algorithm_list ciphering;
+    bool accept_combined_attach; /* answer "combined" with no MSC; else EPS only and cause #18 */
+    bool ims_voice;
+    bool unknown_apn_gets_default;
+    bool new_guti_at_tau;
+    unsigned paging_attempts; /* 3 */
+    struct reject_causes causes;
+    uint32_t timer_ms[TIMER_COUNT];
+
+    size_t apn_count;
+    struct apn_config apns[MAX_APNS];
+};
+
+/* Names the file, the line, the key and what is allowed. */
+struct config_error {
+    char text[512];
+};
+
+bool config_load(const char *path, struct config *config, struct config_error *error);
+/* The same for YAML in memory; `name` stands for the file in errors. */
+bool config_parse(const char *name, const char *yaml, struct config *config,
+                  struct config_error *error);
+
+/* Matches as apn_matches does. NULL when the core has no such APN. */
+const struct apn_config *config_find_apn(const struct config *config, const char *name);
+bool config_serves_tai(const struct config *config, struct tai tai);
