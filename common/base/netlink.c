@@ -1,0 +1,176 @@
+#include "common/base/netlink.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libmnl/libmnl.h>
+#include <net/if.h>
+#include <stdio.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <linux/if_tun.h>
+#include <linux/rtnetlink.h>
+#include <linux/veth.h>
+
+#include "common/base/log.h"
+
+struct request {
+    _Alignas(struct nlmsghdr) char buffer[1024];
+};
+
+static bool failed(const char *action, const char *device)
+{
+    int reason = errno;
+
+    log_error("cannot %s %s: %s%s", action, device, strerror(reason),
+              reason == EPERM ? " (this needs root or CAP_NET_ADMIN)" : "");
+    errno = reason;
+    return false;
+}
+
+static bool name_fits(const char *device)
+{
+    if (strlen(device) < IFNAMSIZ)
+        return true;
+    errno = ENAMETOOLONG;
+    return false;
+}
+
+static struct nlmsghdr *begin(struct request *request, uint16_t type, uint16_t flags)
+{
+    *request = (struct request){0};
+
+    struct nlmsghdr *message = mnl_nlmsg_put_header(request->buffer);
+
+    message->nlmsg_type = type;
+    message->nlmsg_flags = NLM_F_REQUEST | NLM_F_ACK | flags;
+    return message;
+}
+
+/* A socket belongs to the namespace that it was opened in, so each request opens its own. */
+static bool submit(const struct nlmsghdr *message)
+{
+    struct mnl_socket *kernel = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
+    _Alignas(struct nlmsghdr) char answer[8192];
+    ssize_t size = -1;
+
+    if (!kernel)
+        return false;
+    if (mnl_socket_sendto(kernel, message, message->nlmsg_len) >= 0)
+        size = mnl_socket_recvfrom(kernel, answer, sizeof answer);
+
+    bool done = size >= 0 && mnl_cb_run(answer, (size_t)size, 0, 0, NULL, NULL) != MNL_CB_ERROR;
+    int reason = errno;
+
+    mnl_socket_close(kernel);
+    errno = reason;
+    return done;
+}
+
+static uint8_t family_of(const struct ip_address *address)
+{
+    return address->size == IPV4_SIZE ? AF_INET : AF_INET6;
+}
+
+bool netlink_link_up(const char *device, unsigned mtu)
+{
+    struct request request;
+    struct nlmsghdr *message = begin(&request, RTM_NEWLINK, 0);
+    struct ifinfomsg *link = mnl_nlmsg_put_extra_header(message, sizeof *link);
+
+    link->ifi_index = (int)if_nametoindex(device);
+    link->ifi_flags = link->ifi_change = IFF_UP;
+    if (mtu)
+        mnl_attr_put_u32(message, IFLA_MTU, mtu);
+    return (link->ifi_index && submit(message)) || failed("bring up", device);
+}
+
+bool netlink_add_address(const char *device, const struct ip_prefix *address)
+{
+    struct request request;
+    struct nlmsghdr *message = begin(&request, RTM_NEWADDR, NLM_F_CREATE | NLM_F_REPLACE);
+    struct ifaddrmsg *header = mnl_nlmsg_put_extra_header(message, sizeof *header);
+
+    header->ifa_family = family_of(&address->address);
+    header->ifa_prefixlen = address->length;
+    header->ifa_flags = IFA_F_NODAD;
+    header->ifa_index = if_nametoindex(device);
+    mnl_attr_put(message, IFA_LOCAL, address->address.size, address->address.octets);
+    mnl_attr_put(message, IFA_ADDRESS, address->address.size, address->address.octets);
+    return (header->ifa_index && submit(message)) || failed("add an address to", device);
+}
+
+bool netlink_add_route(const char *device, const struct ip_prefix *destination,
+                       const struct ip_address *gateway)
+{
+    struct request request;
+    struct nlmsghdr *message = begin(&request, RTM_NEWROUTE, NLM_F_CREATE | NLM_F_REPLACE);
+    struct rtmsg *route = mnl_nlmsg_put_extra_header(message, sizeof *route);
+    unsigned index = if_nametoindex(device);
+
+    route->rtm_family = family_of(&destination->address);
+    route->rtm_dst_len = destination->length;
+    route->rtm_table = RT_TABLE_MAIN;
+    route->rtm_protocol = RTPROT_STATIC;
+    route->rtm_scope = gateway ? RT_SCOPE_UNIVERSE : RT_SCOPE_LINK;
+    route->rtm_type = RTN_UNICAST;
+    mnl_attr_put(message, RTA_DST, destination->address.size, destination->address.octets);
+    mnl_attr_put_u32(message, RTA_OIF, index);
+    if (gateway)
+        mnl_attr_put(message, RTA_GATEWAY, gateway->size, gateway->octets);
+    return (index && submit(message)) || failed("add a route through", device);
+}
+
+bool netlink_add_veth(const char *device, const char *peer)
+{
+    if (!name_fits(device) || !name_fits(peer))
+        return failed("create the veth pair", device);
+
+    struct request request;
+    struct nlmsghdr *message = begin(&request, RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL);
+
+    mnl_nlmsg_put_extra_header(message, sizeof(struct ifinfomsg));
+    mnl_attr_put_strz(message, IFLA_IFNAME, device);
+
+    struct nlattr *info = mnl_attr_nest_start(message, IFLA_LINKINFO);
+
+    mnl_attr_put_strz(message, IFLA_INFO_KIND, "veth");
+
+    struct nlattr *data = mnl_attr_nest_start(message, IFLA_INFO_DATA);
+    struct nlattr *other_end = mnl_attr_nest_start(message, VETH_INFO_PEER);
+
+    mnl_nlmsg_put_extra_header(message, sizeof(struct ifinfomsg));
+    mnl_attr_put_strz(message, IFLA_IFNAME, peer);
+    mnl_attr_nest_end(message, other_end);
+    mnl_attr_nest_end(message, data);
+    mnl_attr_nest_end(message, info);
+    return submit(message) || failed("create the veth pair", device);
+}
+
+bool netlink_move_to_namespace(const char *device, int namespace)
+{
+    struct request request;
+    struct nlmsghdr *message = begin(&request, RTM_NEWLINK, 0);
+    struct ifinfomsg *link = mnl_nlmsg_put_extra_header(message, sizeof *link);
+
+    link->ifi_index = (int)if_nametoindex(device);
+    mnl_attr_put_u32(message, IFLA_NET_NS_FD, (uint32_t) namespace);
+    return (link->ifi_index && submit(message)) || failed("change the namespace of", device);
+}
+
+int tun_open(const char *device)
+{
+    struct ifreq request = {.ifr_flags = IFF_TUN | IFF_NO_PI};
+    int tun = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
+
+    if (tun < 0) {
+        failed("open", "/dev/net/tun");
+        return -1;
+    }
+    snprintf(request.ifr_name, sizeof request.ifr_name, "%s", device);
+    if (name_fits(device) && ioctl(tun, TUNSETIFF, &request) == 0)
+        return tun;
+    failed("create the TUN device", device);
+    close(tun);
+    return -1;
+}

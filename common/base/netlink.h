@@ -1,0 +1,24 @@
+/*
+ * Network devices, addresses and routes, in the calling thread's network namespace.
+ * Each function logs the reason when it fails, and leaves it in errno.
+ */
+#pragma once
+
+#include "common/base/ip.h"
+
+/* An `mtu` of 0 leaves it as it is. */
+bool netlink_link_up(const char *device, unsigned mtu);
+/* The address with its subnet's length, as in 10.45.0.1/16. It is usable at once: no DAD. */
+bool netlink_add_address(const char *device, const struct ip_prefix *address);
+/* `gateway` is NULL for a destination on the link. Replaces a route to the same destination. */
+bool netlink_add_route(const char *device, const struct ip_prefix *destination,
+                       const struct ip_address *gateway);
+bool netlink_add_veth(const char *device, const char *peer);
+/* `namespace` is an open /proc/PID/ns/net. The device arrives down and with no address. */
+bool netlink_move_to_namespace(const char *device, int namespace);
+
+/*
+ * Creates a TUN device, or attaches to a persistent one. Returns a non-blocking descriptor that
+ * carries bare IP packets, or -1. A device that this created goes when the descriptor is closed.
+ */
+int tun_open(const char *device);
