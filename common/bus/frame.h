@@ -1,0 +1,91 @@
+/*
+ * What frontends and workers say to each other. A frame is one nng message: a header, then
+ * whatever events (to a worker) or results (from it) were ready in one turn of the loop.
+ *
+ * Each event gets one result, which acknowledges it and carries its outputs. Until then the
+ * frontend keeps the event, and may give it to any worker again.
+ */
+#pragma once
+
+#include "common/bus/subject.h"
+
+struct frame_header {
+    uint64_t frontend;        /* its incarnation */
+    uint32_t userplane_epoch; /* the user plane's recovery time stamp; 0 while there is none */
+};
+
+/* These numbers are on the bus and in stored records. */
+enum event_kind {
+    EVENT_S1AP = 1,            /* payload: a PDU that came on `connection` */
+    EVENT_IDENTIFIED = 2,      /* what an OUTPUT_REDIRECT asked for */
+    EVENT_CONNECTION_LOST = 3, /* `connection` ended with no release command: reset, link loss */
+    EVENT_PFCP_RESPONSE = 4,   /* payload: the answer to the request with this `argument` */
+    EVENT_PFCP_REQUEST = 5,    /* payload: a Session Report Request */
+    EVENT_WAKE = 6,            /* look at the timers, the subscription and who has restarted */
+    EVENT_COMMAND = 7,         /* argument: an enum command */
+    EVENT_SET_ASIDE = 8,       /* the record crashes workers: put it away unread */
+    /* These two are about shards. They have no subject and are never repeated. */
+    EVENT_POLL = 9,  /* payload: a bit per shard, 1 << s % 8 in octet s / 8. Who is due? */
+    EVENT_SCAN = 10, /* payload: a shard's octet; argument: a cursor, 0 at first. Who is there? */
+};
+
+/* What an operator can ask of one UE. */
+enum command {
+    COMMAND_DETACH = 1,
+    COMMAND_REATTACH = 2, /* detach with "re-attach required" */
+    COMMAND_PAGE = 3,
+    COMMAND_RELEASE = 4,
+    COMMAND_AUTHENTICATE = 5,
+    COMMAND_REALLOCATE_GUTI = 6,
+};
+
+struct event_item {
+    uint64_t sequence; /* grows with each event of an incarnation, from 1 */
+    enum event_kind kind;
+    subject_t subject;
+    struct connection connection;
+    uint64_t argument;
+    struct bytes payload;
+};
+
+enum output_kind {
+    OUTPUT_S1AP = 1,          /* send payload on `connection` */
+    OUTPUT_RELEASE = 2,       /* the same for a release command: workers hear no more of it */
+    OUTPUT_PAGING = 3,        /* send payload to each eNodeB that serves a TAI in it */
+    OUTPUT_BIND = 4,          /* later events of `connection` are about `subject` */
+    OUTPUT_REDIRECT = 5,      /* bind, then raise EVENT_IDENTIFIED with this payload */
+    OUTPUT_PFCP_REQUEST = 6,  /* number and send payload; `subject` gets the response */
+    OUTPUT_PFCP_RESPONSE = 7, /* send payload as it is */
+    OUTPUT_WAKE = 8,          /* of a poll or a scan: raise EVENT_WAKE for `subject` */
+    OUTPUT_CURSOR = 9,        /* of a scan: go on from `argument`; 0 when the shard is done */
+};
+
+struct output {
+    enum output_kind kind;
+    subject_t subject;
+    struct connection connection;
+    uint64_t argument;
+    struct bytes payload;
+};
+
+struct result {
+    uint64_t sequence; /* of the event */
+    uint8_t shard;
+    bool retry;           /* the store is away: nothing is known to have happened */
+    struct bytes outputs; /* as output_write wrote them, in order */
+};
+
+/* Each read gives false at the end of its reader, or on bad input, which fails the reader. */
+void frame_header_write(struct writer *writer, const struct frame_header *header);
+bool frame_header_read(struct reader *reader, struct frame_header *header);
+void event_write(struct writer *writer, const struct event_item *event);
+bool event_read(struct reader *reader, struct event_item *event);
+void result_write(struct writer *writer, const struct result *result);
+bool result_read(struct reader *reader, struct result *result);
+void output_write(struct writer *writer, const struct output *output);
+bool output_read(struct reader *reader, struct output *output);
+
+enum {
+    MAX_FRAME_SIZE = 1 << 20,
+    MAX_RESULT_SIZE = 256 << 10, /* of the outputs of one event */
+};

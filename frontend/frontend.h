@@ -1,0 +1,6 @@
+#pragma once
+
+#include "common/config/config.h"
+
+/* Runs one frontend process until SIGTERM. Returns its exit status. */
+int frontend_run(const struct config *config);

@@ -1,0 +1,76 @@
+/* One subject's keys: read in one call, and changed in one atomic, version-checked call. */
+#pragma once
+
+#include "common/bus/subject.h"
+#include "store/store.h"
+
+/* The last SQN given out, and the epoch of the store that it was written to (0 from an import). */
+struct sqn_state {
+    uint64_t sqn;
+    uint32_t epoch;
+};
+
+struct snapshot {
+    subject_t subject; /* for an M-TMSI: its owner, or 0 when it has none */
+    uint32_t epoch;    /* never 0; changes whenever the store may have rolled back */
+    uint64_t version;  /* of the record; 0 when there is none */
+    struct bytes record;
+    uint64_t revision; /* of the subscription; 0 when there is none; never repeats */
+    struct bytes subscription;
+    struct sqn_state sqn;
+    struct bytes radio_capability;
+};
+
+typedef void snapshot_done(void *context, enum store_status status,
+                           const struct snapshot *snapshot);
+
+void store_load(struct store *store, subject_t subject, snapshot_done *done, void *context);
+
+/* An identifier that only one subscriber of a shard may hold. */
+enum claim_kind { CLAIM_M_TMSI = 1, CLAIM_TEID_BLOCK = 2 };
+
+struct claim {
+    enum claim_kind kind;
+    uint32_t value;
+};
+
+enum { MAX_CLAIMS = 4 };
+
+struct claims {
+    size_t count;
+    struct claim items[MAX_CLAIMS];
+};
+
+struct commit {
+    /*
+     * What the step saw. It is a conflict if the epoch, the version or the revision is another by
+     * now, if the SQN is and `sets_sqn`, or if someone else holds a claim in `take`.
+     */
+    const struct snapshot *seen;
+    uint64_t version;    /* new and random */
+    struct bytes record; /* empty deletes it, with its timer and the radio capability */
+    bool sets_wake;      /* always so for a new record */
+    uint64_t wake_ms;    /* 0 for never */
+    bool sets_sqn;
+    struct sqn_state sqn;
+    bool sets_radio_capability;
+    struct bytes radio_capability; /* empty deletes it */
+    struct claims take;
+    struct claims give_up;
+};
+
+void store_commit(struct store *store, const struct commit *commit, store_done *done,
+                  void *context);
+
+/* Moves a record where no step finds it, and ends its timer. What it claimed stays claimed. */
+void store_set_aside(struct store *store, subject_t subject, store_done *done, void *context);
+
+typedef void subjects_done(void *context, enum store_status status, const subject_t *subjects,
+                           size_t count, uint64_t cursor);
+
+/* Up to 64 subjects of a shard whose timer is due. They stay due until a commit moves it. */
+void store_due(struct store *store, unsigned shard, uint64_t now_ms, subjects_done *done,
+               void *context);
+/* Walks all records of a shard, some 100 at a time, from cursor 0 until it is 0 again. */
+void store_scan(struct store *store, unsigned shard, uint64_t cursor, subjects_done *done,
+                void *context);

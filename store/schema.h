@@ -1,0 +1,65 @@
+/*
+ * The format of everything stored: tagged fields, described by one table per struct.
+ *
+ * A field is a varint key (tag << 1, plus 1 if a length follows), then a varint or a length and
+ * that many bytes. Fields that are zero or empty are left out, and tags ascend. A tag is never
+ * reused or dropped, and new ones are higher, so what a newer version added is a tail that a struct
+ * keeps in its `unknown` member and writes back.
+ */
+#pragma once
+
+#include "common/base/bytes.h"
+
+enum field_type {
+    FIELD_NUMBER, /* an unsigned integer, bool or enum of 1 to 8 bytes */
+    FIELD_OCTETS, /* uint8_t[N] */
+    FIELD_TEXT,   /* char[N], terminated */
+    FIELD_VIEW,   /* struct bytes; after a read it points into the input */
+    FIELD_IP,     /* struct ip_address */
+    FIELD_STRUCT,
+    FIELD_SLOTS, /* an array of structs; one is in use when its first field is not zero or empty */
+};
+
+struct field {
+    uint16_t tag;
+    enum field_type type;
+    size_t offset;
+    size_t size;
+    const struct schema *schema;
+};
+
+struct schema {
+    const struct field *fields;
+    size_t field_count;
+    size_t size;
+    ptrdiff_t unknown; /* the offset of that member; -1 for a value type that cannot grow */
+};
+
+#define FIELD(tag, kind, type, member, schema)                                 \
+    {                                                                          \
+        tag, kind, offsetof(type, member), sizeof(((type *)0)->member), schema \
+    }
+#define NUMBER(tag, type, member) FIELD(tag, FIELD_NUMBER, type, member, NULL)
+#define OCTETS(tag, type, member) FIELD(tag, FIELD_OCTETS, type, member, NULL)
+#define TEXT(tag, type, member) FIELD(tag, FIELD_TEXT, type, member, NULL)
+#define VIEW(tag, type, member) FIELD(tag, FIELD_VIEW, type, member, NULL)
+#define IP(tag, type, member) FIELD(tag, FIELD_IP, type, member, NULL)
+#define STRUCT(tag, type, member, schema) FIELD(tag, FIELD_STRUCT, type, member, &(schema))
+#define SLOTS(tag, type, member, schema) FIELD(tag, FIELD_SLOTS, type, member, &(schema))
+
+#define SCHEMA(type, fields)                                              \
+    {                                                                     \
+        fields, ARRAY_SIZE(fields), sizeof(type), offsetof(type, unknown) \
+    }
+#define VALUE_SCHEMA(type, fields)                   \
+    {                                                \
+        fields, ARRAY_SIZE(fields), sizeof(type), -1 \
+    }
+
+void schema_write(struct writer *writer, const struct schema *schema, const void *value);
+/* Zeroes `value` first. Slots come back at the index that they had. */
+bool schema_read(struct bytes bytes, const struct schema *schema, void *value);
+
+/* The value types of common/. */
+extern const struct schema plmn_schema, tai_schema, ecgi_schema, guti_schema, ip_prefix_schema,
+    bit_rates_schema, bearer_qos_schema, tunnel_schema, packet_filter_schema, pcc_rule_schema;

@@ -1,0 +1,29 @@
+/*
+ * The connection to Redis. Calls made in one turn of the loop go out as one pipeline, and each
+ * callback runs exactly once, never from inside the call. Bytes given to a callback last until it
+ * returns. No call reads a clock: times come from the caller.
+ */
+#pragma once
+
+#include <event2/event.h>
+
+#include "common/base/util.h"
+
+enum store_status {
+    STORE_OK,
+    STORE_CONFLICT,    /* someone else was first; nothing changed */
+    STORE_UNAVAILABLE, /* the call may or may not have taken effect */
+};
+
+typedef void store_done(void *context, enum store_status status);
+
+struct store;
+
+/* `address` is as in struct config. Connects, and reconnects, in the background. */
+struct store *store_open(struct event_base *loop, const char *address);
+/* Calls that are under way end with STORE_UNAVAILABLE. */
+void store_close(struct store *store);
+
+bool store_ready(const struct store *store);
+/* How many calls are under way. */
+size_t store_pending(const struct store *store);

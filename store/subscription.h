@@ -1,0 +1,59 @@
+/* What the operator has provisioned for one IMSI (TS 23.401 5.7.1). Zero means the default. */
+#pragma once
+
+#include "common/config/home.h"
+#include "common/wire/bearer.h"
+#include "common/wire/identity.h"
+
+enum { MAX_SUBSCRIBED_APNS = 8, MAX_SUBSCRIBER_RULES = 8, MAX_FORBIDDEN_TACS = 16 };
+
+#define WILDCARD_APN "*"
+
+struct subscribed_apn {
+    struct apn apn;        /* empty in a free slot */
+    uint8_t pdn_type;      /* the families allowed; 0 for all that the APN has */
+    struct bearer_qos qos; /* with a QCI or an ARP priority of 0, the APN's own applies */
+    struct bit_rates ambr;
+    struct ip_address static_ipv4; /* both lie in the APN's pools */
+    struct ip_address static_ipv6;
+    struct bytes unknown;
+};
+
+struct subscriber_rule {
+    struct apn apn; /* empty in a free slot */
+    struct pcc_rule rule;
+    struct bytes unknown;
+};
+
+struct forbidden_tac {
+    bool in_use;
+    uint16_t tac;
+};
+
+struct sim_keys {
+    uint8_t k[16];
+    uint8_t opc[16];
+};
+
+struct subscription {
+    uint8_t sealed_keys[12 + sizeof(struct sim_keys) + 16]; /* nonce, ciphertext, tag */
+    uint16_t amf;
+    digits_t msisdn;
+    struct bit_rates ue_ambr;
+    bool barred;            /* operator determined barring of all packet services */
+    uint32_t t3412_seconds; /* the subscribed periodic update timer */
+    struct forbidden_tac forbidden_tacs[MAX_FORBIDDEN_TACS];
+    /* The first is the default. With none, the subscriber has the core's first APN. */
+    struct subscribed_apn apns[MAX_SUBSCRIBED_APNS];
+    struct subscriber_rule rules[MAX_SUBSCRIBER_RULES];
+    struct bytes unknown;
+};
+
+void subscription_write(struct writer *writer, const struct subscription *subscription);
+bool subscription_read(struct bytes bytes, struct subscription *subscription);
+
+/* The keys are bound to their IMSI: copied to another subscriber, they do not open. */
+void subscription_seal(struct subscription *subscription, imsi_t imsi, const struct sim_keys *keys,
+                       const struct secrets *secrets);
+bool subscription_unseal(const struct subscription *subscription, imsi_t imsi,
+                         const struct secrets *secrets, struct sim_keys *keys);

@@ -1,0 +1,6 @@
+#pragma once
+
+#include "common/config/config.h"
+
+/* Runs one worker process until SIGTERM. Returns its exit status. */
+int worker_run(const struct config *config);
