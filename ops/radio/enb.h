@@ -1,0 +1,102 @@
+/* A simulated eNodeB with one cell (TS 36.413). */
+#pragma once
+
+#include "common/wire/s1ap/s1ap.h"
+#include "ops/radio/radio.h"
+
+/* One E-RAB, as the MME last described it. */
+struct radio_erab {
+    struct radio_connection *connection;
+    uint8_t id;
+    uint32_t teid; /* downlink */
+    struct tunnel uplink;
+    struct bearer_qos qos;
+};
+
+/* A UE-associated logical S1 connection, with the UE context that it carries. */
+struct radio_connection {
+    struct radio_enb *enb;
+    struct radio_ue *ue; /* NULL once the UE has left */
+    uint32_t enb_ue_id;
+    uint32_t mme_ue_id;
+    bool has_mme_ue_id;
+    bool has_context; /* Initial Context Setup has succeeded */
+    struct radio_erab *erabs[EBI_LAST + 1];
+
+    /* Private. */
+    uint16_t downlink_stream;
+    uint8_t release_requests;
+    enum s1ap_cause release_cause;
+    struct radio_timer release_timer;
+};
+
+struct radio_enb {
+    /* The caller's to set. S1 Setup and enb_update_configuration tell the MME. */
+    uint32_t id; /* 20 bits; at first its place in radio->enbs, from 1 */
+    struct tai tai;
+    char name[64];
+    uint16_t paging_drx;
+    bool retries_setup; /* after S1 Setup Failure; off at first */
+    void *owner;
+    void *association; /* the transport's to use */
+
+    bool associated;
+    bool ready;                 /* S1 Setup has succeeded on this association */
+    enum s1ap_cause last_cause; /* of a failure, Reset or Error Indication from the MME */
+    char mme_name[151];
+    uint8_t mme_capacity;
+    bool overloaded;        /* between Overload Start and Stop; it turns no UE away */
+    struct map connections; /* by eNB UE S1AP ID */
+
+    struct {
+        uint32_t setups, setup_failures, associations_lost;
+        uint32_t resets_received, resets_acknowledged;
+        uint32_t connections_acknowledged; /* listed in Reset Acknowledges */
+        uint32_t updates_acknowledged, updates_refused, mme_updates;
+        uint32_t error_indications_received, error_indications_sent;
+        uint32_t non_deliveries;
+        uint64_t pages; /* for any UE, here or not */
+    } count;
+
+    /* Private. */
+    struct radio *radio;
+    uint16_t streams;
+    uint64_t connections_opened;
+    struct map connections_by_mme_id;
+    size_t connections_closing;
+    bool mme_codes[UINT8_MAX + 1];
+    enum s1ap_type request; /* the common procedure that awaits its answer */
+    struct radio_timer request_timer;
+    struct ue_queue waiting; /* UEs that have something to start once it is ready */
+};
+
+struct radio_enb *radio_add_enb(struct radio *radio, struct tai tai);
+
+/* From the transport. An association that comes up starts S1 Setup. */
+void enb_association_up(struct radio_enb *enb, uint16_t outbound_streams);
+void enb_association_down(struct radio_enb *enb);
+void enb_receive_s1ap(struct radio_enb *enb, uint16_t stream, struct bytes pdu);
+
+/* It awaits an answer, or the release of a connection. */
+bool enb_is_busy(const struct radio_enb *enb);
+
+/* S1 Setup again on the same association, which ends every connection. */
+void enb_setup(struct radio_enb *enb);
+/* Sends its name, TAI and DRX. UEs that find themselves in a new tracking area update. */
+void enb_update_configuration(struct radio_enb *enb);
+void enb_reset(struct radio_enb *enb);
+/* A partial Reset, of those of the UEs (256 at most) that are connected here. */
+void enb_reset_ues(struct radio_enb *enb, struct radio_ue *const *ues, size_t count);
+void enb_drop_association(struct radio_enb *enb);
+void enb_send_raw(struct radio_enb *enb, uint16_t stream, struct bytes pdu);
+/* Any message, on the stream that suits it. */
+void enb_send(struct radio_enb *enb, const struct s1ap_message *message);
+
+/* What a UE's eNodeB can do to it. Each is false if there is nothing to do it to. */
+
+/* UE Context Release Request. The usual cause is S1AP_CAUSE_USER_INACTIVITY. */
+bool enb_release_ue(struct radio_ue *ue, enum s1ap_cause cause);
+/* E-RAB Release Indication. */
+bool enb_release_erab(struct radio_ue *ue, uint8_t ebi, enum s1ap_cause cause);
+/* Loses the context and does not tell the MME. The UE is idle. */
+bool enb_forget_ue(struct radio_ue *ue);
