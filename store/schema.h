@@ -26,6 +26,7 @@ struct field {
     size_t offset;
     size_t size;
     const struct schema *schema;
+    uint64_t most; /* of a number; 0 for whatever fits */
 };
 
 struct schema {
@@ -35,11 +36,18 @@ struct schema {
     ptrdiff_t unknown; /* the offset of that member; -1 for a value type that cannot grow */
 };
 
-#define FIELD(tag, kind, type, member, schema)                                 \
-    {                                                                          \
-        tag, kind, offsetof(type, member), sizeof(((type *)0)->member), schema \
+#define MEMBER(type, member) (((type *)0)->member)
+#define FIELD(tag, kind, type, member, schema)                                    \
+    {                                                                             \
+        tag, kind, offsetof(type, member), sizeof MEMBER(type, member), schema, 0 \
     }
-#define NUMBER(tag, type, member) FIELD(tag, FIELD_NUMBER, type, member, NULL)
+/* A number that makes its struct unreadable when it is above `most`: a count, or an index. */
+#define BOUNDED(tag, type, member, most)                                                   \
+    {                                                                                      \
+        tag, FIELD_NUMBER, offsetof(type, member), sizeof MEMBER(type, member), NULL, most \
+    }
+#define NUMBER(tag, type, member) \
+    BOUNDED(tag, type, member, _Generic(MEMBER(type, member), bool : 1, default : 0))
 #define OCTETS(tag, type, member) FIELD(tag, FIELD_OCTETS, type, member, NULL)
 #define TEXT(tag, type, member) FIELD(tag, FIELD_TEXT, type, member, NULL)
 #define VIEW(tag, type, member) FIELD(tag, FIELD_VIEW, type, member, NULL)
@@ -60,6 +68,6 @@ void schema_write(struct writer *writer, const struct schema *schema, const void
 /* Zeroes `value` first. Slots come back at the index that they had. */
 bool schema_read(struct bytes bytes, const struct schema *schema, void *value);
 
-/* The value types of common/. */
+/* The value types of common/. In slots, a packet filter is in use when it has a direction. */
 extern const struct schema plmn_schema, tai_schema, ecgi_schema, guti_schema, ip_prefix_schema,
     bit_rates_schema, bearer_qos_schema, tunnel_schema, packet_filter_schema, pcc_rule_schema;

@@ -1,0 +1,73 @@
+#include "store/subscription.h"
+
+#include "common/crypto/random.h"
+#include "common/crypto/seal.h"
+#include "store/schema.h"
+
+static const struct field apn_fields[] = {
+    TEXT(1, struct subscribed_apn, apn.name),
+    BOUNDED(2, struct subscribed_apn, pdn_type, PDN_IPV4V6),
+    STRUCT(3, struct subscribed_apn, qos, bearer_qos_schema),
+    STRUCT(4, struct subscribed_apn, ambr, bit_rates_schema),
+    IP(5, struct subscribed_apn, static_ipv4),
+    IP(6, struct subscribed_apn, static_ipv6),
+};
+static const struct schema apn_schema = SCHEMA(struct subscribed_apn, apn_fields);
+
+static const struct field rule_fields[] = {
+    TEXT(1, struct subscriber_rule, apn.name),
+    STRUCT(2, struct subscriber_rule, rule, pcc_rule_schema),
+};
+static const struct schema rule_schema = SCHEMA(struct subscriber_rule, rule_fields);
+
+static const struct field tac_fields[] = {
+    NUMBER(1, struct forbidden_tac, in_use),
+    NUMBER(2, struct forbidden_tac, tac),
+};
+static const struct schema tac_schema = VALUE_SCHEMA(struct forbidden_tac, tac_fields);
+
+static const struct field subscription_fields[] = {
+    OCTETS(1, struct subscription, sealed_keys),
+    NUMBER(2, struct subscription, amf),
+    NUMBER(3, struct subscription, msisdn),
+    STRUCT(4, struct subscription, ue_ambr, bit_rates_schema),
+    NUMBER(5, struct subscription, barred),
+    NUMBER(6, struct subscription, t3412_seconds),
+    SLOTS(7, struct subscription, forbidden_tacs, tac_schema),
+    SLOTS(8, struct subscription, apns, apn_schema),
+    SLOTS(9, struct subscription, rules, rule_schema),
+};
+static const struct schema subscription_schema = SCHEMA(struct subscription, subscription_fields);
+
+void subscription_write(struct writer *writer, const struct subscription *subscription)
+{
+    schema_write(writer, &subscription_schema, subscription);
+}
+
+bool subscription_read(struct bytes bytes, struct subscription *subscription)
+{
+    return schema_read(bytes, &subscription_schema, subscription);
+}
+
+void subscription_seal(struct subscription *subscription, imsi_t imsi, const struct sim_keys *keys,
+                       const struct secrets *secrets)
+{
+    uint8_t nonce[SEAL_NONCE_SIZE];
+    uint8_t owner[8];
+
+    random_bytes(nonce, sizeof nonce);
+    write_u64(&WRITER_OF(owner), imsi);
+    seal(secrets->storage_key, nonce, BYTES_OF(owner),
+         (struct bytes){(const uint8_t *)keys, sizeof *keys},
+         &WRITER_OF(subscription->sealed_keys));
+}
+
+bool subscription_unseal(const struct subscription *subscription, imsi_t imsi,
+                         const struct secrets *secrets, struct sim_keys *keys)
+{
+    uint8_t owner[8];
+
+    write_u64(&WRITER_OF(owner), imsi);
+    return unseal(secrets->storage_key, BYTES_OF(owner), BYTES_OF(subscription->sealed_keys), keys,
+                  sizeof *keys);
+}
