@@ -4,6 +4,7 @@
  *     header type, discriminator | MAC (4) | sequence number | the plain message, or its cipher
  *
  * A context is a plain value. A call that fails leaves it as it was.
+ * EIA0 verifies every PDU, and a zeroed context has EIA0: never check a PDU against one.
  */
 #pragma once
 
