@@ -280,7 +280,8 @@ struct s1ap_result {
  * After an error, `message` still has its type and the UE ids, as far as they were read.
  *
  * A mandatory IE of criticality "ignore" may be missing (10.3.5) and is then zero: a cause, an
- * ECGI, a list. The UE ids are the exception: with S1AP_OK, the mandatory ones are there.
+ * ECGI, a list. The UE ids are the exception: with S1AP_OK, the mandatory ones are there. IEs are
+ * accepted in any order.
  */
 struct s1ap_result s1ap_decode(struct bytes pdu, struct s1ap_message *message,
                                struct s1ap_scratch *scratch);
@@ -288,7 +289,7 @@ struct s1ap_result s1ap_decode(struct bytes pdu, struct s1ap_message *message,
 /*
  * Builds the answer that clause 10 asks for: the procedure's failure message or an Error
  * Indication. False when none is due. With S1AP_OK, a request that has a response gets none:
- * copy the result's diagnostics into that response if the result has a cause.
+ * copy the result's diagnostics.ies into that response.
  */
 bool s1ap_error_reply(const struct s1ap_result *result, const struct s1ap_message *received,
                       struct s1ap_message *reply);
