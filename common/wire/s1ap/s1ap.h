@@ -220,11 +220,11 @@ struct s1ap_message {
     struct s1ap_gummei gummei;
 
     /* UE contexts and E-RABs */
+    struct s1ap_security_capabilities security_capabilities;
     struct bit_rates ue_ambr; /* like every rate, sent as 10 Gbit/s at most */
     S1AP_LIST(struct s1ap_erab) erabs;
     S1AP_LIST(struct s1ap_erab) failed_erabs; /* id and cause */
-    struct s1ap_security_capabilities security_capabilities;
-    struct bytes security_key; /* S1AP_KEY_SIZE octets */
+    struct bytes security_key;                /* S1AP_KEY_SIZE octets */
     struct bytes radio_capability;
     struct s1ap_restrictions restrictions;
     uint64_t masked_imeisv; /* from s1ap_mask_imeisv */
