@@ -23,5 +23,11 @@ struct control *control_open(struct event_base *loop, const char *role,
                              const struct control_command *commands, void *context);
 void control_close(struct control *control);
 
-/* Asks every live process of a role, or of any role for NULL. Returns an array of the answers. */
+/* A process's socket is ROLE.PID and this. */
+#define CONTROL_SUFFIX ".ctl"
+
+/*
+ * Asks every live process of a role, or of any role for NULL. Returns an array of the answers.
+ * A process that is silent for two seconds is there as {"role", "pid", "ready": false, "error"}.
+ */
 json_t *control_ask(const char *role, const json_t *request);

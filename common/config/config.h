@@ -120,11 +120,13 @@ struct config {
 
 /* Names the file, the line, the key and what is allowed. */
 struct config_error {
-    char text[512];
+    char text[768];
 };
 
 bool config_load(const char *path, struct config *config, struct config_error *error);
-/* The same for YAML in memory; `name` stands for the file in errors. */
+/* The text of such a file, in UTF-8, for the caller to free; or NULL. */
+char *config_read(const char *path, struct config_error *error);
+/* Loads YAML from memory; `name` stands for the file in errors. */
 bool config_parse(const char *name, const char *yaml, struct config *config,
                   struct config_error *error);
 

@@ -3,7 +3,7 @@
 
 #include <limits.h>
 
-#include "common/base/util.h"
+#include "common/base/bytes.h"
 
 struct path {
     char text[PATH_MAX];
@@ -21,3 +21,19 @@ struct secrets {
 
 /* Creates the directory and the secrets if need be. Logs the reason when it fails. */
 bool home_open(struct secrets *secrets);
+
+/*
+ * Seconds since 1970, but greater at every call for a name, even within one second or after the
+ * clock went back. Logs the reason and returns 0 when it fails.
+ */
+uint64_t home_stamp(const char *name);
+
+/* The directory itself, as an absolute path. */
+struct path home_directory(void);
+/* Only creates the directory. Logs the reason when it fails. */
+bool home_create(void);
+/* Puts a private file there, whole or not at all. Logs the reason when it fails. */
+bool home_write(const char *name, struct bytes content);
+
+/* home_create makes sure that a socket with a name of this length fits a sockaddr_un. */
+enum { MAX_SOCKET_NAME = 23 };

@@ -1,0 +1,155 @@
+/* Loads the configuration, and checks what no single key can show to be wrong. */
+#include "common/config/config.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "common/config/document.h"
+#include "common/config/notation.h"
+
+const struct apn_config *config_find_apn(const struct config *config, const char *name)
+{
+    for (size_t i = 0; i < config->apn_count; i++)
+        if (apn_matches(config->apns[i].apn.name, name))
+            return &config->apns[i];
+    return NULL;
+}
+
+static bool has_tac(const uint16_t *tacs, size_t count, uint16_t tac)
+{
+    for (size_t i = 0; i < count; i++)
+        if (tacs[i] == tac)
+            return true;
+    return false;
+}
+
+bool config_serves_tai(const struct config *config, struct tai tai)
+{
+    return plmn_equal(config->plmn, tai.plmn) && has_tac(config->tacs, config->tac_count, tai.tac);
+}
+
+static bool check_tai_list(struct document *document, const struct config *config,
+                           const struct tac_list *list)
+{
+    for (const uint16_t *tac = list->tacs; tac < list->tacs + list->count; tac++) {
+        if (!has_tac(config->tacs, config->tac_count, *tac))
+            return document_refuse(document, tac, "%u is not one of the tacs", *tac);
+        for (const struct tac_list *other = config->tai_lists; other < list; other++)
+            if (has_tac(other->tacs, other->count, *tac))
+                return document_refuse(document, tac, "%u may be in one list only", *tac);
+    }
+    return true;
+}
+
+static bool check_pool(struct document *document, const struct config *config,
+                       const struct apn_config *apn, const struct ip_prefix *pool)
+{
+    const struct {
+        const char *key;
+        const struct ip_address *address;
+    } own[] = {
+        {"address", &config->address},
+        {"advertised_address", &config->advertised_address},
+        {"frontend_pfcp_address", &config->frontend_pfcp_address},
+        {"userplane_pfcp_address", &config->userplane_pfcp_address},
+    };
+
+    FOR_EACH (item, own)
+        if (ip_prefix_contains(pool, item->address))
+            return document_refuse(document, pool, "%s holds the core's own %s, %s; use another",
+                                   ip_prefix_text(pool).text, item->key,
+                                   ip_text(item->address).text);
+    for (const struct apn_config *earlier = config->apns; earlier < apn; earlier++) {
+        const struct ip_prefix *other = pool == &apn->ipv4 ? &earlier->ipv4 : &earlier->ipv6;
+
+        if (ip_prefix_contains(pool, &other->address) || ip_prefix_contains(other, &pool->address))
+            return document_refuse(document, pool, "%s overlaps %s, the pool of APN %s",
+                                   ip_prefix_text(pool).text, ip_prefix_text(other).text,
+                                   earlier->apn.name);
+    }
+    return true;
+}
+
+static bool complete_rules(struct document *document, struct apn_config *apn)
+{
+    struct problem problem;
+
+    for (struct pcc_rule *rule = apn->rules; rule < apn->rules + apn->rule_count; rule++) {
+        if (!rule_complete(rule, &problem))
+            return document_refuse(document, rule->name, "%s: %s", rule->name, problem.text);
+        for (const struct pcc_rule *other = apn->rules; other < rule; other++)
+            if (strcmp(other->name, rule->name) == 0)
+                return document_refuse(document, rule->name, "duplicate rule %s", rule->name);
+    }
+    return true;
+}
+
+static bool complete_apn(struct document *document, const struct config *config,
+                         struct apn_config *apn)
+{
+    const char *name = apn->apn.name;
+
+    if (config_find_apn(config, name) != apn)
+        return document_refuse(document, name, "duplicate APN %s", name);
+    if (!apn->ipv4.address.size && !apn->ipv6.address.size)
+        return document_refuse(document, name, "%s needs a pool: ipv4, ipv6 or both", name);
+    if (apn->ipv6.length >= apn->ipv6_prefix_length)
+        return document_refuse(document, &apn->ipv6,
+                               "%s is too small for the gateway and a UE to get a /%u each",
+                               ip_prefix_text(&apn->ipv6).text, apn->ipv6_prefix_length);
+    if (qci_is_gbr(apn->qos.qci))
+        return document_refuse(document, &apn->qos.qci,
+                               "%u is a GBR QCI; a default bearer needs another, such as 5 to 9",
+                               apn->qos.qci);
+    return check_pool(document, config, apn, &apn->ipv4) &&
+           check_pool(document, config, apn, &apn->ipv6) && complete_rules(document, apn);
+}
+
+static bool complete(struct document *document, struct config *config)
+{
+    if (!config->advertised_address.size)
+        config->advertised_address = config->address;
+    if (config->frontend_pfcp_address.size != config->userplane_pfcp_address.size ||
+        ip_equal(&config->frontend_pfcp_address, &config->userplane_pfcp_address))
+        return document_refuse(document, &config->userplane_pfcp_address,
+                               "must differ from frontend_pfcp_address, and be of its family");
+    for (size_t i = 0; i < config->tai_list_count; i++)
+        if (!check_tai_list(document, config, &config->tai_lists[i]))
+            return false;
+    for (size_t i = 0; i < config->apn_count; i++)
+        if (!complete_apn(document, config, &config->apns[i]))
+            return false;
+    return true;
+}
+
+bool config_parse(const char *name, const char *yaml, struct config *config,
+                  struct config_error *error)
+{
+    struct document document = {.name = name, .error = error};
+
+    memset(config, 0, sizeof *config);
+
+    bool valid = document_read(&document, yaml, config) && complete(&document, config);
+
+    document_free(&document);
+    return valid;
+}
+
+char *config_read(const char *path, struct config_error *error)
+{
+    struct problem problem;
+    char *yaml = text_file_read(path, 1 << 20, &problem);
+
+    if (!yaml)
+        snprintf(error->text, sizeof error->text, "cannot read %.300s: %s", path, problem.text);
+    return yaml;
+}
+
+bool config_load(const char *path, struct config *config, struct config_error *error)
+{
+    char *yaml = config_read(path, error);
+    bool valid = yaml && config_parse(path, yaml, config, error);
+
+    free(yaml);
+    return valid;
+}
