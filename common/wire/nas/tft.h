@@ -23,7 +23,7 @@ struct tft {
 };
 
 /*
- * 0, or the ESM cause to reject with: #42, #44 or #45 (TS 24.301 6.4.2.4, 6.4.3.4). A filter from
+ * 0, or the ESM cause to reject with: #41, #42, #44 or #45 (TS 24.301 6.4.2.4). A filter from
  * before Release 7 has no direction, and reads as downlink.
  */
 uint8_t tft_decode(struct bytes bytes, struct tft *tft);
@@ -32,8 +32,8 @@ uint8_t tft_decode(struct bytes bytes, struct tft *tft);
 void tft_encode(struct writer *writer, const struct tft *tft);
 
 /*
- * Performs the operation `change` on a bearer's filters, `current`, which it leaves as a
- * TFT_CREATE. 0, or the ESM cause to reject with, and then nothing has changed: #41 if the
- * operation would leave a dedicated bearer without filters, or the bearer with too many.
+ * Performs `change` on a bearer's filters, `current`, as a UE does (TS 24.301 6.4.3.4), and leaves
+ * them as a TFT_CREATE. Returns 0, or the ESM cause to reject with, and then nothing has changed:
+ * #41 for too many filters, or none on a dedicated bearer; #44 if that has none for the uplink.
  */
 uint8_t tft_apply(struct tft *current, const struct tft *change, bool dedicated);
