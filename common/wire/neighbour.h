@@ -1,4 +1,4 @@
-/* Router discovery (RFC 4861, RFC 8106), as whole IPv6 packets. */
+/* Neighbour discovery (RFC 4861, RFC 8106), as whole IPv6 packets. */
 #pragma once
 
 #include "common/wire/packet.h"
@@ -34,3 +34,9 @@ void router_advertisement_write(struct writer *writer, const struct ip_address *
                                 const struct router_advertisement *advertisement);
 bool router_advertisement_read(const struct packet *packet,
                                struct router_advertisement *advertisement);
+
+/* False for any other packet. */
+bool neighbour_solicitation_read(const struct packet *packet, struct ip_address *target);
+/* A router's answer to a solicitation of its address. */
+void neighbour_advertisement_write(struct writer *writer, const struct ip_address *router,
+                                   const struct ip_address *destination);
