@@ -140,7 +140,7 @@ TEST(damaged_templates_are_refused_or_valid)
     for (size_t size = 0; size < bytes.size; size++)
         assert_int_equal(tft_decode((struct bytes){buffer, size}, &tft) == 0,
                          size == bytes.size - 4);
-    for (uint64_t i = 1; i <= 20000; i++) {
+    for (uint64_t i = 1; bytes.size && i <= 20000; i++) {
         tft_bytes(&every_component, buffer);
         buffer[(hash_u64(i) >> 8) % bytes.size] = (uint8_t)hash_u64(i);
         if (tft_decode(bytes, &tft) == 0)

@@ -29,7 +29,7 @@ enum nas_framing {
 
 struct nas_element {
     uint8_t iei; /* 0 for a mandatory element */
-    enum nas_framing framing;
+    uint8_t framing;
     uint16_t least; /* octets of value */
     uint16_t most;
     const struct nas_codec *codec;
