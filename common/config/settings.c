@@ -10,7 +10,7 @@
     .offset = offsetof(OWNER, array), .size = sizeof(((OWNER *)0)->array[0]),            \
     .capacity = ARRAY_SIZE(((OWNER *)0)->array), .count_offset = offsetof(OWNER, count), \
     .count_size = SIZE_OF(count)
-#define IS(name) .type = &name##_type
+#define IS(name) .type = (&name##_type)
 #define RANGE(name, from, to) IS(name), .least = (from), .most = (to)
 #define CHOICE(...) IS(choice), .choices = ((const char *const[]){__VA_ARGS__, NULL})
 #define REQUIRED(text) .required = true, .help = (text)

@@ -1,0 +1,73 @@
+#include "ops/cli/core.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "common/bus/control.h"
+#include "ops/supervisor/supervisor.h"
+
+/* A file that cannot be read still counts, so that the reason is reported. */
+static bool is_there(const struct path *path)
+{
+    return access(path->text, F_OK) == 0 || (errno != ENOENT && errno != ENOTDIR);
+}
+
+bool core_find_file(const struct cli_arguments *arguments, struct path *path)
+{
+    const char *given = cli_value(arguments, "config");
+
+    *path = home_path("dunlin.yaml");
+    if (given || !is_there(path))
+        snprintf(path->text, sizeof path->text, "%s", given ? given : "/etc/dunlin/dunlin.yaml");
+    return given || is_there(path);
+}
+
+bool core_find_config(const struct cli_arguments *arguments, struct path *path)
+{
+    *path = home_path(RUNNING_CONFIG);
+    if (!cli_value(arguments, "config") && supervisor_is_running() && is_there(path))
+        return true;
+    return core_find_file(arguments, path);
+}
+
+bool core_load_config(const struct path *path, struct config *config)
+{
+    struct config_error error;
+
+    if (config_load(path->text, config, &error))
+        return true;
+    cli_fail("%s", error.text);
+    return false;
+}
+
+int core_absent(void)
+{
+    return cli_fail("no core is running in %s.\nStart one with 'dunlin up --config FILE', or set "
+                    "DUNLIN_DIR to the state directory of one that runs.",
+                    home_directory().text);
+}
+
+json_t *core_ask_frontends(json_t *request)
+{
+    json_t *answers = control_ask("frontend", request);
+    json_t *done = json_array();
+    json_t *answer;
+    size_t index;
+
+    json_array_foreach (answers, index, answer)
+        if (json_object_get(answer, "error"))
+            cli_fail("frontend: %s", cli_cell(json_object_get(answer, "error")).text);
+        else
+            json_array_append(done, answer);
+    if (!json_array_size(answers) && supervisor_is_running())
+        cli_fail("the frontend is not running; see 'dunlin status'");
+    else if (!json_array_size(answers))
+        core_absent();
+    json_decref(request);
+    json_decref(answers);
+    if (json_array_size(done))
+        return done;
+    json_decref(done);
+    return NULL;
+}

@@ -1,0 +1,20 @@
+/* How a command finds the core. Each function says on standard error why it fails. */
+#pragma once
+
+#include "common/config/config.h"
+#include "common/config/home.h"
+#include "ops/cli/cli.h"
+
+#define CLI_CONFIG CLI_VALUE("config", "FILE", "The configuration, if dunlin up is not running")
+
+/* --config, else dunlin.yaml in the state directory or in /etc/dunlin. Quietly false for none. */
+bool core_find_file(const struct cli_arguments *arguments, struct path *path);
+/* The same, but the copy that a running `dunlin up` keeps comes before the two defaults. */
+bool core_find_config(const struct cli_arguments *arguments, struct path *path);
+bool core_load_config(const struct path *path, struct config *config);
+
+/* Says that no core runs, and how to start one. Returns EXIT_FAILURE. */
+int core_absent(void);
+
+/* Releases the request. Returns the answers of the frontends that did it, or NULL if none did. */
+json_t *core_ask_frontends(json_t *request);

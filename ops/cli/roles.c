@@ -1,0 +1,54 @@
+/* The commands that run a whole core, or one of its roles. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "ops/cli/commands.h"
+#include "ops/cli/core.h"
+#include "ops/supervisor/supervisor.h"
+
+static struct config config;
+
+static int explain_configuration(void)
+{
+    return cli_fail(
+        "no configuration. Pass --config FILE, or write %s or /etc/dunlin/dunlin.yaml.\n"
+        "This is a complete one:\n\n"
+        "plmn: 001-01          # MCC-MNC\n"
+        "tacs: [1]\n"
+        "address: 10.200.0.1   # this host, as eNodeBs reach it\n"
+        "apns:\n"
+        "  - {name: internet, ipv4: 10.45.0.0/16, dns: [10.45.0.1]}",
+        home_path("dunlin.yaml").text);
+}
+
+static int run_up(const struct cli_arguments *arguments)
+{
+    struct config_error error;
+    struct path path;
+    int status = EXIT_SUCCESS;
+
+    if (!core_find_file(arguments, &path))
+        return explain_configuration();
+
+    char *yaml = config_read(path.text, &error);
+
+    if (!yaml || !config_parse(path.text, yaml, &config, &error)) {
+        status = cli_fail("%s", error.text);
+    } else if (cli_value(arguments, "check")) {
+        printf("%s is valid\n", path.text);
+    } else {
+        log_setup("supervisor", config.log_level);
+        status = supervisor_run(&config, yaml);
+    }
+    free(yaml);
+    return status;
+}
+
+const struct cli_command role_commands[] = {
+    {"up", "", "Run a whole core on this machine, in the foreground", run_up,
+     CLI_OPTIONS(CLI_VALUE("config", "FILE", "The configuration"),
+                 CLI_FLAG("check", "Only check the configuration")),
+     "Without --config it reads $DUNLIN_DIR/dunlin.yaml, or else /etc/dunlin/dunlin.yaml.\n"
+     "A process that dies is replaced at once. Ctrl-C or SIGTERM stops them all."},
+    {0},
+};

@@ -1,0 +1,135 @@
+/* `dunlin status`: what each process says of itself, and what the supervisor knows of the rest. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "common/bus/control.h"
+#include "ops/cli/commands.h"
+#include "ops/cli/core.h"
+#include "ops/supervisor/redis.h"
+
+static const char *const roles[] = {"supervisor", "redis", "frontend", "worker", "userplane"};
+
+static bool has_role(const json_t *process, const char *role)
+{
+    const char *own = json_string_value(json_object_get(process, "role"));
+
+    return own && strcmp(own, role) == 0;
+}
+
+/* Redis has no control socket, and a child that is starting has none yet. */
+static void add_child(json_t *answers, json_t *child)
+{
+    size_t index;
+    json_t *answer;
+
+    json_array_foreach (answers, index, answer)
+        if (json_equal(json_object_get(answer, "pid"), json_object_get(child, "pid"))) {
+            json_object_update(answer, child);
+            return;
+        }
+    json_object_set_new(child, "ready",
+                        json_boolean(has_role(child, "redis") && own_redis_answers()));
+    json_array_append(answers, child);
+}
+
+static json_t *ask_processes(void)
+{
+    json_t *request = json_pack("{ss}", "command", "status");
+    json_t *answers = control_ask(NULL, request);
+    json_t *processes = json_array();
+    json_t *answer;
+    json_t *child;
+    size_t index;
+    size_t child_index;
+
+    json_array_foreach (answers, index, answer) {
+        json_array_foreach (json_object_get(answer, "children"), child_index, child)
+            add_child(answers, child);
+        json_object_del(answer, "children");
+        if (!json_object_get(answer, "counters"))
+            json_object_set_new(answer, "counters", json_object());
+    }
+    FOR_EACH (role, roles)
+        json_array_foreach (answers, index, answer)
+            if (has_role(answer, *role))
+                json_array_append(processes, answer);
+    json_decref(answers);
+    json_decref(request);
+    return processes;
+}
+
+static bool any_is_ready(const json_t *processes, const char *role)
+{
+    size_t index;
+    json_t *process;
+
+    json_array_foreach (processes, index, process)
+        if (has_role(process, role) && json_is_true(json_object_get(process, "ready")))
+            return true;
+    return false;
+}
+
+/* Moves the plain values that have no column of their own into "details". */
+static void summarise(json_t *process, const char *const *columns)
+{
+    struct label details = {""};
+    const char *key;
+    json_t *value;
+
+    json_object_foreach (process, key, value) {
+        const char *const *column = columns;
+
+        while (*column && strcmp(*column, key) != 0)
+            column++;
+        if (!*column && !json_is_object(value) && !json_is_array(value))
+            text_append(details.text, sizeof details.text, "%s%s: %s", details.text[0] ? ", " : "",
+                        key, cli_cell(value).text);
+    }
+    json_object_set_new(process, "details", json_string(details.text));
+}
+
+static void print_status(json_t *status)
+{
+    static const char *const columns[] = {"role", "pid", "ready", "restarts", "details", NULL};
+    json_t *processes = json_object_get(status, "processes");
+    json_t *value;
+    const char *key;
+    size_t index;
+
+    if (!json_array_size(processes)) {
+        printf("No core is running in %s. Start one with 'dunlin up'.\n", home_directory().text);
+        return;
+    }
+    json_array_foreach (processes, index, value)
+        summarise(value, columns);
+    cli_print_table(processes, columns);
+    printf("\nThe core is %s.\n",
+           json_is_true(json_object_get(status, "ready")) ? "ready" : "not ready");
+    json_object_foreach (json_object_get(status, "census"), key, value)
+        printf("  %-20s %s\n", key, cli_cell(value).text);
+}
+
+static int run_status(const struct cli_arguments *arguments)
+{
+    json_t *processes = ask_processes();
+    bool ready = any_is_ready(processes, "frontend") && any_is_ready(processes, "worker") &&
+                 any_is_ready(processes, "userplane");
+    json_t *status =
+        json_pack("{sosbss}", "processes", processes, "ready", ready, "version", DUNLIN_VERSION);
+    bool complete = true;
+
+    if (cli_value(arguments, "json"))
+        cli_print_json(json_incref(status));
+    else
+        print_status(status);
+    json_decref(status);
+    return ready && complete ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+const struct cli_command status_commands[] = {
+    {"status", "", "Show the core's processes; exit 0 if it is ready to serve", run_status,
+     CLI_OPTIONS(CLI_JSON),
+     "The core is ready when a frontend, a worker and the user plane all say that they are.\n"
+     "The JSON also has each process's counters."},
+    {0},
+};

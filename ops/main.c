@@ -1,0 +1,16 @@
+#include <sys/prctl.h>
+
+#include "ops/cli/commands.h"
+
+/* In the order of --help. */
+static const struct cli_command *const tables[] = {
+    role_commands,
+    status_commands,
+    NULL,
+};
+
+int main(int argc, char **argv)
+{
+    prctl(PR_SET_NAME, "dunlin"); /* a child started through /proc/self/exe would be "exe" */
+    return cli_main(tables, argc, argv);
+}

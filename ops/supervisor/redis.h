@@ -1,0 +1,11 @@
+/* The Redis server that `dunlin up` runs for itself, in the state directory. */
+#pragma once
+
+#include <stdbool.h>
+
+/* Becomes the server. Returns only when it cannot, with the reason in errno. */
+void own_redis_exec(void);
+/* Whether it has loaded its data and answers within half a second. */
+bool own_redis_answers(void);
+/* Logs the last line of its own log. */
+void own_redis_explain(void);
