@@ -51,6 +51,9 @@ endfunction()
 folder(common PkgConfig::crypto PkgConfig::event PkgConfig::jansson PkgConfig::mnl PkgConfig::yaml
     ${nng_library} Threads::Threads)
 folder(store common PkgConfig::hiredis)
+set(lua_library ${CMAKE_SOURCE_DIR}/store/library.lua)
+set_source_files_properties(store/store.c PROPERTIES
+    OBJECT_DEPENDS ${lua_library} COMPILE_DEFINITIONS LIBRARY_PATH="${lua_library}")
 folder(workers store common)
 folder(frontend common PkgConfig::sctp PkgConfig::usrsctp)
 folder(userplane common)

@@ -239,9 +239,8 @@ static bool read_body(struct bytes body, const struct field *field, uint8_t *mem
 
 static inline bool read_number(uint64_t number, const struct field *field, uint8_t *member)
 {
-    uint64_t most = field->most ? field->most : UINT64_MAX >> (64 - 8 * field->size);
-
-    if (field->type != FIELD_NUMBER || number > most)
+    if (field->type != FIELD_NUMBER ||
+        number > (field->most ? field->most : UINT64_MAX >> (64 - 8 * field->size)))
         return false;
     set_number(member, field->size, number);
     return true;

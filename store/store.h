@@ -21,7 +21,7 @@ struct store;
 
 /* `address` is as in struct config. Connects, and reconnects, in the background. */
 struct store *store_open(struct event_base *loop, const char *address);
-/* Calls that are under way end with STORE_UNAVAILABLE. */
+/* Calls that are under way end with STORE_UNAVAILABLE. Not from inside one of their callbacks. */
 void store_close(struct store *store);
 
 bool store_ready(const struct store *store);

@@ -1,0 +1,24 @@
+/* Inside store/ only: calls that wait for their reply, on a loop of their own. */
+#pragma once
+
+#include "store/client.h"
+#include "store/subscribers.h"
+
+struct subscribers {
+    struct event_base *loop;
+    struct store *store;
+    const char *problem; /* one of our own making; else the store knows */
+    uint8_t *loaded;     /* what the views of the last snapshot point into */
+    uint64_t puts_replaced;
+    bool put_failed;
+};
+
+/* False if the next attempt to connect fails. */
+bool blocking_connect(struct subscribers *subscribers);
+/* Runs the loop until no more than `most` calls are under way. */
+void blocking_wait(struct subscribers *subscribers, size_t most);
+/* The caller frees the reply with freeReplyObject. NULL on failure. */
+redisReply *blocking_call(struct subscribers *subscribers, const struct bytes *words, size_t count);
+/* For a command whose reply is a number. */
+bool blocking_number(struct subscribers *subscribers, const struct bytes *words, size_t count,
+                     long long *number);

@@ -1,0 +1,94 @@
+/* Walks every key. One that the table does not know counts too, so nothing can hide. */
+#include "store/subscribers.h"
+
+#include <fnmatch.h>
+
+#include "store/blocking.h"
+#include "store/keys.h"
+
+#define SHARD ":{[0-9a-f][0-9a-f]}"
+#define TOTAL(member) offsetof(struct census, member)
+
+static const struct key_count {
+    enum key_kind kind;
+    const char *rest;    /* of its name, as a pattern */
+    const char *command; /* that counts what it holds; NULL when the key counts as one */
+    size_t total;
+} key_counts[] = {
+    {KEY_RECORD, SHARD ":*", NULL, TOTAL(records)},
+    {KEY_RADIO_CAPABILITY, SHARD ":*", NULL, TOTAL(radio_capabilities)},
+    {KEY_SET_ASIDE, SHARD ":*", NULL, TOTAL(set_aside)},
+    {KEY_SUBSCRIPTIONS, SHARD, "HLEN", TOTAL(subscribers)},
+    {KEY_TIMERS, SHARD, "ZCARD", TOTAL(timers)},
+    {KEY_CLAIMS, SHARD, "HLEN", TOTAL(claims)},
+    {KEY_LEASES, ":{pool}:*", "HLEN", TOTAL(leases)},
+    {KEY_RESERVATIONS, ":{pool}:*", "HLEN", TOTAL(reservations)},
+    {KEY_DOUBTS, ":{pool}", "ZCARD", TOTAL(doubts)},
+};
+
+static bool add_answer(struct subscribers *subscribers, const struct bytes *words, size_t count,
+                       uint64_t *total)
+{
+    long long number = 0;
+    bool answered = blocking_number(subscribers, words, count, &number);
+
+    *total += (uint64_t)number;
+    return answered;
+}
+
+static bool is_key(const char *name, enum key_kind kind, const char *rest)
+{
+    return name[0] == (char)kind && fnmatch(rest, name + 1, 0) == 0;
+}
+
+static bool count_key(struct subscribers *subscribers, const redisReply *key, struct census *census)
+{
+    FOR_EACH (row, key_counts) {
+        uint64_t *total = (uint64_t *)((uint8_t *)census + row->total);
+
+        if (!is_key(key->str, row->kind, row->rest))
+            continue;
+        if (!row->command) {
+            ++*total;
+            return true;
+        }
+
+        struct bytes words[] = {bytes_of_text(row->command), reply_bytes(key)};
+
+        return add_answer(subscribers, words, ARRAY_SIZE(words), total);
+    }
+    if (is_key(key->str, KEY_BITMAP, ":{pool}:*")) {
+        struct bytes words[] = {FUNCTION("strays"), reply_bytes(key)};
+
+        return add_answer(subscribers, words, ARRAY_SIZE(words), &census->others);
+    }
+    census->others += !is_key(key->str, KEY_CURSORS, ":{pool}");
+    return true;
+}
+
+enum outcome subscribers_census(struct subscribers *subscribers, struct census *census)
+{
+    uint64_t cursor = 0;
+    bool counted = true;
+
+    *census = (struct census){0};
+    do {
+        struct word from = decimal_word(cursor);
+        struct bytes words[] = {WORD("SCAN"), word_bytes(&from), WORD("COUNT"), WORD("2000")};
+        redisReply *page = blocking_call(subscribers, words, ARRAY_SIZE(words));
+
+        if (!page)
+            return OUTCOME_FAILED;
+        cursor = decimal_value(reply_bytes(page->element[0]));
+        for (size_t i = 0; counted && i < page->element[1]->elements; i++)
+            counted = count_key(subscribers, page->element[1]->element[i], census);
+        freeReplyObject(page);
+    } while (counted && cursor);
+    return counted ? OUTCOME_DONE : OUTCOME_FAILED;
+}
+
+uint64_t census_leftovers(const struct census *census)
+{
+    return census->records + census->timers + census->claims + census->radio_capabilities +
+           census->leases + census->doubts + census->set_aside + census->others;
+}

@@ -1,0 +1,60 @@
+/* Inside store/ only: the names of keys, and the fixed heads of values (docs/store.md). */
+#pragma once
+
+#include "common/base/ip.h"
+#include "store/records.h"
+
+/* A key's first letter. library.lua derives keys from one another by replacing it. */
+enum key_kind {
+    KEY_RECORD = 'r',
+    KEY_RADIO_CAPABILITY = 'a',
+    KEY_SET_ASIDE = 'x',
+    KEY_SUBSCRIPTIONS = 's',
+    KEY_TIMERS = 't',
+    KEY_CLAIMS = 'c',
+    KEY_BITMAP = 'b',
+    KEY_LEASES = 'l',
+    KEY_RESERVATIONS = 'v',
+    KEY_DOUBTS = 'd',
+    KEY_CURSORS = 'n',
+};
+
+enum { SPACE_BITS = 24, SUBSCRIPTION_HEAD_SIZE = 20 };
+
+/* The version or revision of a value that is too short to have one. */
+#define DAMAGED UINT64_MAX
+/* What stands for its content: half a varint, which no schema reads. */
+#define UNREADABLE ((struct bytes){(const uint8_t *)"\x80", 1})
+
+/* A key or a short argument, returned by value. */
+struct word {
+    size_t size;
+    uint8_t data[48];
+};
+
+static inline struct bytes word_bytes(const struct word *word)
+{
+    return (struct bytes){word->data, word->size};
+}
+
+void write_decimal(struct writer *writer, uint64_t number);
+/* 0 unless all the bytes are digits. */
+uint64_t decimal_value(struct bytes text);
+
+struct word decimal_word(uint64_t number);
+struct word binary_word(uint64_t number);
+
+struct word shard_key(enum key_kind kind, unsigned shard);
+struct word record_key(subject_t subject);
+
+/* A share's number is its prefix. The low SPACE_BITS are its index; the rest name its space. */
+struct word bitmap_key(const struct ip_prefix *share);
+uint32_t share_index(const struct ip_prefix *share);
+/* The share with this index in the space of `neighbour`. */
+struct ip_prefix share_at(const struct ip_prefix *neighbour, uint32_t index);
+/* Gives the first share of the space. */
+bool bitmap_key_parse(struct bytes key, struct ip_prefix *share);
+
+void write_sqn_state(struct writer *writer, struct sqn_state sqn);
+/* Fills in the revision, the SQN and the subscription. */
+void snapshot_take_subscription(struct snapshot *snapshot, struct bytes value);

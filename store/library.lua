@@ -1,0 +1,344 @@
+#!lua name=dunlin_v1
+-- What must be atomic, as one library of Redis functions. docs/store.md has the keys and values.
+--
+-- A call names one key, and derives the others, which are in the same slot. Any change of behaviour
+-- needs a new version here, above and in client.h: the release before may be using the same store.
+local PREFIX = 'dunlin_v1_'
+
+local NO_REVISION = '\0\0\0\0\0\0\0\0'
+local DAMAGED_REVISION = '\255\255\255\255\255\255\255\255'
+local HEAD_SIZE = 20 -- of a subscription: revision (8), SQN (8), epoch (4)
+local CLAIM_SIZE = 5
+
+local function define(name, callback, flags)
+    redis.register_function{function_name = PREFIX .. name, callback = callback, flags = flags}
+end
+
+-- Records and subscriptions
+
+-- "r:{2a}:1001010000000001" gives ":{2a}" and "1001010000000001".
+local function shard_and_subject(record_key)
+    return record_key:sub(2, 6), record_key:sub(8)
+end
+
+local function revision_of(subscription)
+    if not subscription then
+        return NO_REVISION
+    end
+    return #subscription < HEAD_SIZE and DAMAGED_REVISION or subscription:sub(1, 8)
+end
+
+-- With a claim as its argument, it loads whoever holds that.
+define('load', function(keys, args)
+    local shard, subject = shard_and_subject(keys[1])
+    if args[1] then
+        subject = redis.call('HGET', 'c' .. shard, args[1])
+        if not subject then
+            return {false, false, false, false}
+        end
+    end
+    local name = shard .. ':' .. subject
+    local record = redis.pcall('GET', 'r' .. name)
+    local radio_capability = record and redis.pcall('GET', 'a' .. name)
+    return {subject, record, redis.call('HGET', 's' .. shard, subject), radio_capability}
+end, {'no-writes'})
+
+local function claims_are_free(shard, subject, claims)
+    for at = 1, #claims, CLAIM_SIZE do
+        local holder = redis.call('HGET', 'c' .. shard, claims:sub(at, at + CLAIM_SIZE - 1))
+        if holder and holder ~= subject then
+            return false
+        end
+    end
+    return true
+end
+
+local function move_claims(shard, subject, take, give_up)
+    for at = 1, #give_up, CLAIM_SIZE do
+        local claim = give_up:sub(at, at + CLAIM_SIZE - 1)
+        if redis.call('HGET', 'c' .. shard, claim) == subject then
+            redis.call('HDEL', 'c' .. shard, claim)
+        end
+    end
+    for at = 1, #take, CLAIM_SIZE do
+        redis.call('HSET', 'c' .. shard, take:sub(at, at + CLAIM_SIZE - 1), subject)
+    end
+end
+
+-- `seen` is a revision, followed by the SQN and its epoch when there are new ones in `sqn`.
+local function check_subscription(shard, subject, seen, sqn)
+    local subscription = redis.call('HGET', 's' .. shard, subject)
+    local revision = revision_of(subscription)
+    if revision ~= seen:sub(1, 8) then
+        return false
+    end
+    if sqn == '' or revision == NO_REVISION or revision == DAMAGED_REVISION then
+        return true
+    end
+    if subscription:sub(1, HEAD_SIZE) ~= seen then
+        return false
+    end
+    redis.call('HSET', 's' .. shard, subject, revision .. sqn .. subscription:sub(HEAD_SIZE + 1))
+    return true
+end
+
+-- The commit that most steps need: it replaces a record, and may move its timer. It need not look
+-- at the subscription, since a change of that changes the record's version too.
+define('rewrite', function(keys, args)
+    local key, version, value, wake = keys[1], args[1], args[2], args[3]
+    if redis.call('GETRANGE', key, '0', '7') ~= version then
+        return 0
+    end
+    redis.call('SET', key, value)
+    if wake then
+        redis.call('ZADD', 't' .. key:sub(2, 6), wake, key:sub(8))
+    end
+    return 1
+end)
+
+define('commit', function(keys, args)
+    local key, version, value, wake = keys[1], args[1], args[2], args[3]
+    local seen, sqn, take, give_up, radio_capability = args[4], args[5], args[6], args[7], args[8]
+    local shard, subject = shard_and_subject(key)
+    -- The last of these checks also writes.
+    if redis.call('GETRANGE', key, '0', '7') ~= version
+        or not claims_are_free(shard, subject, take)
+        or (seen ~= '' and not check_subscription(shard, subject, seen, sqn)) then
+        return 0
+    end
+    move_claims(shard, subject, take, give_up)
+    if value == '' then
+        redis.call('DEL', key, 'a' .. key:sub(2))
+        redis.call('ZREM', 't' .. shard, subject)
+        return 1
+    end
+    redis.call('SET', key, value)
+    if wake ~= '' then
+        redis.call('ZADD', 't' .. shard, wake, subject)
+    end
+    if radio_capability == '' then
+        redis.call('DEL', 'a' .. key:sub(2))
+    elseif radio_capability then
+        redis.call('SET', 'a' .. key:sub(2), radio_capability)
+    end
+    return 1
+end)
+
+define('set_aside', function(keys)
+    local key = keys[1]
+    local shard, subject = shard_and_subject(key)
+    if redis.call('EXISTS', key) == 1 then
+        redis.call('RENAME', key, 'x' .. key:sub(2))
+    end
+    redis.call('DEL', 'a' .. key:sub(2))
+    redis.call('ZREM', 't' .. shard, subject)
+    return 1
+end)
+
+-- Refuses every commit that was prepared before now, and has a worker look at the record.
+local function disturb_record(key, new_version)
+    local size = redis.pcall('STRLEN', key)
+    if type(size) == 'number' and size > 0 then
+        local shard, subject = shard_and_subject(key)
+        redis.call('SETRANGE', key, '0', new_version)
+        redis.call('ZADD', 't' .. shard, '0', subject)
+    end
+end
+
+local function with_old_sqn(new, old)
+    return new:sub(1, 8) .. old:sub(9, HEAD_SIZE) .. new:sub(HEAD_SIZE + 1)
+end
+
+-- Answers whether the subscriber existed (1) or not (0), or -1 for another revision than `seen`.
+define('provision', function(keys, args)
+    local action, new, seen = args[1], args[2], args[3]
+    local shard, subject = shard_and_subject(keys[1])
+    local old = redis.call('HGET', 's' .. shard, subject)
+    if old and action == 'add' then
+        return 1
+    elseif not old and action ~= 'add' and action ~= 'put' then
+        return 0
+    elseif seen and revision_of(old) ~= seen then
+        return -1
+    end
+    if old and #old >= HEAD_SIZE and (action == 'update' or (action == 'put'
+        and struct.unpack('>I8', old, 9) >= struct.unpack('>I8', new, 9))) then
+        new = with_old_sqn(new, old)
+    end
+    if action == 'remove' then
+        redis.call('HDEL', 's' .. shard, subject)
+    else
+        redis.call('HSET', 's' .. shard, subject, new)
+    end
+    disturb_record(keys[1], new:sub(1, 8))
+    return old and 1 or 0
+end)
+
+-- Address pools. Each call names the bitmap of a space. A lease is its token (8), its owner (8) and
+-- the deadline (8) of each of its doubts.
+
+local DOUBTS = 'd:{pool}'
+local CURSORS = 'n:{pool}'
+
+local function leases_of(bitmap)
+    return 'l' .. bitmap:sub(2)
+end
+
+local function reservations_of(bitmap)
+    return 'v' .. bitmap:sub(2)
+end
+
+local function doubt_name(bitmap, index, deadline)
+    return deadline .. struct.pack('>I4', index) .. bitmap
+end
+
+local function add_doubt(bitmap, index, lease, deadline)
+    local score = struct.unpack('>I8', deadline)
+    redis.call('HSET', leases_of(bitmap), index, lease .. deadline)
+    redis.call('ZADD', DOUBTS, score, doubt_name(bitmap, index, deadline))
+end
+
+local function end_doubts(bitmap, index, lease)
+    for at = 17, #lease, 8 do
+        redis.call('ZREM', DOUBTS, doubt_name(bitmap, index, lease:sub(at, at + 7)))
+    end
+end
+
+local function find_deadline(lease, deadline)
+    for at = 17, #lease, 8 do
+        if lease:sub(at, at + 7) == deadline then
+            return at
+        end
+    end
+end
+
+local function lease_with_token(bitmap, index, token)
+    local lease = redis.call('HGET', leases_of(bitmap), index)
+    return lease and lease:sub(1, 8) == token and lease
+end
+
+-- Who, other than `owner`, has leased or reserved a share; and its lease.
+local function other_holder(bitmap, index, owner)
+    local lease = redis.call('HGET', leases_of(bitmap), index)
+    local holder = lease and lease:sub(9, 16)
+    if not holder or holder == owner then
+        holder = redis.call('HGET', reservations_of(bitmap), index)
+    end
+    return holder ~= owner and holder, lease
+end
+
+-- The first free share from `start` on, going round.
+local function next_free(bitmap, first, last, start)
+    local index = start <= last and redis.call('BITPOS', bitmap, '0', start, last, 'BIT') or -1
+    return index >= 0 and index or redis.call('BITPOS', bitmap, '0', first, last, 'BIT')
+end
+
+-- These two answer with the share's index, or -1.
+define('lease_any', function(keys, args)
+    local bitmap, lease, deadline = keys[1], args[1], args[2]
+    local first, last = tonumber(args[3]), tonumber(args[4])
+    local pool = bitmap .. ':' .. args[3] .. '-' .. args[4]
+    if redis.call('STRLEN', bitmap) * 8 <= last then
+        redis.call('SETBIT', bitmap, last, '0') -- BITPOS does not look past the end
+    end
+    local hints = redis.call('HMGET', CURSORS, pool, bitmap)
+    local index = next_free(bitmap, first, last, tonumber(hints[1]) or first)
+    if index == tonumber(hints[2]) then -- freed last
+        index = next_free(bitmap, first, last, index + 1)
+    end
+    if index >= 0 then
+        redis.call('SETBIT', bitmap, index, '1')
+        redis.call('HSET', CURSORS, pool, index + 1)
+        add_doubt(bitmap, index, lease, deadline)
+    end
+    return index
+end)
+
+define('lease_wanted', function(keys, args)
+    local bitmap, lease, deadline, index = keys[1], args[1], args[2], args[3]
+    local holder, old = other_holder(bitmap, index, lease:sub(9, 16))
+    if holder then
+        return -1
+    end
+    end_doubts(bitmap, index, old or '')
+    redis.call('SETBIT', bitmap, index, '1')
+    add_doubt(bitmap, index, lease, deadline)
+    return tonumber(index)
+end)
+
+define('doubt', function(keys, args)
+    local bitmap, index, token, deadline = keys[1], args[1], args[2], args[3]
+    local lease = lease_with_token(bitmap, index, token)
+    if lease and not find_deadline(lease, deadline) then
+        add_doubt(bitmap, index, lease, deadline)
+    end
+end)
+
+define('confirm', function(keys, args)
+    local bitmap, index, token, deadline = keys[1], args[1], args[2], args[3]
+    local lease = lease_with_token(bitmap, index, token)
+    local at = lease and find_deadline(lease, deadline)
+    if at then
+        redis.call('HSET', leases_of(bitmap), index, lease:sub(1, at - 1) .. lease:sub(at + 8))
+        redis.call('ZREM', DOUBTS, doubt_name(bitmap, index, deadline))
+    end
+end)
+
+define('release', function(keys, args)
+    local bitmap, index, token = keys[1], args[1], args[2]
+    local lease = lease_with_token(bitmap, index, token)
+    if not lease then
+        return
+    end
+    end_doubts(bitmap, index, lease)
+    redis.call('HDEL', leases_of(bitmap), index)
+    if redis.call('HEXISTS', reservations_of(bitmap), index) == 0 then
+        redis.call('SETBIT', bitmap, index, '0')
+        redis.call('HSET', CURSORS, bitmap, index)
+    end
+end)
+
+-- Answers with token, owner, deadline, index and bitmap, joined, for each doubt.
+define('overdue', function(_, args)
+    local found = {}
+    local names = redis.call('ZRANGEBYSCORE', DOUBTS, '0', args[1], 'LIMIT', '0', args[2])
+    for _, name in ipairs(names) do
+        local lease = redis.call('HGET', leases_of(name:sub(13)), (struct.unpack('>I4', name, 9)))
+        if lease then
+            found[#found + 1] = lease:sub(1, 16) .. name
+        else
+            redis.call('ZREM', DOUBTS, name)
+        end
+    end
+    return found
+end)
+
+-- These two answer with the other holder, if there is one.
+define('reserve', function(keys, args)
+    local bitmap, index, owner = keys[1], args[1], args[2]
+    local holder = other_holder(bitmap, index, owner)
+    if not holder then
+        redis.call('HSET', reservations_of(bitmap), index, owner)
+        redis.call('SETBIT', bitmap, index, '1')
+    end
+    return holder
+end)
+
+define('unreserve', function(keys, args)
+    local bitmap, index, owner = keys[1], args[1], args[2]
+    local holder, lease = other_holder(bitmap, index, owner)
+    if not holder and redis.call('HDEL', reservations_of(bitmap), index) == 1 and not lease then
+        redis.call('SETBIT', bitmap, index, '0')
+    end
+    return holder
+end)
+
+-- How many shares are marked as taken, but neither leased nor reserved.
+define('strays', function(keys)
+    local bitmap, leases = keys[1], leases_of(keys[1])
+    local count = redis.call('BITCOUNT', bitmap) - redis.call('HLEN', leases)
+    for _, index in ipairs(redis.call('HKEYS', reservations_of(bitmap))) do
+        count = count - 1 + redis.call('HEXISTS', leases, index)
+    end
+    return math.abs(count)
+end, {'no-writes'})

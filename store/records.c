@@ -1,0 +1,222 @@
+#include "store/records.h"
+
+#include <stdlib.h>
+
+#include "store/client.h"
+#include "store/keys.h"
+
+enum { VERSION_SIZE = 8, CLAIM_SIZE = 5 };
+enum load_element {
+    LOADED_SUBJECT,
+    LOADED_RECORD,
+    LOADED_SUBSCRIPTION,
+    LOADED_RADIO,
+    LOADED_COUNT
+};
+
+static struct word claims_word(const struct claims *claims)
+{
+    struct word word = {.size = CLAIM_SIZE * claims->count};
+    struct writer writer = WRITER_OF(word.data);
+
+    for (size_t i = 0; i < claims->count; i++) {
+        write_u8(&writer, claims->items[i].kind);
+        write_u32(&writer, claims->items[i].value);
+    }
+    return word;
+}
+
+static void take_record(struct snapshot *snapshot, struct bytes value)
+{
+    struct reader reader = reader_of(value);
+
+    snapshot->version = read_u64(&reader);
+    snapshot->record = read_rest(&reader);
+    if (!snapshot->version || !snapshot->record.size) {
+        snapshot->version = DAMAGED;
+        snapshot->record = UNREADABLE;
+    }
+}
+
+static void finish_load(const struct call *call, enum store_status status, redisReply *reply)
+{
+    struct snapshot snapshot = {.epoch = call->epoch};
+
+    if (reply && reply->elements == LOADED_COUNT) {
+        redisReply **loaded = reply->element;
+
+        snapshot.subject = decimal_value(reply_bytes(loaded[LOADED_SUBJECT]));
+        if (loaded[LOADED_RECORD]->type != REDIS_REPLY_NIL)
+            take_record(&snapshot, reply_bytes(loaded[LOADED_RECORD]));
+        if (loaded[LOADED_SUBSCRIPTION]->type != REDIS_REPLY_NIL)
+            snapshot_take_subscription(&snapshot, reply_bytes(loaded[LOADED_SUBSCRIPTION]));
+        snapshot.radio_capability = reply_bytes(loaded[LOADED_RADIO]);
+    } else {
+        status = STORE_UNAVAILABLE;
+    }
+    call->done.snapshot(call->context, status, &snapshot);
+}
+
+void store_load(struct store *store, subject_t subject, snapshot_done *done, void *context)
+{
+    struct call call = {finish_load, {.snapshot = done}, context, {.epoch = store_epoch(store)}};
+    struct word key = record_key(subject);
+    struct word claim = claims_word(&(struct claims){1, {{CLAIM_M_TMSI, subject_m_tmsi(subject)}}});
+    struct bytes words[] = {FUNCTION("load"), word_bytes(&key), word_bytes(&claim)};
+
+    store_call(store, &call, words, ARRAY_SIZE(words) - !subject_is_m_tmsi(subject));
+}
+
+static void finish_change(const struct call *call, enum store_status status, redisReply *reply)
+{
+    call->done.plain(call->context, reply && !reply->integer ? STORE_CONFLICT : status);
+}
+
+/* What the subscription must begin with. A record's own version vouches for the revision. */
+static struct word seen_subscription_word(const struct commit *commit)
+{
+    struct word word = {0};
+    struct writer writer = WRITER_OF(word.data);
+
+    if (!commit->seen->version || commit->sets_sqn)
+        write_u64(&writer, commit->seen->revision);
+    if (commit->sets_sqn)
+        write_sqn_state(&writer, commit->seen->sqn);
+    word.size = writer.size;
+    return word;
+}
+
+static struct word sqn_word(const struct commit *commit)
+{
+    struct word word = {0};
+    struct writer writer = WRITER_OF(word.data);
+
+    if (commit->sets_sqn)
+        write_sqn_state(&writer, commit->sqn);
+    word.size = writer.size;
+    return word;
+}
+
+static struct word wake_word(const struct commit *commit)
+{
+    if (!commit->sets_wake)
+        return (struct word){0};
+    return commit->wake_ms ? decimal_word(commit->wake_ms) : (struct word){3, "inf"};
+}
+
+static struct bytes record_value(struct store *store, const struct commit *commit)
+{
+    if (!commit->record.size)
+        return commit->record;
+
+    struct writer value = store_scratch(store, VERSION_SIZE + commit->record.size);
+
+    write_u64(&value, commit->version);
+    write_bytes(&value, commit->record);
+    return written(&value);
+}
+
+static bool only_rewrites(const struct commit *commit)
+{
+    return commit->seen->version && commit->record.size && !commit->sets_sqn &&
+           !commit->sets_radio_capability && !commit->take.count && !commit->give_up.count;
+}
+
+void store_commit(struct store *store, const struct commit *commit, store_done *done, void *context)
+{
+    const struct snapshot *seen = commit->seen;
+    struct call call = {finish_change, {.plain = done}, .context = context};
+
+    /* The epoch cannot change while a connection lasts. */
+    if (store_ready(store) && seen->epoch != store_epoch(store)) {
+        store_answer(store, &call, STORE_CONFLICT);
+        return;
+    }
+
+    struct word key = record_key(seen->subject);
+    struct word version = seen->version ? binary_word(seen->version) : (struct word){0};
+    struct bytes value = record_value(store, commit);
+    struct word wake = wake_word(commit);
+
+    if (only_rewrites(commit)) {
+        struct bytes words[] = {FUNCTION("rewrite"), word_bytes(&key), word_bytes(&version), value,
+                                word_bytes(&wake)};
+
+        store_call(store, &call, words, ARRAY_SIZE(words) - !commit->sets_wake);
+        return;
+    }
+
+    struct word subscription = seen_subscription_word(commit);
+    struct word sqn = sqn_word(commit);
+    struct word take = value.size ? claims_word(&commit->take) : (struct word){0};
+    struct word give_up = claims_word(&commit->give_up);
+    struct bytes words[] = {
+        FUNCTION("commit"),   word_bytes(&key),          word_bytes(&version), value,
+        word_bytes(&wake),    word_bytes(&subscription), word_bytes(&sqn),     word_bytes(&take),
+        word_bytes(&give_up), commit->radio_capability,
+    };
+
+    store_call(store, &call, words, ARRAY_SIZE(words) - !commit->sets_radio_capability);
+}
+
+void store_set_aside(struct store *store, subject_t subject, store_done *done, void *context)
+{
+    struct call call = {finish_change, {.plain = done}, .context = context};
+    struct word key = record_key(subject);
+    struct bytes words[] = {FUNCTION("set_aside"), word_bytes(&key)};
+
+    store_call(store, &call, words, ARRAY_SIZE(words));
+}
+
+/* Every `stride`th element of the list is a subject. */
+static void give_subjects(const struct call *call, const redisReply *list, size_t stride,
+                          uint64_t cursor)
+{
+    size_t count = list->elements / stride;
+    subject_t *subjects = must_alloc(count * sizeof *subjects);
+
+    for (size_t i = 0; i < count; i++)
+        subjects[i] = decimal_value(reply_bytes(list->element[i * stride]));
+    call->done.subjects(call->context, STORE_OK, subjects, count, cursor);
+    free(subjects);
+}
+
+static void finish_due(const struct call *call, enum store_status status, redisReply *reply)
+{
+    if (reply)
+        give_subjects(call, reply, 1, 0);
+    else
+        call->done.subjects(call->context, status, NULL, 0, 0);
+}
+
+void store_due(struct store *store, unsigned shard, uint64_t now_ms, subjects_done *done,
+               void *context)
+{
+    struct call call = {finish_due, {.subjects = done}, .context = context};
+    struct word key = shard_key(KEY_TIMERS, shard);
+    struct word now = decimal_word(now_ms);
+    struct bytes words[] = {WORD("ZRANGEBYSCORE"), word_bytes(&key), WORD("0"), word_bytes(&now),
+                            WORD("LIMIT"),         WORD("0"),        WORD("64")};
+
+    store_call(store, &call, words, ARRAY_SIZE(words));
+}
+
+static void finish_scan(const struct call *call, enum store_status status, redisReply *reply)
+{
+    if (status == STORE_OK && reply->elements == 2)
+        give_subjects(call, reply->element[1], 2, decimal_value(reply_bytes(reply->element[0])));
+    else
+        call->done.subjects(call->context, STORE_UNAVAILABLE, NULL, 0, 0);
+}
+
+void store_scan(struct store *store, unsigned shard, uint64_t cursor, subjects_done *done,
+                void *context)
+{
+    struct call call = {finish_scan, {.subjects = done}, .context = context};
+    struct word key = shard_key(KEY_TIMERS, shard);
+    struct word from = decimal_word(cursor);
+    struct bytes words[] = {WORD("ZSCAN"), word_bytes(&key), word_bytes(&from), WORD("COUNT"),
+                            WORD("100")};
+
+    store_call(store, &call, words, ARRAY_SIZE(words));
+}

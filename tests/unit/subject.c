@@ -1,0 +1,48 @@
+#include "support/unit.h"
+
+#include "common/bus/subject.h"
+
+static const struct permutation key = {{3, 4}};
+
+TEST(identifiers_lead_back_to_their_subscriber)
+{
+    static const char *const imsis[] = {"001010000000001", "999999999999999", "000000"};
+
+    FOR_EACH (text, imsis) {
+        imsi_t imsi = imsi_parse(*text);
+        uint32_t m_tmsi = m_tmsi_make(&key, imsi, UINT32_MAX);
+        subject_t subject = subject_of_m_tmsi(&key, m_tmsi);
+
+        assert_true(subject_is_imsi(imsi) && !subject_is_m_tmsi(imsi));
+        assert_true(subject_is_m_tmsi(subject) && !subject_is_imsi(subject));
+        assert_int_equal(subject_m_tmsi(subject), m_tmsi);
+        assert_int_equal(subject_shard(subject), subject_shard(imsi));
+        assert_int_equal(seid_imsi(&key, seid_make(&key, imsi, UINT32_MAX)), imsi);
+    }
+    assert_int_equal(seid_imsi(&key, seid_make(&key, 2001010000000001, 1)), 0);
+    assert_int_equal(seid_imsi(&key, seid_make(&key, 112345, 1)), 0);
+}
+
+TEST(strangers_differ_by_connection)
+{
+    subject_t stranger = subject_of_stranger(255, (struct connection){1, UINT32_MAX, 0});
+
+    assert_int_equal(subject_shard(stranger), 255);
+    assert_false(subject_is_imsi(stranger) || subject_is_m_tmsi(stranger));
+    assert_int_not_equal(stranger, subject_of_stranger(255, (struct connection){2, UINT32_MAX, 0}));
+    assert_int_not_equal(stranger, subject_of_stranger(255, (struct connection){1, 1, 0}));
+}
+
+TEST(reserved_values_are_never_made)
+{
+    uint32_t m_tmsi = unpermute32(&key, 1, UINT32_MAX);
+    uint32_t teid = unpermute32(&key, 2, 0);
+    imsi_t imsi = 1001010000000000;
+
+    while (subject_shard(imsi) != m_tmsi >> 24)
+        imsi++;
+    assert_int_equal(m_tmsi_make(&key, imsi, m_tmsi), m_tmsi_make(&key, imsi, m_tmsi + 1));
+    while (subject_shard(imsi) != teid >> 24)
+        imsi++;
+    assert_int_not_equal(teid_make(&key, imsi, teid >> 4, teid & 15), 0);
+}
