@@ -10,8 +10,6 @@ enum {
     MAX_APNS = 16,
     MAX_APN_RULES = 4,
     MAX_SERVERS = 4,
-    MAX_EQUIVALENT_PLMNS = 15,
-    MAX_TAI_LIST = 16,
     MAX_TAI_LISTS = 64,
 };
 

@@ -54,7 +54,8 @@ static void pass_count(struct nas_security *security, enum nas_direction directi
 static uint32_t mac_of(const struct nas_security *security, enum nas_direction direction,
                        uint32_t count, struct bytes covered)
 {
-    struct eps_input input = {security->integrity_key, count, .direction = direction};
+    struct eps_input input = {security->integrity_key, count,
+                              .direction = direction == NAS_DOWNLINK};
 
     return eps_mac(security->integrity, &input, covered.data, 8 * covered.size);
 }
@@ -62,7 +63,8 @@ static uint32_t mac_of(const struct nas_security *security, enum nas_direction d
 static void cipher(const struct nas_security *security, enum nas_direction direction,
                    uint32_t count, uint8_t *data, size_t size)
 {
-    struct eps_input input = {security->ciphering_key, count, .direction = direction};
+    struct eps_input input = {security->ciphering_key, count,
+                              .direction = direction == NAS_DOWNLINK};
 
     eps_cipher(security->ciphering, &input, data, size);
 }

@@ -10,13 +10,12 @@
 
 #include "common/crypto/algorithms.h"
 #include "common/crypto/kdf.h"
+#include "common/wire/nas/nas.h"
 
 enum {
     NAS_SECURITY_OVERHEAD = 6,
     NAS_COUNT_LIMIT = 1 << 24, /* a direction whose COUNT has reached this is spent */
 };
-
-enum nas_direction { NAS_UPLINK, NAS_DOWNLINK };
 
 /* TS 24.301 9.3.1 */
 enum security_header {

@@ -26,6 +26,9 @@ struct guti {
     uint32_t m_tmsi;
 };
 
+/* The most that a UE can be given (TS 24.301 9.9.3.33, TS 24.008 10.5.1.13). */
+enum { MAX_TAI_LIST = 16, MAX_EQUIVALENT_PLMNS = 15 };
+
 bool plmn_equal(struct plmn a, struct plmn b);
 bool tai_equal(struct tai a, struct tai b);
 bool guti_equal(const struct guti *a, const struct guti *b);

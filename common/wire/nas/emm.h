@@ -108,8 +108,6 @@ enum {
 };
 
 enum {
-    MAX_TAI_LIST = 16,
-    MAX_EQUIVALENT_PLMNS = 15,
     MAX_UE_NETWORK_CAPABILITY = 13, /* the decoder cuts longer ones to these sizes */
     MAX_MS_NETWORK_CAPABILITY = 8,
     MAX_UE_SECURITY_CAPABILITY = 5,
