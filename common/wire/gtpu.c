@@ -168,13 +168,3 @@ bool gtpu_encode(struct writer *writer, const struct gtpu_message *message)
         write_uint(&length, writer->size - start, 2);
     return !writer->failed;
 }
-
-void gtpu_data_header(uint8_t header[GTPU_HEADER_SIZE], uint32_t teid, size_t payload_size)
-{
-    struct writer writer = {.data = header, .capacity = GTPU_HEADER_SIZE};
-
-    write_u8(&writer, VERSION_1_GTP);
-    write_u8(&writer, GTPU_DATA);
-    write_uint(&writer, payload_size, 2);
-    write_u32(&writer, teid);
-}

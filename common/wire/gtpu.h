@@ -35,6 +35,3 @@ struct gtpu_message {
 bool gtpu_decode(struct bytes bytes, struct gtpu_message *message);
 /* False when the writer is full. */
 bool gtpu_encode(struct writer *writer, const struct gtpu_message *message);
-
-/* The plain header of a G-PDU, for a packet that is already in place behind it. */
-void gtpu_data_header(uint8_t header[GTPU_HEADER_SIZE], uint32_t teid, size_t payload_size);

@@ -223,55 +223,62 @@ static void store_u16(uint8_t *place, uint16_t value)
     place[1] = (uint8_t)value;
 }
 
+/* With no checksum yet. */
 static void write_ip_header(struct writer *writer, const struct packet *packet, size_t segment_size)
 {
     uint8_t hop_limit = packet->hop_limit ? packet->hop_limit : DEFAULT_HOP_LIMIT;
-    bool is_ipv4 = packet->source.size == IPV4_SIZE;
-    size_t length = segment_size + (is_ipv4 ? IPV4_HEADER_SIZE : 0);
-    size_t start = writer->size;
 
-    writer->failed |= length > UINT16_MAX;
-    if (is_ipv4) {
+    if (packet->source.size == IPV4_SIZE) {
         write_u8(writer, 4 << 4 | IPV4_HEADER_SIZE / 4);
         write_u8(writer, packet->tos);
-        write_uint(writer, length, 2);
+        write_uint(writer, IPV4_HEADER_SIZE + segment_size, 2);
         write_u32(writer, IPV4_DONT_FRAGMENT);
         write_u8(writer, hop_limit);
         write_u8(writer, packet->protocol);
         write_u16(writer, 0);
     } else {
         write_u32(writer, 6U << 28 | (uint32_t)packet->tos << 20 | packet->flow_label);
-        write_uint(writer, length, 2);
+        write_uint(writer, segment_size, 2);
         write_u8(writer, packet->protocol);
         write_u8(writer, hop_limit);
     }
     write_bytes(writer, ip_bytes(&packet->source));
     write_bytes(writer, ip_bytes(&packet->destination));
-    if (is_ipv4 && !writer->failed)
-        store_u16(writer->data + start + IPV4_CHECKSUM_AT,
-                  internet_checksum((struct bytes){writer->data + start, writer->size - start}));
+}
+
+static void fill_checksum(const struct packet *packet, uint8_t *segment, size_t size)
+{
+    size_t at = checksum_offset(packet->protocol);
+
+    if (!at || size < at + 2)
+        return;
+    store_u16(segment + at, 0);
+
+    uint16_t checksum = transport_checksum(packet, (struct bytes){segment, size});
+
+    store_u16(segment + at, !checksum && packet->protocol == IPPROTO_UDP ? 0xffff : checksum);
 }
 
 /* The segment is `head` followed by the packet's payload. */
 static void write_with_head(struct writer *writer, const struct packet *packet, struct bytes head)
 {
-    size_t size = head.size + packet->payload.size;
-    size_t checksum_at = checksum_offset(packet->protocol);
+    size_t header_size = packet->source.size == IPV4_SIZE ? IPV4_HEADER_SIZE : IPV6_HEADER_SIZE;
+    size_t segment_size = head.size + packet->payload.size;
+    size_t size = header_size + segment_size;
 
-    write_ip_header(writer, packet, size);
-    write_bytes(writer, head);
-    write_bytes(writer, packet->payload);
-    if (writer->failed || !checksum_at || size < checksum_at + 2)
+    writer->failed |= size > UINT16_MAX || packet->source.size != packet->destination.size;
+
+    uint8_t *start = write_space(writer, size);
+    struct writer whole = {.data = start, .capacity = size};
+
+    if (!start)
         return;
-
-    uint8_t *segment = writer->data + writer->size - size;
-
-    store_u16(segment + checksum_at, 0);
-
-    uint16_t checksum = transport_checksum(packet, (struct bytes){segment, size});
-
-    store_u16(segment + checksum_at,
-              !checksum && packet->protocol == IPPROTO_UDP ? 0xffff : checksum);
+    write_ip_header(&whole, packet, segment_size);
+    write_bytes(&whole, head);
+    write_bytes(&whole, packet->payload);
+    if (packet->source.size == IPV4_SIZE)
+        store_u16(start + IPV4_CHECKSUM_AT, internet_checksum((struct bytes){start, header_size}));
+    fill_checksum(packet, start + header_size, segment_size);
 }
 
 void packet_write(struct writer *writer, const struct packet *packet)

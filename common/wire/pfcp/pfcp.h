@@ -85,9 +85,9 @@ struct pfcp_pdi {
 /* Packet detection rule. In an update, what is absent stays; a PDI is replaced whole. */
 struct pfcp_pdr {
     uint16_t id;
-    uint32_t precedence; /* the lowest is tried first */
-    struct pfcp_pdi pdi;
     bool remove_outer_header; /* GTP-U/UDP/IP */
+    uint32_t precedence;      /* the lowest is tried first */
+    struct pfcp_pdi pdi;
     uint32_t far_id;
 };
 
@@ -96,8 +96,8 @@ struct pfcp_far {
     uint32_t id;
     uint8_t action;
     uint8_t destination_interface; /* PFCP_CORE for the uplink, PFCP_ACCESS for the downlink */
-    struct tunnel remote;          /* Outer Header Creation */
     uint8_t flags;                 /* PFCP_SEND_END_MARKER, in an update */
+    struct tunnel remote;          /* Outer Header Creation */
 };
 
 struct pfcp_pdrs {

@@ -1,0 +1,27 @@
+/* Which PDR takes a packet (TS 29.244 5.2.1). */
+#pragma once
+
+#include "common/wire/packet.h"
+#include "userplane/session.h"
+
+/*
+ * Only a datagram's first fragment has ports, so its PDR is remembered for the rest. A later
+ * fragment that finds nothing here is matched on what it does have.
+ */
+struct fragment_memory {
+    struct {
+        uint64_t datagram;
+        uint16_t pdr_id;
+    } slots[4096];
+};
+
+/* `teid` is the tunnel that an uplink packet came from, and 0 for a downlink packet. */
+const struct pdr *classify(struct fragment_memory *memory, const struct session *session,
+                           uint32_t teid, const struct packet *packet);
+
+/* Whether some PDR of the tunnel allows that source address (TS 23.401 4.3.3.3). */
+bool source_is_allowed(const struct session *session, uint32_t teid,
+                       const struct ip_address *source);
+
+/* The downlink PDR with no filter, or NULL. */
+const struct pdr *default_bearer(const struct session *session);

@@ -1,0 +1,107 @@
+/* Session Report Requests, each sent again until it is answered (TS 29.244 6.3.5, 6.4). */
+#include <stdlib.h>
+
+#include "common/base/counter.h"
+#include "userplane/state.h"
+
+COUNTER(sx_downlink_data_reports, "Downlink Data Reports, without retransmissions");
+COUNTER(sx_error_indication_reports, "Error Indication Reports, without retransmissions");
+COUNTER(sx_reports_unanswered, "Session Reports that were given up");
+COUNTER(sx_reports_put_off, "Session Reports left to a later packet, as too many were unanswered");
+
+enum { MAX_UNANSWERED = 16384 };
+
+struct report {
+    TAILQ_ENTRY(report) link;
+    uint64_t deadline_ms;
+    unsigned attempts;
+    struct pfcp_message request;
+};
+
+static void transmit(struct gateway *gateway, struct report *report)
+{
+    report->attempts++;
+    report->deadline_ms = gateway->now_ms + REPORT_RETRY_MS;
+    TAILQ_INSERT_TAIL(&gateway->reports_by_deadline, report, link);
+    gateway_send_pfcp(gateway, PFCP_PORT, &report->request);
+}
+
+static bool may_report(const struct gateway *gateway, const struct far *far)
+{
+    if (gateway->now_ms < far->silent_until_ms)
+        return false;
+    if (gateway->reports.count < MAX_UNANSWERED)
+        return true;
+    sx_reports_put_off.value++;
+    return false;
+}
+
+static void start(struct gateway *gateway, struct far *far, const struct pfcp_message *content)
+{
+    struct report *report = must_alloc(sizeof *report);
+
+    far->silent_until_ms = gateway->now_ms + REPORT_AGAIN_MS;
+    report->request = *content;
+    report->request.type = PFCP_SESSION_REPORT_REQUEST;
+    report->request.sequence = ++gateway->report_sequence & PFCP_SEQUENCE_MASK;
+    map_put(&gateway->reports, report->request.sequence, report);
+    transmit(gateway, report);
+}
+
+void report_downlink_data(struct gateway *gateway, const struct session *session, struct far *far,
+                          uint16_t pdr_id)
+{
+    if (!may_report(gateway, far))
+        return;
+    sx_downlink_data_reports.value++;
+    start(gateway, far,
+          &(struct pfcp_message){.seid = session->seid,
+                                 .report_type = PFCP_REPORT_DOWNLINK_DATA,
+                                 .downlink_data_pdr = pdr_id});
+}
+
+void report_error_indication(struct gateway *gateway, const struct session *session,
+                             struct far *far)
+{
+    if (!may_report(gateway, far))
+        return;
+    sx_error_indication_reports.value++;
+    start(gateway, far,
+          &(struct pfcp_message){.seid = session->seid,
+                                 .report_type = PFCP_REPORT_ERROR_INDICATION,
+                                 .failed_tunnel = far->remote});
+}
+
+bool report_finish(struct gateway *gateway, uint32_t sequence)
+{
+    struct report *report = map_remove(&gateway->reports, sequence);
+
+    if (!report)
+        return false;
+    TAILQ_REMOVE(&gateway->reports_by_deadline, report, link);
+    free(report);
+    return true;
+}
+
+void reports_retransmit(struct gateway *gateway)
+{
+    struct report *report;
+
+    while ((report = TAILQ_FIRST(&gateway->reports_by_deadline)) &&
+           report->deadline_ms <= gateway->now_ms) {
+        if (report->attempts < REPORT_ATTEMPTS &&
+            map_get(&gateway->sessions.by_seid, report->request.seid)) {
+            TAILQ_REMOVE(&gateway->reports_by_deadline, report, link);
+            transmit(gateway, report);
+        } else {
+            sx_reports_unanswered.value++;
+            report_finish(gateway, report->request.sequence);
+        }
+    }
+}
+
+void reports_abandon(struct gateway *gateway)
+{
+    while (gateway->reports.count)
+        report_finish(gateway, TAILQ_FIRST(&gateway->reports_by_deadline)->request.sequence);
+}

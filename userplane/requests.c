@@ -1,0 +1,210 @@
+/*
+ * PFCP from the control plane (TS 29.244 6). There is one peer, the frontend. It stands for a
+ * whole core, so its recovery time stamp changes only when the core's sessions are all gone.
+ */
+#include <inttypes.h>
+
+#include "common/base/counter.h"
+#include "userplane/state.h"
+
+COUNTER(sx_requests, "PFCP session requests carried out or refused");
+COUNTER(sx_refused, "PFCP requests answered with a cause of rejection");
+COUNTER(sx_repeated, "Retransmitted PFCP requests, answered as before");
+COUNTER(sx_malformed, "PFCP messages that did not decode");
+COUNTER(sx_unexpected, "PFCP messages of an unknown type, or that answer nothing");
+COUNTER(sx_from_stranger, "PFCP messages from an address other than the frontend's");
+
+enum { ANSWER_LIFETIME_MS = 30000 };
+
+static const struct verdict accepted = {.cause = PFCP_ACCEPTED};
+
+static struct verdict set_up_association(struct gateway *gateway,
+                                         const struct pfcp_message *request)
+{
+    size_t sessions = gateway->sessions.by_seid.count;
+    bool same_peer = request->recovery_time == gateway->peer_recovery_time;
+
+    if (!same_peer)
+        gateway_drop_all_sessions(gateway);
+    gateway->peer_recovery_time = request->recovery_time;
+    gateway->associations++;
+    log_info("PFCP association set up; %zu sessions %s", sessions, same_peer ? "kept" : "dropped");
+    return accepted;
+}
+
+/* `session` is the one that the draft is for, or NULL for a new one. */
+static bool prepare(struct gateway *gateway, const struct session *session,
+                    const struct rules *base, const struct pfcp_message *request)
+{
+    struct draft *draft = &gateway->draft;
+
+    if (draft_rules(draft, gateway->setup.config, base, request)) {
+        const struct pdr *taken = session_conflict(&gateway->sessions, session, &draft->rules);
+
+        if (!taken)
+            return true;
+        draft_refuse_pdr(draft, taken->id, "another session has the TEID or the UE address");
+    }
+    log_warning("SEID %016" PRIx64 ": %s refused: %s (rule %" PRIu32 ")",
+                base ? request->seid : request->f_seid.seid, pfcp_type_name(request->type),
+                draft->problem, draft->verdict.failed_rule.id);
+    return false;
+}
+
+static struct verdict install(struct gateway *gateway, struct session *session)
+{
+    session_install(&gateway->sessions, session, &gateway->draft.rules);
+    link_advertise_if_due(gateway, session);
+    downlink_resume(gateway, session);
+    return accepted;
+}
+
+/* For a SEID that is in use, this replaces the rules: the control plane is resynchronising. */
+static struct verdict establish(struct gateway *gateway, const struct pfcp_message *request)
+{
+    struct session *session = map_get(&gateway->sessions.by_seid, request->f_seid.seid);
+
+    if (!prepare(gateway, session, NULL, request))
+        return gateway->draft.verdict;
+    return install(gateway,
+                   session ? session : session_add(&gateway->sessions, request->f_seid.seid));
+}
+
+/* Tells the old eNodeB that nothing more will come down its tunnel (TS 23.401 5.5.1.1.2). */
+static void send_end_markers(struct gateway *gateway, const struct session *session,
+                             struct pfcp_fars changes)
+{
+    for (size_t i = 0; i < changes.count; i++) {
+        const struct pfcp_far *change = &changes.items[i];
+        const struct far *old = rules_find_far(&session->rules, change->id);
+
+        if (change->flags & PFCP_SEND_END_MARKER && change->remote.address.size && old &&
+            old->remote.address.size && !tunnels_equal(&old->remote, &change->remote))
+            gateway_send_in_tunnel(gateway, &old->remote, GTPU_END_MARKER, (struct bytes){0});
+    }
+}
+
+static struct verdict modify(struct gateway *gateway, struct session *session,
+                             const struct pfcp_message *request)
+{
+    if (!prepare(gateway, session, &session->rules, request))
+        return gateway->draft.verdict;
+    if (request->flags & PFCP_DROP_BUFFERED)
+        buffer_discard(&gateway->buffer, session);
+    send_end_markers(gateway, session, request->update_fars);
+    return install(gateway, session);
+}
+
+static struct answer serve_session(struct gateway *gateway, const struct pfcp_message *request,
+                                   struct pfcp_error error)
+{
+    bool is_new = request->type == PFCP_SESSION_ESTABLISHMENT_REQUEST;
+    struct session *session = is_new ? NULL : map_get(&gateway->sessions.by_seid, request->seid);
+    /* 7.2.2.4.2: the response's SEID is 0 when there is no such session. */
+    struct answer answer = {.seid = session ? session->seid : request->f_seid.seid};
+
+    if (!gateway->associations) {
+        answer.verdict.cause = PFCP_NO_ASSOCIATION;
+    } else if (error.cause) {
+        answer.verdict = (struct verdict){.cause = error.cause, .offending_ie = error.offending_ie};
+    } else if (is_new) {
+        answer.verdict = establish(gateway, request);
+    } else if (!session) {
+        answer.verdict.cause = PFCP_SESSION_NOT_FOUND;
+    } else if (request->type == PFCP_SESSION_MODIFICATION_REQUEST) {
+        answer.verdict = modify(gateway, session, request);
+    } else {
+        gateway_drop_session(gateway, session);
+        answer.verdict = accepted;
+    }
+    return answer;
+}
+
+/* 6.4. A restarted frontend numbers its requests afresh, so each association has its own hashes. */
+static struct answer serve_session_once(struct gateway *gateway, struct bytes bytes,
+                                        const struct pfcp_message *request, struct pfcp_error error)
+{
+    struct answer *answer = &gateway->answers[request->sequence % REMEMBERED_ANSWERS];
+    uint64_t hash = bytes_hash(bytes) + gateway->associations;
+
+    if (answer->request_hash == hash && gateway->now_ms < answer->expires_ms) {
+        sx_repeated.value++;
+        return *answer;
+    }
+    sx_requests.value++;
+    *answer = serve_session(gateway, request, error);
+    answer->request_hash = hash;
+    answer->expires_ms = gateway->now_ms + ANSWER_LIFETIME_MS;
+    return *answer;
+}
+
+/* The encoder picks the fields that the response's type has. */
+static void respond(struct gateway *gateway, uint16_t port, const struct pfcp_message *request,
+                    struct answer answer)
+{
+    const struct ip_address *address = &gateway->setup.config->userplane_pfcp_address;
+    struct pfcp_message response = {
+        .type = request->type + 1,
+        .seid = answer.seid,
+        .sequence = request->sequence,
+        .node_id = *address,
+        .recovery_time = gateway->setup.recovery_time,
+        .cause = answer.verdict.cause,
+        .offending_ie = answer.verdict.offending_ie,
+        .failed_rule = answer.verdict.failed_rule,
+    };
+
+    if (response.cause == PFCP_ACCEPTED)
+        response.f_seid = (struct pfcp_f_seid){answer.seid, *address};
+    else
+        sx_refused.value++;
+    gateway_send_pfcp(gateway, port, &response);
+}
+
+static void serve(struct gateway *gateway, uint16_t port, struct bytes bytes)
+{
+    struct pfcp_message message;
+    struct pfcp_error error;
+    struct answer answer = {.verdict = accepted};
+
+    if (!pfcp_decode(bytes, &message, &gateway->storage, &error))
+        sx_malformed.value++;
+    switch (message.type) {
+    case PFCP_HEARTBEAT_REQUEST: /* 7.6.6: answered whatever it lacks */
+        break;
+    case PFCP_ASSOCIATION_SETUP_REQUEST:
+        answer.verdict =
+            error.cause ? (struct verdict){.cause = error.cause, .offending_ie = error.offending_ie}
+                        : set_up_association(gateway, &message);
+        break;
+    case PFCP_SESSION_ESTABLISHMENT_REQUEST:
+    case PFCP_SESSION_MODIFICATION_REQUEST:
+    case PFCP_SESSION_DELETION_REQUEST:
+        answer = serve_session_once(gateway, bytes, &message, error);
+        break;
+    default:
+        if (message.type != PFCP_SESSION_REPORT_RESPONSE ||
+            !report_finish(gateway, message.sequence))
+            sx_unexpected.value++;
+        return;
+    }
+    respond(gateway, port, &message, answer);
+}
+
+void gateway_receive_pfcp(struct gateway *gateway, const struct udp_peer *from, struct bytes bytes)
+{
+    struct pfcp_header header;
+
+    if (!ip_equal(&from->address, &gateway->setup.config->frontend_pfcp_address))
+        sx_from_stranger.value++;
+    else if (!pfcp_peek(bytes, &header))
+        sx_malformed.value++;
+    else if (header.version == 1)
+        serve(gateway, from->port, bytes);
+    else if (header.type == PFCP_VERSION_NOT_SUPPORTED_RESPONSE)
+        sx_unexpected.value++; /* to answer it would start an endless exchange */
+    else
+        gateway_send_pfcp(gateway, from->port,
+                          &(struct pfcp_message){.type = PFCP_VERSION_NOT_SUPPORTED_RESPONSE,
+                                                 .sequence = header.sequence});
+}

@@ -1,0 +1,88 @@
+/*
+ * A session is one PDN connection: its rules, and the packets that wait for an idle UE. The table
+ * finds it by SEID, by uplink TEID, by UE address and by the eNodeB's end of a tunnel.
+ */
+#pragma once
+
+#include <sys/queue.h>
+
+#include "common/base/map.h"
+#include "common/config/config.h"
+#include "common/wire/pfcp/pfcp.h"
+
+struct pdr {
+    uint16_t id;
+    uint8_t direction; /* FILTER_UPLINK or FILTER_DOWNLINK */
+    bool has_filter;
+    uint32_t teid; /* uplink */
+    uint32_t precedence;
+    uint32_t far_id;
+    struct ip_address ue_ipv4;
+    struct ip_prefix ue_ipv6;
+    struct packet_filter filter;
+};
+
+struct far {
+    uint32_t id;
+    uint8_t action;
+    struct tunnel remote;     /* absent for SGi */
+    uint64_t silent_until_ms; /* no report about it goes out before then */
+};
+
+/* Checked as a whole: each PDR's FAR exists, and the PDRs agree on the UE's addresses. */
+struct rules {
+    struct pdr *pdrs; /* in order of precedence */
+    struct far *fars;
+    size_t pdr_count;
+    size_t far_count;
+    struct ip_address ue_ipv4;
+    struct ip_prefix ue_ipv6;
+    const struct apn_config *apn; /* blank when the configuration has no such APN */
+};
+
+TAILQ_HEAD(held_packets, held_packet);
+
+struct session {
+    uint64_t seid;
+    struct rules rules;
+    uint64_t advertise_at_ms;
+    struct held_packets held;
+    size_t held_count;
+};
+
+struct session_table {
+    struct map by_seid;
+    struct map by_teid;
+    struct map by_ipv4;
+    struct map by_ipv6;    /* by the start of the prefix */
+    uint64_t ipv6_lengths; /* bit n: some prefix has been 64 - n bits long */
+    struct map by_remote;
+};
+
+struct far *rules_find_far(const struct rules *rules, uint32_t id);
+struct pdr *rules_find_pdr(const struct rules *rules, uint32_t id);
+
+/* With no rules yet. */
+struct session *session_add(struct session_table *table, uint64_t seid);
+/* Its buffer is empty. */
+void session_remove(struct session_table *table, struct session *session);
+/* Copies the rules, in which session_conflict has found nothing. */
+void session_install(struct session_table *table, struct session *session,
+                     const struct rules *rules);
+/* A PDR whose TEID or UE address belongs to a session other than `owner`, or NULL. */
+const struct pdr *session_conflict(const struct session_table *table, const struct session *owner,
+                                   const struct rules *rules);
+
+struct session *session_by_address(const struct session_table *table,
+                                   const struct ip_address *address);
+/* The session that forwards to that tunnel, and its FAR. */
+struct session *session_by_remote(const struct session_table *table, const struct tunnel *remote,
+                                  struct far **far);
+
+/* The table is empty. */
+void session_table_free(struct session_table *table);
+
+static inline bool tunnels_equal(const struct tunnel *a, const struct tunnel *b)
+{
+    return a->teid == b->teid && ip_equal(&a->address, &b->address);
+}

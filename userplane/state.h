@@ -1,0 +1,70 @@
+/* What the gateway's files share. Nothing outside this folder includes it. */
+#pragma once
+
+#include "userplane/buffer.h"
+#include "userplane/classify.h"
+#include "userplane/draft.h"
+#include "userplane/gateway.h"
+
+/* How a session request was answered, in case it comes again. */
+struct answer {
+    uint64_t request_hash;
+    uint64_t expires_ms;
+    uint64_t seid;
+    struct verdict verdict;
+};
+
+enum { REMEMBERED_ANSWERS = 65536 };
+
+struct gateway {
+    struct gateway_setup setup;
+    uint64_t now_ms;
+    struct session_table sessions;
+    struct buffer buffer;
+    struct fragment_memory fragments;
+
+    /* requests.c */
+    uint64_t associations; /* how many have been set up */
+    uint32_t peer_recovery_time;
+    struct answer answers[REMEMBERED_ANSWERS]; /* by sequence number */
+    struct pfcp_storage storage;
+    struct draft draft;
+
+    /* reports.c */
+    uint32_t report_sequence;
+    struct map reports;                       /* by sequence number */
+    TAILQ_HEAD(, report) reports_by_deadline; /* the same ones */
+
+    /* uplink.c */
+    uint64_t error_second;
+    unsigned errors_sent;
+};
+
+/* gateway.c */
+void gateway_send_pfcp(struct gateway *gateway, uint16_t port, const struct pfcp_message *message);
+void gateway_send_in_tunnel(struct gateway *gateway, const struct tunnel *remote,
+                            enum gtpu_type type, struct bytes payload);
+void gateway_drop_session(struct gateway *gateway, struct session *session);
+void gateway_drop_all_sessions(struct gateway *gateway);
+
+/* reports.c: each does nothing if the FAR was reported a short while ago. */
+void report_downlink_data(struct gateway *gateway, const struct session *session, struct far *far,
+                          uint16_t pdr_id);
+void report_error_indication(struct gateway *gateway, const struct session *session,
+                             struct far *far);
+/* False when no report has that sequence number. */
+bool report_finish(struct gateway *gateway, uint32_t sequence);
+void reports_retransmit(struct gateway *gateway);
+void reports_abandon(struct gateway *gateway);
+
+/* downlink.c */
+/* Sends a packet of the gateway's own on the default bearer. */
+void downlink_originate(struct gateway *gateway, struct session *session, struct bytes packet);
+/* After a change of rules: sends or drops the buffered packets that need wait no longer. */
+void downlink_resume(struct gateway *gateway, struct session *session);
+
+/* link.c */
+/* Answers or drops a packet that is for the UE's own link. False for one that is to be routed. */
+bool link_receive(struct gateway *gateway, struct session *session, const struct packet *packet);
+/* Sends an unsolicited Router Advertisement if one is due and the default bearer forwards. */
+void link_advertise_if_due(struct gateway *gateway, struct session *session);
