@@ -65,7 +65,8 @@ struct radio_enb {
     struct map connections_by_mme_id;
     size_t connections_closing;
     bool mme_codes[UINT8_MAX + 1];
-    enum s1ap_type request; /* the common procedure that awaits its answer */
+    unsigned requests; /* bit n: a request of s1ap_type n awaits its answer */
+    bool resetting;    /* the whole interface */
     struct radio_timer request_timer;
     struct ue_queue waiting; /* UEs that have something to start once it is ready */
 };

@@ -1,0 +1,89 @@
+/* Service Request and paging (TS 24.301 5.6.1, 5.6.2). */
+#include "ops/radio/ue_private.h"
+
+void ue_request_service(struct radio_ue *ue)
+{
+    if (!ue->registered)
+        return;
+    ue_wish(ue, WISH_SERVICE);
+    ue_advance(ue);
+}
+
+void ue_start_service_request(struct radio_ue *ue)
+{
+    struct ue_private *own = ue->private;
+    enum s1ap_rrc_cause cause = own->paged ? S1AP_RRC_MT_ACCESS : S1AP_RRC_MO_DATA;
+
+    own->wishes &= (uint8_t)~WISH_SERVICE;
+    own->paged = false;
+    ue_begin(ue, UE_SERVICE_REQUEST);
+    ue_send_service_request(ue, cause);
+}
+
+/* 5.6.1.4.1 and 6.4.4.6: a bearer that got no radio bearer is gone. */
+void ue_radio_bearers_established(struct radio_ue *ue)
+{
+    uint16_t established = 0;
+
+    ue->private->exchange = EXCHANGE_SECURE;
+    if (!ue->registered)
+        return;
+    ue_stop_timer(ue, &ue->private->release_timer);
+    if (ue->procedure == UE_SERVICE_REQUEST) {
+        ue->count.service_requests++;
+        ue_end(ue, UE_SUCCEEDED);
+    }
+    for (unsigned ebi = EBI_FIRST; ebi <= EBI_LAST; ebi++)
+        if (ue->connection->erabs[ebi])
+            established |= (uint16_t)(1U << ebi);
+    ue_keep_bearers(ue, established);
+}
+
+void ue_lose_bearer(struct radio_ue *ue, uint8_t ebi)
+{
+    if (ue_bearer(ue, ebi))
+        ue_keep_bearers(ue, (uint16_t) ~(1U << ebi));
+}
+
+/* A UE listens only at the occasions that its IMSI and its DRX give (TS 36.304 7). */
+static bool is_at_its_occasion(struct radio_ue *ue, const struct s1ap_message *paging)
+{
+    /* digits_t has a 1 before the digits. */
+    uint64_t leading_one = 1;
+
+    while (leading_one <= ue->imsi / 10)
+        leading_one *= 10;
+
+    unsigned index = (unsigned)((ue->imsi - leading_one) % 1024);
+
+    if (paging->ue_identity_index != index) {
+        ue_violation(ue, VIOLATION_PAGING, "paged with identity index %u, not %u",
+                     paging->ue_identity_index, index);
+        return false;
+    }
+    if (!paging->imsi && paging->paging_drx != ue->private->accepted_drx &&
+        paging->paging_drx != ue->private->requested_drx) {
+        ue_violation(ue, VIOLATION_PAGING, "paged with a DRX of %u frames, not %u",
+                     paging->paging_drx, ue->private->accepted_drx);
+        return false;
+    }
+    return true;
+}
+
+void ue_receive_paging(struct radio_ue *ue, const struct s1ap_message *paging, bool heard)
+{
+    if (!ue_is_idle(ue) || !is_at_its_occasion(ue, paging) || !heard || ue->out_of_coverage ||
+        paging->cs_domain)
+        return;
+    ue->count.pages++;
+    if (fault_strikes(&ue->faults.ignore_pages))
+        return;
+    if (paging->imsi) {
+        /* 5.6.2.2.2 */
+        ue_lose_registration(ue);
+        ue_forget_identity(ue);
+        return;
+    }
+    ue->private->paged = true;
+    ue_wish(ue, WISH_SERVICE);
+}
