@@ -6,6 +6,7 @@
 static const struct cli_command *const tables[] = {
     role_commands,
     status_commands,
+    mme_commands,
     NULL,
 };
 

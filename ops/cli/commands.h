@@ -4,4 +4,4 @@
 #include "ops/cli/cli.h"
 
 extern const struct cli_command role_commands[], status_commands[], subscriber_commands[],
-    import_commands[], policy_commands[], ue_commands[], enb_commands[];
+    import_commands[], policy_commands[], ue_commands[], enb_commands[], mme_commands[];

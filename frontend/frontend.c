@@ -1,0 +1,224 @@
+/*
+ * The frontend as a process: it joins the logic to SCTP, the bus, the PFCP socket and the clock.
+ * Whatever arrives in one turn of the loop is followed by one tick.
+ */
+#include "frontend/frontend.h"
+
+#include <signal.h>
+#include <stdlib.h>
+
+#include "common/base/clock.h"
+#include "common/base/counter.h"
+#include "common/bus/bus.h"
+#include "common/wire/s1ap/s1ap.h"
+#include "frontend/logic.h"
+#include "frontend/pfcp/socket.h"
+#include "frontend/sctp/sctp.h"
+
+COUNTER(s1_foreign_messages, "SCTP messages dropped because their PPID is not S1AP's");
+
+struct process {
+    struct event_base *loop;
+    struct event *tick;
+    struct event *stops[2];
+    struct sctp_endpoint *sctp;
+    struct pfcp_socket *pfcp;
+    struct bus *bus;
+    struct control *control;
+    struct frontend *frontend;
+};
+
+/* The logic, with a tick due at the end of this turn. */
+static struct frontend *stir(void *context)
+{
+    struct process *process = context;
+
+    event_active(process->tick, 0, 0);
+    return process->frontend;
+}
+
+static void on_tick(evutil_socket_t unused, short what, void *context)
+{
+    struct process *process = context;
+
+    (void)unused;
+    (void)what;
+    frontend_tick(process->frontend, monotonic_ms());
+    pfcp_socket_flush(process->pfcp);
+}
+
+static void on_stop(evutil_socket_t signal_number, short what, void *loop)
+{
+    (void)signal_number;
+    (void)what;
+    event_base_loopexit(loop, NULL);
+}
+
+static void on_s1_up(void *context, struct sctp_association *association)
+{
+    association->owner = frontend_s1_up(stir(context), association, &association->peer,
+                                        association->outbound_streams);
+}
+
+static void on_s1_down(void *context, struct sctp_association *association, const char *reason)
+{
+    if (association->owner)
+        frontend_s1_down(stir(context), association->owner, reason);
+}
+
+/* Some eNodeBs leave the PPID unspecified, or send it in the wrong byte order. */
+static void on_s1_message(void *context, struct sctp_association *association,
+                          const struct sctp_message *message)
+{
+    if (message->ppid != S1AP_PPID && message->ppid != S1AP_PPID << 24 && message->ppid != 0)
+        s1_foreign_messages.value++;
+    else if (association->owner)
+        frontend_s1_receive(stir(context), association->owner, message->payload);
+}
+
+static void on_s1_too_big(void *context, struct sctp_association *association, uint16_t stream)
+{
+    (void)stream;
+    if (association->owner)
+        frontend_s1_receive(stir(context), association->owner, (struct bytes){0});
+}
+
+static bool send_s1(void *context, void *association, uint16_t stream, struct bytes pdu)
+{
+    (void)context;
+    return sctp_association_send(association, stream, S1AP_PPID, pdu) == SCTP_SEND_QUEUED;
+}
+
+static void abort_s1(void *context, void *association)
+{
+    (void)context;
+    ((struct sctp_association *)association)->owner = NULL;
+    sctp_association_abort(association);
+}
+
+static void on_worker_up(void *context, struct bus_link *link)
+{
+    link->owner = frontend_worker_up(stir(context), link);
+}
+
+static void on_worker_down(void *context, struct bus_link *link)
+{
+    frontend_worker_down(stir(context), link->owner);
+}
+
+static void on_results(void *context, struct bus_link *link, const struct frame_header *header,
+                       struct reader *items)
+{
+    struct frontend *frontend = stir(context);
+    struct result result;
+
+    while (result_read(items, &result))
+        frontend_worker_result(frontend, link->owner, header, &result);
+}
+
+static void send_event(void *context, void *link, const struct frame_header *header,
+                       const struct event_item *event)
+{
+    (void)context;
+    bus_send_event(link, header, event);
+}
+
+static void on_pfcp(void *context, struct bytes datagram)
+{
+    frontend_pfcp_receive(stir(context), datagram);
+}
+
+static void send_pfcp(void *context, struct bytes datagram)
+{
+    pfcp_socket_send(((struct process *)context)->pfcp, datagram);
+}
+
+static bool open_sockets(struct process *process, const struct config *config)
+{
+    struct sctp_setup s1 = {
+        process->loop, config->sctp, {on_s1_up, on_s1_down, on_s1_message, on_s1_too_big}, process};
+    struct sctp_error error;
+
+    process->pfcp = pfcp_socket_open(process->loop, &config->frontend_pfcp_address,
+                                     &config->userplane_pfcp_address, on_pfcp, process);
+    if (!process->pfcp)
+        return false;
+    process->sctp = sctp_endpoint_listen(&s1, &config->address, config->s1ap_port, &error);
+    if (!process->sctp) {
+        log_error("%s", error.text);
+        return false;
+    }
+
+    struct path url = bus_local_url();
+
+    process->bus = bus_listen(&(struct bus_setup){
+        process->loop, url.text, {on_worker_up, on_worker_down, on_results}, process});
+    return process->bus;
+}
+
+static bool start(struct process *process, const struct config *config)
+{
+    static const int stop_signals[] = {SIGTERM, SIGINT};
+    struct secrets secrets;
+
+    if (!home_open(&secrets) || !open_sockets(process, config))
+        return false;
+
+    struct frontend_setup setup = {config,
+                                   &secrets,
+                                   home_stamp("frontend"),
+                                   sctp_endpoint_backend(process->sctp),
+                                   {process, send_s1, abort_s1, send_event, send_pfcp}};
+
+    if (!setup.stamp)
+        return false;
+    process->frontend = frontend_new(&setup, monotonic_ms());
+    process->control =
+        control_open(process->loop, "frontend", frontend_commands, process->frontend);
+    if (!process->control)
+        return false;
+    for (size_t i = 0; i < ARRAY_SIZE(stop_signals); i++) {
+        process->stops[i] = evsignal_new(process->loop, stop_signals[i], on_stop, process->loop);
+        event_add(process->stops[i], NULL);
+    }
+    event_add(process->tick, &(struct timeval){.tv_usec = FRONTEND_TICK_MS * 1000L});
+    stir(process);
+    log_info("listening for eNodeBs at %s port %u (%s SCTP)", ip_text(&config->address).text,
+             config->s1ap_port, setup.sctp_backend);
+    return true;
+}
+
+static void stop(struct process *process)
+{
+    if (process->control)
+        control_close(process->control);
+    if (process->bus)
+        bus_close(process->bus);
+    if (process->sctp)
+        sctp_endpoint_close(process->sctp);
+    if (process->pfcp)
+        pfcp_socket_close(process->pfcp);
+    if (process->frontend)
+        frontend_free(process->frontend);
+    FOR_EACH (event, process->stops)
+        if (*event)
+            event_free(*event);
+    event_free(process->tick);
+    event_base_free(process->loop);
+}
+
+int frontend_run(const struct config *config)
+{
+    struct process process = {.loop = event_base_new()};
+
+    if (!process.loop) {
+        log_error("cannot make an event loop");
+        return EXIT_FAILURE;
+    }
+    process.tick = event_new(process.loop, -1, EV_PERSIST, on_tick, &process);
+
+    bool served = start(&process, config) && event_base_dispatch(process.loop) == 0;
+
+    stop(&process);
+    return served ? EXIT_SUCCESS : EXIT_FAILURE;
+}

@@ -1,0 +1,33 @@
+/* Every bound and interval of the frontend. docs/frontend.md says what happens at each. */
+#pragma once
+
+enum {
+    MAX_ENBS = 4096,
+    MAX_NEWCOMERS = 1024, /* associations with no S1 Setup */
+    MAX_CONNECTIONS = 1000000,
+    MAX_CONNECTION_EVENTS = 256, /* queued for one connection */
+    MAX_RESET_CONNECTIONS = 256, /* maxnoofIndividualS1ConnectionsToReset */
+    SETUP_WAIT_MS = 30000,
+    S1_TRANSMISSIONS = 4, /* of Reset and MME Configuration Update */
+
+    MAX_QUEUED_EVENTS = 65536, /* new connections are refused at half of either */
+    MAX_QUEUED_BYTES = 64 << 20,
+    MAX_SHARD_BATCH = 32,
+    MAX_WORKER_EVENTS = 1024, /* in flight, give or take a batch */
+    MAX_WORKER_BYTES = 2 << 20,
+    BACKGROUND_EVENTS = 512, /* how far lost connections and sweeps may fill the queue */
+    EVENT_LIFETIME_MS = 30000,
+    RETRY_MS = 100,
+    POLL_MS = 250,
+    SILENCE_MS = 1000,
+    RESULT_WAIT_MS = 5000, /* for a worker that answers other things */
+    SUSPECT_DEATHS = 2,
+    POISON_DEATHS = 3, /* further ones, alone */
+
+    MAX_PFCP_IN_FLIGHT = 128,
+    MAX_PFCP_WAITING_BYTES = 16 << 20,
+    PFCP_TRANSMISSIONS = 4,
+    PFCP_SETUP_MS = 100,
+    PFCP_HEARTBEAT_MS = 500,
+    PFCP_MISSED_HEARTBEATS = 6,
+};

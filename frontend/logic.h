@@ -1,0 +1,59 @@
+/*
+ * All that a frontend decides, with no socket and no clock. The caller reports what arrives, and
+ * calls frontend_tick afterwards and at least every FRONTEND_TICK_MS. Callbacks never call back in.
+ */
+#pragma once
+
+#include "common/bus/control.h"
+#include "common/bus/frame.h"
+#include "common/config/config.h"
+#include "common/config/home.h"
+
+enum { FRONTEND_TICK_MS = 25 };
+
+struct frontend;
+struct s1_peer;
+struct worker_link;
+
+/* `association` and `link` are the caller's own handles. What is passed lasts for the call. */
+struct frontend_io {
+    void *context;
+    bool (*send_s1)(void *context, void *association, uint16_t stream, struct bytes pdu);
+    /* Its s1_peer is gone: report nothing more of it, not even frontend_s1_down. */
+    void (*abort_s1)(void *context, void *association);
+    void (*send_event)(void *context, void *link, const struct frame_header *header,
+                       const struct event_item *event);
+    void (*send_pfcp)(void *context, struct bytes datagram);
+};
+
+struct frontend_setup {
+    const struct config *config; /* outlives the frontend */
+    const struct secrets *secrets;
+    uint64_t stamp;           /* greater at every start */
+    const char *sctp_backend; /* for "status"; may be NULL */
+    struct frontend_io io;
+};
+
+struct frontend *frontend_new(const struct frontend_setup *setup, uint64_t now_ms);
+/* Makes no callback. */
+void frontend_free(struct frontend *frontend);
+
+/* Sets the clock, runs the timers that are due, and dispatches what is queued. */
+void frontend_tick(struct frontend *frontend, uint64_t now_ms);
+
+struct s1_peer *frontend_s1_up(struct frontend *frontend, void *association,
+                               const struct ip_address *address, uint16_t outbound_streams);
+void frontend_s1_down(struct frontend *frontend, struct s1_peer *peer, const char *reason);
+/* An empty PDU stands for one that was too large to receive. */
+void frontend_s1_receive(struct frontend *frontend, struct s1_peer *peer, struct bytes pdu);
+
+/* A worker gets events once it has answered its first poll. */
+struct worker_link *frontend_worker_up(struct frontend *frontend, void *link);
+void frontend_worker_down(struct frontend *frontend, struct worker_link *worker);
+void frontend_worker_result(struct frontend *frontend, struct worker_link *worker,
+                            const struct frame_header *header, const struct result *result);
+
+void frontend_pfcp_receive(struct frontend *frontend, struct bytes datagram);
+
+/* The commands of the control socket. Their context is the frontend. */
+extern const struct control_command frontend_commands[];

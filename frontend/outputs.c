@@ -1,0 +1,74 @@
+/* What a result asks for. Its event has left the queue by now, so each output happens once. */
+#include "common/base/counter.h"
+#include "frontend/state.h"
+
+COUNTER(outputs_orphaned, "Outputs for an S1 connection that is gone or is being released");
+COUNTER(outputs_unreadable, "Outputs that are malformed or of an unknown kind");
+COUNTER(wakes_put_off, "Timers left to a later poll because the queue was full");
+
+static void apply_to_connection(struct frontend *frontend, const struct output *output)
+{
+    struct s1_context *context = s1_context_find(frontend, output->connection);
+
+    if (!context || context->releasing) {
+        outputs_orphaned.value++;
+        /* The record has just taken a connection whose loss was reported under another subject. */
+        if (output->kind == OUTPUT_BIND && output->connection.frontend == frontend->header.frontend)
+            dispatch_report_lost(frontend, output->subject, output->connection);
+    } else if (output->kind == OUTPUT_S1AP) {
+        s1_context_send(frontend, context, output->payload);
+    } else if (output->kind == OUTPUT_RELEASE) {
+        s1_context_release(frontend, context, output->payload);
+    } else {
+        if (output->kind == OUTPUT_REDIRECT)
+            dispatch_raise(frontend, &(struct event_item){.kind = EVENT_IDENTIFIED,
+                                                          .subject = output->subject,
+                                                          .connection = context->connection,
+                                                          .argument = output->argument,
+                                                          .payload = output->payload});
+        s1_context_bind(frontend, context, output->subject);
+    }
+}
+
+static void apply(struct frontend *frontend, enum event_kind cause, const struct output *output)
+{
+    switch (output->kind) {
+    case OUTPUT_S1AP:
+    case OUTPUT_RELEASE:
+    case OUTPUT_BIND:
+    case OUTPUT_REDIRECT:
+        apply_to_connection(frontend, output);
+        break;
+    case OUTPUT_PAGING:
+        s1_peers_page(frontend, output->payload);
+        break;
+    case OUTPUT_PFCP_REQUEST:
+        pfcp_client_request(frontend, output);
+        break;
+    case OUTPUT_PFCP_RESPONSE:
+        frontend->io.send_pfcp(frontend->io.context, output->payload);
+        break;
+    case OUTPUT_WAKE:
+        if (cause == EVENT_POLL && dispatch_is_full(frontend))
+            wakes_put_off.value++;
+        else
+            dispatch_wake(frontend, output->subject);
+        break;
+    case OUTPUT_CURSOR:
+        if (cause == EVENT_SCAN)
+            frontend->sweep.cursor = output->argument;
+        break;
+    default:
+        outputs_unreadable.value++;
+    }
+}
+
+void outputs_apply(struct frontend *frontend, enum event_kind cause, struct bytes outputs)
+{
+    struct reader reader = reader_of(outputs);
+    struct output output;
+
+    while (output_read(&reader, &output))
+        apply(frontend, cause, &output);
+    outputs_unreadable.value += reader.failed;
+}

@@ -1,0 +1,22 @@
+/* The control plane's end of PFCP: the association with the user plane, and reliable delivery. */
+#pragma once
+
+#include "common/base/map.h"
+#include "frontend/logic.h"
+#include "frontend/parcel.h"
+
+struct pfcp_client {
+    uint32_t recovery_time; /* ours */
+    uint32_t sequence;
+    uint64_t probe_at; /* the next Association Setup or Heartbeat Request */
+    unsigned missed_heartbeats;
+    struct parcel_queue waiting;
+    size_t waiting_bytes;
+    struct parcel_queue in_flight; /* by time of last sending */
+    struct map by_sequence;
+};
+
+void pfcp_client_init(struct frontend *frontend, uint64_t created);
+void pfcp_client_free(struct frontend *frontend);
+void pfcp_client_tick(struct frontend *frontend);
+void pfcp_client_request(struct frontend *frontend, const struct output *request);

@@ -1,0 +1,41 @@
+/*
+ * Whom an Initial UE Message claims to be from. That only picks a shard and a record to look at:
+ * nothing here is authenticated.
+ */
+#include "common/crypto/nas_security.h"
+#include "common/wire/nas/emm.h"
+#include "frontend/state.h"
+
+static bool is_ours(const struct config *config, const struct guti *guti)
+{
+    return plmn_equal(guti->plmn, config->plmn) && guti->mme_group == config->mme_group &&
+           guti->mme_code == config->mme_code;
+}
+
+/* 0 when the message names nobody whom we could know. */
+static subject_t nas_subject(const struct frontend *frontend, struct bytes pdu)
+{
+    struct emm_message message;
+
+    if (!emm_decode(nas_peek(pdu).plain, NAS_UPLINK, &message))
+        return 0;
+    if (message.imsi && (message.type == EMM_ATTACH_REQUEST || message.type == EMM_DETACH_REQUEST))
+        return message.imsi;
+    if (is_ours(frontend->config, &message.guti))
+        return subject_of_m_tmsi(&frontend->key, message.guti.m_tmsi);
+    if (is_ours(frontend->config, &message.additional_guti))
+        return subject_of_m_tmsi(&frontend->key, message.additional_guti.m_tmsi);
+    return 0;
+}
+
+subject_t s1_initial_subject(const struct frontend *frontend, const struct s1ap_message *message,
+                             struct connection connection)
+{
+    subject_t subject = nas_subject(frontend, message->nas);
+
+    if (subject)
+        return subject;
+    if (message->has_s_tmsi && message->s_tmsi.mme_code == frontend->config->mme_code)
+        return subject_of_m_tmsi(&frontend->key, message->s_tmsi.m_tmsi);
+    return subject_of_stranger(connection.mme_ue_id % SHARD_COUNT, connection);
+}

@@ -1,0 +1,189 @@
+/* S1 Setup (TS 36.413 8.7.3) and eNB Configuration Update (8.7.4). */
+#include "common/base/counter.h"
+#include "common/base/text.h"
+#include "frontend/state.h"
+
+COUNTER(s1_setups_accepted, "S1 Setups accepted");
+COUNTER(s1_setups_refused, "S1 Setups and eNB Configuration Updates refused for their PLMN or TAC");
+COUNTER(s1_setups_over_limit, "S1 Setups refused because there are too many eNodeBs");
+
+enum { TIME_TO_WAIT_S = 10, LOGGED_AREAS = 6 };
+
+static bool broadcasts(const struct s1ap_supported_ta *area, struct plmn plmn)
+{
+    for (size_t i = 0; i < area->plmns.count; i++)
+        if (plmn_equal(area->plmns.items[i], plmn))
+            return true;
+    return false;
+}
+
+/* 8.7.3.4. S1AP has no cause for an unknown TAC, and "unknown PLMN" would mislead. */
+static enum s1ap_cause check_areas(const struct config *config, const struct s1ap_message *request)
+{
+    enum s1ap_cause cause = S1AP_CAUSE_UNKNOWN_PLMN;
+
+    for (size_t i = 0; i < request->supported_tas.count; i++) {
+        const struct s1ap_supported_ta *area = &request->supported_tas.items[i];
+
+        if (!broadcasts(area, config->plmn))
+            continue;
+        if (config_serves_tai(config, (struct tai){config->plmn, area->tac}))
+            return S1AP_CAUSE_NONE;
+        cause = S1AP_CAUSE_MISC_UNSPECIFIED;
+    }
+    return cause;
+}
+
+struct sentence {
+    char text[400];
+};
+
+#define APPEND(sentence, ...) text_append((sentence).text, sizeof(sentence).text, __VA_ARGS__)
+
+static struct sentence offered_text(const struct s1ap_message *request)
+{
+    struct sentence sentence = {""};
+
+    for (size_t i = 0; i < min_u64(request->supported_tas.count, LOGGED_AREAS); i++) {
+        const struct s1ap_supported_ta *area = &request->supported_tas.items[i];
+
+        APPEND(sentence, "%sTAC %u in PLMN", i ? ", " : "", area->tac);
+        for (size_t j = 0; j < area->plmns.count; j++)
+            APPEND(sentence, " %s", plmn_text(area->plmns.items[j]).text);
+    }
+    if (request->supported_tas.count > LOGGED_AREAS)
+        APPEND(sentence, " and %zu more", request->supported_tas.count - LOGGED_AREAS);
+    return sentence;
+}
+
+static struct sentence configured_text(const struct config *config)
+{
+    struct sentence sentence = {""};
+
+    APPEND(sentence, "plmn: %s, tacs: [", plmn_text(config->plmn).text);
+    for (size_t i = 0; i < config->tac_count; i++)
+        APPEND(sentence, "%s%u", i ? ", " : "", config->tacs[i]);
+    APPEND(sentence, "]");
+    return sentence;
+}
+
+static void send_failure(struct frontend *frontend, const struct s1_arrival *arrival,
+                         enum s1ap_type failure, enum s1ap_cause cause)
+{
+    enum log_level level = s1_peer_log_level(frontend, arrival->peer);
+
+    log_at(level, "%s: refusing %s (%s): it offers %s; the configuration has %s",
+           s1_peer_text(arrival->peer).text, s1ap_type_name(arrival->message.type),
+           s1ap_cause_text(cause).text, offered_text(&arrival->message).text,
+           configured_text(frontend->config).text);
+    s1_peer_send(
+        frontend, arrival->peer,
+        &(struct s1ap_message){.type = failure, .cause = cause, .time_to_wait = TIME_TO_WAIT_S});
+}
+
+/* The decoder leaves out a name that is not printable ASCII. */
+static void take_name(struct s1_peer *peer, struct bytes name)
+{
+    struct reader reader = reader_of(name);
+
+    memset(peer->name, 0, sizeof peer->name);
+    read_into(&reader, peer->name, min_u64(name.size, sizeof peer->name - 1));
+}
+
+static void take_areas(struct s1_peer *peer, const struct config *config,
+                       const struct s1ap_message *request)
+{
+    peer->tac_count = 0;
+    peer->served = (struct tac_set){0};
+    for (size_t i = 0; i < min_u64(request->supported_tas.count, S1_MAX_TAS); i++) {
+        const struct s1ap_supported_ta *area = &request->supported_tas.items[i];
+
+        if (broadcasts(area, config->plmn)) {
+            peer->tacs[peer->tac_count++] = area->tac;
+            tac_set_add(&peer->served, config, (struct tai){config->plmn, area->tac});
+        }
+    }
+}
+
+static struct s1_peer *find_enb(struct frontend *frontend, const struct s1ap_global_enb_id *id)
+{
+    struct s1_peer *peer;
+
+    TAILQ_FOREACH (peer, &frontend->s1.enbs.list, link)
+        if (peer->id.id == id->id && peer->id.kind == id->kind &&
+            plmn_equal(peer->id.plmn, id->plmn))
+            break;
+    return peer;
+}
+
+static void accept_setup(struct frontend *frontend, const struct s1_arrival *arrival)
+{
+    const struct config *config = frontend->config;
+    struct s1_peer *peer = arrival->peer;
+    struct s1ap_served_gummei gummei = {
+        {&config->plmn, 1}, {&config->mme_group, 1}, {&config->mme_code, 1}};
+
+    peer->id = arrival->message.enb;
+    peer->told = frontend->s1.profile;
+    take_name(peer, arrival->message.name);
+    take_areas(peer, config, &arrival->message);
+    s1_peer_set_enb(frontend, peer, true);
+    s1_setups_accepted.value++;
+    log_info("%s is set up, with %s", s1_peer_text(peer).text,
+             offered_text(&arrival->message).text);
+    s1_peer_send(frontend, peer,
+                 &(struct s1ap_message){.type = S1AP_S1_SETUP_RESPONSE,
+                                        .name = bytes_of_text(peer->told.name),
+                                        .served_gummeis = {&gummei, 1},
+                                        .capacity = peer->told.weight,
+                                        .diagnostics = s1_response_diagnostics(arrival)});
+}
+
+void s1_on_setup_request(struct frontend *frontend, const struct s1_arrival *arrival)
+{
+    struct s1_peer *peer = arrival->peer;
+    enum s1ap_cause cause = check_areas(frontend->config, &arrival->message);
+
+    /* 8.7.3.1: the procedure erases what this association had, as a Reset would. */
+    s1_contexts_end_all(frontend, peer);
+    s1_peer_set_enb(frontend, peer, false);
+    peer->reset = peer->update = (struct s1_request){0};
+    if (cause) {
+        s1_setups_refused.value++;
+        send_failure(frontend, arrival, S1AP_S1_SETUP_FAILURE, cause);
+        return;
+    }
+
+    struct s1_peer *former = find_enb(frontend, &arrival->message.enb);
+
+    if (former)
+        s1_peer_abort(frontend, former, "another association has set up with its Global eNB ID");
+    if (frontend->s1.enbs.count < MAX_ENBS) {
+        accept_setup(frontend, arrival);
+    } else {
+        s1_setups_over_limit.value++;
+        send_failure(frontend, arrival, S1AP_S1_SETUP_FAILURE,
+                     S1AP_CAUSE_CONTROL_PROCESSING_OVERLOAD);
+    }
+}
+
+void s1_on_enb_update(struct frontend *frontend, const struct s1_arrival *arrival)
+{
+    const struct s1ap_message *update = &arrival->message;
+
+    if (update->supported_tas.count) {
+        enum s1ap_cause cause = check_areas(frontend->config, update);
+
+        if (cause) {
+            s1_setups_refused.value++;
+            send_failure(frontend, arrival, S1AP_ENB_CONFIGURATION_UPDATE_FAILURE, cause);
+            return;
+        }
+        take_areas(arrival->peer, frontend->config, update);
+    }
+    if (update->name.size)
+        take_name(arrival->peer, update->name);
+    s1_peer_send(frontend, arrival->peer,
+                 &(struct s1ap_message){.type = S1AP_ENB_CONFIGURATION_UPDATE_ACKNOWLEDGE,
+                                        .diagnostics = s1_response_diagnostics(arrival)});
+}

@@ -1,0 +1,27 @@
+/* What the parts of the frontend's logic share. None of it outlives the process. */
+#pragma once
+
+#include "frontend/dispatch/dispatch.h"
+#include "frontend/logic.h"
+#include "frontend/pfcp/client.h"
+#include "frontend/s1/s1.h"
+
+struct frontend {
+    const struct config *config;
+    struct frontend_io io;
+    struct permutation key;
+    struct frame_header header;
+    const char *sctp_backend;
+    uint64_t now;
+    uint64_t chores_at;
+
+    struct parcel_pool parcels;
+    struct s1_interface s1;
+    struct dispatcher dispatcher;
+    struct roster roster;
+    struct sweep sweep;
+    struct pfcp_client pfcp;
+};
+
+/* Acts on the outputs of the result of an event of this kind. */
+void outputs_apply(struct frontend *frontend, enum event_kind cause, struct bytes outputs);
