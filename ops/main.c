@@ -7,6 +7,7 @@ static const struct cli_command *const tables[] = {
     role_commands,
     status_commands,
     mme_commands,
+    sim_commands,
     NULL,
 };
 

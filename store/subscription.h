@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/config/home.h"
+#include "common/crypto/milenage.h"
 #include "common/wire/bearer.h"
 #include "common/wire/identity.h"
 
@@ -28,11 +29,6 @@ struct subscriber_rule {
 struct forbidden_tac {
     bool in_use;
     uint16_t tac;
-};
-
-struct sim_keys {
-    uint8_t k[16];
-    uint8_t opc[16];
 };
 
 struct subscription {

@@ -1,7 +1,10 @@
-/* The tables of commands in this folder. */
+/* The tables of commands. */
 #pragma once
 
 #include "ops/cli/cli.h"
 
 extern const struct cli_command role_commands[], status_commands[], subscriber_commands[],
     import_commands[], policy_commands[], ue_commands[], enb_commands[], mme_commands[];
+
+/* Those with folders of their own. */
+extern const struct cli_command sim_commands[];

@@ -1,0 +1,111 @@
+/* `dunlin sim` */
+#include <stdlib.h>
+
+#include "ops/cli/commands.h"
+#include "ops/sim/run.h"
+#include "ops/sim/scenario.h"
+
+/* In the order of --list. */
+static const struct scenario *const families[] = {
+    attach_scenarios,
+};
+
+#define FOR_EACH_SCENARIO(scenario) \
+    FOR_EACH (family, families)     \
+        for (const struct scenario *(scenario) = *family; (scenario)->name; (scenario)++)
+
+static int list_scenarios(const struct cli_arguments *arguments)
+{
+    json_t *rows = json_array();
+
+    FOR_EACH_SCENARIO (scenario)
+        json_array_append_new(rows, json_pack("{sssbss}", "name", scenario->name, "target",
+                                              !scenario->yaml, "summary", scenario->summary));
+    return sim_list(arguments, rows, WORDS("name", "target", "summary"));
+}
+
+int sim_list(const struct cli_arguments *arguments, json_t *rows, const char *const *columns)
+{
+    size_t index;
+    json_t *row;
+
+    if (cli_value(arguments, "json"))
+        cli_print_json(json_incref(rows));
+    else if (cli_value(arguments, "list"))
+        json_array_foreach (rows, index, row)
+            puts(json_string_value(json_object_get(row, "name")));
+    else
+        cli_print_table(rows, columns);
+    json_decref(rows);
+    return cli_value(arguments, "list") ? EXIT_SUCCESS
+                                        : cli_misuse(arguments, "name one of these to run");
+}
+
+int sim_refuse_name(const struct cli_arguments *arguments, const struct suggestion *suggestion)
+{
+    struct label typed = cli_quote(suggestion->typed);
+
+    if (suggestion->nearest)
+        return cli_misuse(arguments, "there is no %s; did you mean %s?", typed.text,
+                          suggestion->nearest);
+    return cli_misuse(arguments, "there is no %s; --list shows the names", typed.text);
+}
+
+static struct label frontend_sctp(void)
+{
+    json_t *answers = processes_status("frontend");
+    struct label name = cli_cell(json_object_get(json_array_get(answers, 0), "sctp"));
+
+    json_decref(answers);
+    return name;
+}
+
+static int run_scenario(const struct cli_arguments *arguments, const struct scenario *scenario)
+{
+    bool json = cli_value(arguments, "json");
+
+    if (scenario->yaml && cli_value(arguments, "target"))
+        return cli_misuse(arguments, "%s needs a core of its own, so it cannot run with --target",
+                          scenario->name);
+    if (!json)
+        printf("%s: %s\n", scenario->name, scenario->summary);
+    fflush(stdout);
+
+    struct sim *sim = sim_open(
+        arguments,
+        &(struct sim_setup){.name = scenario->name, .yaml = scenario->yaml, .narrates = true});
+    struct label sctp = frontend_sctp();
+
+    scenario->run(sim);
+    sim_finish(sim);
+
+    double seconds = (double)(monotonic_ms() - sim->started_ms) / 1000;
+
+    sim_close(sim, json_pack("{sfss}", "seconds", seconds, "sctp", sctp.text));
+    if (!json)
+        printf("%s passed in %.2f s\n", scenario->name, seconds);
+    return EXIT_SUCCESS;
+}
+
+static int run_sim(const struct cli_arguments *arguments)
+{
+    struct suggestion suggestion = {.typed = arguments->operands[0]};
+
+    if (!arguments->operand_count || cli_value(arguments, "list"))
+        return list_scenarios(arguments);
+    FOR_EACH_SCENARIO (scenario) {
+        if (strcmp(scenario->name, suggestion.typed) == 0)
+            return run_scenario(arguments, scenario);
+        suggestion_offer(&suggestion, scenario->name);
+    }
+    return sim_refuse_name(arguments, &suggestion);
+}
+
+const struct cli_command sim_commands[] = {
+    {"sim", "[NAME]", "Run a scenario with simulated eNodeBs and UEs", run_sim,
+     CLI_OPTIONS(CLI_FLAG("list", "Print the scenarios' names"), CLI_JSON, CLI_PCAP, CLI_TARGET,
+                 CLI_PRIVATE_CORE),
+     "Without --target it starts a core of its own in private namespaces, and leaves nothing.\n"
+     "Without a name it describes the scenarios."},
+    {0},
+};

@@ -1,0 +1,119 @@
+/* How every simulation ends. Of a core that serves others too, only our own share can be checked.
+ */
+#include "ops/sim/crowd.h"
+#include "ops/sim/run.h"
+#include "store/subscribers.h"
+
+enum { POLL_MS = 20 };
+
+static const struct {
+    const char *role;
+    const char *figure;
+} holdings[] = {
+    {"userplane", "sessions"},   {"userplane", "tunnels"},      {"userplane", "buffered_packets"},
+    {"frontend", "connections"}, {"frontend", "queued_events"},
+};
+
+static void detach_all(struct sim *sim)
+{
+    struct crowd crowd;
+
+    for (size_t i = 0; i < sim->radio->ue_count; i++) {
+        struct radio_ue *ue = sim->radio->ues[i];
+
+        ue->faults = (struct ue_faults){0};
+        ue->settings.reattaches = ue->settings.retries = false;
+        if (ue->out_of_coverage)
+            ue_set_coverage(ue, true);
+    }
+    await_quietly(sim, !radio_is_busy(sim->radio), "the radio comes to rest");
+    crowd_run(&crowd, sim, &detach_errand, DEFAULT_IN_FLIGHT);
+    check_quietly(sim, !crowd.failed, "every UE can detach, but %zu could not", crowd.failed);
+    crowd_free(&crowd);
+    await(sim, !radio_is_busy(sim->radio), "every UE is detached");
+}
+
+static void list_leftover(struct problem *list, uint64_t count, const char *what)
+{
+    if (count)
+        text_append(list->text, sizeof list->text, "%s%s: %ju", list->text[0] ? ", " : "", what,
+                    (uintmax_t)count);
+}
+
+static void list_all_leftovers(struct sim *sim, struct problem *list)
+{
+    struct census census;
+
+    if (subscribers_census(sim->store, &census) != OUTCOME_DONE) {
+        refuse(list, "%s", subscribers_problem(sim->store));
+        return;
+    }
+    list_leftover(list, census.records, "records");
+    list_leftover(list, census.timers, "timers");
+    list_leftover(list, census.claims, "claims");
+    list_leftover(list, census.radio_capabilities, "radio capabilities");
+    list_leftover(list, census.leases, "leases");
+    list_leftover(list, census.doubts, "doubts");
+    list_leftover(list, census.set_aside, "records set aside");
+    list_leftover(list, census.others, "other keys");
+    FOR_EACH (holding, holdings)
+        list_leftover(list, sim_figure(sim, holding->role, holding->figure), holding->figure);
+}
+
+static void list_own_leftovers(struct sim *sim, struct problem *list)
+{
+    struct snapshot snapshot;
+    uint64_t records = 0;
+
+    for (size_t i = 0; i < sim->radio->ue_count; i++) {
+        imsi_t imsi = sim->radio->ues[i]->imsi;
+
+        if (imsi && subscribers_load(sim->store, imsi, &snapshot) == OUTCOME_FAILED) {
+            refuse(list, "%s", subscribers_problem(sim->store));
+            return;
+        }
+        records += imsi && snapshot.version;
+    }
+    list_leftover(list, records, "records");
+}
+
+static bool nothing_is_left(struct sim *sim, struct problem *list)
+{
+    list->text[0] = '\0';
+    if (sim->core_kind == CORE_PRIVATE)
+        list_all_leftovers(sim, list);
+    else
+        list_own_leftovers(sim, list);
+    if (list->text[0])
+        sim_pause(sim, POLL_MS);
+    return !list->text[0];
+}
+
+static void check_processes(struct sim *sim)
+{
+    struct processes now;
+
+    processes_list(&now);
+    for (size_t i = 0; i < sim->processes.count; i++) {
+        const struct process_entry *entry = &sim->processes.entries[i];
+
+        check_quietly(sim, processes_have(&now, entry->pid), "%s %d is still alive", entry->role,
+                      entry->pid);
+    }
+    check(sim, now.restarts == sim->processes.restarts, "no process has died by itself");
+}
+
+void sim_finish(struct sim *sim)
+{
+    struct problem leftovers;
+
+    detach_all(sim);
+    if (sim->core_kind == CORE_FOREIGN)
+        return;
+    check_processes(sim);
+    await_quietly(sim, nothing_is_left(sim, &leftovers), "nothing is left, but found %s",
+                  leftovers.text);
+    sim_note(sim, sim->core_kind == CORE_PRIVATE
+                      ? "nothing is left in Redis, the user plane or the frontend"
+                      : "Redis holds no record of these UEs");
+}

@@ -1,0 +1,49 @@
+/* The start and the end of a simulation, for the commands that run one. */
+#pragma once
+
+#include "ops/cli/cli.h"
+#include "ops/sim/sim.h"
+
+/* The options that sim_open reads, besides --json. */
+#define CLI_PCAP CLI_VALUE("pcap", "FILE", "Capture S1AP, GTP-U and PFCP")
+#define CLI_PRIVATE_CORE                                                                   \
+    CLI_VALUE("ciphering", "EEA", "The core's NAS ciphering: eea0, eea1, eea2 or eea3"),   \
+        CLI_VALUE("integrity", "EIA", "The core's NAS integrity: eia1, eia2 or eia3"),     \
+        CLI_VALUE("workers", "N", "How many workers the core has"),                        \
+        CLI_VALUE("timeout", "SECONDS", "How long to wait for any one step (default 30)"), \
+        CLI_FLAG("verbose", "Show the core's log, at debug level, as it is written")
+#define CLI_TARGET                                                                  \
+    CLI_FLAG("target", "Use the core that runs in $DUNLIN_DIR, not a private one"), \
+        CLI_VALUE("local", "ADDRESS",                                               \
+                  "With --target: a spare address of this host, "                   \
+                  "for the eNodeBs")
+
+struct sim_setup {
+    const char *name;
+    const char *yaml; /* for a private core: top-level settings, which replace the defaults */
+    bool narrates;    /* shows each statement that holds */
+    const struct config *foreign; /* the address, PLMN and TAC of another vendor's core */
+};
+
+/* Returns once the core is ready and sim->enb is set up. Exits after a misuse or a failure. */
+struct sim *sim_open(const struct cli_arguments *arguments, const struct sim_setup *setup);
+
+/* An option from 1 to `most`. Exits after a misuse. */
+uint64_t sim_number_option(const struct cli_arguments *arguments, const char *name, uint64_t most,
+                           uint64_t fallback);
+
+/* Detaches every UE, and checks that no process has died and that nothing is left in the core. */
+void sim_finish(struct sim *sim);
+/* Stops a private core and checks its log. Prints `result`, which it takes, if JSON is wanted. */
+void sim_close(struct sim *sim, json_t *result);
+
+/* For --list, or for want of a name. Takes `rows`. Both return the exit status. */
+int sim_list(const struct cli_arguments *arguments, json_t *rows, const char *const *columns);
+int sim_refuse_name(const struct cli_arguments *arguments, const struct suggestion *suggestion);
+
+/* Inside this folder only. */
+void sim_open_store(struct sim *sim);
+void sim_remove_subscribers(struct sim *sim);
+void sim_close_host_sockets(struct sim *sim);
+/* Undoes sim_open as far as that got. False if the core or the capture did not end well. */
+bool sim_dismantle(struct sim *sim, struct problem *problem);

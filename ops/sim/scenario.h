@@ -1,0 +1,23 @@
+/* A scenario is a row in the table of its family, and each family is a file in scenarios/. */
+#pragma once
+
+#include "ops/sim/sim.h"
+
+struct scenario {
+    const char *name; /* NULL ends a table */
+    void (*run)(struct sim *sim);
+    const char *summary;
+    /*
+     * Top-level settings for its core, a line each. They replace these defaults:
+     *     plmn: 001-01
+     *     tacs: [1, 2, 3]
+     *     apns: [{name: internet, ipv4: 10.45.0.0/16, dns: [10.45.0.1]}]
+     * One that has any cannot run with --target. Give ANY_PRIVATE_CORE to one that needs no
+     * setting, but would disturb a core or needs it to itself.
+     */
+    const char *yaml;
+};
+
+#define ANY_PRIVATE_CORE ""
+
+extern const struct scenario attach_scenarios[];

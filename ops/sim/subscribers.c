@@ -1,0 +1,136 @@
+/*
+ * The simulation's own subscribers. They share keys that are random for each run, take only IMSIs
+ * that are free, and are removed from a running core at the end.
+ */
+#include "store/subscribers.h"
+
+#include "common/crypto/random.h"
+#include "ops/sim/run.h"
+
+enum { MAX_ADD_WORDS = 60 };
+
+void sim_open_store(struct sim *sim)
+{
+    struct plmn plmn = sim->config.plmn;
+    struct store_problem problem;
+    char digits[32];
+
+    if (!home_open(&sim->secrets))
+        sim_fail(sim, "cannot read the core's secrets");
+    sim->store = subscribers_open(sim->config.redis, &problem);
+    if (!sim->store)
+        sim_fail(sim, "%s", problem.text);
+    random_bytes(&sim->keys, sizeof sim->keys);
+
+    /* Operators number their SIMs from the bottom, so on their core ours come from the top. */
+    snprintf(digits, sizeof digits,
+             plmn.mnc_digits == 3 ? "%03u%03u%s0000000000" : "%03u%02u%s0000000000", plmn.mcc,
+             plmn.mnc, sim->core_kind == CORE_PRIVATE ? "" : "99");
+    digits[IMSI_MAX_DIGITS] = '\0';
+    sim->last_imsi = imsi_parse(digits);
+}
+
+static imsi_t next_free_imsi(struct sim *sim)
+{
+    struct subscriber subscriber;
+    enum outcome outcome;
+
+    do
+        outcome = subscribers_get(sim->store, ++sim->last_imsi, &subscriber);
+    while (outcome != OUTCOME_ABSENT && outcome != OUTCOME_FAILED);
+    if (outcome == OUTCOME_FAILED)
+        sim_fail(sim, "%s", subscribers_problem(sim->store));
+    return sim->last_imsi;
+}
+
+static struct radio_ue *add_phone(struct sim *sim, struct radio_enb *enb, imsi_t imsi)
+{
+    struct radio_ue *ue = radio_add_ue(enb, imsi, &sim->keys);
+
+    ue->settings.retries = false;
+    return ue;
+}
+
+struct radio_ue *sim_add_unknown_ue(struct sim *sim)
+{
+    return add_phone(sim, sim->enb, next_free_imsi(sim));
+}
+
+struct radio_ue *sim_add_ue_with(struct sim *sim, const char *const *options)
+{
+    struct radio_ue *ue = sim_add_unknown_ue(sim);
+    struct label imsi = digits_text(ue->imsi);
+    char k[2 * sizeof ue->keys.k + 1];
+    char opc[sizeof k];
+    const char *words[MAX_ADD_WORDS + 1] = {"subscriber", "add", imsi.text, "--k", k, "--opc", opc};
+    size_t count = 7;
+
+    hex_format(BYTES_OF(ue->keys.k), k);
+    hex_format(BYTES_OF(ue->keys.opc), opc);
+    for (; *options; options++) {
+        check_quietly(sim, count < MAX_ADD_WORDS, "a subscriber has fewer options");
+        words[count++] = *options;
+    }
+    sim_command(sim, words);
+    return ue;
+}
+
+struct radio_ue *sim_add_ue(struct sim *sim)
+{
+    return sim_add_ue_with(sim, (const char *const[]){NULL});
+}
+
+static imsi_t store_subscriber(struct sim *sim)
+{
+    enum outcome outcome;
+
+    do {
+        struct subscriber subscriber = {.imsi = ++sim->last_imsi};
+
+        subscription_seal(&subscriber.subscription, subscriber.imsi, &sim->keys, &sim->secrets);
+        outcome = subscribers_add(sim->store, &subscriber);
+    } while (outcome == OUTCOME_EXISTS);
+    if (outcome != OUTCOME_DONE)
+        sim_fail(sim, "%s", subscribers_problem(sim->store));
+    return sim->last_imsi;
+}
+
+void sim_add_ues(struct sim *sim, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        struct radio_enb *enb = sim->radio->enbs[i % sim->radio->enb_count];
+
+        add_phone(sim, enb->ready ? enb : sim->enb, store_subscriber(sim));
+    }
+}
+
+/* Its keys prove that a subscription is ours, however the command that added it ended. */
+static bool remove_if_ours(struct sim *sim, imsi_t imsi)
+{
+    struct subscriber subscriber;
+    struct sim_keys keys;
+    enum outcome outcome = subscribers_get(sim->store, imsi, &subscriber);
+
+    if (outcome == OUTCOME_DONE &&
+        subscription_unseal(&subscriber.subscription, imsi, &sim->secrets, &keys) &&
+        bytes_equal(BYTES_OF(keys.k), BYTES_OF(sim->keys.k)))
+        outcome = subscribers_remove(sim->store, imsi);
+    return outcome != OUTCOME_FAILED;
+}
+
+void sim_remove_subscribers(struct sim *sim)
+{
+    size_t count = sim->core_kind == CORE_RUNNING && sim->radio ? sim->radio->ue_count : 0;
+
+    for (size_t i = 0; i < count; i++) {
+        const struct radio_ue *ue = sim->radio->ues[i];
+
+        if (ue->imsi && !remove_if_ours(sim, ue->imsi)) {
+            cli_fail("the simulated subscribers from %s to %s remain: %s", IMSI_OF(ue),
+                     digits_text(sim->last_imsi).text, subscribers_problem(sim->store));
+            break;
+        }
+    }
+    if (sim->store)
+        subscribers_close(sim->store);
+}

@@ -1,0 +1,126 @@
+#include "ops/testbed/network.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <netinet/in.h>
+#include <sched.h>
+#include <stdio.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "common/base/netlink.h"
+
+#define RADIO_DEVICE "radio"
+
+enum { LINK_PREFIX_LENGTH = 30 };
+
+static int current_namespace(void)
+{
+    return open("/proc/thread-self/ns/net", O_RDONLY | O_CLOEXEC);
+}
+
+bool network_enter(int namespace)
+{
+    return namespace < 0 || setns(namespace, CLONE_NEWNET) == 0;
+}
+
+static bool write_setting(const char *path, const char *text)
+{
+    int file = open(path, O_WRONLY | O_CLOEXEC);
+
+    if (file < 0)
+        return false;
+
+    bool done = write(file, text, strlen(text)) > 0;
+
+    close(file);
+    return done;
+}
+
+static bool become_root_of_user_namespace(void)
+{
+    char user[32];
+    char group[32];
+
+    snprintf(user, sizeof user, "0 %u 1", geteuid());
+    snprintf(group, sizeof group, "0 %u 1", getegid());
+    return unshare(CLONE_NEWUSER) == 0 && write_setting("/proc/self/uid_map", user) &&
+           write_setting("/proc/self/setgroups", "deny") &&
+           write_setting("/proc/self/gid_map", group);
+}
+
+static bool set_up_end(const char *device, struct ip_address address)
+{
+    return netlink_add_address(device, &(struct ip_prefix){address, LINK_PREFIX_LENGTH}) &&
+           netlink_link_up(device, 0);
+}
+
+/* From the core's namespace: makes the radio's, and joins the two by a link in `subnet`. */
+static bool add_radio(struct network *network, const char *device, const struct ip_prefix *subnet)
+{
+    struct ip_address near_end = ip_subnet(subnet, 32, 1);
+    struct ip_prefix anywhere = {.address.size = IPV4_SIZE};
+
+    network->radio_address = ip_subnet(subnet, 32, 2);
+    network->core = current_namespace();
+    if (network->core < 0 || unshare(CLONE_NEWNET) < 0)
+        return false;
+    network->radio = current_namespace();
+    return network->radio >= 0 && netlink_link_up("lo", 0) &&
+           netlink_add_veth(RADIO_DEVICE, device) &&
+           netlink_move_to_namespace(device, network->core) && network_enter(network->core) &&
+           set_up_end(device, near_end) && network_enter(network->radio) &&
+           set_up_end(RADIO_DEVICE, network->radio_address) &&
+           netlink_add_route(RADIO_DEVICE, &anywhere, &near_end);
+}
+
+bool network_make_private(struct network *network, struct problem *problem)
+{
+    struct ip_prefix subnet = {{IPV4_SIZE, {10, 200, 0, 0}}, LINK_PREFIX_LENGTH};
+
+    if (unshare(CLONE_NEWNET) < 0 &&
+        (!become_root_of_user_namespace() || unshare(CLONE_NEWNET) < 0))
+        return refuse(problem,
+                      "cannot make a network namespace: %s. Run as root, or allow user "
+                      "namespaces; a container needs --privileged",
+                      strerror(errno));
+    if (access("/dev/net/tun", R_OK | W_OK) < 0)
+        return refuse(problem, "the user plane cannot use /dev/net/tun: %s", strerror(errno));
+    return (netlink_link_up("lo", 0) && add_radio(network, "s1", &subnet)) ||
+           refuse(problem, "cannot join the radio to the core: %s", strerror(errno));
+}
+
+/* The link takes one /30 of 198.18.0.0/15, which RFC 2544 sets aside for tests. */
+bool network_join_host(struct network *network, const struct ip_address *core,
+                       struct problem *problem)
+{
+    static const struct ip_prefix test_range = {{IPV4_SIZE, {198, 18, 0, 0}}, 15};
+    unsigned pid = (unsigned)getpid();
+    struct ip_prefix subnet = {ip_subnet(&test_range, LINK_PREFIX_LENGTH, pid % (1 << 15)),
+                               LINK_PREFIX_LENGTH};
+    char device[24];
+
+    if (core->size != IPV4_SIZE)
+        return refuse(problem, "the core's address is IPv6: give the radio one with --local");
+    if (core->octets[0] == IN_LOOPBACKNET) {
+        network->radio_address = ip_subnet(&subnet, 32, 2);
+        network->radio_address.octets[0] = IN_LOOPBACKNET;
+        return true;
+    }
+    snprintf(device, sizeof device, "dunsim%u", pid);
+    return add_radio(network, device, &subnet) ||
+           refuse(problem,
+                  "cannot make a link to the core: %s. Run as root, or give the radio a spare "
+                  "address of this host with --local",
+                  strerror(errno));
+}
+
+int network_core_socket(const struct network *network, int family, int type, int protocol)
+{
+    if (!network_enter(network->core))
+        return -1;
+
+    int descriptor = socket(family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, protocol);
+
+    return network_enter(network->radio) ? descriptor : -1;
+}

@@ -1,0 +1,116 @@
+#include "ops/testbed/private_core.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "ops/supervisor/child.h"
+
+#define CONFIG_FILE "dunlin.yaml"
+#define LOG_FILE "core.log"
+
+enum { LINE_SIZE = 1024 };
+
+pid_t spawn_dunlin(const struct network *network, const char *const *words, int output)
+{
+    pid_t parent = getpid();
+    pid_t child = fork();
+
+    if (child != 0)
+        return child;
+    setsid(); /* Ctrl-C is for the parent, which tidies up in order */
+    if (prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && getppid() == parent &&
+        network_enter(network->core) && dup2(output, STDOUT_FILENO) >= 0 &&
+        dup2(output, STDERR_FILENO) >= 0)
+        execv("/proc/self/exe", (char *const *)words);
+    _exit(EXIT_FAILURE);
+}
+
+bool private_core_start(struct private_core *core, const struct network *network, const char *yaml,
+                        struct problem *problem)
+{
+    setenv("DUNLIN_DIR", core->scratch.path.text, true);
+    if (!home_create() || !home_write(CONFIG_FILE, bytes_of_text(yaml)))
+        return refuse(problem, "cannot use %s; set TMPDIR to another", core->scratch.path.text);
+
+    int log = open(home_path(LOG_FILE).text, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
+
+    core->log = fopen(home_path(LOG_FILE).text, "re");
+    if (log < 0 || !core->log)
+        return refuse(problem, "cannot make the core's log: %s", strerror(errno));
+
+    pid_t supervisor = spawn_dunlin(network, (const char *[]){"dunlin", "up", NULL}, log);
+
+    close(log);
+    if (supervisor < 0)
+        return refuse(problem, "cannot start a process: %s", strerror(errno));
+    core->supervisor = supervisor;
+    return true;
+}
+
+bool private_core_is_running(struct private_core *core)
+{
+    if (core->supervisor && waitpid(core->supervisor, &core->status, WNOHANG) > 0)
+        core->supervisor = 0;
+    return core->supervisor;
+}
+
+static bool log_is_clean(struct problem *problem)
+{
+    static const char *const alarms[] = {"Sanitizer", "runtime error", "did not stop cleanly"};
+    FILE *log = fopen(home_path(LOG_FILE).text, "re");
+    char line[LINE_SIZE];
+    bool clean = true;
+
+    if (!log)
+        return refuse(problem, "cannot read the core's log: %s", strerror(errno));
+    while (clean && fgets(line, sizeof line, log))
+        FOR_EACH (alarm, alarms)
+            if (strstr(line, *alarm))
+                clean = refuse(problem, "the core's log says: %s", text_trim(line));
+    fclose(log);
+    return clean;
+}
+
+bool private_core_stop(struct private_core *core, struct problem *problem)
+{
+    if (!private_core_is_running(core))
+        return refuse(problem, "the core's supervisor %s", ending_text(core->status).text);
+    kill(core->supervisor, SIGTERM);
+    waitpid(core->supervisor, &core->status, 0);
+    core->supervisor = 0;
+    return log_is_clean(problem) &&
+           (core->status == 0 ||
+            refuse(problem, "the core's supervisor %s", ending_text(core->status).text));
+}
+
+void private_core_remove(struct private_core *core)
+{
+    if (core->log)
+        fclose(core->log);
+    core->log = NULL;
+    scratch_remove(&core->scratch);
+}
+
+void private_core_show_log(struct private_core *core, size_t most)
+{
+    char line[LINE_SIZE];
+    size_t left = 0;
+
+    if (!core->log)
+        return;
+    clearerr(core->log);
+
+    long start = ftell(core->log);
+
+    while (fgets(line, sizeof line, core->log))
+        left++;
+    fseek(core->log, start, SEEK_SET);
+    for (; left && fgets(line, sizeof line, core->log); left--)
+        if (left <= most)
+            fputs(line, stderr);
+}

@@ -1,0 +1,31 @@
+/* `dunlin up` of this binary, in a scratch directory and a namespace. It dies with its parent. */
+#pragma once
+
+#include <stdio.h>
+
+#include "ops/testbed/network.h"
+#include "ops/testbed/scratch.h"
+
+struct private_core {
+    struct scratch scratch;
+    pid_t supervisor; /* 0 once it has ended */
+    int status;       /* then its status, from waitpid */
+    FILE *log;        /* read as far as it has been shown */
+};
+
+/*
+ * Runs this binary with `words`, which end with NULL, in the core's namespace and with its output
+ * on `output`. Returns the child, or -1.
+ */
+pid_t spawn_dunlin(const struct network *network, const char *const *words, int output);
+
+/* Starts it, and points this process's $DUNLIN_DIR at it. Make the scratch directory first. */
+bool private_core_start(struct private_core *core, const struct network *network, const char *yaml,
+                        struct problem *problem);
+bool private_core_is_running(struct private_core *core);
+/* False if it had died, or if a process did not end cleanly or a sanitizer spoke. */
+bool private_core_stop(struct private_core *core, struct problem *problem);
+void private_core_remove(struct private_core *core);
+
+/* Copies to standard error what is new in the log, but only its last `most` lines. */
+void private_core_show_log(struct private_core *core, size_t most);

@@ -1,0 +1,34 @@
+/* The processes of the core in $DUNLIN_DIR, seen from outside. */
+#pragma once
+
+#include <jansson.h>
+#include <sys/types.h>
+
+#include "common/base/util.h"
+
+enum { MAX_PROCESSES = 80 };
+
+struct processes {
+    size_t count;
+    struct process_entry {
+        char role[16];
+        pid_t pid;
+    } entries[MAX_PROCESSES];
+    bool ready;        /* all of them are, and the frontend has every worker */
+    uint64_t restarts; /* that the supervisor has made */
+};
+
+/* Redis is among them only if a supervisor runs it. */
+void processes_list(struct processes *processes);
+bool processes_have(const struct processes *processes, pid_t pid);
+/* The first of a role, or 0. */
+pid_t processes_find(const struct processes *processes, const char *role);
+
+/* Each process's answer to "status", in an array that the caller releases. NULL asks every role. */
+json_t *processes_status(const char *role);
+/* Sums a number, flag or counter of that answer over a role. False if no process has it. */
+bool processes_figure(const char *role, const char *name, uint64_t *sum);
+
+/* Of all its threads, and of the children that it has waited for. */
+uint64_t process_cpu_ns(pid_t pid);
+uint64_t process_resident_bytes(pid_t pid);
