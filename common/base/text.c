@@ -31,24 +31,14 @@ void text_append(char *text, size_t size, const char *format, ...)
     va_end(arguments);
 }
 
-static size_t space_size(const char *text)
-{
-    return strncmp(text, "\u00a0", 2) == 0 ? 2 : isspace((unsigned char)*text) != 0;
-}
-
 char *text_trim(char *text)
 {
-    while (space_size(text))
-        text += space_size(text);
+    size_t length = strlen(text);
 
-    char *end = text;
-
-    for (char *c = text; *c;)
-        if (space_size(c))
-            c += space_size(c);
-        else
-            end = ++c;
-    *end = '\0';
+    while (length && isspace((unsigned char)text[length - 1]))
+        text[--length] = '\0';
+    while (isspace((unsigned char)*text))
+        text++;
     return text;
 }
 
@@ -162,8 +152,13 @@ static void normalise(char *text)
 
         if (returns && in[returns] == '\n')
             in += returns;
-        *text++ = (char)(*in == '\r' ? '\n' : *in);
-        in++;
+        if (strncmp(in, "\u00a0", 2) == 0) {
+            *text++ = ' ';
+            in += 2;
+        } else {
+            *text++ = (char)(*in == '\r' ? '\n' : *in);
+            in++;
+        }
     }
     *text = '\0';
 }

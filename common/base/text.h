@@ -13,7 +13,7 @@ bool refuse(struct problem *problem, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* Adds to the string in a buffer of `size` bytes, as much as fits. */
 void text_append(char *text, size_t size, const char *format, ...) PRINTF_LIKE(3, 4);
-/* Cuts white space, no-break spaces too, off both ends. Returns the new start. */
+/* Cuts white space off both ends. Returns the new start. */
 char *text_trim(char *text);
 /* The start of someone else's text, with '?' for all but printable ASCII. */
 struct label text_printable(const char *text);
@@ -29,6 +29,7 @@ void suggestion_offer(struct suggestion *suggestion, const char *candidate);
 
 /*
  * Reads a file of at most `limit` bytes, in UTF-8, UTF-16 or UTF-32, with any line ending. Returns
- * UTF-8 with '\n' and no byte-order mark, for the caller to free; or NULL.
+ * UTF-8 with '\n', plain spaces for no-break ones and no byte-order mark, for the caller to free;
+ * or NULL.
  */
 char *text_file_read(const char *path, size_t limit, struct problem *problem);

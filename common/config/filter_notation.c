@@ -137,7 +137,7 @@ static bool parse_term(const char *word, char **rest, struct packet_filter *filt
     }
     return refuse(
         problem,
-        "a filter has no word \"%s\"; it has tcp, udp, icmp, icmpv6, esp, sctp, protocol, "
+        "a filter has no word \"%.14s\"; it has tcp, udp, icmp, icmpv6, esp, sctp, protocol, "
         "remote, remote-port, local, local-port, spi, tos, flow-label, uplink, downlink "
         "and both",
         text_printable(word).text);

@@ -28,6 +28,18 @@ bool number_parse(const char *text, uint64_t least, uint64_t most, uint64_t *num
     return !errno && !*end && *number >= least && *number <= most;
 }
 
+bool boolean_parse(const char *text, bool *value)
+{
+    static const char *const words[] = {"false", "true", "no", "yes", "off", "on", "0", "1"};
+
+    FOR_EACH (word, words)
+        if (strcasecmp(text, *word) == 0) {
+            *value = (word - words) % 2;
+            return true;
+        }
+    return false;
+}
+
 static bool quantity_parse(const char *text, const struct unit *unit, uint64_t *quantity)
 {
     uint64_t digits = 0;

@@ -11,6 +11,8 @@ enum { DEFAULT_RULE_PRECEDENCE = 100, DEFAULT_ARP_PRIORITY = 8 };
 
 /* Decimal, or hexadecimal after 0x. */
 bool number_parse(const char *text, uint64_t least, uint64_t most, uint64_t *number);
+/* true, yes, on or 1, and their opposites. */
+bool boolean_parse(const char *text, bool *value);
 
 /* 500ms, 6s, 54m, 1.5h. */
 bool duration_parse(const char *text, uint64_t *milliseconds);

@@ -101,14 +101,7 @@ VALUE_TYPE(rates, "UP/DOWN as in 10M/50M, each a bit rate", rate_text)
 
 VALUE_TYPE(boolean, "true or false", NULL)
 {
-    static const char *const words[] = {"false", "true", "no", "yes", "off", "on"};
-
-    FOR_EACH (word, words)
-        if (strcasecmp(text, *word) == 0) {
-            *(bool *)out = (word - words) % 2;
-            return true;
-        }
-    return false;
+    return boolean_parse(text, out);
 }
 
 VALUE_TYPE(choice, "one of", NULL)

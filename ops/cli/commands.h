@@ -4,7 +4,7 @@
 #include "ops/cli/cli.h"
 
 extern const struct cli_command role_commands[], status_commands[], subscriber_commands[],
-    import_commands[], policy_commands[], ue_commands[], enb_commands[], mme_commands[];
+    listing_commands[], policy_commands[], ue_commands[], enb_commands[], mme_commands[];
 
 /* Those with folders of their own. */
 extern const struct cli_command sim_commands[];

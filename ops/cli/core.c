@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "common/bus/control.h"
@@ -46,6 +47,52 @@ int core_absent(void)
     return cli_fail("no core is running in %s.\nStart one with 'dunlin up --config FILE', or set "
                     "DUNLIN_DIR to the state directory of one that runs.",
                     home_directory().text);
+}
+
+/* Where no core has ever run there are no secrets, and new ones would seal keys for nobody. */
+static bool open_store(const struct cli_arguments *arguments, struct provision *provision)
+{
+    struct path secrets = home_path("secrets");
+    struct store_problem problem;
+    struct path path;
+
+    if (!is_there(&secrets) || !core_find_config(arguments, &path)) {
+        core_absent();
+        return false;
+    }
+    if (!core_load_config(&path, &provision->config) || !home_open(&provision->secrets))
+        return false;
+    provision->store = subscribers_open(provision->config.redis, &problem);
+    if (!provision->store && !provision->config.redis[0] && !supervisor_is_running())
+        core_absent();
+    else if (!provision->store)
+        cli_fail("%s", problem.text);
+    return provision->store;
+}
+
+int core_with_store(const struct cli_arguments *arguments, store_work *work, const void *context)
+{
+    struct provision *provision = must_alloc(sizeof *provision);
+    struct problem problem;
+    int status = EXIT_FAILURE;
+
+    if (open_store(arguments, provision)) {
+        status = work(provision, context, &problem) ? EXIT_SUCCESS : cli_fail("%s", problem.text);
+        subscribers_close(provision->store);
+    }
+    free(provision->changes);
+    free(provision);
+    return status;
+}
+
+imsi_t core_imsi(const struct cli_arguments *arguments, const char *text)
+{
+    imsi_t imsi = imsi_parse(text);
+
+    if (!imsi)
+        cli_misuse(arguments, "%s is not an IMSI, which is %u to %u digits", cli_quote(text).text,
+                   IMSI_MIN_DIGITS, IMSI_MAX_DIGITS);
+    return imsi;
 }
 
 json_t *core_ask_frontends(json_t *request)

@@ -2,9 +2,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "frontend/frontend.h"
 #include "ops/cli/commands.h"
 #include "ops/cli/core.h"
 #include "ops/supervisor/supervisor.h"
+#include "userplane/userplane.h"
 
 static struct config config;
 
@@ -44,11 +46,40 @@ static int run_up(const struct cli_arguments *arguments)
     return status;
 }
 
+static int run_role(const struct cli_arguments *arguments, int (*run)(const struct config *))
+{
+    struct path path;
+
+    supervisor_follow();
+    if (!core_find_config(arguments, &path))
+        return explain_configuration();
+    if (!core_load_config(&path, &config))
+        return EXIT_FAILURE;
+    log_setup(arguments->command->name, config.log_level);
+    return run(&config);
+}
+
+static int run_frontend(const struct cli_arguments *arguments)
+{
+    return run_role(arguments, frontend_run);
+}
+
+static int run_userplane(const struct cli_arguments *arguments)
+{
+    return run_role(arguments, userplane_run);
+}
+
+static const struct cli_option role_options[] = {CLI_CONFIG, {0}};
+
 const struct cli_command role_commands[] = {
     {"up", "", "Run a whole core on this machine, in the foreground", run_up,
      CLI_OPTIONS(CLI_VALUE("config", "FILE", "The configuration"),
                  CLI_FLAG("check", "Only check the configuration")),
      "Without --config it reads $DUNLIN_DIR/dunlin.yaml, or else /etc/dunlin/dunlin.yaml.\n"
      "A process that dies is replaced at once. Ctrl-C or SIGTERM stops them all."},
+    {"frontend", "", "Run only a frontend, which talks to eNodeBs", run_frontend, role_options,
+     NULL},
+    {"userplane", "", "Run only a user plane, which forwards packets", run_userplane, role_options,
+     NULL},
     {0},
 };

@@ -109,6 +109,38 @@ static void print_status(json_t *status)
         printf("  %-20s %s\n", key, cli_cell(value).text);
 }
 
+static bool add_census(struct provision *provision, const void *context, struct problem *problem)
+{
+    json_t *const *status = context;
+    struct census census;
+
+    if (!provision_succeeded(provision, subscribers_census(provision->store, &census), 0, problem))
+        return false;
+
+    const struct {
+        const char *name;
+        uint64_t count;
+    } counts[] = {
+        {"subscribers", census.subscribers},
+        {"reservations", census.reservations},
+        {"records", census.records},
+        {"timers", census.timers},
+        {"claims", census.claims},
+        {"radio_capabilities", census.radio_capabilities},
+        {"leases", census.leases},
+        {"doubts", census.doubts},
+        {"set_aside", census.set_aside},
+        {"others", census.others},
+        {"leftovers", census_leftovers(&census)},
+    };
+    json_t *object = json_object();
+
+    FOR_EACH (row, counts)
+        json_object_set_new(object, row->name, json_integer((json_int_t)row->count));
+    json_object_set_new(*status, "census", object);
+    return true;
+}
+
 static int run_status(const struct cli_arguments *arguments)
 {
     json_t *processes = ask_processes();
@@ -116,7 +148,8 @@ static int run_status(const struct cli_arguments *arguments)
                  any_is_ready(processes, "userplane");
     json_t *status =
         json_pack("{sosbss}", "processes", processes, "ready", ready, "version", DUNLIN_VERSION);
-    bool complete = true;
+    bool complete = !cli_value(arguments, "census") ||
+                    core_with_store(arguments, add_census, &status) == EXIT_SUCCESS;
 
     if (cli_value(arguments, "json"))
         cli_print_json(json_incref(status));
@@ -128,7 +161,7 @@ static int run_status(const struct cli_arguments *arguments)
 
 const struct cli_command status_commands[] = {
     {"status", "", "Show the core's processes; exit 0 if it is ready to serve", run_status,
-     CLI_OPTIONS(CLI_JSON),
+     CLI_OPTIONS(CLI_JSON, CLI_FLAG("census", "Also count what the store holds"), CLI_CONFIG),
      "The core is ready when a frontend, a worker and the user plane all say that they are.\n"
      "The JSON also has each process's counters."},
     {0},

@@ -1,0 +1,9 @@
+/* A subscription as JSON. It never has the keys; a value that is left to its default is null. */
+#pragma once
+
+#include <jansson.h>
+
+#include "store/subscribers.h"
+
+json_t *describe_subscriber(const struct subscriber *subscriber);
+json_t *describe_rules(const struct subscription *subscription);
