@@ -284,3 +284,12 @@ bool schema_read(struct bytes bytes, const struct schema *schema, void *value)
     memset(value, 0, schema->size);
     return read_struct(bytes, schema, value);
 }
+
+uint64_t schema_digest(const struct schema *schema, const void *value)
+{
+    uint8_t buffer[2048];
+    struct writer writer = WRITER_OF(buffer);
+
+    schema_write(&writer, schema, value);
+    return bytes_hash(written(&writer));
+}

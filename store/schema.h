@@ -68,6 +68,14 @@ void schema_write(struct writer *writer, const struct schema *schema, const void
 /* Zeroes `value` first. Slots come back at the index that they had. */
 bool schema_read(struct bytes bytes, const struct schema *schema, void *value);
 
+/* Of the stored form, which has no padding. For small structs: longer forms are cut. */
+uint64_t schema_digest(const struct schema *schema, const void *value);
+
+static inline bool schema_equal(const struct schema *schema, const void *a, const void *b)
+{
+    return schema_digest(schema, a) == schema_digest(schema, b);
+}
+
 /* The value types of common/. In slots, a packet filter is in use when it has a direction. */
 extern const struct schema plmn_schema, tai_schema, ecgi_schema, guti_schema, ip_prefix_schema,
     bit_rates_schema, bearer_qos_schema, tunnel_schema, packet_filter_schema, pcc_rule_schema;

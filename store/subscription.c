@@ -37,7 +37,7 @@ static const struct field subscription_fields[] = {
     SLOTS(8, struct subscription, apns, apn_schema),
     SLOTS(9, struct subscription, rules, rule_schema),
 };
-static const struct schema subscription_schema = SCHEMA(struct subscription, subscription_fields);
+const struct schema subscription_schema = SCHEMA(struct subscription, subscription_fields);
 
 void subscription_write(struct writer *writer, const struct subscription *subscription)
 {

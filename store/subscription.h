@@ -5,6 +5,7 @@
 #include "common/crypto/milenage.h"
 #include "common/wire/bearer.h"
 #include "common/wire/identity.h"
+#include "store/schema.h"
 
 enum { MAX_SUBSCRIBED_APNS = 8, MAX_SUBSCRIBER_RULES = 8, MAX_FORBIDDEN_TACS = 16 };
 
@@ -44,6 +45,8 @@ struct subscription {
     struct subscriber_rule rules[MAX_SUBSCRIBER_RULES];
     struct bytes unknown;
 };
+
+extern const struct schema subscription_schema;
 
 void subscription_write(struct writer *writer, const struct subscription *subscription);
 bool subscription_read(struct bytes bytes, struct subscription *subscription);

@@ -155,6 +155,15 @@ static inline void write_bytes(struct writer *writer, struct bytes bytes)
         memcpy(space, bytes.data, bytes.size);
 }
 
+/* Writes them, and returns a view of the copy. */
+static inline struct bytes write_copy(struct writer *writer, struct bytes bytes)
+{
+    size_t start = writer->size;
+
+    write_bytes(writer, bytes);
+    return (struct bytes){writer->data + start, writer->size - start};
+}
+
 static inline void write_uint(struct writer *writer, uint64_t value, size_t size)
 {
     uint8_t *space = write_space(writer, size);

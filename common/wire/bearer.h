@@ -20,6 +20,17 @@ struct arp {
     bool preemptable;
 };
 
+static inline bool bit_rates_equal(struct bit_rates a, struct bit_rates b)
+{
+    return a.uplink == b.uplink && a.downlink == b.downlink;
+}
+
+static inline bool arp_equal(struct arp a, struct arp b)
+{
+    return a.priority == b.priority && a.may_preempt == b.may_preempt &&
+           a.preemptable == b.preemptable;
+}
+
 struct bearer_qos {
     uint8_t qci;
     struct arp arp;

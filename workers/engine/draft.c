@@ -1,0 +1,178 @@
+/* Runs a job's events on its record, and works out what there is to commit. */
+#include <time.h>
+
+#include "workers/engine/internal.h"
+
+COUNTER(worker_events_repeated, "Events that were already committed, and only answered again");
+
+enum {
+    /* Waking this much too early now and then is cheaper than moving the timer at every step. */
+    WAKE_SLACK_MS = 3000,
+    /* An empty record stays this long for its receipts, in case the last results get lost. */
+    RECEIPT_LINGER_MS = 500,
+};
+
+static struct time_zone time_zone_at(const struct config *config, uint64_t now_ms)
+{
+    time_t seconds = (time_t)(now_ms / 1000);
+    struct tm local;
+
+    if (config->has_time_zone || !localtime_r(&seconds, &local))
+        return (struct time_zone){.minutes = config->time_zone_minutes};
+    return (struct time_zone){(int16_t)(local.tm_gmtoff / 60), local.tm_isdst > 0};
+}
+
+static void begin_step(struct engine *engine, const struct errand *errand,
+                       const struct snapshot *snapshot, struct step *step)
+{
+    uint64_t now_ms = engine_now(engine);
+
+    *step = (struct step){
+        .config = engine->config,
+        .secrets = engine->secrets,
+        .identifiers = &engine->identifiers,
+        .subject = errand->subject,
+        .origin = errand->origin,
+        .now_ms = now_ms,
+        .time_zone = time_zone_at(engine->config, now_ms),
+        .stored = snapshot,
+        .sqn = snapshot->sqn,
+        .radio_capability = snapshot->radio_capability,
+        .random_key = {{engine_random(engine), engine_random(engine)}},
+        .arena = &engine->arena,
+        .journal = WRITER_OF(engine->journal),
+    };
+}
+
+/* Writes the results that have outputs. */
+static void run_events(struct engine *engine, const struct errand *errand, struct step *step,
+                       struct writer *results)
+{
+    struct receipt *receipt = receipt_for(&engine->record.receipts, errand->origin.frontend);
+    bool any_new = false;
+
+    for (size_t i = 0; receipt && i < errand->count; i++) {
+        const struct event_item *event = &errand->events[i];
+        struct result result = {.sequence = event->sequence};
+
+        if (event->sequence <= receipt->sequence) {
+            result.outputs = receipt_outputs(receipt, event->sequence);
+            step_count(step, &worker_events_repeated);
+        } else {
+            step->outputs = WRITER_OF(engine->outputs);
+            record_step(step, &engine->record, event);
+            result.outputs = written(&step->outputs);
+            results->failed |= step->outputs.failed;
+            receipt->sequence = event->sequence;
+            any_new = true;
+        }
+        if (result.outputs.size)
+            result_write(results, &result);
+    }
+    if (any_new)
+        receipt->results = written(results);
+}
+
+static bool has_wake(const struct errand *errand)
+{
+    for (size_t i = 0; i < errand->count; i++)
+        if (errand->events[i].kind == EVENT_WAKE)
+            return true;
+    return false;
+}
+
+static void plan_wake(const struct errand *errand, struct record *record, uint64_t deadline,
+                      struct commit *commit)
+{
+    bool close_enough = deadline == record->wake_ms ||
+                        (record->wake_ms && deadline - record->wake_ms < WAKE_SLACK_MS);
+
+    /* After a wake the store's timer is due, whatever the record believes. */
+    commit->sets_wake = !close_enough || !commit->seen->version || has_wake(errand);
+    if (commit->sets_wake)
+        record->wake_ms = commit->wake_ms = deadline;
+}
+
+static void subtract_claims(const struct claims *from, const struct claims *these,
+                            struct claims *rest)
+{
+    for (size_t i = 0; i < from->count; i++) {
+        bool found = false;
+
+        for (size_t j = 0; j < these->count; j++)
+            found |= from->items[i].kind == these->items[j].kind &&
+                     from->items[i].value == these->items[j].value;
+        if (!found)
+            rest->items[rest->count++] = from->items[i];
+    }
+}
+
+static void plan_holdings(const struct record *record, const struct claims *claims_before,
+                          const struct lease *leases_before, size_t lease_count,
+                          struct draft *draft)
+{
+    struct claims claims;
+
+    record_claims(record, &claims);
+    subtract_claims(&claims, claims_before, &draft->commit.take);
+    subtract_claims(claims_before, &claims, &draft->commit.give_up);
+
+    record_leases(record, &draft->held);
+    draft->dropped.count = 0;
+    for (size_t i = 0; i < lease_count; i++)
+        if (!leases_contain(&draft->held, &leases_before[i]))
+            draft->dropped.items[draft->dropped.count++] = leases_before[i];
+}
+
+enum draft_status draft_make(struct engine *engine, const struct errand *errand,
+                             const struct snapshot *snapshot, struct grants *grants,
+                             struct draft *draft)
+{
+    struct record *record = &engine->record;
+    struct writer results = WRITER_OF(engine->results);
+    struct writer encoded = WRITER_OF(engine->encoded);
+    struct claims claims_before;
+    struct step step;
+
+    if ((snapshot->version && !snapshot->record.size) || !record_read(snapshot->record, record))
+        return DRAFT_BAD_RECORD;
+    arena_reset(&engine->arena);
+    begin_step(engine, errand, snapshot, &step);
+    record_claims(record, &claims_before);
+    record_leases(record, &step.leases);
+
+    size_t leases_before = step.leases.count;
+
+    for (size_t i = 0; i < grants->count; i++)
+        step.leases.items[step.leases.count++] = grants->doubts[i].lease;
+    step.lease_requests = grants->requests;
+
+    run_events(engine, errand, &step, &results);
+    if (step.lease_requests.count > grants->requests.count) {
+        grants->requests = step.lease_requests;
+        return DRAFT_NEEDS_LEASES;
+    }
+
+    draft->commit = (struct commit){
+        .seen = snapshot,
+        .version = engine_random(engine),
+        .sets_sqn = step.sets_sqn,
+        .sqn = step.sqn,
+        .sets_radio_capability = step.sets_radio_capability,
+        .radio_capability = step.radio_capability,
+    };
+    plan_holdings(record, &claims_before, step.leases.items, leases_before, draft);
+
+    bool in_use = record_in_use(record);
+
+    if (in_use || (snapshot->version && results.size)) {
+        plan_wake(errand, record,
+                  in_use ? record_deadline(record) : step.now_ms + RECEIPT_LINGER_MS,
+                  &draft->commit);
+        record_write(&encoded, record);
+    }
+    draft->commit.record = written(&encoded);
+    draft->results = written(&results);
+    draft->journal = written(&step.journal);
+    return results.failed || encoded.failed ? DRAFT_BAD_RECORD : DRAFT_READY;
+}

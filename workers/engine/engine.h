@@ -1,0 +1,29 @@
+/*
+ * The engine loads, steps and commits. It takes frames of events and gives a result for each event.
+ * It owns no socket and no clock, and nothing that it holds is needed after it dies.
+ */
+#pragma once
+
+#include "common/bus/frame.h"
+#include "common/config/config.h"
+#include "common/config/home.h"
+#include "store/store.h"
+
+struct engine_host {
+    void *context;
+    uint64_t (*now_ms)(void *context);
+    uint64_t (*random)(void *context);
+    /* `origin` is the header of the frame that brought the event. */
+    void (*answer)(void *context, const struct frame_header *origin, const struct result *result);
+};
+
+struct engine;
+
+/* Borrows all that it is given. */
+struct engine *engine_open(const struct config *config, const struct secrets *secrets,
+                           struct store *store, const struct engine_host *host);
+/* Close the store first, which ends all work that is under way. */
+void engine_close(struct engine *engine);
+
+/* Takes all the events of one frame. */
+void engine_receive(struct engine *engine, const struct frame_header *origin, struct reader *frame);

@@ -1,0 +1,100 @@
+/*
+ * One step. The event goes to the function that it is for. Then the functions exchange messages
+ * and catch up with whatever has changed, in turn, until none has anything left to say.
+ */
+#include "workers/engine/record.h"
+
+static void deliver(struct step *step, struct record *record, const struct letter *letter)
+{
+    switch (letter->route) {
+    case S11_TO_SGW:
+        sgw_receive_s11(step, &record->sgw, letter->message);
+        break;
+    case S11_TO_MME:
+        mme_receive_s11(step, &record->mme, letter->message);
+        break;
+    case S5_TO_PGW:
+        pgw_receive_s5(step, &record->pgw, letter->message);
+        break;
+    case S5_TO_SGW:
+        sgw_receive_s5(step, &record->sgw, letter->message);
+        break;
+    case S6A_TO_HSS:
+        hss_receive_s6a(step, &record->hss, letter->message);
+        break;
+    case S6A_TO_MME:
+        mme_receive_s6a(step, &record->mme, letter->message);
+        break;
+    case GX_TO_PCRF:
+        pcrf_receive_gx(step, &record->pcrf, letter->message);
+        break;
+    case GX_TO_PGW:
+        pgw_receive_gx(step, &record->pgw, letter->message);
+        break;
+    }
+}
+
+/* Each function advances only when no message is under way, so it never acts on half a change. */
+static void settle(struct step *step, struct record *record)
+{
+    do {
+        for (const struct letter *letter; (letter = step_next_letter(step));)
+            deliver(step, record, letter);
+        hss_advance(step, &record->hss);
+        if (!step->first_letter)
+            pcrf_advance(step, &record->pcrf);
+        if (!step->first_letter)
+            pgw_advance(step, &record->pgw);
+        if (!step->first_letter)
+            mme_advance(step, &record->mme);
+        if (!step->first_letter)
+            sx_advance(step, &record->sx, &record->sgw, &record->pgw);
+    } while (step->first_letter);
+}
+
+static void take_event(struct step *step, struct record *record, const struct event_item *event)
+{
+    switch (event->kind) {
+    case EVENT_S1AP:
+        mme_receive_s1ap(step, &record->mme, event);
+        break;
+    case EVENT_IDENTIFIED:
+        mme_receive_identified(step, &record->mme, event);
+        break;
+    case EVENT_CONNECTION_LOST:
+        mme_lose_connection(step, &record->mme, event->connection);
+        break;
+    case EVENT_COMMAND:
+        mme_receive_command(step, &record->mme, event->argument);
+        break;
+    case EVENT_PFCP_RESPONSE:
+        sx_receive_response(step, &record->sx, &record->sgw, event);
+        break;
+    case EVENT_PFCP_REQUEST:
+        sx_receive_report(step, &record->sx, &record->sgw, event->payload);
+        break;
+    case EVENT_WAKE:
+        /* Only here, behind any answer that was already waiting. */
+        mme_expire(step, &record->mme);
+        settle(step, record);
+        sx_expire(step, &record->sx, &record->sgw);
+        break;
+    default:
+        break;
+    }
+}
+
+void record_step(struct step *step, struct record *record, const struct event_item *event)
+{
+    if (record->store_epoch != step->stored->epoch) {
+        mme_survive_rollback(&record->mme);
+        record->store_epoch = step->stored->epoch;
+    }
+    if (event->kind == EVENT_S1AP && event->subject != step->subject)
+        step_output(step, &(struct output){.kind = OUTPUT_BIND,
+                                           .subject = step->subject,
+                                           .connection = event->connection});
+    mme_check_frontend(step, &record->mme);
+    take_event(step, record, event);
+    settle(step, record);
+}

@@ -1,0 +1,89 @@
+/* What the MME does next, given what is wanted and what is possible; and what its timers do. */
+#include "workers/mme/esm.h"
+
+static void advance_connected(struct step *step, struct mme_ue *ue)
+{
+    bool is_quiet = !ue->awaited && !ue->vetting.stage;
+
+    if (ue->wants_authentication && is_quiet && ue->access != ACCESS_REQUESTED)
+        reauthentication_begin(step, ue);
+    if (vets_own_connection(ue))
+        return;
+
+    if (ue->access == ACCESS_UP) {
+        procedures_advance(step, ue);
+        context_update_ambr(step, ue);
+        if (ue->wants_new_guti && !ue->awaited)
+            guti_reallocation_begin(step, ue);
+    } else if (ue->access == ACCESS_NONE) {
+        if (ue->wants_access || ue->wants_contact || procedures_need_ue(ue))
+            context_setup_request(step, ue);
+        else if (!ue->awaited)
+            s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
+    }
+}
+
+static void advance_registered(struct step *step, struct mme_ue *ue)
+{
+    if (ue->profile_changed)
+        profile_enforce(step, ue);
+    /* TS 23.401 5.4.4.1 step 4a */
+    if (ue->state == EMM_REGISTERED && !pdn_count(ue))
+        detach_begin(step, ue, DETACH_REATTACH_REQUIRED, 0, "its last PDN connection is gone");
+    if (ue->state != EMM_REGISTERED)
+        return;
+    if (is_connected(ue))
+        advance_connected(step, ue);
+    if (!is_connected(ue)) {
+        reachability_advance(step, ue);
+        if (ue->wants_contact || procedures_need_ue(ue))
+            paging_advance(step, ue);
+    }
+}
+
+/* Each state may lead to a later one within the same call. */
+void mme_advance(struct step *step, struct mme_ue *ue)
+{
+    if (ue->state == EMM_ATTACHING)
+        attach_advance(step, ue);
+    if (ue->state == EMM_REGISTERED)
+        advance_registered(step, ue);
+    if (ue->state == EMM_DETACHING)
+        detach_advance(step, ue);
+    if (ue->state == EMM_DEREGISTERED)
+        emm_tidy(step, ue);
+}
+
+void mme_expire(struct step *step, struct mme_ue *ue)
+{
+    if (timer_expires(step, &ue->release_timer))
+        s1_finish_release(step, ue);
+    if (timer_expires(step, &ue->access_timer)) {
+        step_note(step, LOG_WARNING, "the eNodeB does not answer Initial Context Setup");
+        s1_release(step, ue, S1AP_CAUSE_NAS_UNSPECIFIED);
+    }
+    if (timer_expires(step, &ue->vetting.pending.timer))
+        vetting_expire(step, ue);
+    if (timer_expires(step, &ue->pending.timer))
+        emm_expire(step, ue);
+    if (timer_expires(step, &ue->paging_timer))
+        paging_expire(step, ue);
+    if (timer_expires(step, &ue->reachability_timer))
+        reachability_expire(step, ue);
+    procedures_expire(step, ue);
+}
+
+uint64_t mme_deadline(const struct mme_ue *ue)
+{
+    const struct timer *const timers[] = {
+        &ue->release_timer, &ue->access_timer, &ue->vetting.pending.timer,
+        &ue->pending.timer, &ue->paging_timer, &ue->reachability_timer,
+    };
+    uint64_t deadline = 0;
+
+    FOR_EACH (timer, timers)
+        deadline = earlier(deadline, (*timer)->deadline_ms);
+    FOR_EACH (bearer, ue->bearers)
+        deadline = earlier(deadline, bearer->pending.timer.deadline_ms);
+    return deadline;
+}

@@ -1,0 +1,76 @@
+/* What a UE is told of where it is registered, at attach and at each tracking area update. */
+#include "workers/mme/emm.h"
+
+/* With no MSC there is no location area, but a combined accept must name one. */
+enum { NOMINAL_LAC = 1 };
+
+static const struct tac_list *configured_list(const struct config *config, uint16_t tac)
+{
+    for (const struct tac_list *list = config->tai_lists;
+         list < config->tai_lists + config->tai_list_count; list++)
+        for (size_t i = 0; i < list->count; i++)
+            if (list->tacs[i] == tac)
+                return list;
+    return NULL;
+}
+
+/* TS 23.401 4.3.5.3: the UE's tracking area, and its neighbours where the UE is allowed. */
+static void assign_tacs(struct step *step, struct mme_ue *ue, const struct subscription *profile)
+{
+    const struct tac_list *list = configured_list(step->config, ue->link.tai.tac);
+    uint8_t buffer[2 * MAX_TAI_LIST];
+    struct writer tacs = WRITER_OF(buffer);
+
+    write_u16(&tacs, ue->link.tai.tac);
+    for (size_t i = 0; list && i < list->count; i++)
+        if (list->tacs[i] != ue->link.tai.tac && !profile_forbids_tac(profile, list->tacs[i]))
+            write_u16(&tacs, list->tacs[i]);
+    ue->tacs = step_keep(step, written(&tacs));
+}
+
+struct tai_list area_tai_list(const struct step *step, const struct mme_ue *ue)
+{
+    struct tai_list list = {0};
+
+    for (struct reader tacs = reader_of(ue->tacs); tacs.left && list.count < MAX_TAI_LIST;)
+        list.tais[list.count++] = (struct tai){step->config->plmn, read_u16(&tacs)};
+    return list;
+}
+
+/* The period as the UE will have it: TS 24.008 10.5.7.3 has 31 steps of each of three units. */
+static uint32_t t3412_granted(uint32_t seconds)
+{
+    static const uint32_t units[] = {2, 60, 360};
+    const uint32_t steps = 31;
+
+    FOR_EACH (unit, units)
+        if (seconds <= steps * *unit)
+            return (seconds + *unit - 1) / *unit * *unit;
+    return steps * units[ARRAY_SIZE(units) - 1];
+}
+
+void area_fill_accept(struct step *step, struct mme_ue *ue, const struct emm_message *request,
+                      bool combined, struct emm_message *accept)
+{
+    const struct config *config = step->config;
+    const struct subscription *profile = profile_of(step, ue);
+
+    assign_tacs(step, ue, profile);
+    accept->tai_list = area_tai_list(step, ue);
+    ue->t3412_seconds = accept->t3412 = t3412_granted(
+        profile->t3412_seconds ? profile->t3412_seconds : (config->timer_ms[T3412] + 999) / 1000);
+
+    for (size_t i = 0; i < config->equivalent_plmn_count; i++)
+        accept->equivalent_plmns.plmns[accept->equivalent_plmns.count++] =
+            config->equivalent_plmns[i];
+    /* 4.3.5.8 */
+    accept->network_features = config->ims_voice ? NETWORK_FEATURE_IMS_VOICE : 0;
+
+    if (combined && config->accept_combined_attach) {
+        accept->lai = (struct lai){config->plmn, NOMINAL_LAC};
+        if (request->additional_update_type & ADDITIONAL_UPDATE_SMS_ONLY)
+            accept->additional_update_result = ADDITIONAL_SMS_ONLY;
+    } else if (combined) {
+        accept->cause = EMM_CAUSE_CS_DOMAIN_NOT_AVAILABLE;
+    }
+}

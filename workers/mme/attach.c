@@ -1,0 +1,218 @@
+/*
+ * E-UTRAN Initial Attach (TS 23.401 5.3.2.1, TS 24.301 5.5.1).
+ *
+ * Steps 4 and 5, which identify and authenticate the UE, are in vetting.c and have succeeded.
+ * Steps 12 to 16, the session, are those of any PDN connection, in pdn_connectivity.c.
+ */
+#include <stdio.h>
+
+#include "workers/mme/esm.h"
+
+COUNTER(mme_attaches, "Attaches that completed");
+COUNTER(mme_attach_rejects, "Attaches of authenticated UEs that were rejected");
+
+static void reject(struct step *step, struct mme_ue *ue, uint8_t cause, struct bytes esm,
+                   const char *reason)
+{
+    step_note(step, LOG_INFO, "attach rejected with cause #%u: %s", cause, reason);
+    step_count(step, &mme_attach_rejects);
+    emm_send(step, ue,
+             &(struct emm_message){.type = EMM_ATTACH_REJECT, .cause = cause, .esm = esm});
+    emm_deregister(step, ue);
+}
+
+void attach_reject_session(struct step *step, struct mme_ue *ue, uint8_t pti, uint8_t esm_cause)
+{
+    struct esm_message refusal = {
+        .type = ESM_PDN_CONNECTIVITY_REJECT, .pti = pti, .cause = esm_cause};
+
+    reject(step, ue, EMM_CAUSE_ESM_FAILURE, esm_bytes(step, &refusal), esm_cause_name(esm_cause));
+}
+
+static struct esm_message pdn_request_of(const struct mme_ue *ue)
+{
+    struct esm_message request;
+
+    esm_decode(ue->pdn_request, NAS_UPLINK, &request);
+    return request;
+}
+
+/* Step 8 */
+static void update_location(struct step *step, struct mme_ue *ue)
+{
+    ue->located = true;
+    s6a_send(step, S6A_TO_HSS, &(struct s6a_message){.type = S6A_UPDATE_LOCATION_REQUEST});
+}
+
+void attach_begin(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+{
+    /* Step 7: the UE is genuine, so whatever it had before is obsolete. */
+    emm_deregister(step, ue);
+    ue->state = EMM_ATTACHING;
+    ue->attach_request = uplink->plain;
+    ue->pdn_request = uplink->emm.esm;
+    emm_take_capabilities(step, ue, &uplink->emm);
+
+    struct esm_message request = pdn_request_of(ue);
+
+    if (request.type != ESM_PDN_CONNECTIVITY_REQUEST || request.refusal) {
+        attach_reject_session(step, ue, request.pti, ESM_CAUSE_INVALID_MANDATORY_INFORMATION);
+    } else if (request.pti == PTI_NONE || request.pti == PTI_RESERVED) {
+        attach_reject_session(step, ue, request.pti, ESM_CAUSE_INVALID_PTI);
+    } else if (request.information_transfer) {
+        /* Step 6 */
+        emm_await(step, ue, ANSWER_ESM_INFORMATION,
+                  esm_bytes(step, &(struct esm_message){.type = ESM_INFORMATION_REQUEST,
+                                                        .pti = request.pti}));
+        nas_send(step, ue, ue->pending.plain);
+    } else {
+        update_location(step, ue);
+    }
+}
+
+/* TS 24.301 6.6.1.2.4: what comes now replaces what the request had. */
+void attach_information(struct step *step, struct mme_ue *ue, const struct esm_message *response)
+{
+    struct esm_message request = pdn_request_of(ue);
+
+    if (ue->awaited != ANSWER_ESM_INFORMATION || response->pti != request.pti)
+        return;
+    emm_answered(ue);
+    request.apn = response->apn;
+    if (response->pco.size || response->extended_pco.size) {
+        request.pco = response->pco;
+        request.extended_pco = response->extended_pco;
+    }
+    ue->pdn_request = esm_bytes(step, &request);
+    update_location(step, ue);
+}
+
+void attach_no_information(struct step *step, struct mme_ue *ue)
+{
+    attach_reject_session(step, ue, pdn_request_of(ue).pti, ESM_CAUSE_INFORMATION_NOT_RECEIVED);
+}
+
+/* Steps 11 and 12 */
+void attach_located(struct step *step, struct mme_ue *ue, const struct s6a_message *answer)
+{
+    const struct reject_causes *causes = &step->config->causes;
+    struct esm_message request = pdn_request_of(ue);
+    struct bytes none = {0};
+
+    if (ue->state != EMM_ATTACHING)
+        return;
+    ue->profile = answer->profile;
+    ue->pdn_request = none;
+
+    uint8_t refusal = profile_refusal(step, ue);
+
+    if (answer->result == S6A_USER_UNKNOWN)
+        reject(step, ue, causes->unknown_subscriber, none, "there is no such subscriber");
+    else if (answer->result != S6A_SUCCESS)
+        reject(step, ue, causes->hss_unavailable, none, "the HSS has no subscription data");
+    else if (refusal)
+        reject(step, ue, refusal, none, "the subscriber is barred, or forbidden in this area");
+    else if (request.type != ESM_PDN_CONNECTIVITY_REQUEST)
+        attach_reject_session(step, ue, request.pti, ESM_CAUSE_PROTOCOL_ERROR);
+    else
+        pdn_connectivity_request(step, ue, &request);
+}
+
+static struct mme_bearer *default_bearer(struct mme_ue *ue)
+{
+    return bearer_of(ue, ue->pdns[0].lbi);
+}
+
+/* Step 17: the Attach Accept rides in the default bearer's E-RAB, and T3450 guards them both. */
+static void send_accept(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer)
+{
+    struct emm_message request;
+    struct emm_message accept = {.type = EMM_ATTACH_ACCEPT, .esm = bearer->pending.plain};
+
+    emm_decode(ue->attach_request, NAS_UPLINK, &request);
+    area_fill_accept(step, ue, &request, request.attach_type == ATTACH_COMBINED, &accept);
+    accept.guti = guti_offer(step, ue);
+    accept.attach_result = accept.lai.lac ? ATTACHED_COMBINED : ATTACHED_EPS_ONLY;
+    accept.has_tmsi = accept.lai.lac != 0;
+    accept.tmsi = accept.guti.m_tmsi;
+    guti_used(ue, accept.guti.m_tmsi);
+
+    bearer->pending.plain = emm_bytes(step, &accept);
+    emm_await(step, ue, ANSWER_ATTACH_COMPLETE, bearer->pending.plain);
+    context_setup_request(step, ue);
+    bearer->pending = (struct nas_request){0};
+}
+
+void attach_advance(struct step *step, struct mme_ue *ue)
+{
+    struct mme_bearer *bearer = default_bearer(ue);
+
+    if (ue->access == ACCESS_NONE) {
+        if (bearer && bearer->state == BEARER_ACTIVATING)
+            send_accept(step, ue, bearer);
+    } else if (!bearer) {
+        step_note(step, LOG_INFO, "attach aborted: the default bearer failed");
+        emm_deregister(step, ue);
+    }
+}
+
+/* TS 24.301 5.4.5 */
+static void send_information(struct step *step, struct mme_ue *ue)
+{
+    struct emm_message information = {
+        .type = EMM_INFORMATION,
+        .has_time_zone = true,
+        .time_zone = step->time_zone.minutes,
+        .universal_time = step->now_ms / 1000,
+        .has_daylight_saving = true,
+        .daylight_saving = step->time_zone.daylight_saving,
+    };
+
+    snprintf(information.full_name.text, sizeof information.full_name.text, "%s",
+             step->config->network_name);
+    information.short_name = information.full_name;
+    emm_send(step, ue, &information);
+}
+
+/* Step 22. Step 23 follows once the eNodeB has answered too. */
+void attach_complete(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+{
+    struct esm_message answer;
+
+    if (ue->awaited != ANSWER_ATTACH_COMPLETE)
+        return;
+    if (!esm_decode(uplink->emm.esm, NAS_UPLINK, &answer) ||
+        answer.type != ESM_ACTIVATE_DEFAULT_BEARER_ACCEPT || answer.ebi != ue->pdns[0].lbi) {
+        step_note(step, LOG_INFO, "attach aborted: the UE did not accept its default bearer");
+        emm_deregister(step, ue);
+        return;
+    }
+    emm_answered(ue);
+    ue->state = EMM_REGISTERED;
+    ue->attach_request = (struct bytes){0};
+    step_note(step, LOG_INFO, "attached to %s in tracking area %u", ue->pdns[0].apn.name,
+              ue->link.tai.tac);
+    step_count(step, &mme_attaches);
+    procedure_accepted(step, ue, &answer);
+    send_information(step, ue);
+}
+
+/* TS 24.301 5.5.1.2.7 d to f: an Attach Request on a connection that is already secure. */
+void attach_repeated(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+{
+    if (bytes_equal(uplink->plain, ue->attach_request)) {
+        if (ue->awaited == ANSWER_ATTACH_COMPLETE) {
+            nas_send(step, ue, ue->pending.plain);
+            timer_repeat(step, &ue->pending.timer, T3450);
+        }
+        return;
+    }
+
+    /* An eNodeB sets up a context once, so if it has one the UE must come again. */
+    bool can_go_on = ue->access == ACCESS_NONE;
+
+    emm_deregister(step, ue);
+    if (can_go_on)
+        attach_begin(step, ue, uplink);
+    ue->kenb_count = uplink->count;
+}

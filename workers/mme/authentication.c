@@ -1,0 +1,110 @@
+/* Authentication and key agreement (TS 23.401 5.3.10.2, TS 24.301 5.4.2). */
+#include "workers/mme/emm.h"
+
+COUNTER(mme_authentications, "Authentications that succeeded");
+COUNTER(mme_authentication_failures, "Authentications that failed, on either side");
+
+static void ask_hss(struct step *step, struct mme_ue *ue, struct bytes auts)
+{
+    ue->vetting.stage = VETTING_VECTOR;
+    ue->vetting.pending = (struct nas_request){0};
+    s6a_send(step, S6A_TO_HSS,
+             &(struct s6a_message){.type = S6A_AUTHENTICATION_INFORMATION_REQUEST,
+                                   .serving_plmn = ue->vetting.link.tai.plmn,
+                                   .rand = step_keep(step, BYTES_OF(ue->vetting.vector.rand)),
+                                   .auts = auts});
+}
+
+void authentication_begin(struct step *step, struct mme_ue *ue)
+{
+    ask_hss(step, ue, (struct bytes){0});
+}
+
+void reauthentication_begin(struct step *step, struct mme_ue *ue)
+{
+    ue->wants_authentication = false;
+    ue->vetting = (struct vetting){.link = ue->link};
+    authentication_begin(step, ue);
+}
+
+/* 5.4.2.2: one that names no context which the UE may still have. */
+static uint8_t fresh_ksi(const struct mme_ue *ue)
+{
+    struct emm_message request;
+    unsigned taken = vetting_request(ue, &request) ? 1U << (request.ksi & NAS_KSI_NONE) : 0;
+    uint8_t ksi = 0;
+
+    if (security_exists(&ue->security))
+        taken |= 1U << (ue->security.ksi & NAS_KSI_NONE);
+    if (security_exists(&ue->offered_security))
+        taken |= 1U << (ue->offered_security.ksi & NAS_KSI_NONE);
+    while (taken >> ksi & 1)
+        ksi++;
+    return ksi;
+}
+
+/* 5.4.2.5: a stranger's failure leaves the context alone. On its own connection it is the UE's. */
+static void reject(struct step *step, struct mme_ue *ue, const char *reason)
+{
+    step_note(step, LOG_INFO, "authentication failed: %s", reason);
+    step_count(step, &mme_authentication_failures);
+    vetting_send(step, ue,
+                 emm_bytes(step, &(struct emm_message){.type = EMM_AUTHENTICATION_REJECT}));
+    if (vets_own_connection(ue))
+        emm_deregister(step, ue);
+    else
+        vetting_abort(step, ue, S1AP_CAUSE_AUTHENTICATION_FAILURE);
+}
+
+void authentication_vector(struct step *step, struct mme_ue *ue, const struct s6a_message *answer)
+{
+    const struct reject_causes *causes = &step->config->causes;
+
+    if (ue->vetting.stage != VETTING_VECTOR)
+        return;
+    /* TS 29.272 Annex A */
+    if (answer->result == S6A_USER_UNKNOWN) {
+        vetting_refuse(step, ue, causes->unknown_subscriber, "there is no such subscriber");
+    } else if (answer->result == S6A_AUTHORIZATION_REJECTED) {
+        reject(step, ue, "the AUTS is not genuine");
+    } else if (answer->result != S6A_SUCCESS) {
+        vetting_refuse(step, ue, causes->hss_unavailable, "the HSS has no vector");
+    } else {
+        ue->vetting.vector = answer->vector;
+        ue->vetting.ksi = fresh_ksi(ue);
+        vetting_ask(step, ue, VETTING_CHALLENGE,
+                    &(struct emm_message){.type = EMM_AUTHENTICATION_REQUEST,
+                                          .ksi = ue->vetting.ksi,
+                                          .rand = BYTES_OF(answer->vector.rand),
+                                          .autn = BYTES_OF(answer->vector.autn)});
+    }
+}
+
+void authentication_response(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+{
+    if (!aka_res_matches(uplink->emm.res, BYTES_OF(ue->vetting.vector.xres))) {
+        reject(step, ue, "the RES is wrong");
+        return;
+    }
+    step_count(step, &mme_authentications);
+    security_mode_begin(step, ue);
+}
+
+/* 5.4.2.7 c to e */
+void authentication_failure(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+{
+    struct vetting *vetting = &ue->vetting;
+
+    if (uplink->emm.cause == EMM_CAUSE_MAC_FAILURE) {
+        reject(step, ue, "the SIM has another K or OPc than the subscription");
+    } else if (uplink->emm.cause != EMM_CAUSE_SYNCH_FAILURE || !uplink->emm.auts.size) {
+        reject(step, ue, emm_cause_name(uplink->emm.cause));
+    } else if (bytes_equal(uplink->emm.auts, vetting->auts)) {
+        step_note(step, LOG_DEBUG, "ignoring a repeated AUTS");
+    } else if (vetting->auts.size) {
+        reject(step, ue, "the SIM refuses the SQN even after resynchronisation");
+    } else {
+        vetting->auts = uplink->emm.auts;
+        ask_hss(step, ue, vetting->auts);
+    }
+}

@@ -1,0 +1,89 @@
+/*
+ * Dedicated bearer activation (TS 23.401 5.4.1). From step 4 on, a default bearer takes the same
+ * path (5.10.2 steps 7 to 13), and the two may share one message (Annex F).
+ */
+#include "workers/mme/esm.h"
+
+COUNTER(mme_dedicated_bearers, "Dedicated bearers that were activated");
+
+/* Steps 3 and 4 */
+void activation_request(struct step *step, struct mme_ue *ue, const struct gtp_message *request)
+{
+    bool has_pdn = pdn_of(ue, request->lbi) && !pdn_is_closing(ue, request->lbi);
+    struct mme_bearer *bearer = has_pdn ? bearer_add(ue) : NULL;
+
+    if (!bearer) {
+        gtp_send(step, S11_TO_SGW,
+                 &(struct gtp_message){.type = GTP_CREATE_BEARER_RESPONSE,
+                                       .cause = has_pdn ? GTP_NO_RESOURCES : GTP_CONTEXT_NOT_FOUND,
+                                       .lbi = request->lbi,
+                                       .reference = request->reference});
+        return;
+    }
+    bearer->lbi = request->lbi;
+    bearer->reference = request->reference;
+    bearer->qos = request->qos;
+    bearer->sgw = request->tunnel;
+    procedure_begin(step, bearer, BEARER_ACTIVATING,
+                    &(struct esm_message){.type = ESM_ACTIVATE_DEDICATED_BEARER_REQUEST,
+                                          .ebi = bearer->ebi,
+                                          .pti = request->pti,
+                                          .linked_ebi = request->lbi,
+                                          .qos = request->qos,
+                                          .tft = request->tft});
+}
+
+struct s1ap_erab activation_erab(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer)
+{
+    ue->erabs |= ebi_bit(bearer->ebi);
+    return (struct s1ap_erab){.id = bearer->ebi,
+                              .qos = bearer->qos,
+                              .tunnel = bearer->sgw,
+                              .nas = procedure_signal(step, ue, bearer)};
+}
+
+/* Step 4. Each default bearer comes before its dedicated ones, or they wait until it is active. */
+void activations_signal(struct step *step, struct mme_ue *ue)
+{
+    struct s1ap_erab erabs[MAX_BEARERS];
+    uint16_t ready = 0;
+    size_t count = 0;
+
+    FOR_EACH (bearer, ue->bearers) {
+        if (!bearer->ebi || !is_default(bearer))
+            continue;
+        if (bearer->state == BEARER_ACTIVATING && !is_signalled(bearer))
+            erabs[count++] = activation_erab(step, ue, bearer);
+        else if (bearer->state != BEARER_ACTIVE && bearer->state != BEARER_MODIFYING)
+            continue;
+        ready |= ebi_bit(bearer->ebi);
+    }
+    FOR_EACH (bearer, ue->bearers)
+        if (bearer->state == BEARER_ACTIVATING && !is_signalled(bearer) &&
+            ready & ebi_bit(bearer->lbi))
+            erabs[count++] = activation_erab(step, ue, bearer);
+    if (count)
+        erab_send(step, ue,
+                  &(struct s1ap_message){.type = S1AP_ERAB_SETUP_REQUEST, .erabs = {erabs, count}});
+}
+
+/* Step 10; for a default bearer, step 23 of the attach. */
+void activation_done(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer)
+{
+    bearer_conclude(step, bearer, GTP_ACCEPTED);
+    if (is_default(bearer))
+        bearers_send_tunnels(step, ue, bearer->lbi);
+    else
+        step_count(step, &mme_dedicated_bearers);
+}
+
+/* The eNodeB passed nothing on, so a UE that asked for the bearer is still waiting. */
+void activation_refused(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer)
+{
+    if (bearer->pti)
+        esm_send(step, ue,
+                 &(struct esm_message){.type = is_default(bearer) ? ESM_PDN_CONNECTIVITY_REJECT
+                                                                  : ESM_RESOURCE_ALLOCATION_REJECT,
+                                       .pti = bearer->pti,
+                                       .cause = ESM_CAUSE_INSUFFICIENT_RESOURCES});
+}

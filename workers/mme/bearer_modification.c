@@ -1,0 +1,59 @@
+/* Bearer modification with a QoS update (TS 23.401 5.4.2.1) and without one (5.4.3). */
+#include "workers/mme/esm.h"
+
+COUNTER(mme_bearer_modifications, "Bearer modifications that completed");
+
+/* Step 3 */
+void modification_request(struct step *step, struct mme_ue *ue, const struct gtp_message *request)
+{
+    struct mme_bearer *bearer = bearer_of(ue, request->ebi);
+
+    if (!bearer || bearer->lbi != request->lbi || bearer->state != BEARER_ACTIVE) {
+        /* A default bearer that is still being activated ends that with a Modify Bearer Request. */
+        gtp_send(step, S11_TO_SGW,
+                 &(struct gtp_message){.type = GTP_UPDATE_BEARER_RESPONSE,
+                                       .cause = bearer && bearer->lbi == request->lbi
+                                                    ? GTP_UNABLE_TO_PAGE_UE
+                                                    : GTP_CONTEXT_NOT_FOUND,
+                                       .lbi = request->lbi,
+                                       .ebi = request->ebi});
+        return;
+    }
+    bearer->next_qos = request->qos;
+    bearer->next_ambr = request->ambr;
+    procedure_begin(step, bearer, BEARER_MODIFYING,
+                    &(struct esm_message){.type = ESM_MODIFY_BEARER_REQUEST,
+                                          .ebi = bearer->ebi,
+                                          .pti = request->pti,
+                                          .qos = request->qos,
+                                          .apn_ambr = request->ambr,
+                                          .tft = request->tft});
+}
+
+/* Step 4: the eNodeB takes part only if the QoS changes. */
+void modification_signal(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer)
+{
+    struct s1ap_erab erab = {
+        .id = bearer->ebi, .qos = bearer->next_qos, .nas = procedure_signal(step, ue, bearer)};
+
+    if (bearer->next_qos.qci) {
+        erab_send(step, ue,
+                  &(struct s1ap_message){.type = S1AP_ERAB_MODIFY_REQUEST, .erabs = {&erab, 1}});
+    } else {
+        bearer->awaits_enb = false;
+        s1ap_send_nas(step, ue->link.connection, erab.nas);
+    }
+}
+
+/* Step 10 */
+void modification_done(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer)
+{
+    struct mme_pdn *pdn = pdn_of(ue, bearer->lbi);
+
+    if (bearer->next_qos.qci)
+        bearer->qos = bearer->next_qos;
+    if (pdn && (bearer->next_ambr.uplink || bearer->next_ambr.downlink))
+        pdn->ambr = bearer->next_ambr;
+    step_count(step, &mme_bearer_modifications);
+    bearer_conclude(step, bearer, GTP_ACCEPTED);
+}

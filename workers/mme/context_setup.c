@@ -1,0 +1,175 @@
+/*
+ * The UE's context in the eNodeB (TS 36.413 8.3): Initial Context Setup, which is steps 17 and 20
+ * of an attach and steps 4 and 7 of a Service Request; the UE-AMBR; the radio capability (5.11.2).
+ */
+#include "workers/mme/esm.h"
+
+/* Room for the lists of a Handover Restriction List. */
+struct restriction_lists {
+    uint16_t tacs[MAX_FORBIDDEN_TACS];
+    struct s1ap_forbidden_areas areas;
+};
+
+/* TS 23.401 4.3.5.7 */
+static struct s1ap_restrictions restrictions_of(struct step *step, const struct mme_ue *ue,
+                                                struct restriction_lists *lists)
+{
+    const struct config *config = step->config;
+    const struct subscription *profile = profile_of(step, ue);
+    size_t count = 0;
+
+    FOR_EACH (forbidden, profile->forbidden_tacs)
+        if (forbidden->in_use)
+            lists->tacs[count++] = forbidden->tac;
+    if (!count && !config->equivalent_plmn_count)
+        return (struct s1ap_restrictions){0};
+    lists->areas = (struct s1ap_forbidden_areas){config->plmn, {lists->tacs, count}};
+    return (struct s1ap_restrictions){
+        .serving_plmn = config->plmn,
+        .equivalent_plmns = {config->equivalent_plmns, config->equivalent_plmn_count},
+        .forbidden_tas = {&lists->areas, count > 0},
+    };
+}
+
+/* TS 36.413 9.2.1.40: the first three algorithms after the null one. */
+static struct s1ap_security_capabilities capabilities_of(const struct mme_ue *ue)
+{
+    struct reader capability = reader_of(ue->ue_network_capability);
+    uint16_t encryption = (read_u8(&capability) & 0x70) << 9;
+
+    return (struct s1ap_security_capabilities){encryption, (read_u8(&capability) & 0x70) << 9};
+}
+
+/* The UE has just attached, and gets all its new bearers at once (Annex F), the default first. */
+static size_t list_new_erabs(struct step *step, struct mme_ue *ue, struct s1ap_erab *erabs)
+{
+    size_t count = 0;
+
+    FOR_EACH (bearer, ue->bearers)
+        if (bearer->state == BEARER_ACTIVATING)
+            erabs[count++] = activation_erab(step, ue, bearer);
+    return count;
+}
+
+static size_t list_known_erabs(struct mme_ue *ue, struct s1ap_erab *erabs)
+{
+    uint16_t known = bearers_known_to_ue(ue);
+    size_t count = 0;
+
+    FOR_EACH (bearer, ue->bearers)
+        if (known & ebi_bit(bearer->ebi))
+            erabs[count++] =
+                (struct s1ap_erab){.id = bearer->ebi, .qos = bearer->qos, .tunnel = bearer->sgw};
+    ue->erabs = known;
+    return count;
+}
+
+void context_setup_request(struct step *step, struct mme_ue *ue)
+{
+    struct s1ap_erab erabs[MAX_BEARERS];
+    struct restriction_lists lists;
+    uint8_t kenb[KDF_KEY_SIZE];
+    size_t count =
+        ue->state == EMM_ATTACHING ? list_new_erabs(step, ue, erabs) : list_known_erabs(ue, erabs);
+
+    /* All that it has is a PDN connection that it has yet to hear of. */
+    if (!count) {
+        detach_begin(step, ue, DETACH_REATTACH_REQUIRED, 0, "it has no active bearer");
+        return;
+    }
+    kdf_kenb(ue->security.kasme, ue->kenb_count, kenb);
+    ue->access = ACCESS_REQUESTED;
+    ue->ue_ambr = bearers_ue_ambr(step, ue);
+    timer_start(step, &ue->access_timer, TIMER_S1_ANSWER);
+    s1ap_send(step, ue->link.connection,
+              &(struct s1ap_message){
+                  .type = S1AP_INITIAL_CONTEXT_SETUP_REQUEST,
+                  .ue_ambr = ue->ue_ambr,
+                  .erabs = {erabs, count},
+                  .security_capabilities = capabilities_of(ue),
+                  .security_key = BYTES_OF(kenb),
+                  .restrictions = restrictions_of(step, ue, &lists),
+                  .radio_capability = step->radio_capability,
+                  .masked_imeisv = s1ap_mask_imeisv(ue->imeisv),
+              });
+}
+
+static struct tunnel tunnel_in(const struct s1ap_message *response, uint8_t ebi)
+{
+    for (size_t i = 0; i < response->erabs.count; i++)
+        if (response->erabs.items[i].id == ebi)
+            return response->erabs.items[i].tunnel;
+    return (struct tunnel){0};
+}
+
+void context_setup_response(struct step *step, struct mme_ue *ue,
+                            const struct s1ap_message *response)
+{
+    if (ue->access != ACCESS_REQUESTED)
+        return;
+    ue->access = ACCESS_UP;
+    ue->wants_contact = false;
+    timer_stop(&ue->access_timer);
+    timer_stop(&ue->paging_timer);
+
+    /* 5.3.4.1 step 8: a bearer that the eNodeB did not accept is released. */
+    FOR_EACH (bearer, ue->bearers) {
+        if (!bearer->ebi || !(ue->erabs & ebi_bit(bearer->ebi)))
+            continue;
+        bearer->enb = tunnel_in(response, bearer->ebi);
+        if (!bearer->enb.address.size) {
+            ue->erabs &= ~ebi_bit(bearer->ebi);
+            bearer_drop(step, ue, bearer, GTP_NO_RESOURCES);
+        }
+    }
+    FOR_EACH (bearer, ue->bearers) {
+        if (bearer->awaits_enb) {
+            bearer->awaits_enb = false;
+            procedure_check_done(step, ue, bearer);
+        } else if (bearer->enb.address.size && is_default(bearer)) {
+            bearers_send_tunnels(step, ue, bearer->lbi);
+        }
+    }
+}
+
+void context_setup_failure(struct step *step, struct mme_ue *ue, const struct s1ap_message *failure)
+{
+    if (ue->access != ACCESS_REQUESTED)
+        return;
+    step_note(step, LOG_INFO, "Initial Context Setup failed: %s",
+              s1ap_cause_text(failure->cause).text);
+    s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
+}
+
+/* 5.4.2.2 step 2a, when no E-RAB message has carried the change. */
+void context_update_ambr(struct step *step, struct mme_ue *ue)
+{
+    struct bit_rates ambr = bearers_ue_ambr(step, ue);
+
+    if (bit_rates_equal(ambr, ue->ue_ambr))
+        return;
+    ue->ue_ambr = ambr;
+    s1ap_send(step, ue->link.connection,
+              &(struct s1ap_message){.type = S1AP_UE_CONTEXT_MODIFICATION_REQUEST,
+                                     .has_ue_ambr = true,
+                                     .ue_ambr = ambr});
+}
+
+void context_capability(struct step *step, struct mme_ue *ue, const struct s1ap_message *indication)
+{
+    /* A larger one would not fit an Initial Context Setup Request; the eNodeB asks the UE again. */
+    const size_t largest = 48 << 10;
+
+    (void)ue;
+    if (indication->radio_capability.size > largest ||
+        bytes_equal(step->radio_capability, indication->radio_capability))
+        return;
+    step->radio_capability = step_keep(step, indication->radio_capability);
+    step->sets_radio_capability = true;
+}
+
+void context_forget_capability(struct step *step)
+{
+    step->sets_radio_capability |= step->radio_capability.size > 0;
+    step->radio_capability = (struct bytes){0};
+}

@@ -1,0 +1,53 @@
+/* Detach by the UE, the MME and the HSS (TS 23.401 5.3.8.2 to 5.3.8.4, TS 24.301 5.5.2). */
+#include "workers/mme/esm.h"
+
+COUNTER(mme_ue_detaches, "Detaches that a UE began");
+COUNTER(mme_network_detaches, "Detaches that the network began");
+
+/* 5.3.8.2.1: steps 2 and 12 follow from deregistering. */
+void detach_request(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+{
+    if (!uplink->emm.switch_off)
+        emm_send(step, ue, &(struct emm_message){.type = EMM_DETACH_ACCEPT});
+    /* There is no MSC to tell of an IMSI detach, and the UE stays attached for EPS. */
+    if (uplink->emm.detach_type == DETACH_IMSI && !uplink->emm.switch_off)
+        return;
+    step_note(step, LOG_INFO, "detached%s", uplink->emm.switch_off ? " at switch-off" : "");
+    step_count(step, &mme_ue_detaches);
+    emm_deregister(step, ue);
+}
+
+/* 5.3.8.3. The sessions end at once; the UE is told as soon as it can be reached. */
+void detach_begin(struct step *step, struct mme_ue *ue, uint8_t type, uint8_t cause,
+                  const char *reason)
+{
+    step_note(step, LOG_INFO, "detaching: %s", reason);
+    step_count(step, &mme_network_detaches);
+    if (vets_own_connection(ue))
+        ue->vetting = (struct vetting){0};
+    bearers_drop_all(step, ue);
+    emm_answered(ue);
+    timer_stop(&ue->reachability_timer);
+    ue->state = EMM_DETACHING;
+    ue->detach_type = type;
+    ue->detach_cause = cause;
+}
+
+void detach_advance(struct step *step, struct mme_ue *ue)
+{
+    if (!is_connected(ue)) {
+        paging_advance(step, ue);
+    } else if (!ue->awaited) {
+        emm_await(step, ue, ANSWER_DETACH_ACCEPT,
+                  emm_bytes(step, &(struct emm_message){.type = EMM_NETWORK_DETACH_REQUEST,
+                                                        .detach_type = ue->detach_type,
+                                                        .cause = ue->detach_cause}));
+        nas_send(step, ue, ue->pending.plain);
+    }
+}
+
+void detach_accept(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+{
+    (void)uplink;
+    emm_deregister(step, ue);
+}

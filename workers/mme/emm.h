@@ -1,0 +1,101 @@
+/* Mobility management: what each of the MME's files offers the others. */
+#pragma once
+
+#include "store/subscription.h"
+#include "workers/mme/transport.h"
+
+typedef void emm_handler(struct step *step, struct mme_ue *ue, const struct uplink *uplink);
+typedef void s1ap_handler(struct step *step, struct mme_ue *ue, const struct s1ap_message *message);
+typedef void mme_action(struct step *step, struct mme_ue *ue);
+
+/* uplink.c: a NAS PDU on a new connection, on the one being vetted, and on the UE's own. */
+void uplink_initial(struct step *step, struct mme_ue *ue, const struct link *link, struct bytes pdu,
+                    subject_t named);
+void uplink_vetted(struct step *step, struct mme_ue *ue, struct bytes pdu);
+void uplink_secure(struct step *step, struct mme_ue *ue, struct bytes pdu);
+/* Acts on a message that is known to be the UE's. */
+emm_handler uplink_dispatch;
+
+/* registration.c: the EMM context as a whole, and its one pending request. */
+void emm_await(struct step *step, struct mme_ue *ue, enum emm_answer answer, struct bytes plain);
+void emm_answered(struct mme_ue *ue);
+mme_action emm_expire;
+/* Ends all sessions and forgets the UE, but for its connections and keys. */
+mme_action emm_deregister;
+/* Forgets those too, once they are of no use. */
+mme_action emm_tidy;
+void emm_take_capabilities(struct step *step, struct mme_ue *ue, const struct emm_message *request);
+/* The reject, or the Detach Accept, that turns down a request. Empty when there is none. */
+struct bytes emm_refusal(struct step *step, const struct emm_message *request, uint8_t cause);
+
+/* vetting.c */
+extern const struct schema vetting_schema;
+/* A request that no MAC vouches for. `identified`: the subject is the IMSI that the UE claims. */
+void vetting_begin(struct step *step, struct mme_ue *ue, const struct uplink *uplink,
+                   bool identified);
+/* Decodes what is being vetted. False, and empty, for a re-authentication. */
+bool vetting_request(const struct mme_ue *ue, struct emm_message *request);
+void vetting_ask(struct step *step, struct mme_ue *ue, enum vetting_stage stage,
+                 const struct emm_message *message);
+void vetting_send(struct step *step, struct mme_ue *ue, struct bytes plain);
+void vetting_refuse(struct step *step, struct mme_ue *ue, uint8_t cause, const char *reason);
+/* Releases its connection too, unless that is the UE's own. */
+void vetting_abort(struct step *step, struct mme_ue *ue, enum s1ap_cause cause);
+mme_action vetting_succeed, vetting_expire;
+
+static inline bool vets_own_connection(const struct mme_ue *ue)
+{
+    return ue->vetting.stage && connection_equal(ue->vetting.link.connection, ue->link.connection);
+}
+
+/* identification.c, authentication.c, security_mode.c */
+mme_action identification_begin, authentication_begin, reauthentication_begin, security_mode_begin;
+emm_handler identity_response, authentication_response, authentication_failure,
+    security_mode_complete, security_mode_reject;
+void authentication_vector(struct step *step, struct mme_ue *ue, const struct s6a_message *answer);
+
+/* attach.c */
+emm_handler attach_begin, attach_repeated, attach_complete;
+mme_action attach_advance, attach_no_information;
+void attach_information(struct step *step, struct mme_ue *ue, const struct esm_message *response);
+void attach_located(struct step *step, struct mme_ue *ue, const struct s6a_message *answer);
+void attach_reject_session(struct step *step, struct mme_ue *ue, uint8_t pti, uint8_t esm_cause);
+
+/* detach.c */
+emm_handler detach_request, detach_accept;
+void detach_begin(struct step *step, struct mme_ue *ue, uint8_t type, uint8_t cause,
+                  const char *reason);
+mme_action detach_advance;
+
+/* tracking_area_update.c, guti_reallocation.c */
+emm_handler tau_request, guti_confirmed;
+/* What Attach Accept and TAU Accept have in common. */
+void area_fill_accept(struct step *step, struct mme_ue *ue, const struct emm_message *request,
+                      bool combined, struct emm_message *accept);
+struct tai_list area_tai_list(const struct step *step, const struct mme_ue *ue);
+struct guti guti_offer(struct step *step, struct mme_ue *ue);
+void guti_used(struct mme_ue *ue, uint32_t m_tmsi);
+mme_action guti_reallocation_begin;
+
+/* service_request.c, context_setup.c, paging.c */
+emm_handler service_request;
+mme_action context_setup_request, context_update_ambr;
+s1ap_handler context_setup_response, context_setup_failure, context_capability;
+void context_forget_capability(struct step *step);
+void paging_for_data(struct step *step, struct mme_ue *ue, const struct gtp_message *notification);
+mme_action paging_advance, paging_expire, reachability_advance, reachability_expire;
+
+/* s1_release.c */
+/* Makes this the UE's connection, in place of any other. */
+void s1_adopt(struct step *step, struct mme_ue *ue, const struct link *link);
+void s1_release(struct step *step, struct mme_ue *ue, enum s1ap_cause cause);
+mme_action s1_finish_release;
+s1ap_handler s1_release_request;
+
+/* subscriber_data.c */
+/* It lasts as long as the step. */
+const struct subscription *profile_of(struct step *step, const struct mme_ue *ue);
+bool profile_forbids_tac(const struct subscription *profile, uint16_t tac);
+/* The EMM cause that keeps the UE from service where it is, or 0. */
+uint8_t profile_refusal(struct step *step, const struct mme_ue *ue);
+mme_action profile_enforce, profile_withdrawn;

@@ -1,0 +1,83 @@
+/* Session management: what each of the MME's files offers the others. */
+#pragma once
+
+#include "workers/mme/emm.h"
+
+typedef void esm_handler(struct step *step, struct mme_ue *ue, const struct esm_message *message);
+typedef void s11_handler(struct step *step, struct mme_ue *ue, const struct gtp_message *message);
+typedef void bearer_action(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer);
+
+/* bearer.c: the contexts. Look-ups give NULL for none. */
+struct mme_bearer *bearer_of(struct mme_ue *ue, unsigned ebi);
+struct mme_pdn *pdn_of(struct mme_ue *ue, unsigned lbi);
+struct mme_bearer *bearer_add(struct mme_ue *ue);
+/* Only here: a default bearer takes its PDN connection along, and their E-RABs become stale. */
+void bearer_remove(struct mme_ue *ue, struct mme_bearer *bearer);
+/* Local deactivation (TS 24.301 6.4.4.6), in the gateways too. `cause` ends a pending request. */
+void bearer_drop(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer,
+                 enum gtp_cause cause);
+/* Answers the P-GW's request, if it made one, and leaves the bearer active. */
+void bearer_conclude(struct step *step, struct mme_bearer *bearer, enum gtp_cause cause);
+mme_action bearers_drop_all;
+/* The PDN connections that are not being closed. */
+size_t pdn_count(struct mme_ue *ue);
+bool pdn_is_closing(struct mme_ue *ue, unsigned lbi);
+/* The bearers that the UE has, or has been told of. */
+uint16_t bearers_known_to_ue(const struct mme_ue *ue);
+/* Drops those that the UE says it does not have. */
+void bearers_reconcile(struct step *step, struct mme_ue *ue, const struct emm_message *request);
+/* TS 23.401 4.7.3 */
+struct bit_rates bearers_ue_ambr(struct step *step, struct mme_ue *ue);
+/* Gives the S-GW the eNodeB's tunnels of one PDN connection. */
+void bearers_send_tunnels(struct step *step, struct mme_ue *ue, uint8_t lbi);
+
+static inline uint16_t ebi_bit(unsigned ebi)
+{
+    return (uint16_t)(1U << (ebi & 15));
+}
+
+static inline bool is_default(const struct mme_bearer *bearer)
+{
+    return bearer->ebi == bearer->lbi;
+}
+
+static inline bool is_signalled(const struct mme_bearer *bearer)
+{
+    return bearer->awaits_ue || bearer->awaits_enb;
+}
+
+/* bearer_procedure.c: what activation, modification and deactivation have in common. */
+void procedure_begin(struct step *step, struct mme_bearer *bearer, enum bearer_state state,
+                     const struct esm_message *request);
+/* Starts its timer, and returns its NAS PDU for the caller to send. */
+struct bytes procedure_signal(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer);
+bool procedures_need_ue(const struct mme_ue *ue);
+mme_action procedures_advance, procedures_expire, procedures_lose_connection,
+    procedures_paging_failed;
+esm_handler procedure_accepted, procedure_rejected, procedure_status;
+s1ap_handler procedure_enb_response;
+bearer_action procedure_check_done;
+/* Adds the UE-AMBR if it has changed. */
+void erab_send(struct step *step, struct mme_ue *ue, struct s1ap_message *message);
+
+/* pdn_connectivity.c, pdn_disconnection.c */
+esm_handler pdn_connectivity_request, pdn_disconnect_request;
+s11_handler pdn_created;
+void pdn_disconnect(struct step *step, struct mme_ue *ue, uint8_t lbi, uint8_t pti, uint8_t cause);
+/* The subscription's entry for an APN, which may be the wildcard (5.7.6). */
+const struct subscribed_apn *pdn_subscription(const struct subscription *profile, const char *apn);
+uint32_t pdn_qos_terms(const struct subscribed_apn *subscribed);
+uint32_t pdn_address_terms(const struct subscribed_apn *subscribed, uint8_t pdn_type);
+
+/* bearer_activation.c, bearer_modification.c, bearer_deactivation.c, bearer_resources.c */
+s11_handler activation_request, modification_request, deactivation_request, resources_refused;
+mme_action activations_signal;
+struct s1ap_erab activation_erab(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer);
+bearer_action activation_done, activation_refused, modification_signal, modification_done,
+    deactivation_signal, deactivation_done;
+s1ap_handler deactivation_by_enb;
+mme_action deactivation_of_stale_erabs;
+esm_handler resources_request;
+
+/* causes.c */
+uint8_t esm_cause_of(enum gtp_cause cause);

@@ -1,0 +1,119 @@
+/* The stored form of the MME's section. */
+#include "workers/mme/emm.h"
+
+static const struct field connection_fields[] = {
+    NUMBER(1, struct connection, frontend),
+    NUMBER(2, struct connection, mme_ue_id),
+    NUMBER(3, struct connection, enb_ue_id),
+};
+static const struct schema connection_schema = VALUE_SCHEMA(struct connection, connection_fields);
+
+static const struct field link_fields[] = {
+    STRUCT(1, struct link, connection, connection_schema),
+    STRUCT(2, struct link, tai, tai_schema),
+    STRUCT(3, struct link, ecgi, ecgi_schema),
+};
+static const struct schema link_schema = VALUE_SCHEMA(struct link, link_fields);
+
+static const struct field request_fields[] = {
+    VIEW(1, struct nas_request, plain),
+    STRUCT(2, struct nas_request, timer, timer_schema),
+};
+static const struct schema request_schema = VALUE_SCHEMA(struct nas_request, request_fields);
+
+static const struct field security_fields[] = {
+    BOUNDED(1, struct nas_security, integrity, 3), BOUNDED(2, struct nas_security, ciphering, 3),
+    NUMBER(3, struct nas_security, ksi),           OCTETS(4, struct nas_security, kasme),
+    OCTETS(5, struct nas_security, integrity_key), OCTETS(6, struct nas_security, ciphering_key),
+    NUMBER(7, struct nas_security, uplink_count),  NUMBER(8, struct nas_security, downlink_count),
+};
+static const struct schema security_schema = VALUE_SCHEMA(struct nas_security, security_fields);
+
+static const struct field vetting_fields[] = {
+    BOUNDED(1, struct vetting, stage, VETTING_SECURITY_MODE),
+    STRUCT(2, struct vetting, link, link_schema),
+    VIEW(3, struct vetting, request),
+    STRUCT(4, struct vetting, pending, request_schema),
+    OCTETS(5, struct vetting, vector.rand),
+    OCTETS(6, struct vetting, vector.xres),
+    OCTETS(7, struct vetting, vector.kasme),
+    NUMBER(8, struct vetting, ksi),
+    VIEW(9, struct vetting, auts),
+};
+const struct schema vetting_schema = SCHEMA(struct vetting, vetting_fields);
+
+static const struct field pdn_fields[] = {
+    BOUNDED(1, struct mme_pdn, lbi, EBI_LAST),
+    TEXT(2, struct mme_pdn, apn.name),
+    NUMBER(3, struct mme_pdn, pdn_type),
+    NUMBER(4, struct mme_pdn, restriction),
+    STRUCT(5, struct mme_pdn, ambr, bit_rates_schema),
+    NUMBER(6, struct mme_pdn, type_cause),
+    NUMBER(7, struct mme_pdn, qos_terms),
+    NUMBER(8, struct mme_pdn, address_terms),
+};
+static const struct schema pdn_schema = SCHEMA(struct mme_pdn, pdn_fields);
+
+static const struct field bearer_fields[] = {
+    BOUNDED(1, struct mme_bearer, ebi, EBI_LAST),
+    BOUNDED(2, struct mme_bearer, lbi, EBI_LAST),
+    STRUCT(3, struct mme_bearer, qos, bearer_qos_schema),
+    STRUCT(4, struct mme_bearer, sgw, tunnel_schema),
+    STRUCT(5, struct mme_bearer, enb, tunnel_schema),
+    BOUNDED(6, struct mme_bearer, state, BEARER_DEACTIVATING),
+    STRUCT(7, struct mme_bearer, pending, request_schema),
+    NUMBER(8, struct mme_bearer, awaits_ue),
+    NUMBER(9, struct mme_bearer, awaits_enb),
+    NUMBER(10, struct mme_bearer, was_signalled),
+    NUMBER(11, struct mme_bearer, reference),
+    NUMBER(12, struct mme_bearer, pti),
+    STRUCT(13, struct mme_bearer, next_qos, bearer_qos_schema),
+    STRUCT(14, struct mme_bearer, next_ambr, bit_rates_schema),
+};
+static const struct schema bearer_schema = SCHEMA(struct mme_bearer, bearer_fields);
+
+static const struct field ue_fields[] = {
+    BOUNDED(1, struct mme_ue, state, EMM_DETACHING),
+    NUMBER(2, struct mme_ue, located),
+    VIEW(3, struct mme_ue, profile),
+    NUMBER(4, struct mme_ue, profile_changed),
+    NUMBER(5, struct mme_ue, mme_code),
+    NUMBER(6, struct mme_ue, m_tmsi),
+    NUMBER(7, struct mme_ue, offered_m_tmsi),
+    NUMBER(8, struct mme_ue, imeisv),
+    VIEW(9, struct mme_ue, ue_network_capability),
+    VIEW(10, struct mme_ue, ms_network_capability),
+    NUMBER(11, struct mme_ue, drx),
+    VIEW(12, struct mme_ue, tacs),
+    NUMBER(13, struct mme_ue, t3412_seconds),
+    STRUCT(14, struct mme_ue, security, security_schema),
+    STRUCT(15, struct mme_ue, offered_security, security_schema),
+    NUMBER(16, struct mme_ue, kenb_count),
+    NUMBER(17, struct mme_ue, counts_skipped),
+    STRUCT(18, struct mme_ue, link, link_schema),
+    BOUNDED(19, struct mme_ue, access, ACCESS_UP),
+    STRUCT(20, struct mme_ue, access_timer, timer_schema),
+    NUMBER(21, struct mme_ue, erabs),
+    NUMBER(22, struct mme_ue, stale_erabs),
+    STRUCT(23, struct mme_ue, ue_ambr, bit_rates_schema),
+    STRUCT(24, struct mme_ue, releasing, connection_schema),
+    NUMBER(25, struct mme_ue, release_cause),
+    STRUCT(26, struct mme_ue, release_timer, timer_schema),
+    STRUCT(27, struct mme_ue, vetting, vetting_schema),
+    BOUNDED(28, struct mme_ue, awaited, ANSWER_DETACH_ACCEPT),
+    STRUCT(29, struct mme_ue, pending, request_schema),
+    VIEW(30, struct mme_ue, attach_request),
+    VIEW(31, struct mme_ue, pdn_request),
+    NUMBER(32, struct mme_ue, detach_type),
+    NUMBER(33, struct mme_ue, detach_cause),
+    NUMBER(34, struct mme_ue, wants_access),
+    NUMBER(35, struct mme_ue, wants_contact),
+    NUMBER(36, struct mme_ue, wants_authentication),
+    NUMBER(37, struct mme_ue, wants_new_guti),
+    STRUCT(38, struct mme_ue, paging_timer, timer_schema),
+    STRUCT(39, struct mme_ue, reachability_timer, timer_schema),
+    NUMBER(40, struct mme_ue, unreachable),
+    SLOTS(41, struct mme_ue, pdns, pdn_schema),
+    SLOTS(42, struct mme_ue, bearers, bearer_schema),
+};
+const struct schema mme_ue_schema = SCHEMA(struct mme_ue, ue_fields);

@@ -1,0 +1,41 @@
+/*
+ * Identification (TS 23.401 5.3.2.1 step 4, TS 24.301 5.4.4). Until the UE has given its IMSI, its
+ * request lies in a stranger's record, or in that of the GUTI's owner, who may be someone else. So
+ * the answer hands the connection, with the request, to the IMSI's own record.
+ */
+#include "workers/mme/emm.h"
+
+void identification_begin(struct step *step, struct mme_ue *ue)
+{
+    vetting_ask(
+        step, ue, VETTING_IDENTITY,
+        &(struct emm_message){.type = EMM_IDENTITY_REQUEST, .identity_type = IDENTITY_IMSI});
+}
+
+void identity_response(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+{
+    struct vetting handed = {.link = ue->vetting.link, .request = ue->vetting.request};
+
+    if (!subject_is_imsi(uplink->emm.imsi)) {
+        vetting_refuse(step, ue, EMM_CAUSE_IDENTITY_NOT_DERIVED, "the UE gave no IMSI");
+        return;
+    }
+    step_output(step, &(struct output){.kind = OUTPUT_REDIRECT,
+                                       .subject = uplink->emm.imsi,
+                                       .connection = handed.link.connection,
+                                       .payload = step_pack(step, &vetting_schema, &handed)});
+    ue->vetting = (struct vetting){0};
+}
+
+void mme_receive_identified(struct step *step, struct mme_ue *ue, const struct event_item *event)
+{
+    struct vetting handed;
+
+    if (!schema_read(event->payload, &vetting_schema, &handed))
+        return;
+
+    struct uplink uplink = {.link = handed.link, .plain = handed.request};
+
+    emm_decode(uplink.plain, NAS_UPLINK, &uplink.emm);
+    vetting_begin(step, ue, &uplink, true);
+}

@@ -1,0 +1,181 @@
+/*
+ * The MME's section of a record (TS 23.401 5.7.2), and what the engine calls.
+ *
+ * Two ideas carry all the procedures:
+ *
+ * Vetting. Whoever cannot prove its identity with a MAC is identified and authenticated on the
+ * side, in `vetting`. The registered context is untouched until that succeeds (design rule 11).
+ *
+ * Advancing. A procedure that needs the UE only records what it wants. After every message,
+ * advance.c sees what is possible now: page, set up the context, signal a bearer, or release. So
+ * each procedure works for idle UEs, and waits out a collision, with no code of its own for that.
+ */
+#pragma once
+
+#include "common/crypto/nas_security.h"
+#include "workers/messages/gtp.h"
+#include "workers/messages/s6a.h"
+
+/* The values of these enums are in stored records. */
+enum emm_state { EMM_DEREGISTERED, EMM_ATTACHING, EMM_REGISTERED, EMM_DETACHING };
+enum access_state { ACCESS_NONE, ACCESS_REQUESTED, ACCESS_UP }; /* the eNodeB's UE context */
+
+enum emm_answer {
+    NO_ANSWER,
+    ANSWER_ESM_INFORMATION,
+    ANSWER_ATTACH_COMPLETE,
+    ANSWER_TAU_COMPLETE,
+    ANSWER_GUTI_COMPLETE,
+    ANSWER_DETACH_ACCEPT,
+};
+
+enum vetting_stage {
+    NOT_VETTING,
+    VETTING_IDENTITY,
+    VETTING_VECTOR,
+    VETTING_CHALLENGE,
+    VETTING_SECURITY_MODE,
+};
+
+enum bearer_state {
+    BEARER_ACTIVE,
+    BEARER_CREATING, /* a default bearer, in the gateways */
+    BEARER_ACTIVATING,
+    BEARER_MODIFYING,
+    BEARER_DEACTIVATING,
+};
+
+/* An S1 connection, and where it was last heard from. */
+struct link {
+    struct connection connection;
+    struct tai tai;
+    struct ecgi ecgi;
+};
+
+/* A NAS message that is sent again until it is answered, each time under a new COUNT. */
+struct nas_request {
+    struct bytes plain;
+    struct timer timer;
+};
+
+struct vetting {
+    enum vetting_stage stage;
+    struct link link;
+    struct bytes request; /* the NAS message to act on afterwards; empty to re-authenticate */
+    struct nas_request pending;
+    struct eps_vector vector;
+    uint8_t ksi;
+    struct bytes auts; /* of the one resynchronisation that is allowed */
+    struct bytes unknown;
+};
+
+struct mme_pdn {
+    uint8_t lbi;
+    struct apn apn;
+    uint8_t pdn_type;
+    uint8_t restriction;
+    struct bit_rates ambr;
+    uint8_t type_cause; /* why the subscription narrowed the PDN type */
+    /* Digests of the subscription's terms: for the first the bearer is modified, for the second the
+     * connection ends. */
+    uint32_t qos_terms;
+    uint32_t address_terms;
+    struct bytes unknown;
+};
+
+struct mme_bearer {
+    uint8_t ebi;
+    uint8_t lbi;
+    struct bearer_qos qos;
+    struct tunnel sgw;
+    struct tunnel enb;
+
+    /* The procedure under way. It ends when both the UE and the eNodeB have answered. */
+    enum bearer_state state;
+    struct nas_request pending; /* whose timer runs once it has been signalled */
+    bool awaits_ue;
+    bool awaits_enb;
+    bool was_signalled; /* on a connection that is gone */
+    uint8_t reference;
+    uint8_t pti;
+    struct bearer_qos next_qos;
+    struct bit_rates next_ambr;
+    struct bytes unknown;
+};
+
+struct mme_ue {
+    enum emm_state state;
+    bool located; /* at the HSS */
+    struct bytes profile;
+    bool profile_changed;
+
+    uint8_t mme_code;
+    uint32_t m_tmsi;
+    uint32_t offered_m_tmsi; /* valid too, until the UE shows which one it has */
+    digits_t imeisv;
+    struct bytes ue_network_capability;
+    struct bytes ms_network_capability;
+    uint16_t drx;
+    struct bytes tacs; /* the TAI list, two octets each */
+    uint32_t t3412_seconds;
+
+    /* A context is absent when its integrity algorithm is 0. */
+    struct nas_security security;
+    struct nas_security offered_security; /* current once the UE uses it */
+    uint32_t kenb_count;
+    uint8_t counts_skipped; /* after rollbacks, since the last downlink message */
+
+    struct link link; /* with no connection, the UE is ECM-IDLE */
+    enum access_state access;
+    struct timer access_timer;
+    uint16_t erabs;       /* that the eNodeB has or was asked for; bit n is EBI n */
+    uint16_t stale_erabs; /* whose bearers are gone */
+    struct bit_rates ue_ambr;
+
+    /* The connection that is released as soon as the S-GW has stopped sending to it. */
+    struct connection releasing;
+    uint16_t release_cause;
+    struct timer release_timer;
+
+    struct vetting vetting;
+    enum emm_answer awaited;
+    struct nas_request pending;
+    struct bytes attach_request; /* both only while attaching */
+    struct bytes pdn_request;
+    uint8_t detach_type;
+    uint8_t detach_cause;
+
+    /* Wishes, for advance.c. */
+    bool wants_access;  /* the UE's, for this connection */
+    bool wants_contact; /* the network's: worth paging for */
+    bool wants_authentication;
+    bool wants_new_guti;
+
+    struct timer paging_timer;
+    struct timer reachability_timer;
+    bool unreachable; /* the Paging Proceed Flag is clear */
+
+    struct mme_pdn pdns[MAX_PDNS];
+    struct mme_bearer bearers[MAX_BEARERS]; /* by EBI */
+    struct bytes unknown;
+};
+
+extern const struct schema mme_ue_schema;
+
+bool mme_in_use(const struct mme_ue *ue);
+uint64_t mme_deadline(const struct mme_ue *ue);
+
+void mme_receive_s1ap(struct step *step, struct mme_ue *ue, const struct event_item *event);
+void mme_receive_identified(struct step *step, struct mme_ue *ue, const struct event_item *event);
+void mme_receive_s11(struct step *step, struct mme_ue *ue, const struct gtp_message *message);
+void mme_receive_s6a(struct step *step, struct mme_ue *ue, const struct s6a_message *message);
+void mme_receive_command(struct step *step, struct mme_ue *ue, uint64_t command);
+
+void mme_lose_connection(struct step *step, struct mme_ue *ue, struct connection connection);
+/* Loses the connections that died with an earlier incarnation of the step's frontend. */
+void mme_check_frontend(struct step *step, struct mme_ue *ue);
+/* The store may have forgotten messages that were sent. */
+void mme_survive_rollback(struct mme_ue *ue);
+
+void mme_expire(struct step *step, struct mme_ue *ue);
+void mme_advance(struct step *step, struct mme_ue *ue);

@@ -1,0 +1,230 @@
+/*
+ * UE requested PDN connectivity (TS 23.401 5.10.2, TS 24.301 6.5.1), which is also steps 12 to 16
+ * of an attach. Every request gets an answer. From step 7 on it is a bearer activation.
+ */
+#include "workers/mme/esm.h"
+
+COUNTER(mme_pdn_rejects, "Requests for a further PDN connection that were rejected");
+
+static void reject(struct step *step, struct mme_ue *ue, uint8_t pti, uint8_t cause)
+{
+    if (ue->state == EMM_ATTACHING) {
+        attach_reject_session(step, ue, pti, cause);
+        return;
+    }
+    step_note(step, LOG_INFO, "PDN connection rejected: %s", esm_cause_name(cause));
+    step_count(step, &mme_pdn_rejects);
+    esm_send(
+        step, ue,
+        &(struct esm_message){.type = ESM_PDN_CONNECTIVITY_REJECT, .pti = pti, .cause = cause});
+}
+
+static bool is_wildcard(const struct subscribed_apn *subscribed)
+{
+    return strcmp(subscribed->apn.name, WILDCARD_APN) == 0;
+}
+
+const struct subscribed_apn *pdn_subscription(const struct subscription *profile, const char *apn)
+{
+    const struct subscribed_apn *wildcard = NULL;
+
+    FOR_EACH (subscribed, profile->apns) {
+        if (is_wildcard(subscribed))
+            wildcard = subscribed;
+        else if (subscribed->apn.name[0] && apn_matches(subscribed->apn.name, apn))
+            return subscribed;
+    }
+    return wildcard;
+}
+
+uint32_t pdn_qos_terms(const struct subscribed_apn *subscribed)
+{
+    return (uint32_t)(schema_digest(&bearer_qos_schema, &subscribed->qos) ^
+                      hash_u64(schema_digest(&bit_rates_schema, &subscribed->ambr)));
+}
+
+static uint8_t allowed_types(const struct subscribed_apn *subscribed)
+{
+    return subscribed->pdn_type ? subscribed->pdn_type : PDN_IPV4V6;
+}
+
+uint32_t pdn_address_terms(const struct subscribed_apn *subscribed, uint8_t pdn_type)
+{
+    uint64_t ipv4 = pdn_type & PDN_IPV4 ? bytes_hash(ip_bytes(&subscribed->static_ipv4)) : 0;
+    uint64_t ipv6 = pdn_type & PDN_IPV6 ? bytes_hash(ip_bytes(&subscribed->static_ipv6)) : 0;
+
+    return (uint32_t)(ipv4 ^ hash_u64(ipv6) ^ (pdn_type & allowed_types(subscribed)));
+}
+
+/* 4.3.8.1. NULL when this core has no such APN. */
+static const struct apn_config *select_apn(const struct step *step, const struct mme_ue *ue,
+                                           const struct subscription *profile, const char *asked)
+{
+    const struct config *config = step->config;
+    const struct apn_config *apn = config_find_apn(config, asked);
+    bool is_usable = apn && pdn_subscription(profile, asked);
+
+    /* Only at attach: later the UE has its default APN already, and asks for something else. */
+    if (!asked[0] || (!is_usable && config->unknown_apn_gets_default && ue->state == EMM_ATTACHING))
+        return is_wildcard(&profile->apns[0]) ? &config->apns[0]
+                                              : config_find_apn(config, profile->apns[0].apn.name);
+    return apn;
+}
+
+static uint8_t only(uint8_t pdn_type)
+{
+    return pdn_type == PDN_IPV4 ? ESM_CAUSE_IPV4_ONLY : ESM_CAUSE_IPV6_ONLY;
+}
+
+/* Fills in the PDN connection to ask for, or gives the ESM cause against it. */
+static uint8_t admit(struct step *step, struct mme_ue *ue, const struct subscription *profile,
+                     const struct esm_message *request, struct mme_pdn *pdn)
+{
+    const struct apn_config *apn = select_apn(step, ue, profile, request->apn.name);
+    const struct subscribed_apn *subscribed = apn ? pdn_subscription(profile, apn->apn.name) : NULL;
+
+    if (request->request_type == PDN_REQUEST_HANDOVER)
+        return ESM_CAUSE_NO_SUCH_PDN;
+    if (request->request_type != PDN_REQUEST_INITIAL)
+        return ESM_CAUSE_SERVICE_NOT_SUPPORTED;
+    if (!subscribed) {
+        step_note(step, LOG_INFO, "asks for APN \"%s\", which %s", request->apn.name,
+                  apn ? "it has not subscribed to" : "this core does not have");
+        return apn ? ESM_CAUSE_SERVICE_NOT_SUBSCRIBED : ESM_CAUSE_UNKNOWN_APN;
+    }
+    if (request->pdn_type < PDN_IPV4 || request->pdn_type > PDN_IPV4V6)
+        return ESM_CAUSE_UNKNOWN_PDN_TYPE;
+
+    /* 5.3.1.1 */
+    *pdn = (struct mme_pdn){.apn = apn->apn,
+                            .pdn_type = request->pdn_type & allowed_types(subscribed),
+                            .qos_terms = pdn_qos_terms(subscribed)};
+    if (!pdn->pdn_type)
+        return only(allowed_types(subscribed));
+    if (pdn->pdn_type != request->pdn_type)
+        pdn->type_cause = only(pdn->pdn_type);
+
+    /* TS 24.301 6.5.1.6 a */
+    FOR_EACH (other, ue->pdns)
+        if (other->pdn_type & pdn->pdn_type && !pdn_is_closing(ue, other->lbi) &&
+            apn_matches(other->apn.name, pdn->apn.name))
+            return ESM_CAUSE_MULTIPLE_PDNS_FOR_APN;
+    return 0;
+}
+
+static struct mme_pdn *free_pdn(struct mme_ue *ue)
+{
+    FOR_EACH (pdn, ue->pdns)
+        if (!pdn->lbi)
+            return pdn;
+    return NULL;
+}
+
+static uint8_t maximum_restriction(struct mme_ue *ue)
+{
+    uint8_t maximum = 0;
+
+    FOR_EACH (pdn, ue->pdns)
+        if (pdn->restriction > maximum && !pdn_is_closing(ue, pdn->lbi))
+            maximum = pdn->restriction;
+    return maximum;
+}
+
+/* Step 2 */
+void pdn_connectivity_request(struct step *step, struct mme_ue *ue,
+                              const struct esm_message *request)
+{
+    const struct subscription *profile = profile_of(step, ue);
+    struct mme_pdn *pdn = free_pdn(ue);
+    struct mme_pdn wanted;
+
+    /* A repeated request, whose answer has a timer of its own. */
+    FOR_EACH (bearer, ue->bearers)
+        if (bearer->pti == request->pti)
+            return;
+
+    uint8_t cause = admit(step, ue, profile, request, &wanted);
+    struct mme_bearer *bearer = !cause && pdn ? bearer_add(ue) : NULL;
+
+    if (!bearer) {
+        reject(step, ue, request->pti, cause ? cause : ESM_CAUSE_TOO_MANY_BEARERS);
+        return;
+    }
+    *pdn = wanted;
+    pdn->lbi = bearer->ebi;
+    bearer->state = BEARER_CREATING;
+    bearer->pti = request->pti;
+    ue->wants_access = true;
+
+    const struct subscribed_apn *subscribed = pdn_subscription(profile, pdn->apn.name);
+
+    gtp_send(step, S11_TO_SGW,
+             &(struct gtp_message){
+                 .type = GTP_CREATE_SESSION_REQUEST,
+                 .lbi = pdn->lbi,
+                 .apn = pdn->apn,
+                 .pdn_type = pdn->pdn_type,
+                 .restriction = maximum_restriction(ue),
+                 .ipv4 = subscribed->static_ipv4,
+                 .ipv6 = subscribed->static_ipv6,
+                 .pco = request->extended_pco.size ? request->extended_pco : request->pco,
+                 .extended_pco = request->extended_pco.size > 0,
+                 .qos = subscribed->qos,
+                 .ambr = subscribed->ambr,
+             });
+    pdn->address_terms = pdn_address_terms(subscribed, pdn->pdn_type);
+}
+
+/* Why the UE gets another PDN type than it asked for, or 0. */
+static uint8_t type_cause(const struct mme_pdn *pdn, const struct gtp_message *response)
+{
+    if (response->cause == GTP_NEW_PDN_TYPE_SINGLE_ADDRESS)
+        return ESM_CAUSE_SINGLE_ADDRESS_ONLY;
+    if (response->cause == GTP_NEW_PDN_TYPE_BY_PREFERENCE)
+        return only(response->pdn_type);
+    return pdn->type_cause;
+}
+
+/* Steps 6 and 7 */
+void pdn_created(struct step *step, struct mme_ue *ue, const struct gtp_message *response)
+{
+    struct mme_pdn *pdn = pdn_of(ue, response->lbi);
+    struct mme_bearer *bearer = bearer_of(ue, response->lbi);
+
+    if (!pdn || !bearer || bearer->state != BEARER_CREATING)
+        return;
+    if (!gtp_accepted(response->cause)) {
+        uint8_t pti = bearer->pti;
+
+        bearer_remove(ue, bearer);
+        reject(step, ue, pti,
+               response->cause == GTP_PDN_TYPE_NOT_SUPPORTED ? only(response->pdn_type)
+                                                             : esm_cause_of(response->cause));
+        return;
+    }
+
+    struct esm_message request = {
+        .type = ESM_ACTIVATE_DEFAULT_BEARER_REQUEST,
+        .ebi = bearer->ebi,
+        .pti = bearer->pti,
+        .cause = type_cause(pdn, response),
+        .apn = pdn->apn,
+        .pdn_type = response->pdn_type,
+        .ipv4 = response->ipv4,
+        .interface_id = response->interface_id,
+        .qos = response->qos,
+        .apn_ambr = response->ambr,
+    };
+    const struct subscribed_apn *subscribed = pdn_subscription(profile_of(step, ue), pdn->apn.name);
+
+    *(response->extended_pco ? &request.extended_pco : &request.pco) = response->pco;
+    if (subscribed && pdn->address_terms == pdn_address_terms(subscribed, pdn->pdn_type))
+        pdn->address_terms = pdn_address_terms(subscribed, response->pdn_type);
+    pdn->pdn_type = response->pdn_type;
+    pdn->type_cause = 0;
+    pdn->restriction = response->restriction;
+    pdn->ambr = response->ambr;
+    bearer->qos = response->qos;
+    bearer->sgw = response->tunnel;
+    procedure_begin(step, bearer, BEARER_ACTIVATING, &request);
+}

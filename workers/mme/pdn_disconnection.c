@@ -1,0 +1,42 @@
+/* UE or MME requested PDN disconnection (TS 23.401 5.10.3, TS 24.301 6.5.2). */
+#include "workers/mme/esm.h"
+
+/* Steps 2 and 7: the gateways first. The UE hears of it as a deactivation of the default bearer. */
+void pdn_disconnect(struct step *step, struct mme_ue *ue, uint8_t lbi, uint8_t pti, uint8_t cause)
+{
+    struct mme_bearer *bearer = bearer_of(ue, lbi);
+
+    if (!bearer || pdn_is_closing(ue, lbi))
+        return;
+    /* An idle UE notices at its next connection. Without its last PDN connection it is detached. */
+    if (ue->access == ACCESS_NONE || pdn_count(ue) == 1 || !(ue->erabs & ebi_bit(lbi))) {
+        bearer_drop(step, ue, bearer, GTP_CONTEXT_NOT_FOUND);
+        return;
+    }
+    gtp_send(step, S11_TO_SGW,
+             &(struct gtp_message){.type = GTP_DELETE_SESSION_REQUEST, .lbi = lbi});
+    /* TS 24.301 6.4.2.6 b, 6.4.3.6 b: whatever was under way on its bearers ends here. */
+    FOR_EACH (other, ue->bearers)
+        if (other->lbi == lbi)
+            *other = (struct mme_bearer){.ebi = other->ebi, .lbi = lbi};
+    procedure_begin(
+        step, bearer, BEARER_DEACTIVATING,
+        &(struct esm_message){
+            .type = ESM_DEACTIVATE_BEARER_REQUEST, .ebi = lbi, .pti = pti, .cause = cause});
+}
+
+/* Step 1a */
+void pdn_disconnect_request(struct step *step, struct mme_ue *ue, const struct esm_message *request)
+{
+    struct esm_message reject = {.type = ESM_PDN_DISCONNECT_REJECT, .pti = request->pti};
+
+    if (!pdn_of(ue, request->linked_ebi))
+        reject.cause = ESM_CAUSE_INVALID_EBI;
+    else if (pdn_count(ue) == 1 && !pdn_is_closing(ue, request->linked_ebi))
+        reject.cause = ESM_CAUSE_LAST_PDN_DISCONNECTION;
+
+    if (reject.cause)
+        esm_send(step, ue, &reject);
+    else
+        pdn_disconnect(step, ue, request->linked_ebi, request->pti, ESM_CAUSE_REGULAR_DEACTIVATION);
+}

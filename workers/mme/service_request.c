@@ -1,0 +1,36 @@
+/* UE triggered Service Request (TS 23.401 5.3.4.1). Steps 4 to 8 are in context_setup.c. */
+#include "workers/mme/esm.h"
+
+COUNTER(mme_service_requests, "Service Requests that were accepted");
+COUNTER(mme_service_rejects, "Service Requests of authenticated UEs that were rejected");
+
+static void reject(struct step *step, struct mme_ue *ue, uint8_t cause)
+{
+    step_note(step, LOG_INFO, "service request rejected: %s", emm_cause_name(cause));
+    step_count(step, &mme_service_rejects);
+    emm_send(step, ue, &(struct emm_message){.type = EMM_SERVICE_REJECT, .cause = cause});
+}
+
+void service_request(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+{
+    uint8_t refusal =
+        ue->state == EMM_REGISTERED ? profile_refusal(step, ue) : EMM_CAUSE_IMPLICITLY_DETACHED;
+
+    if (refusal) {
+        reject(step, ue, refusal);
+        s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
+        return;
+    }
+    if (uplink->emm.service_type < SERVICE_PACKET) {
+        reject(step, ue, EMM_CAUSE_CS_DOMAIN_NOT_AVAILABLE);
+        return;
+    }
+    bearers_reconcile(step, ue, &uplink->emm);
+    if (!pdn_count(ue)) {
+        reject(step, ue, EMM_CAUSE_NO_BEARER_ACTIVE);
+        emm_deregister(step, ue);
+        return;
+    }
+    step_count(step, &mme_service_requests);
+    ue->wants_access = true;
+}

@@ -1,0 +1,201 @@
+/*
+ * P-GW initiated bearer activation (TS 23.401 5.4.1), modification with and without a QoS update
+ * (5.4.2.1, 5.4.3) and deactivation (5.4.4.1). A bearer has one request under way at most; when the
+ * answer comes, it is compared with its rules again.
+ */
+#include "workers/pgw/context.h"
+
+static void ask(struct step *step, struct pgw_session *session, struct pgw_bearer *bearer,
+                struct gtp_message *request)
+{
+    request->lbi = bearer->lbi;
+    request->ebi = bearer->ebi;
+    request->reference = bearer->reference;
+    request->pti = session->pti;
+    session->pti = session->pti_ebi = 0;
+    bearer->asked = request->type;
+    gtp_send(step, S5_TO_SGW, request);
+}
+
+/* Empty if it is too long. */
+static struct bytes encoded(struct step *step, const struct tft *tft)
+{
+    uint8_t buffer[MAX_TFT_SIZE];
+    struct writer writer = WRITER_OF(buffer);
+
+    tft_encode(&writer, tft);
+    return writer.failed ? (struct bytes){0} : step_keep(step, written(&writer));
+}
+
+static const struct packet_filter *filter_with_id(const struct tft *tft, uint8_t id)
+{
+    for (size_t i = 0; i < tft->count; i++)
+        if (tft->filters[i].id == id)
+            return &tft->filters[i];
+    return NULL;
+}
+
+/* Gathers the filters of `from` that `in` lacks or, to replace, that it has in another form. */
+static bool gather(enum tft_operation operation, const struct tft *from, const struct tft *in,
+                   struct tft *change)
+{
+    *change = (struct tft){.operation = operation};
+    for (size_t i = 0; i < from->count; i++) {
+        const struct packet_filter *filter = &from->filters[i];
+        const struct packet_filter *other = filter_with_id(in, filter->id);
+
+        if (operation == TFT_REPLACE_FILTERS
+                ? other && !schema_equal(&packet_filter_schema, filter, other)
+                : !other)
+            change->filters[change->count++] = *filter;
+    }
+    return change->count > 0;
+}
+
+/* A message carries one operation. In this order the TFT is valid after each. */
+static bool next_change(const struct tft *current, const struct tft *wanted, struct tft *change)
+{
+    return gather(TFT_ADD_FILTERS, wanted, current, change) ||
+           gather(TFT_REPLACE_FILTERS, wanted, current, change) ||
+           gather(TFT_DELETE_FILTERS, current, wanted, change);
+}
+
+/* Fills in the offer and the request, which keeps type 0 if nothing differs. False if it cannot. */
+static bool plan_dedicated(struct step *step, struct pgw_bearer *bearer,
+                           const struct bearer_qos *qos, struct bytes filters,
+                           struct gtp_message *request)
+{
+    struct tft current;
+    struct tft wanted;
+    struct tft change;
+
+    if (tft_decode(filters, &wanted) != 0)
+        return false;
+    if (!bearer->ebi) {
+        bearer->offered = (struct bearer_terms){.qos = *qos, .tft = filters};
+        *request =
+            (struct gtp_message){.type = GTP_CREATE_BEARER_REQUEST, .qos = *qos, .tft = filters};
+        return true;
+    }
+    if (tft_decode(bearer->terms.tft, &current) != 0)
+        return false;
+    if (!schema_equal(&bearer_qos_schema, qos, &bearer->terms.qos))
+        request->qos = *qos;
+    if (next_change(&current, &wanted, &change)) {
+        request->tft = encoded(step, &change);
+        if (tft_apply(&current, &change, true) != 0)
+            return false;
+    }
+    if (!request->qos.qci && !request->tft.size)
+        return true;
+    request->type = GTP_UPDATE_BEARER_REQUEST;
+    bearer->offered = (struct bearer_terms){.qos = *qos, .tft = encoded(step, &current)};
+    return bearer->offered.tft.size > 0;
+}
+
+static void advance_dedicated(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
+                              struct pgw_bearer *bearer)
+{
+    struct gtp_message request = {0};
+    struct bearer_qos qos;
+    struct tft tft;
+
+    if (pgw_wanted_terms(ue, bearer, &qos, &tft)) {
+        if (session->awaits_ue || bearer->refused)
+            return;
+        if (plan_dedicated(step, bearer, &qos, encoded(step, &tft), &request)) {
+            if (request.type)
+                ask(step, session, bearer, &request);
+            return;
+        }
+        pgw_fail_rules(step, ue, bearer);
+    }
+    if (bearer->ebi)
+        ask(step, session, bearer, &(struct gtp_message){.type = GTP_DELETE_BEARER_REQUEST});
+    else
+        *bearer = (struct pgw_bearer){0};
+}
+
+/* 5.4.2.2 step 5 */
+static void advance_default(struct step *step, struct pgw_session *session,
+                            struct pgw_bearer *bearer)
+{
+    struct gtp_message request = {.type = GTP_UPDATE_BEARER_REQUEST, .ambr = session->ambr};
+
+    if (session->awaits_ue || bearer->refused)
+        return;
+    if (!schema_equal(&bearer_qos_schema, &session->qos, &bearer->terms.qos))
+        request.qos = session->qos;
+    else if (bit_rates_equal(session->ambr, bearer->terms.ambr))
+        return;
+    bearer->offered = (struct bearer_terms){.qos = session->qos, .ambr = session->ambr};
+    ask(step, session, bearer, &request);
+}
+
+void pgw_advance(struct step *step, struct pgw_ue *ue)
+{
+    FOR_EACH (session, ue->sessions) {
+        if (!session->out_of_step)
+            continue;
+        session->out_of_step = session->awaits_ue;
+        FOR_EACH (bearer, ue->bearers) {
+            if (bearer->lbi != session->lbi || bearer->asked)
+                continue;
+            if (bearer->reference)
+                advance_dedicated(step, ue, session, bearer);
+            else
+                advance_default(step, session, bearer);
+        }
+        /* The UE's request changed nothing, and it must still get an answer. */
+        if (session->pti)
+            pgw_refuse_resources(step, session, GTP_SERVICE_DENIED);
+    }
+}
+
+static bool has_ue_rule(const struct pgw_ue *ue, const struct pgw_bearer *bearer)
+{
+    FOR_EACH (rule, ue->rules)
+        if (is_bound(rule, bearer) && rule->by_ue)
+            return true;
+    return false;
+}
+
+void pgw_bearer_answered(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
+                         const struct gtp_message *response)
+{
+    bool is_creation = response->type == GTP_CREATE_BEARER_RESPONSE;
+    struct pgw_bearer *bearer = is_creation ? pgw_bearer_of(ue, session->lbi, response->reference)
+                                            : pgw_bearer_with_ebi(ue, session->lbi, response->ebi);
+
+    if (!bearer || bearer->asked + 1 != response->type)
+        return;
+    session->out_of_step = true;
+    if (response->type == GTP_DELETE_BEARER_RESPONSE) {
+        *bearer = (struct pgw_bearer){0};
+    } else if (gtp_accepted(response->cause)) {
+        bearer->ebi = response->ebi;
+        bearer->terms = bearer->offered;
+    } else if (response->cause == GTP_UNABLE_TO_PAGE_UE &&
+               !(is_creation && has_ue_rule(ue, bearer))) {
+        session->awaits_ue = true;
+    } else if (is_creation || response->cause == GTP_CONTEXT_NOT_FOUND) {
+        pgw_fail_rules(step, ue, bearer);
+    } else {
+        step_note(step, LOG_WARNING, "bearer %u keeps its old QoS and filters: cause %u",
+                  bearer->ebi, response->cause);
+        bearer->refused = true;
+    }
+    bearer->asked = 0;
+    bearer->offered = (struct bearer_terms){0};
+}
+
+/* 5.4.4.2 step 4: with no rules left, the bearer is deleted like any other. */
+void pgw_bearer_lost(struct step *step, struct pgw_ue *ue, struct pgw_session *session, uint8_t ebi)
+{
+    const struct pgw_bearer *bearer = pgw_bearer_with_ebi(ue, session->lbi, ebi);
+
+    if (!bearer)
+        return;
+    pgw_fail_rules(step, ue, bearer);
+    session->out_of_step = true;
+}

@@ -1,0 +1,107 @@
+#include "workers/pgw/context.h"
+
+static const struct field addresses_fields[] = {
+    STRUCT(1, struct pdn_addresses, ipv4.prefix, ip_prefix_schema),
+    NUMBER(2, struct pdn_addresses, ipv4.token),
+    STRUCT(3, struct pdn_addresses, ipv6.prefix, ip_prefix_schema),
+    NUMBER(4, struct pdn_addresses, ipv6.token),
+};
+const struct schema pdn_addresses_schema = VALUE_SCHEMA(struct pdn_addresses, addresses_fields);
+
+static const struct field session_fields[] = {
+    NUMBER(1, struct pgw_session, lbi),
+    TEXT(2, struct pgw_session, apn.name),
+    NUMBER(3, struct pgw_session, pdn_type),
+    STRUCT(4, struct pgw_session, addresses, pdn_addresses_schema),
+    VIEW(5, struct pgw_session, response),
+    STRUCT(6, struct pgw_session, qos, bearer_qos_schema),
+    STRUCT(7, struct pgw_session, ambr, bit_rates_schema),
+    NUMBER(8, struct pgw_session, out_of_step),
+    NUMBER(9, struct pgw_session, awaits_ue),
+    NUMBER(10, struct pgw_session, pti),
+    NUMBER(11, struct pgw_session, pti_ebi),
+};
+static const struct schema session_schema = SCHEMA(struct pgw_session, session_fields);
+
+static const struct field terms_fields[] = {
+    STRUCT(1, struct bearer_terms, qos, bearer_qos_schema),
+    VIEW(2, struct bearer_terms, tft),
+    STRUCT(3, struct bearer_terms, ambr, bit_rates_schema),
+};
+static const struct schema terms_schema = VALUE_SCHEMA(struct bearer_terms, terms_fields);
+
+static const struct field bearer_fields[] = {
+    NUMBER(1, struct pgw_bearer, lbi),     NUMBER(2, struct pgw_bearer, reference),
+    NUMBER(3, struct pgw_bearer, ebi),     STRUCT(4, struct pgw_bearer, terms, terms_schema),
+    NUMBER(5, struct pgw_bearer, asked),   STRUCT(6, struct pgw_bearer, offered, terms_schema),
+    NUMBER(7, struct pgw_bearer, refused),
+};
+static const struct schema bearer_schema = SCHEMA(struct pgw_bearer, bearer_fields);
+
+static const struct field rule_fields[] = {
+    NUMBER(1, struct pgw_rule, lbi),
+    NUMBER(2, struct pgw_rule, reference),
+    NUMBER(3, struct pgw_rule, by_ue),
+    STRUCT(4, struct pgw_rule, rule, pcc_rule_schema),
+};
+static const struct schema rule_schema = SCHEMA(struct pgw_rule, rule_fields);
+
+static const struct field ue_fields[] = {
+    SLOTS(1, struct pgw_ue, sessions, session_schema),
+    SLOTS(2, struct pgw_ue, bearers, bearer_schema),
+    SLOTS(3, struct pgw_ue, rules, rule_schema),
+};
+const struct schema pgw_ue_schema = SCHEMA(struct pgw_ue, ue_fields);
+
+bool pgw_in_use(const struct pgw_ue *ue)
+{
+    FOR_EACH (session, ue->sessions)
+        if (session->lbi)
+            return true;
+    return false;
+}
+
+const struct pgw_session *pgw_find_session(const struct pgw_ue *ue, uint8_t lbi)
+{
+    FOR_EACH (session, ue->sessions)
+        if (session->lbi == lbi)
+            return session;
+    return NULL;
+}
+
+struct pgw_session *pgw_session_of(struct pgw_ue *ue, uint8_t lbi)
+{
+    return (struct pgw_session *)pgw_find_session(ue, lbi);
+}
+
+struct pgw_bearer *pgw_bearer_of(struct pgw_ue *ue, uint8_t lbi, uint8_t reference)
+{
+    FOR_EACH (bearer, ue->bearers)
+        if (bearer->lbi == lbi && bearer->reference == reference)
+            return bearer;
+    return NULL;
+}
+
+struct pgw_bearer *pgw_bearer_with_ebi(struct pgw_ue *ue, uint8_t lbi, uint8_t ebi)
+{
+    FOR_EACH (bearer, ue->bearers)
+        if (ebi && bearer->lbi == lbi && bearer->ebi == ebi)
+            return bearer;
+    return NULL;
+}
+
+struct bytes pgw_bearer_tft(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference)
+{
+    FOR_EACH (bearer, ue->bearers)
+        if (bearer->lbi == lbi && bearer->reference == reference)
+            return bearer->ebi ? bearer->terms.tft : bearer->offered.tft;
+    return (struct bytes){0};
+}
+
+struct pgw_rule *pgw_rule_named(struct pgw_ue *ue, uint8_t lbi, const char *name)
+{
+    FOR_EACH (rule, ue->rules)
+        if (rule->lbi == lbi && strcmp(rule->rule.name, name) == 0)
+            return rule;
+    return NULL;
+}

@@ -1,0 +1,50 @@
+/* What the P-GW's procedures share. Look-ups give NULL for none. */
+#pragma once
+
+#include "common/wire/nas/tft.h"
+#include "workers/pgw/pgw.h"
+
+/* context.c. An LBI of 0 finds a free slot. */
+struct pgw_session *pgw_session_of(struct pgw_ue *ue, uint8_t lbi);
+struct pgw_bearer *pgw_bearer_of(struct pgw_ue *ue, uint8_t lbi, uint8_t reference);
+struct pgw_bearer *pgw_bearer_with_ebi(struct pgw_ue *ue, uint8_t lbi, uint8_t ebi);
+struct pgw_rule *pgw_rule_named(struct pgw_ue *ue, uint8_t lbi, const char *name);
+
+static inline bool is_bound(const struct pgw_rule *rule, const struct pgw_bearer *bearer)
+{
+    return rule->lbi == bearer->lbi && rule->reference == bearer->reference;
+}
+
+/* session.c */
+void pgw_create_session(struct step *step, struct pgw_ue *ue, const struct gtp_message *request);
+void pgw_session_authorised(struct step *step, struct pgw_ue *ue, struct pgw_session *session);
+void pgw_delete_session(struct step *step, struct pgw_ue *ue, struct pgw_session *session);
+
+/* addresses.c: sets the session's type and addresses, and the response's, or gives the cause. */
+enum gtp_cause pgw_assign_addresses(struct step *step, struct pgw_ue *ue,
+                                    const struct apn_config *apn, const struct gtp_message *request,
+                                    struct pgw_session *session, struct gtp_message *response);
+
+/* options.c */
+struct bytes pgw_answer_options(struct step *step, const struct apn_config *apn,
+                                const struct gtp_message *request);
+
+/* binding.c */
+void pgw_apply_decision(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
+                        const struct gx_message *decision);
+/* Takes away a bearer's rules, and tells the PCRF. */
+void pgw_fail_rules(struct step *step, struct pgw_ue *ue, const struct pgw_bearer *bearer);
+/* What a dedicated bearer's rules ask for. False when it has none. */
+bool pgw_wanted_terms(const struct pgw_ue *ue, const struct pgw_bearer *bearer,
+                      struct bearer_qos *qos, struct tft *tft);
+
+/* bearers.c */
+void pgw_bearer_answered(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
+                         const struct gtp_message *response);
+void pgw_bearer_lost(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
+                     uint8_t ebi);
+
+/* resource_request.c */
+void pgw_request_resources(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
+                           const struct gtp_message *command);
+void pgw_refuse_resources(struct step *step, struct pgw_session *session, enum gtp_cause cause);

@@ -1,0 +1,55 @@
+/*
+ * The Serving GW: it owns the S1-U tunnels, and relays between S11 and S5.
+ *
+ * It tells the MME of a new tunnel, or that the old ones are released, only once the user plane
+ * has followed. So no packet meets a tunnel that is not there yet, or not any more.
+ */
+#pragma once
+
+#include "workers/messages/gtp.h"
+
+struct sgw_session {
+    uint8_t lbi;
+    uint16_t serial;   /* tells it from earlier sessions with the same LBI */
+    bool notifies;     /* of downlink data: not before the first Modify Bearer Request */
+    struct bytes held; /* messages for the MME, each after its length, waiting for the user plane */
+    struct bytes unknown;
+};
+
+struct sgw_bearer {
+    uint8_t lbi;
+    uint8_t reference; /* the P-GW's; 0 for the default bearer */
+    uint8_t ebi;       /* 0 until the MME has chosen it */
+    uint32_t teid;
+    struct tunnel enb;
+    struct bytes unknown;
+};
+
+struct sgw_ue {
+    uint32_t teid_block;
+    uint8_t next_teid;
+    uint16_t next_serial;
+    uint8_t discards; /* grows whenever the buffered packets are to be dropped */
+    bool owes_release_response;
+    struct sgw_session sessions[MAX_PDNS];
+    struct sgw_bearer bearers[MAX_BEARERS];
+    struct bytes unknown;
+};
+
+extern const struct schema sgw_ue_schema;
+
+static inline bool sgw_in_use(const struct sgw_ue *ue)
+{
+    return ue->teid_block != 0;
+}
+
+void sgw_receive_s11(struct step *step, struct sgw_ue *ue, const struct gtp_message *message);
+void sgw_receive_s5(struct step *step, struct sgw_ue *ue, const struct gtp_message *message);
+
+/* What the user plane has done. */
+void sgw_session_in_place(struct step *step, struct sgw_session *session);
+void sgw_all_in_place(struct step *step, struct sgw_ue *ue);
+void sgw_session_refused(struct step *step, struct sgw_ue *ue, struct sgw_session *session);
+void sgw_user_plane_silent(struct step *step, struct sgw_ue *ue);
+void sgw_downlink_data(struct step *step);
+void sgw_tunnel_failed(struct step *step, struct sgw_ue *ue, const struct tunnel *tunnel);

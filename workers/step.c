@@ -1,0 +1,120 @@
+#include "workers/step.h"
+
+#include <stdio.h>
+
+enum { JOURNAL_COUNT = 0xff, MAX_PACKED_SIZE = 32 << 10 };
+
+static const struct field timer_fields[] = {
+    NUMBER(1, struct timer, deadline_ms),
+    NUMBER(2, struct timer, expiries),
+};
+const struct schema timer_schema = VALUE_SCHEMA(struct timer, timer_fields);
+
+bool timer_expires(const struct step *step, struct timer *timer)
+{
+    if (!timer_running(timer) || timer->deadline_ms > step->now_ms)
+        return false;
+    timer->deadline_ms = 0;
+    timer->expiries++;
+    return true;
+}
+
+uint64_t step_random(struct step *step)
+{
+    return permute64(&step->random_key, 0, step->random_count++);
+}
+
+struct bytes step_keep(struct step *step, struct bytes bytes)
+{
+    if (!bytes.size)
+        return (struct bytes){0};
+    return (struct bytes){memcpy(arena_take(step->arena, bytes.size), bytes.data, bytes.size),
+                          bytes.size};
+}
+
+struct bytes step_pack(struct step *step, const struct schema *schema, const void *value)
+{
+    uint8_t buffer[MAX_PACKED_SIZE];
+    struct writer writer = WRITER_OF(buffer);
+
+    schema_write(&writer, schema, value);
+    step->outputs.failed |= writer.failed;
+    return step_keep(step, written(&writer));
+}
+
+void step_post(struct step *step, enum route route, const void *message, size_t size)
+{
+    struct letter *letter = arena_take(step->arena, sizeof *letter);
+
+    *letter = (struct letter){route, step_keep(step, (struct bytes){message, size}).data, NULL};
+    if (step->first_letter)
+        step->last_letter->next = letter;
+    else
+        step->first_letter = letter;
+    step->last_letter = letter;
+}
+
+const struct letter *step_next_letter(struct step *step)
+{
+    const struct letter *letter = step->first_letter;
+
+    if (letter)
+        step->first_letter = letter->next;
+    return letter;
+}
+
+void step_output(struct step *step, const struct output *output)
+{
+    output_write(&step->outputs, output);
+}
+
+void step_request_lease(struct step *step, const struct lease_request *request)
+{
+    struct lease_requests *requests = &step->lease_requests;
+
+    for (size_t i = 0; i < requests->count; i++)
+        if (ip_equal(&requests->items[i].pool.address, &request->pool.address))
+            return;
+    if (requests->count < ARRAY_SIZE(requests->items))
+        requests->items[requests->count++] = *request;
+}
+
+void step_note(struct step *step, enum log_level level, const char *format, ...)
+{
+    char text[256];
+    va_list arguments;
+
+    if (!log_enabled(level))
+        return;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    write_u8(&step->journal, level);
+    write_u8(&step->journal, (uint8_t)strlen(text));
+    write_bytes(&step->journal, bytes_of_text(text));
+}
+
+void step_count(struct step *step, struct counter *counter)
+{
+    write_u8(&step->journal, JOURNAL_COUNT);
+    write_bytes(&step->journal, (struct bytes){(const uint8_t *)&counter, sizeof(void *)});
+}
+
+void journal_publish(struct bytes journal, subject_t subject)
+{
+    for (struct reader reader = reader_of(journal); reader.left;) {
+        uint8_t kind = read_u8(&reader);
+
+        if (kind == JOURNAL_COUNT) {
+            struct counter *counter;
+
+            read_into(&reader, &counter, sizeof(void *));
+            if (!reader.failed)
+                counter->value++;
+        } else {
+            struct bytes text = read_bytes(&reader, read_u8(&reader));
+
+            log_write(kind, "%s: %.*s", subject_text(subject).text, (int)text.size, text.data);
+        }
+    }
+}

@@ -1,0 +1,148 @@
+/*
+ * All that a procedure can see and do besides its own section of the record.
+ *
+ * A step is pure: the time, the randomness and whatever is stored beside the record come in here,
+ * and messages, outputs, log lines and counts go out here. Nothing takes effect until the engine
+ * has committed, so a step can be thrown away and run again.
+ */
+#pragma once
+
+#include "common/base/counter.h"
+#include "common/bus/frame.h"
+#include "common/config/config.h"
+#include "common/config/home.h"
+#include "store/pools.h"
+#include "store/records.h"
+#include "store/schema.h"
+#include "workers/arena.h"
+
+enum { MAX_PDNS = 8, MAX_LEASES = 48, MAX_LEASE_REQUESTS = 8 };
+
+struct leases {
+    size_t count;
+    struct lease items[MAX_LEASES];
+};
+
+struct lease_requests {
+    size_t count;
+    struct lease_request items[MAX_LEASE_REQUESTS];
+};
+
+struct time_zone {
+    int16_t minutes; /* east of UTC, daylight saving included */
+    bool daylight_saving;
+};
+
+/* The reference points of TS 23.401 4.2.3 that lie within one step, each in both directions. */
+enum route {
+    S11_TO_SGW,
+    S11_TO_MME,
+    S5_TO_PGW,
+    S5_TO_SGW,
+    S6A_TO_HSS,
+    S6A_TO_MME,
+    GX_TO_PCRF,
+    GX_TO_PGW,
+};
+
+struct letter {
+    enum route route;
+    const void *message;
+    struct letter *next;
+};
+
+struct step {
+    const struct config *config;
+    const struct secrets *secrets;
+    const struct permutation *identifiers;
+
+    subject_t subject;
+    struct frame_header origin;
+    uint64_t now_ms;
+    struct time_zone time_zone;
+    const struct snapshot *stored;
+
+    /* What is stored beside the record, as this step leaves it. */
+    struct sqn_state sqn;
+    bool sets_sqn;
+    struct bytes radio_capability;
+    bool sets_radio_capability;
+
+    /* The leases that the record had or the engine has fetched, and what it has asked for. */
+    struct leases leases;
+    struct lease_requests lease_requests;
+
+    struct permutation random_key;
+    uint64_t random_count;
+    struct arena *arena;
+    struct letter *first_letter;
+    struct letter *last_letter;
+    struct writer outputs;
+    struct writer journal;
+};
+
+uint64_t step_random(struct step *step);
+
+/* A copy that lasts as long as the step, as every view in a record or a message must. */
+struct bytes step_keep(struct step *step, struct bytes bytes);
+/* The same for a struct in its stored form. */
+struct bytes step_pack(struct step *step, const struct schema *schema, const void *value);
+
+/* Hands a message to another function, after the one that runs now has returned. */
+void step_post(struct step *step, enum route route, const void *message, size_t size);
+/* NULL when there is none. */
+const struct letter *step_next_letter(struct step *step);
+
+void step_output(struct step *step, const struct output *output);
+
+/* Has the engine lease an address and run the step again, unless it has already tried. */
+void step_request_lease(struct step *step, const struct lease_request *request);
+
+/* A log line, which will name the subscriber, and a count. */
+void step_note(struct step *step, enum log_level level, const char *format, ...) PRINTF_LIKE(3, 4);
+void step_count(struct step *step, struct counter *counter);
+/* Writes out what a committed step noted and counted. */
+void journal_publish(struct bytes journal, subject_t subject);
+
+/* A deadline in a record. The engine wakes the record at the earliest one. */
+struct timer {
+    uint64_t deadline_ms; /* 0 when stopped */
+    uint8_t expiries;     /* since it was started */
+};
+
+extern const struct schema timer_schema;
+
+static inline bool timer_running(const struct timer *timer)
+{
+    return timer->deadline_ms != 0;
+}
+
+static inline void timer_stop(struct timer *timer)
+{
+    *timer = (struct timer){0};
+}
+
+static inline void timer_start_ms(const struct step *step, struct timer *timer, uint64_t ms)
+{
+    *timer = (struct timer){.deadline_ms = step->now_ms + ms};
+}
+
+static inline void timer_start(const struct step *step, struct timer *timer, enum timer_id id)
+{
+    timer_start_ms(step, timer, step->config->timer_ms[id]);
+}
+
+/* Starts it again, and remembers how often it has expired. */
+static inline void timer_repeat(const struct step *step, struct timer *timer, enum timer_id id)
+{
+    timer->deadline_ms = step->now_ms + step->config->timer_ms[id];
+}
+
+/* True once, when it is due. */
+bool timer_expires(const struct step *step, struct timer *timer);
+
+/* The earlier of two deadlines, where 0 is never. */
+static inline uint64_t earlier(uint64_t a, uint64_t b)
+{
+    return a && b ? min_u64(a, b) : a | b;
+}
