@@ -7,6 +7,7 @@
 #include "ops/cli/core.h"
 #include "ops/supervisor/supervisor.h"
 #include "userplane/userplane.h"
+#include "workers/worker.h"
 
 static struct config config;
 
@@ -64,6 +65,11 @@ static int run_frontend(const struct cli_arguments *arguments)
     return run_role(arguments, frontend_run);
 }
 
+static int run_worker(const struct cli_arguments *arguments)
+{
+    return run_role(arguments, worker_run);
+}
+
 static int run_userplane(const struct cli_arguments *arguments)
 {
     return run_role(arguments, userplane_run);
@@ -79,6 +85,7 @@ const struct cli_command role_commands[] = {
      "A process that dies is replaced at once. Ctrl-C or SIGTERM stops them all."},
     {"frontend", "", "Run only a frontend, which talks to eNodeBs", run_frontend, role_options,
      NULL},
+    {"worker", "", "Run only a worker, which runs the procedures", run_worker, role_options, NULL},
     {"userplane", "", "Run only a user plane, which forwards packets", run_userplane, role_options,
      NULL},
     {0},

@@ -44,7 +44,7 @@ static void update_location(struct step *step, struct mme_ue *ue)
     s6a_send(step, S6A_TO_HSS, &(struct s6a_message){.type = S6A_UPDATE_LOCATION_REQUEST});
 }
 
-void attach_begin(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+void attach_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     /* Step 7: the UE is genuine, so whatever it had before is obsolete. */
     emm_deregister(step, ue);
@@ -175,7 +175,7 @@ static void send_information(struct step *step, struct mme_ue *ue)
 }
 
 /* Step 22. Step 23 follows once the eNodeB has answered too. */
-void attach_complete(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+void attach_complete(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     struct esm_message answer;
 
@@ -198,7 +198,7 @@ void attach_complete(struct step *step, struct mme_ue *ue, const struct uplink *
 }
 
 /* TS 24.301 5.5.1.2.7 d to f: an Attach Request on a connection that is already secure. */
-void attach_repeated(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+void attach_repeated(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     if (bytes_equal(uplink->plain, ue->attach_request)) {
         if (ue->awaited == ANSWER_ATTACH_COMPLETE) {

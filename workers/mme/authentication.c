@@ -80,7 +80,7 @@ void authentication_vector(struct step *step, struct mme_ue *ue, const struct s6
     }
 }
 
-void authentication_response(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+void authentication_response(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     if (!aka_res_matches(uplink->emm.res, BYTES_OF(ue->vetting.vector.xres))) {
         reject(step, ue, "the RES is wrong");
@@ -91,7 +91,7 @@ void authentication_response(struct step *step, struct mme_ue *ue, const struct 
 }
 
 /* 5.4.2.7 c to e */
-void authentication_failure(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+void authentication_failure(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     struct vetting *vetting = &ue->vetting;
 

@@ -63,8 +63,9 @@ void activations_signal(struct step *step, struct mme_ue *ue)
             ready & ebi_bit(bearer->lbi))
             erabs[count++] = activation_erab(step, ue, bearer);
     if (count)
-        erab_send(step, ue,
-                  &(struct s1ap_message){.type = S1AP_ERAB_SETUP_REQUEST, .erabs = {erabs, count}});
+        erabs_send(
+            step, ue,
+            &(struct s1ap_message){.type = S1AP_ERAB_SETUP_REQUEST, .erabs = {erabs, count}});
 }
 
 /* Step 10; for a default bearer, step 23 of the attach. */

@@ -36,9 +36,9 @@ static void release_erabs(struct step *step, struct mme_ue *ue, uint16_t set, st
         if (set & ebi_bit(ebi))
             erabs[count++] = (struct s1ap_erab){.id = ebi, .cause = S1AP_CAUSE_NORMAL_RELEASE};
     ue->erabs &= ~set;
-    erab_send(step, ue,
-              &(struct s1ap_message){
-                  .type = S1AP_ERAB_RELEASE_COMMAND, .erabs = {erabs, count}, .nas = nas});
+    erabs_send(step, ue,
+               &(struct s1ap_message){
+                   .type = S1AP_ERAB_RELEASE_COMMAND, .erabs = {erabs, count}, .nas = nas});
 }
 
 /* Step 4c. With a default bearer go all the E-RABs of its PDN connection (5.10.3 step 7). */

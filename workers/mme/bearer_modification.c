@@ -37,8 +37,8 @@ void modification_signal(struct step *step, struct mme_ue *ue, struct mme_bearer
         .id = bearer->ebi, .qos = bearer->next_qos, .nas = procedure_signal(step, ue, bearer)};
 
     if (bearer->next_qos.qci) {
-        erab_send(step, ue,
-                  &(struct s1ap_message){.type = S1AP_ERAB_MODIFY_REQUEST, .erabs = {&erab, 1}});
+        erabs_send(step, ue,
+                   &(struct s1ap_message){.type = S1AP_ERAB_MODIFY_REQUEST, .erabs = {&erab, 1}});
     } else {
         bearer->awaits_enb = false;
         s1ap_send_nas(step, ue->link.connection, erab.nas);

@@ -33,7 +33,7 @@ struct bytes procedure_signal(struct step *step, struct mme_ue *ue, struct mme_b
     return nas_cipher(step, ue, bearer->pending.plain);
 }
 
-void erab_send(struct step *step, struct mme_ue *ue, struct s1ap_message *message)
+void erabs_send(struct step *step, struct mme_ue *ue, struct s1ap_message *message)
 {
     message->ue_ambr = bearers_ue_ambr(step, ue);
     message->has_ue_ambr = !bit_rates_equal(message->ue_ambr, ue->ue_ambr);

@@ -5,7 +5,7 @@ COUNTER(mme_ue_detaches, "Detaches that a UE began");
 COUNTER(mme_network_detaches, "Detaches that the network began");
 
 /* 5.3.8.2.1: steps 2 and 12 follow from deregistering. */
-void detach_request(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+void detach_request(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     if (!uplink->emm.switch_off)
         emm_send(step, ue, &(struct emm_message){.type = EMM_DETACH_ACCEPT});
@@ -46,7 +46,7 @@ void detach_advance(struct step *step, struct mme_ue *ue)
     }
 }
 
-void detach_accept(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+void detach_accept(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     (void)uplink;
     emm_deregister(step, ue);

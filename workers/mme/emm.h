@@ -4,7 +4,7 @@
 #include "store/subscription.h"
 #include "workers/mme/transport.h"
 
-typedef void emm_handler(struct step *step, struct mme_ue *ue, const struct uplink *uplink);
+typedef void emm_handler(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink);
 typedef void s1ap_handler(struct step *step, struct mme_ue *ue, const struct s1ap_message *message);
 typedef void mme_action(struct step *step, struct mme_ue *ue);
 
@@ -31,7 +31,7 @@ struct bytes emm_refusal(struct step *step, const struct emm_message *request, u
 /* vetting.c */
 extern const struct schema vetting_schema;
 /* A request that no MAC vouches for. `identified`: the subject is the IMSI that the UE claims. */
-void vetting_begin(struct step *step, struct mme_ue *ue, const struct uplink *uplink,
+void vetting_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink,
                    bool identified);
 /* Decodes what is being vetted. False, and empty, for a re-authentication. */
 bool vetting_request(const struct mme_ue *ue, struct emm_message *request);

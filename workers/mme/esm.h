@@ -58,7 +58,7 @@ esm_handler procedure_accepted, procedure_rejected, procedure_status;
 s1ap_handler procedure_enb_response;
 bearer_action procedure_check_done;
 /* Adds the UE-AMBR if it has changed. */
-void erab_send(struct step *step, struct mme_ue *ue, struct s1ap_message *message);
+void erabs_send(struct step *step, struct mme_ue *ue, struct s1ap_message *message);
 
 /* pdn_connectivity.c, pdn_disconnection.c */
 esm_handler pdn_connectivity_request, pdn_disconnect_request;

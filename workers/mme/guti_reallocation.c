@@ -38,7 +38,7 @@ void guti_reallocation_begin(struct step *step, struct mme_ue *ue)
 }
 
 /* GUTI Reallocation Complete, or Tracking Area Update Complete. */
-void guti_confirmed(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+void guti_confirmed(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     (void)step;
     if (ue->awaited !=

@@ -12,7 +12,7 @@ void identification_begin(struct step *step, struct mme_ue *ue)
         &(struct emm_message){.type = EMM_IDENTITY_REQUEST, .identity_type = IDENTITY_IMSI});
 }
 
-void identity_response(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+void identity_response(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     struct vetting handed = {.link = ue->vetting.link, .request = ue->vetting.request};
 
@@ -34,7 +34,7 @@ void mme_receive_identified(struct step *step, struct mme_ue *ue, const struct e
     if (!schema_read(event->payload, &vetting_schema, &handed))
         return;
 
-    struct uplink uplink = {.link = handed.link, .plain = handed.request};
+    struct nas_uplink uplink = {.link = handed.link, .plain = handed.request};
 
     emm_decode(uplink.plain, NAS_UPLINK, &uplink.emm);
     vetting_begin(step, ue, &uplink, true);

@@ -53,7 +53,7 @@ void security_mode_begin(struct step *step, struct mme_ue *ue)
     vetting_ask(step, ue, VETTING_SECURITY_MODE, &command);
 }
 
-void security_mode_complete(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+void security_mode_complete(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     struct emm_message genuine;
 
@@ -69,7 +69,7 @@ void security_mode_complete(struct step *step, struct mme_ue *ue, const struct u
         ue->imeisv = uplink->emm.imeisv;
 }
 
-void security_mode_reject(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+void security_mode_reject(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     step_note(step, LOG_INFO, "the UE rejects the security mode: %s",
               emm_cause_name(uplink->emm.cause));

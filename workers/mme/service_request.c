@@ -11,7 +11,7 @@ static void reject(struct step *step, struct mme_ue *ue, uint8_t cause)
     emm_send(step, ue, &(struct emm_message){.type = EMM_SERVICE_REJECT, .cause = cause});
 }
 
-void service_request(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+void service_request(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     uint8_t refusal =
         ue->state == EMM_REGISTERED ? profile_refusal(step, ue) : EMM_CAUSE_IMPLICITLY_DETACHED;

@@ -35,7 +35,7 @@ static void send_accept(struct step *step, struct mme_ue *ue, const struct emm_m
     step_count(step, &mme_tracking_area_updates);
 }
 
-void tau_request(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+void tau_request(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     const struct emm_message *request = &uplink->emm;
 

@@ -131,7 +131,7 @@ void mme_survive_rollback(struct mme_ue *ue)
 }
 
 static bool verify(struct step *step, struct nas_security *security, struct bytes pdu,
-                   struct uplink *uplink)
+                   struct nas_uplink *uplink)
 {
     struct writer plain = {.data = arena_take(step->arena, pdu.size), .capacity = pdu.size};
     enum nas_verdict verdict = NAS_UNVERIFIABLE;
@@ -147,7 +147,7 @@ static bool verify(struct step *step, struct nas_security *security, struct byte
     return verdict == NAS_VERIFIED;
 }
 
-void nas_open(struct step *step, struct mme_ue *ue, struct bytes pdu, struct uplink *uplink)
+void nas_open(struct step *step, struct mme_ue *ue, struct bytes pdu, struct nas_uplink *uplink)
 {
     struct nas_envelope envelope = nas_peek(pdu);
 

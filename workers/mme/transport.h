@@ -39,7 +39,7 @@ void emm_send(struct step *step, struct mme_ue *ue, const struct emm_message *me
 void esm_send(struct step *step, struct mme_ue *ue, const struct esm_message *message);
 
 /* A NAS message from the UE. A Service Request reads as an Extended Service Request. */
-struct uplink {
+struct nas_uplink {
     struct link link;
     struct bytes plain;
     bool verified;
@@ -48,4 +48,4 @@ struct uplink {
 };
 
 /* Checks the PDU against the UE's security contexts, and decodes it if it is EMM. */
-void nas_open(struct step *step, struct mme_ue *ue, struct bytes pdu, struct uplink *uplink);
+void nas_open(struct step *step, struct mme_ue *ue, struct bytes pdu, struct nas_uplink *uplink);

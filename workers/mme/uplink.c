@@ -100,7 +100,7 @@ static void dispatch_esm(struct step *step, struct mme_ue *ue, struct bytes plai
         handle(step, ue, &message);
 }
 
-static bool answer_vetting(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+static bool answer_vetting(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     FOR_EACH (row, vetting_answers) {
         if (row->type == uplink->emm.type && row->stage == ue->vetting.stage &&
@@ -112,7 +112,7 @@ static bool answer_vetting(struct step *step, struct mme_ue *ue, const struct up
     return false;
 }
 
-void uplink_dispatch(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+void uplink_dispatch(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     const struct emm_message *message = &uplink->emm;
 
@@ -144,7 +144,7 @@ void uplink_dispatch(struct step *step, struct mme_ue *ue, const struct uplink *
 
 void uplink_secure(struct step *step, struct mme_ue *ue, struct bytes pdu)
 {
-    struct uplink uplink = {.link = ue->link};
+    struct nas_uplink uplink = {.link = ue->link};
 
     nas_open(step, ue, pdu, &uplink);
     if (!uplink.verified) {
@@ -163,7 +163,7 @@ static bool may_resume_context(enum emm_type type)
            type == EMM_DETACH_REQUEST;
 }
 
-static void take_first(struct step *step, struct mme_ue *ue, const struct uplink *uplink)
+static void take_first(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     /* Every attach is authenticated. Its MAC, or its IMSI, only saves asking for the identity. */
     if (!uplink->verified || !may_resume_context(uplink->emm.type)) {
@@ -180,7 +180,7 @@ static void take_first(struct step *step, struct mme_ue *ue, const struct uplink
 void uplink_initial(struct step *step, struct mme_ue *ue, const struct link *link, struct bytes pdu,
                     subject_t named)
 {
-    struct uplink uplink = {.link = *link};
+    struct nas_uplink uplink = {.link = *link};
 
     nas_open(step, ue, pdu, &uplink);
     if (uplink.verified && subject_is_m_tmsi(named))
@@ -190,7 +190,7 @@ void uplink_initial(struct step *step, struct mme_ue *ue, const struct link *lin
 
 void uplink_vetted(struct step *step, struct mme_ue *ue, struct bytes pdu)
 {
-    struct uplink uplink = {.link = ue->vetting.link};
+    struct nas_uplink uplink = {.link = ue->vetting.link};
 
     nas_open(step, ue, pdu, &uplink);
     if (answer_vetting(step, ue, &uplink))

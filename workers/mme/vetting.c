@@ -19,7 +19,7 @@ static void refuse(struct step *step, struct connection connection,
 
 /* The cause to refuse with at once, or 0 if it is worth authenticating. TS 24.301 4.4.4.3. */
 static uint8_t objection(const struct step *step, const struct mme_ue *ue,
-                         const struct uplink *uplink, const char **reason)
+                         const struct nas_uplink *uplink, const char **reason)
 {
     const struct emm_message *request = &uplink->emm;
     bool is_registered = ue->state == EMM_REGISTERED;
@@ -43,7 +43,7 @@ static uint8_t objection(const struct step *step, const struct mme_ue *ue,
     return EMM_CAUSE_IDENTITY_NOT_DERIVED;
 }
 
-void vetting_begin(struct step *step, struct mme_ue *ue, const struct uplink *uplink,
+void vetting_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink,
                    bool identified)
 {
     const char *reason;
@@ -135,7 +135,7 @@ void vetting_refuse(struct step *step, struct mme_ue *ue, uint8_t cause, const c
 
 void vetting_succeed(struct step *step, struct mme_ue *ue)
 {
-    struct uplink uplink = {.link = ue->vetting.link, .plain = ue->vetting.request};
+    struct nas_uplink uplink = {.link = ue->vetting.link, .plain = ue->vetting.request};
     bool has_request = vetting_request(ue, &uplink.emm);
 
     ue->vetting = (struct vetting){0};
