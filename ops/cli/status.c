@@ -7,6 +7,8 @@
 #include "ops/cli/core.h"
 #include "ops/supervisor/redis.h"
 
+enum { DETAILS_WIDTH = 40 };
+
 static const char *const roles[] = {"supervisor", "redis", "frontend", "worker", "userplane"};
 
 static bool has_role(const json_t *process, const char *role)
@@ -69,7 +71,7 @@ static bool any_is_ready(const json_t *processes, const char *role)
     return false;
 }
 
-/* Moves the plain values that have no column of their own into "details". */
+/* Puts the first few plain values that have no column of their own into "details". */
 static void summarise(json_t *process, const char *const *columns)
 {
     struct label details = {""};
@@ -81,7 +83,8 @@ static void summarise(json_t *process, const char *const *columns)
 
         while (*column && strcmp(*column, key) != 0)
             column++;
-        if (!*column && !json_is_object(value) && !json_is_array(value))
+        if (!*column && strlen(details.text) < DETAILS_WIDTH && !json_is_object(value) &&
+            !json_is_array(value))
             text_append(details.text, sizeof details.text, "%s%s: %s", details.text[0] ? ", " : "",
                         key, cli_cell(value).text);
     }
