@@ -133,7 +133,6 @@ struct network_name {
     char text[64];
 };
 
-/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): grouped by meaning; never stored */
 struct emm_message {
     enum emm_type type;
     uint8_t refusal; /* see emm_decode */
