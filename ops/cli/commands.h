@@ -7,4 +7,4 @@ extern const struct cli_command role_commands[], status_commands[], subscriber_c
     listing_commands[], policy_commands[], ue_commands[], enb_commands[], mme_commands[];
 
 /* Those with folders of their own. */
-extern const struct cli_command sim_commands[];
+extern const struct cli_command demo_commands[], sim_commands[], bench_commands[];

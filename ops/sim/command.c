@@ -7,7 +7,8 @@
 
 /* In the order of --list. */
 static const struct scenario *const families[] = {
-    attach_scenarios,
+    attach_scenarios,     option_scenarios,    security_scenarios,
+    connection_scenarios, bad_input_scenarios, restart_scenarios,
 };
 
 #define FOR_EACH_SCENARIO(scenario) \

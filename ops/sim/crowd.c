@@ -129,6 +129,15 @@ void crowd_check(const struct crowd *crowd, const char *verb)
              crowd->failed + crowd->succeeded, verb, IMSI_OF(first->ue), why.text);
 }
 
+void crowd_succeed(struct sim *sim, const struct errand *errand, const char *verb)
+{
+    struct crowd crowd;
+
+    crowd_run(&crowd, sim, errand, DEFAULT_IN_FLIGHT);
+    crowd_check(&crowd, verb);
+    crowd_free(&crowd);
+}
+
 static int compare_latencies(const void *a, const void *b)
 {
     return (*(const uint64_t *)a > *(const uint64_t *)b) -

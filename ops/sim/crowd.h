@@ -37,6 +37,8 @@ void crowd_run(struct crowd *crowd, struct sim *sim, const struct errand *errand
                size_t most_in_flight);
 /* Fails the simulation unless all succeeded. */
 void crowd_check(const struct crowd *crowd, const char *verb);
+/* All of the above, at the default pace, for a caller that wants no figures. */
+void crowd_succeed(struct sim *sim, const struct errand *errand, const char *verb);
 /* The latency that `percent` of the successes did not exceed. */
 double crowd_percentile_ms(struct crowd *crowd, unsigned percent);
 void crowd_free(struct crowd *crowd);

@@ -16,8 +16,6 @@ static const struct {
 
 static void detach_all(struct sim *sim)
 {
-    struct crowd crowd;
-
     for (size_t i = 0; i < sim->radio->ue_count; i++) {
         struct radio_ue *ue = sim->radio->ues[i];
 
@@ -27,9 +25,7 @@ static void detach_all(struct sim *sim)
             ue_set_coverage(ue, true);
     }
     await_quietly(sim, !radio_is_busy(sim->radio), "the radio comes to rest");
-    crowd_run(&crowd, sim, &detach_errand, DEFAULT_IN_FLIGHT);
-    check_quietly(sim, !crowd.failed, "every UE can detach, but %zu could not", crowd.failed);
-    crowd_free(&crowd);
+    crowd_succeed(sim, &detach_errand, "detach");
     await(sim, !radio_is_busy(sim->radio), "every UE is detached");
 }
 

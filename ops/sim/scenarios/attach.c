@@ -142,12 +142,9 @@ static void full_pool(struct sim *sim)
 {
     enum { ADDRESSES = 253 };
     bool taken[UINT8_MAX + 1] = {[0] = true, [1] = true, [UINT8_MAX] = true};
-    struct crowd crowd;
 
     sim_add_ues(sim, ADDRESSES);
-    crowd_run(&crowd, sim, &attach_errand, DEFAULT_IN_FLIGHT);
-    crowd_check(&crowd, "attach");
-    crowd_free(&crowd);
+    crowd_succeed(sim, &attach_errand, "attach");
     for (size_t i = 0; i < ADDRESSES; i++) {
         const struct ip_address *address = &ue_pdn(sim->radio->ues[i], NULL)->ipv4;
 
