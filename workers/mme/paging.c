@@ -8,6 +8,7 @@
 
 COUNTER(mme_pagings, "Paging attempts");
 COUNTER(mme_paging_failures, "UEs that answered no paging attempt");
+COUNTER(mme_unreachable, "UEs that missed their periodic update");
 COUNTER(mme_implicit_detaches, "UEs that were detached for staying silent");
 
 /* Step 2a */
@@ -92,6 +93,7 @@ void reachability_expire(struct step *step, struct mme_ue *ue)
 {
     if (!ue->unreachable) {
         step_note(step, LOG_INFO, "missed its periodic update, and is no longer paged");
+        step_count(step, &mme_unreachable);
         ue->unreachable = true;
         timer_start(step, &ue->reachability_timer, TIMER_IMPLICIT_DETACH);
         return;
