@@ -65,7 +65,8 @@ struct ue_faults {
     struct {
         uint16_t type;
         uint8_t times;
-    } ignored[4]; /* see ue_ignore */
+    } ignored[4], /* see ue_ignore */
+        lost;     /* an emm_type that it sends, but that does not arrive */
 };
 
 struct radio_pdn {
@@ -184,8 +185,15 @@ void ue_switch_off(struct radio_ue *ue);
 /* Deletes the GUTI and the security context, so that the next attach is by IMSI. */
 void ue_forget_identity(struct radio_ue *ue);
 void ue_request_service(struct radio_ue *ue);
+/* An Extended Service Request for a call by CS fallback. The UE must not be busy. */
+void ue_request_fallback(struct radio_ue *ue);
 
-enum { TAU_ACTIVE = 1, TAU_PERIODIC = 2 };
+enum {
+    TAU_ACTIVE = 1,
+    TAU_PERIODIC = 2,
+    TAU_NEW_CAPABILITY = 4, /* says that settings.radio_capability has changed */
+    TAU_NO_BEARERS = 8,     /* claims that it has none left */
+};
 /* A tracking area update, with the bearer status. */
 void ue_update(struct radio_ue *ue, unsigned flags);
 /* Camps on another cell, and updates if that is outside its TAI list. A connection is abandoned. */

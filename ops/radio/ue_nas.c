@@ -52,6 +52,8 @@ void ue_send_emm_as(struct radio_ue *ue, const struct emm_message *message,
     uint8_t buffer[MAX_NAS_SIZE];
     struct writer writer = WRITER_OF(buffer);
 
+    if (message->type == ue->faults.lost.type && fault_strikes(&ue->faults.lost.times))
+        return;
     emm_encode(&writer, message);
     send_as(ue, header, checked(ue, &writer, emm_type_name(message->type)));
 }
@@ -104,14 +106,16 @@ static void send_protected_request(struct radio_ue *ue, struct bytes pdu, enum s
         open_connection(ue, pdu, cause, ue_has_guti(ue) ? &ue->guti : NULL, ue_is_in_tai_list(ue));
 }
 
-/* 4.4.5: of these, only a Detach Request on a secure connection is ciphered. */
+/* 4.4.5: Attach and TAU Requests are never ciphered, and the others only on a secure connection. */
 void ue_send_request(struct radio_ue *ue, const struct emm_message *request)
 {
     uint8_t plain[MAX_NAS_SIZE];
     uint8_t buffer[MAX_NAS_SIZE + NAS_SECURITY_OVERHEAD];
     struct writer writer = WRITER_OF(plain);
     enum security_header header =
-        request->type == EMM_DETACH_REQUEST ? usual_header(ue) : SECURITY_HEADER_INTEGRITY;
+        request->type == EMM_ATTACH_REQUEST || request->type == EMM_TAU_REQUEST
+            ? SECURITY_HEADER_INTEGRITY
+            : usual_header(ue);
 
     emm_encode(&writer, request);
     if (checked(ue, &writer, emm_type_name(request->type)).size)

@@ -160,7 +160,9 @@ void ue_on_reject(struct radio_ue *ue, const struct emm_message *message)
         note_esm_cause(ue, message->esm);
     if (message->t3402)
         ue->t3402 = message->t3402;
-    ue_await_release(ue);
+    /* 5.3.1.2.1: a refused CS fallback does not start T3440. */
+    if (message->cause != EMM_CAUSE_CS_DOMAIN_NOT_AVAILABLE)
+        ue_await_release(ue);
     if (message->cause == EMM_CAUSE_CONGESTION && message->t3346 &&
         message->t3346 != NAS_TIMER_DEACTIVATED) {
         wait_out_congestion(ue, message->t3346);

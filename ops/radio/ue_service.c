@@ -9,6 +9,18 @@ void ue_request_service(struct radio_ue *ue)
     ue_advance(ue);
 }
 
+void ue_request_fallback(struct radio_ue *ue)
+{
+    if (!ue->registered)
+        return;
+    ue_begin(ue, UE_SERVICE_REQUEST);
+    ue_send_request(ue, &(struct emm_message){.type = EMM_EXTENDED_SERVICE_REQUEST,
+                                              .service_type = SERVICE_ORIGINATING_CSFB,
+                                              .ksi = ue->security.ksi,
+                                              .has_tmsi = true,
+                                              .tmsi = ue->guti.m_tmsi});
+}
+
 void ue_start_service_request(struct radio_ue *ue)
 {
     struct ue_private *own = ue->private;

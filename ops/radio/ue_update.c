@@ -78,7 +78,8 @@ void ue_start_update(struct radio_ue *ue)
         .update_type = (uint8_t)update_type(ue),
         .active = ue->private->update_flags & TAU_ACTIVE || ue_needs_service(ue),
         .has_bearer_status = true,
-        .bearer_status = ue_bearer_status(ue),
+        .bearer_status = ue->private->update_flags & TAU_NO_BEARERS ? 0 : ue_bearer_status(ue),
+        .radio_capability_update_needed = ue->private->update_flags & TAU_NEW_CAPABILITY,
     };
 
     if (request.update_type != UPDATE_PERIODIC)
