@@ -22,3 +22,10 @@ struct scenario {
 
 extern const struct scenario attach_scenarios[], option_scenarios[], security_scenarios[],
     connection_scenarios[], bad_input_scenarios[], restart_scenarios[];
+extern const struct scenario idle_scenarios[];
+extern const struct scenario tracking_area_scenarios[];
+extern const struct scenario network_initiated_scenarios[];
+extern const struct scenario subscription_scenarios[];
+extern const struct scenario s1_management_scenarios[];
+extern const struct scenario collision_scenarios[];
+extern const struct scenario forgery_scenarios[];
