@@ -5,6 +5,8 @@ add_library(test_support STATIC ${support_sources})
 target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(test_support PUBLIC SOURCE_DIR="${CMAKE_SOURCE_DIR}")
 target_link_libraries(test_support PUBLIC ops PkgConfig::cmocka)
+# For support/store_tap.h.
+target_link_options(test_support INTERFACE LINKER:--wrap=store_call,--undefined=__wrap_store_call)
 
 # unit/NAME.c is a cmocka program.
 file(GLOB programs CONFIGURE_DEPENDS unit/*.c)

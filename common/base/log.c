@@ -7,6 +7,7 @@
 
 static const char *process_role = "dunlin";
 static enum log_level least_level = LOG_INFO;
+static void (*diversion)(enum log_level level, const char *text);
 
 void log_setup(const char *role, enum log_level threshold)
 {
@@ -17,6 +18,11 @@ void log_setup(const char *role, enum log_level threshold)
 bool log_enabled(enum log_level level)
 {
     return level >= least_level;
+}
+
+void log_divert(void (*sink)(enum log_level level, const char *text))
+{
+    diversion = sink;
 }
 
 void log_write(enum log_level level, const char *format, ...)
@@ -32,6 +38,10 @@ void log_write(enum log_level level, const char *format, ...)
     for (char *c = text; *c; c++)
         if ((unsigned char)*c < ' ' || *c == 0x7f)
             *c = '?';
+    if (diversion) {
+        diversion(level, text);
+        return;
+    }
 
     uint64_t now = wall_ms();
     time_t seconds = (time_t)(now / 1000);

@@ -9,6 +9,8 @@ enum log_level { LOG_DEBUG, LOG_INFO, LOG_WARNING, LOG_ERROR, LOG_SILENT };
 
 void log_setup(const char *role, enum log_level threshold);
 bool log_enabled(enum log_level level);
+/* Hands each line's text to `sink` instead, or with NULL writes it out again. */
+void log_divert(void (*sink)(enum log_level level, const char *text));
 
 /* Control characters become '?', so text from a peer cannot forge a line. */
 void log_write(enum log_level level, const char *format, ...) PRINTF_LIKE(2, 3);
