@@ -11,6 +11,7 @@ enum {
     FILLER_ID = 15,
     FILLER_PRECEDENCE = 240, /* plus the bearer's reference */
     DISCARD_PORT = 9,
+    LAST_FIRST_CHOICE = 160,  /* of a precedence: leaves room for the filters that must follow */
     MAX_SESSION_FILTERS = 24, /* keeps a session within the user plane's number of rules */
 };
 
@@ -146,17 +147,23 @@ static bool keep_numbers(struct packet_filter *filter, const struct pcc_rule *ol
     return false;
 }
 
+/* Leaves the filter as it is if none is free. */
+static void give_precedence(struct packet_filter *filter, unsigned least, struct taken *taken)
+{
+    while (least < FILLER_PRECEDENCE && taken->precedences[least])
+        least++;
+    if (least < FILLER_PRECEDENCE)
+        filter->precedence = (uint8_t)least;
+    taken->precedences[filter->precedence] = true;
+}
+
 static bool give_numbers(struct packet_filter *filter, uint8_t precedence, struct taken *taken)
 {
     filter->id = 0;
     while (filter->id < MAX_FILTERS - 1 && taken->ids[filter->id])
         filter->id++;
-    filter->precedence = min_u64(precedence, FILLER_PRECEDENCE - 1);
-    while (filter->precedence < FILLER_PRECEDENCE - 1 && taken->precedences[filter->precedence])
-        filter->precedence++;
-    while (filter->precedence > 0 && taken->precedences[filter->precedence])
-        filter->precedence--;
-    taken->ids[filter->id] = taken->precedences[filter->precedence] = true;
+    taken->ids[filter->id] = true;
+    give_precedence(filter, min_u64(precedence, LAST_FIRST_CHOICE), taken);
     return filter->id < MAX_FILTERS - 1;
 }
 
@@ -174,6 +181,40 @@ static bool number_filters(const struct pgw_ue *ue, const struct pgw_bearer *bea
         if (!kept[i] && !give_numbers(&rule->filters[i], rule->precedence, &taken))
             return false;
     return taken.session_filters + rule->filter_count <= MAX_SESSION_FILTERS;
+}
+
+/* The lowest precedence that comes after all the filters of the rules before this one. */
+static unsigned first_allowed(const struct pgw_ue *ue, const struct pgw_rule *bound)
+{
+    unsigned first = 0;
+
+    FOR_EACH (other, ue->rules)
+        if (other->lbi == bound->lbi && other->rule.precedence < bound->rule.precedence)
+            for (size_t i = 0; i < other->rule.filter_count; i++)
+                first = max_u64(first, other->rule.filters[i].precedence + 1U);
+    return first;
+}
+
+/* Each filter needs a precedence of its own, so a rule's can overrun those of the next rule. */
+static void restore_order(struct pgw_ue *ue, uint8_t lbi)
+{
+    struct taken taken = {0};
+
+    find_taken(ue, &(struct pgw_bearer){.lbi = lbi}, &taken);
+    for (bool moved = true; moved;) {
+        moved = false;
+        FOR_EACH (bound, ue->rules) {
+            for (size_t i = 0; bound->lbi == lbi && i < bound->rule.filter_count; i++) {
+                struct packet_filter *filter = &bound->rule.filters[i];
+                unsigned first = first_allowed(ue, bound);
+
+                if (filter->precedence < first) {
+                    give_precedence(filter, first, &taken);
+                    moved |= filter->precedence >= first;
+                }
+            }
+        }
+    }
 }
 
 /* Returns the rule that had this name, or an empty one. */
@@ -225,6 +266,8 @@ void pgw_apply_decision(struct step *step, struct pgw_ue *ue, struct pgw_session
     for (size_t i = 0; i < decision->install.count; i++)
         if (!install(ue, session, decision->install.items[i], decision->by_ue))
             report_failure(step, session->lbi, decision->install.items[i]);
+    if (decision->install.count)
+        restore_order(ue, session->lbi);
 
     session->out_of_step = true;
     session->awaits_ue = false;
