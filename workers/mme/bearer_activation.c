@@ -77,14 +77,3 @@ void activation_done(struct step *step, struct mme_ue *ue, struct mme_bearer *be
     else
         step_count(step, &mme_dedicated_bearers);
 }
-
-/* The eNodeB passed nothing on, so a UE that asked for the bearer is still waiting. */
-void activation_refused(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer)
-{
-    if (bearer->pti)
-        esm_send(step, ue,
-                 &(struct esm_message){.type = is_default(bearer) ? ESM_PDN_CONNECTIVITY_REJECT
-                                                                  : ESM_RESOURCE_ALLOCATION_REJECT,
-                                       .pti = bearer->pti,
-                                       .cause = ESM_CAUSE_INSUFFICIENT_RESOURCES});
-}

@@ -45,11 +45,30 @@ void modification_signal(struct step *step, struct mme_ue *ue, struct mme_bearer
     }
 }
 
+/* TS 24.301 6.4.3.4: the eNodeB has changed the QoS already, and has to change it back. */
+void modification_refused_by_ue(struct step *step, struct mme_bearer *bearer)
+{
+    if (!bearer->next_qos.qci || bearer->undoes) {
+        bearer_conclude(step, bearer, GTP_UE_REFUSES);
+        return;
+    }
+    bearer->undoes = true;
+    bearer->next_qos = bearer->qos;
+    bearer->next_ambr = (struct bit_rates){0};
+    procedure_begin(step, bearer, BEARER_MODIFYING,
+                    &(struct esm_message){
+                        .type = ESM_MODIFY_BEARER_REQUEST, .ebi = bearer->ebi, .qos = bearer->qos});
+}
+
 /* Step 10 */
 void modification_done(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer)
 {
     struct mme_pdn *pdn = pdn_of(ue, bearer->lbi);
 
+    if (bearer->undoes) {
+        bearer_conclude(step, bearer, GTP_UE_REFUSES);
+        return;
+    }
     if (bearer->next_qos.qci)
         bearer->qos = bearer->next_qos;
     if (pdn && (bearer->next_ambr.uplink || bearer->next_ambr.downlink))

@@ -73,14 +73,16 @@ void procedure_check_done(struct step *step, struct mme_ue *ue, struct mme_beare
         procedures[bearer->state].done(step, ue, bearer);
 }
 
-/* After a refused modification all three still agree on the old terms, so the bearer stays. */
+/* After a failed modification the bearer stays, on its old terms. */
 static void fail(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer,
                  enum gtp_cause cause)
 {
-    if (bearer->state == BEARER_MODIFYING)
-        bearer_conclude(step, bearer, cause);
-    else
+    if (bearer->state != BEARER_MODIFYING)
         bearer_drop(step, ue, bearer, cause);
+    else if (cause == GTP_UE_REFUSES)
+        modification_refused_by_ue(step, bearer);
+    else
+        bearer_conclude(step, bearer, cause);
 }
 
 /* Nobody knows which filters the UE has now, so a dedicated bearer cannot stay. */
@@ -155,6 +157,19 @@ static struct mme_bearer *awaiting(struct mme_ue *ue, const struct s1ap_message 
     return bearer;
 }
 
+/* The eNodeB passed nothing on, so a UE that asked for this is still waiting. */
+static void reject_transaction(struct step *step, struct mme_ue *ue,
+                               const struct mme_bearer *bearer)
+{
+    if (is_default(bearer))
+        esm_send(step, ue,
+                 &(struct esm_message){.type = ESM_PDN_CONNECTIVITY_REJECT,
+                                       .pti = bearer->pti,
+                                       .cause = ESM_CAUSE_INSUFFICIENT_RESOURCES});
+    else
+        resources_reject(step, ue, bearer->pti, ESM_CAUSE_INSUFFICIENT_RESOURCES);
+}
+
 /* An E-RAB Setup, Modify or Release Response. */
 void procedure_enb_response(struct step *step, struct mme_ue *ue,
                             const struct s1ap_message *response)
@@ -180,10 +195,10 @@ void procedure_enb_response(struct step *step, struct mme_ue *ue,
             continue;
         step_note(step, LOG_INFO, "the eNodeB fails E-RAB %u: %s", erab->id,
                   s1ap_cause_text(erab->cause).text);
-        if (bearer->state == BEARER_ACTIVATING) {
+        if (bearer->state == BEARER_ACTIVATING)
             ue->erabs &= ~ebi_bit(bearer->ebi);
-            activation_refused(step, ue, bearer);
-        }
+        if (bearer->pti && bearer->state != BEARER_DEACTIVATING)
+            reject_transaction(step, ue, bearer);
         fail(step, ue, bearer, GTP_NO_RESOURCES);
     }
 }

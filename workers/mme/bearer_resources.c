@@ -4,9 +4,10 @@
  */
 #include "workers/mme/esm.h"
 
-static void reject(struct step *step, struct mme_ue *ue, bool is_modification, uint8_t pti,
-                   uint8_t cause)
+void resources_reject(struct step *step, struct mme_ue *ue, uint8_t pti, uint8_t cause)
 {
+    bool is_modification = pti == ue->modification_pti;
+
     step_note(step, LOG_INFO, "bearer resource request rejected: %s", esm_cause_name(cause));
     esm_send(step, ue,
              &(struct esm_message){.type = is_modification ? ESM_RESOURCE_MODIFICATION_REJECT
@@ -25,8 +26,9 @@ void resources_request(struct step *step, struct mme_ue *ue, const struct esm_me
     FOR_EACH (other, ue->bearers)
         if (other->pti == request->pti)
             return;
+    ue->modification_pti = is_modification ? request->pti : PTI_NONE;
     if (!bearer || pdn_is_closing(ue, bearer->lbi) || (!is_modification && !is_default(bearer))) {
-        reject(step, ue, is_modification, request->pti, ESM_CAUSE_INVALID_EBI);
+        resources_reject(step, ue, request->pti, ESM_CAUSE_INVALID_EBI);
         return;
     }
     gtp_send(step, S11_TO_SGW,
@@ -41,5 +43,5 @@ void resources_request(struct step *step, struct mme_ue *ue, const struct esm_me
 /* Step 5 */
 void resources_refused(struct step *step, struct mme_ue *ue, const struct gtp_message *failure)
 {
-    reject(step, ue, failure->ebi != 0, failure->pti, esm_cause_of(failure->cause));
+    resources_reject(step, ue, failure->pti, esm_cause_of(failure->cause));
 }

@@ -73,11 +73,13 @@ uint32_t pdn_address_terms(const struct subscribed_apn *subscribed, uint8_t pdn_
 s11_handler activation_request, modification_request, deactivation_request, resources_refused;
 mme_action activations_signal;
 struct s1ap_erab activation_erab(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer);
-bearer_action activation_done, activation_refused, modification_signal, modification_done,
-    deactivation_signal, deactivation_done;
+bearer_action activation_done, modification_signal, modification_done, deactivation_signal,
+    deactivation_done;
 s1ap_handler deactivation_by_enb;
 mme_action deactivation_of_stale_erabs;
 esm_handler resources_request;
+void resources_reject(struct step *step, struct mme_ue *ue, uint8_t pti, uint8_t cause);
+void modification_refused_by_ue(struct step *step, struct mme_bearer *bearer);
 
 /* causes.c */
 uint8_t esm_cause_of(enum gtp_cause cause);

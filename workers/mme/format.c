@@ -69,6 +69,7 @@ static const struct field bearer_fields[] = {
     NUMBER(12, struct mme_bearer, pti),
     STRUCT(13, struct mme_bearer, next_qos, bearer_qos_schema),
     STRUCT(14, struct mme_bearer, next_ambr, bit_rates_schema),
+    NUMBER(15, struct mme_bearer, undoes),
 };
 static const struct schema bearer_schema = SCHEMA(struct mme_bearer, bearer_fields);
 
@@ -115,5 +116,6 @@ static const struct field ue_fields[] = {
     NUMBER(40, struct mme_ue, unreachable),
     SLOTS(41, struct mme_ue, pdns, pdn_schema),
     SLOTS(42, struct mme_ue, bearers, bearer_schema),
+    NUMBER(43, struct mme_ue, modification_pti),
 };
 const struct schema mme_ue_schema = SCHEMA(struct mme_ue, ue_fields);

@@ -96,6 +96,7 @@ struct mme_bearer {
     bool awaits_ue;
     bool awaits_enb;
     bool was_signalled; /* on a connection that is gone */
+    bool undoes;        /* a modification that the UE refused */
     uint8_t reference;
     uint8_t pti;
     struct bearer_qos next_qos;
@@ -108,6 +109,7 @@ struct mme_ue {
     bool located; /* at the HSS */
     struct bytes profile;
     bool profile_changed;
+    uint8_t modification_pti; /* of its last request for resources, unless that was an allocation */
 
     uint8_t mme_code;
     uint32_t m_tmsi;

@@ -5,6 +5,8 @@
  */
 #include "workers/pgw/context.h"
 
+COUNTER(pgw_modifications_refused, "Bearer modifications that the UE or its eNodeB refused");
+
 static void ask(struct step *step, struct pgw_session *session, struct pgw_bearer *bearer,
                 struct gtp_message *request)
 {
@@ -183,6 +185,7 @@ void pgw_bearer_answered(struct step *step, struct pgw_ue *ue, struct pgw_sessio
     } else {
         step_note(step, LOG_WARNING, "bearer %u keeps its old QoS and filters: cause %u",
                   bearer->ebi, response->cause);
+        step_count(step, &pgw_modifications_refused);
         bearer->refused = true;
     }
     bearer->asked = 0;

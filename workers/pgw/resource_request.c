@@ -81,6 +81,7 @@ static enum gtp_cause propose(struct pgw_ue *ue, const struct pgw_session *sessi
     const struct pgw_bearer *bearer = pgw_bearer_with_ebi(ue, session->lbi, command->ebi);
     struct bearer_qos before = {.qci = command->qos.qci, .arp = session->qos.arp};
     struct tft tad;
+    struct tft filters;
 
     switch (tft_decode(command->tft, &tad)) {
     case 0:
@@ -92,8 +93,9 @@ static enum gtp_cause propose(struct pgw_ue *ue, const struct pgw_session *sessi
     default:
         return GTP_TAD_SYNTAX_ERROR;
     }
-    if (bearer && bearer->reference)
-        before = bearer->terms.qos;
+    /* Its rules, since after a refused change they are ahead of its terms. */
+    if (bearer && bearer->reference && !pgw_wanted_terms(ue, bearer, &before, &filters))
+        return GTP_SERVICE_DENIED;
     *rule = rule_to_edit(ue, session, before.qci, before.arp);
     if (command->qos.qci) {
         edit_rates(&rule->qos.guaranteed, before.guaranteed, command->qos.guaranteed);
