@@ -11,7 +11,8 @@ static const struct scenario *const families[] = {
     connection_scenarios,   bad_input_scenarios,     restart_scenarios,
     idle_scenarios,         tracking_area_scenarios, network_initiated_scenarios,
     subscription_scenarios, s1_management_scenarios, collision_scenarios,
-    forgery_scenarios,
+    forgery_scenarios,      pdn_scenarios,           address_scenarios,
+    bearer_scenarios,       qos_scenarios,
 };
 
 #define FOR_EACH_SCENARIO(scenario) \
