@@ -41,6 +41,15 @@ struct claims {
     struct claim items[MAX_CLAIMS];
 };
 
+/*
+ * A count over all records, such as the bearers of one APN. Each shard keeps its own part, which
+ * changes with the commit, so the sum is exact. A part that comes to 0 is deleted.
+ */
+struct tally {
+    char name[72];
+    int64_t value;
+};
+
 struct commit {
     /*
      * What the step saw. It is a conflict if the epoch, the version or the revision is another by
@@ -57,10 +66,17 @@ struct commit {
     struct bytes radio_capability; /* empty deletes it */
     struct claims take;
     struct claims give_up;
+    const struct tally *tallies; /* what to add to each */
+    size_t tally_count;
 };
 
 void store_commit(struct store *store, const struct commit *commit, store_done *done,
                   void *context);
+
+/* Sums every tally over all shards, which takes a call for each. */
+typedef void tallies_done(void *context, enum store_status status, const struct tally *tallies,
+                          size_t count);
+void store_tallies(struct store *store, tallies_done *done, void *context);
 
 /* Moves a record where no step finds it, and ends its timer. What it claimed stays claimed. */
 void store_set_aside(struct store *store, subject_t subject, store_done *done, void *context);

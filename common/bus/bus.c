@@ -130,7 +130,9 @@ static struct writer *frame_for(struct link *link, const struct frame_header *he
 
     if (open->size && (open->size + ITEM_OVERHEAD + size > open->capacity ||
                        header->frontend != link->header.frontend ||
-                       header->userplane_epoch != link->header.userplane_epoch))
+                       header->userplane_epoch != link->header.userplane_epoch ||
+                       header->draining != link->header.draining ||
+                       header->throttle_percent != link->header.throttle_percent))
         close_frame(link);
     if (!open->size) {
         link->header = *header;

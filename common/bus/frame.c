@@ -42,6 +42,8 @@ void frame_header_write(struct writer *writer, const struct frame_header *header
 
     write_u64(writer, header->frontend);
     write_u32(writer, header->userplane_epoch);
+    write_u8(writer, header->draining);
+    write_u8(writer, header->throttle_percent);
     length_end(writer, mark);
 }
 
@@ -54,6 +56,8 @@ bool frame_header_read(struct reader *reader, struct frame_header *header)
 
     header->frontend = read_u64(&fields);
     header->userplane_epoch = read_u32(&fields);
+    header->draining = read_u8(&fields);
+    header->throttle_percent = read_u8(&fields);
     return item_end(reader, &fields);
 }
 

@@ -12,9 +12,16 @@
 struct frame_header {
     uint64_t frontend;        /* its incarnation */
     uint32_t userplane_epoch; /* the user plane's recovery time stamp; 0 while there is none */
+    bool draining;            /* its UEs are to move to other MMEs once their procedures end */
+    uint8_t throttle_percent; /* of downlink data notifications for low-priority bearers */
 };
 
-/* These numbers are on the bus and in stored records. */
+/*
+ * These numbers are on the bus and in stored records.
+ *
+ * The `argument` of an Initial UE Message is 0 or, from an overloaded frontend, a back-off time in
+ * seconds: the worker then rejects with cause #22 and that T3346, integrity protected if it can.
+ */
 enum event_kind {
     EVENT_S1AP = 1,            /* payload: a PDU that came on `connection` */
     EVENT_IDENTIFIED = 2,      /* what an OUTPUT_REDIRECT asked for */
@@ -37,6 +44,7 @@ enum command {
     COMMAND_RELEASE = 4,
     COMMAND_AUTHENTICATE = 5,
     COMMAND_REALLOCATE_GUTI = 6,
+    COMMAND_OFFLOAD = 7, /* release with "load balancing TAU required", after paging if need be */
 };
 
 struct event_item {
@@ -67,6 +75,9 @@ struct output {
     uint64_t argument;
     struct bytes payload;
 };
+
+/* A result with this sequence answers no event. Its outputs are all OUTPUT_WAKE. */
+enum { SEQUENCE_NUDGE = 0 };
 
 struct result {
     uint64_t sequence; /* of the event */

@@ -44,6 +44,8 @@ struct apn_config {
     struct bearer_qos qos;     /* of the default bearer, unless the subscription says otherwise */
     struct bit_rates ambr;     /* likewise */
     uint64_t ue_requested_gbr; /* the most that a UE may ask for; 0 refuses every request */
+    uint32_t max_bearers;      /* in the whole core; 0 for no limit */
+    uint32_t max_bearer_rate;  /* activations a second, likewise */
     size_t rule_count;
     struct pcc_rule rules[MAX_APN_RULES];
 };
@@ -72,6 +74,14 @@ struct reject_causes {
     uint8_t barred;             /* #15 */
     uint8_t forbidden_area;     /* #15 */
     uint8_t hss_unavailable;    /* #17 */
+};
+
+/* TS 23.401 4.3.7.4, 4.3.7.5 */
+struct overload_config {
+    uint32_t t3346_ms; /* the least back-off times; each UE gets up to twice as much, at random */
+    uint32_t t3396_ms;
+    uint32_t pgw_back_off_ms;
+    uint8_t low_priority_arp; /* bearers of this ARP priority and below may be throttled */
 };
 
 struct config {
@@ -110,6 +120,7 @@ struct config {
     bool new_guti_at_tau;
     unsigned paging_attempts; /* 3 */
     struct reject_causes causes;
+    struct overload_config overload;
     uint32_t timer_ms[TIMER_COUNT];
 
     size_t apn_count;

@@ -75,6 +75,10 @@ static const struct setting apn_settings[] = {
      DEFAULT("1G/1G", "The APN-AMBR, unless the subscription has one")},
     {"ue_requested_gbr", AT(ue_requested_gbr), RANGE(rate, 0, MAX_BIT_RATE),
      DEFAULT("1M", "The most that a UE may ask to be guaranteed; 0 refuses every request")},
+    {"max_bearers", AT(max_bearers), RANGE(number, 0, UINT32_MAX),
+     DEFAULT("0", "With this many bearers in the whole core, the APN is congested; 0 is no limit")},
+    {"max_bearer_rate", AT(max_bearer_rate), RANGE(number, 0, 1000000),
+     DEFAULT("0", "So it is beyond this many bearer activations a second; 0 is no limit")},
     {"rules", LIST(rules, rule_count), .members = rule_settings,
      OPTIONAL("Dedicated bearers for every UE on this APN")},
     {0},
@@ -114,6 +118,18 @@ static const struct setting cause_settings[] = {
     {"forbidden_area", EMM_CAUSE(forbidden_area),
      DEFAULT("15", "The tracking area is forbidden to the subscriber")},
     {"hss_unavailable", EMM_CAUSE(hss_unavailable), DEFAULT("17", "The HSS cannot answer")},
+    {0},
+};
+
+static const struct setting overload_settings[] = {
+    {"t3346", AT(overload.t3346_ms), RANGE(duration, 2 * SECOND, HOUR),
+     DEFAULT("30s", "A UE that is refused for overload waits this long, or up to twice as long")},
+    {"t3396", AT(overload.t3396_ms), RANGE(duration, 2 * SECOND, HOUR),
+     DEFAULT("60s", "Likewise for a UE that is refused because its APN is congested")},
+    {"pgw_back_off", AT(overload.pgw_back_off_ms), RANGE(duration, 0, HOUR),
+     DEFAULT("1s", "After the P-GW finds an APN full, the MME refuses it for this long")},
+    {"low_priority_arp", AT(overload.low_priority_arp), RANGE(number, 1, 15),
+     DEFAULT("8", "Under overload, downlink data of this ARP priority or lower may page no UE")},
     {0},
 };
 
@@ -167,6 +183,7 @@ const struct setting config_settings[] = {
     {"paging_attempts", AT(paging_attempts), RANGE(number, 1, 10),
      DEFAULT("3", "How often a UE is paged before the core gives up")},
     {"causes", .members = cause_settings, OPTIONAL("The EMM cause for each reason to refuse a UE")},
+    {"overload", .members = overload_settings, OPTIONAL("What an overloaded core does")},
     {"timers", .members = timer_settings, OPTIONAL("The timers of TS 24.301, and a few more")},
     {"apns", LIST(apns, apn_count), .members = apn_settings,
      REQUIRED("The packet data networks; the first is the default")},

@@ -47,6 +47,23 @@ void engine_close(struct engine *engine)
     free(engine);
 }
 
+void engine_set_pool(struct engine *engine, const struct pool *pool)
+{
+    engine->pool = *pool;
+}
+
+bool engine_is_busy(const struct engine *engine)
+{
+    return engine->events_owed > 0;
+}
+
+void engine_answer(struct engine *engine, const struct frame_header *origin,
+                   const struct result *result)
+{
+    engine->events_owed -= result->sequence != SEQUENCE_NUDGE;
+    engine->host.answer(engine->host.context, origin, result);
+}
+
 static void start_job_of(struct delivery *delivery, struct parcel *first)
 {
     struct event_item events[MAX_DELIVERY];
@@ -68,16 +85,14 @@ static void start_job_of(struct delivery *delivery, struct parcel *first)
 
 static void finish_delivery(struct delivery *delivery)
 {
-    const struct engine_host *host = &delivery->engine->host;
-
     for (size_t i = 0; i < delivery->count; i++) {
         struct parcel *parcel = &delivery->parcels[i];
 
         if (delivery->store_failed) {
-            host->answer(host->context, &delivery->origin,
-                         &(struct result){.sequence = parcel->event.sequence,
-                                          .shard = subject_shard(parcel->event.subject),
-                                          .retry = true});
+            engine_answer(delivery->engine, &delivery->origin,
+                          &(struct result){.sequence = parcel->event.sequence,
+                                           .shard = subject_shard(parcel->event.subject),
+                                           .retry = true});
             free(parcel->snapshot);
         } else if (parcel->owner) {
             start_job_of(delivery, parcel);
@@ -136,6 +151,7 @@ void engine_receive(struct engine *engine, const struct frame_header *origin, st
     size_t count = 0;
 
     for (struct event_item event; event_read(frame, &event);) {
+        engine->events_owed += event.sequence != SEQUENCE_NUDGE;
         if (event.kind == EVENT_POLL) {
             shards_poll(engine, origin, &event);
         } else if (event.kind == EVENT_SCAN) {

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "common/bus/frame.h"
+#include "common/bus/pool.h"
 #include "common/config/config.h"
 #include "common/config/home.h"
 #include "store/store.h"
@@ -13,7 +14,10 @@ struct engine_host {
     void *context;
     uint64_t (*now_ms)(void *context);
     uint64_t (*random)(void *context);
-    /* `origin` is the header of the frame that brought the event. */
+    /*
+     * For the frontend that `origin` names: the header of the frame that brought the event or, for
+     * a nudge, one that has only the incarnation. With no link to that frontend, it is dropped.
+     */
     void (*answer)(void *context, const struct frame_header *origin, const struct result *result);
 };
 
@@ -24,6 +28,11 @@ struct engine *engine_open(const struct config *config, const struct secrets *se
                            struct store *store, const struct engine_host *host);
 /* Close the store first, which ends all work that is under way. */
 void engine_close(struct engine *engine);
+
+/* Copies it. */
+void engine_set_pool(struct engine *engine, const struct pool *pool);
+/* True while it owes some event a result. */
+bool engine_is_busy(const struct engine *engine);
 
 /* Takes all the events of one frame. */
 void engine_receive(struct engine *engine, const struct frame_header *origin, struct reader *frame);

@@ -26,6 +26,8 @@ struct engine {
     struct store *store;
     struct engine_host host;
     struct cache cache;
+    struct pool pool;
+    size_t events_owed;
     size_t doubts_settling;
 
     /* Room for the one draft that is being made. */
@@ -47,6 +49,9 @@ static inline uint64_t engine_random(const struct engine *engine)
 {
     return max_u64(engine->host.random(engine->host.context), 1);
 }
+
+void engine_answer(struct engine *engine, const struct frame_header *origin,
+                   const struct result *result);
 
 /* The events of one subscriber in one frame. */
 struct errand {

@@ -58,15 +58,14 @@ static void discard_attempt(struct job *job)
 
 static void finish(struct job *job, bool retry)
 {
-    const struct engine_host *host = &job->engine->host;
     struct receipt receipt = {.results = retry ? (struct bytes){0} : job->outcome->results};
 
     for (size_t i = 0; i < job->errand.count; i++) {
         uint64_t sequence = job->events[i].sequence;
 
-        host->answer(host->context, &job->errand.origin,
-                     &(struct result){sequence, subject_shard(job->errand.subject), retry,
-                                      receipt_outputs(&receipt, sequence)});
+        engine_answer(job->engine, &job->errand.origin,
+                      &(struct result){sequence, subject_shard(job->errand.subject), retry,
+                                       receipt_outputs(&receipt, sequence)});
     }
     worker_retries.value += retry;
     discard_attempt(job);

@@ -32,11 +32,9 @@ static struct survey *survey_start(struct engine *engine, const struct frame_hea
 
 static void survey_finish(struct survey *survey)
 {
-    const struct engine_host *host = &survey->engine->host;
-
     survey->result.retry |= !store_ready(survey->engine->store);
     survey->result.outputs = written(&survey->outputs);
-    host->answer(host->context, &survey->origin, &survey->result);
+    engine_answer(survey->engine, &survey->origin, &survey->result);
     free(survey);
 }
 
