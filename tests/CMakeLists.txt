@@ -26,3 +26,7 @@ foreach(script ${scripts})
     set_tests_properties(system/${name} PROPERTIES
         TIMEOUT 600 SKIP_RETURN_CODE 77 ENVIRONMENT DUNLIN=${CMAKE_BINARY_DIR}/dunlin)
 endforeach()
+
+# Each scenario of `dunlin sim` is a test too.
+configure_file(system/scenarios.cmake.in scenarios.cmake @ONLY)
+set_property(DIRECTORY PROPERTY TEST_INCLUDE_FILES ${CMAKE_CURRENT_BINARY_DIR}/scenarios.cmake)
