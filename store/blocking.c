@@ -60,12 +60,13 @@ bool blocking_number(struct subscribers *subscribers, const struct bytes *words,
     return true;
 }
 
-struct subscribers *subscribers_open(const char *address, struct store_problem *problem)
+struct subscribers *subscribers_open(const struct redis_config *config,
+                                     struct store_problem *problem)
 {
     struct subscribers *subscribers = must_alloc(sizeof *subscribers);
 
     subscribers->loop = event_base_new();
-    subscribers->store = store_open(subscribers->loop, address);
+    subscribers->store = store_open(subscribers->loop, config);
     if (blocking_connect(subscribers))
         return subscribers;
     snprintf(problem->text, sizeof problem->text, "%s", subscribers_problem(subscribers));

@@ -21,6 +21,7 @@ static const struct key_count {
     {KEY_SUBSCRIPTIONS, SHARD, "HLEN", TOTAL(subscribers)},
     {KEY_TIMERS, SHARD, "ZCARD", TOTAL(timers)},
     {KEY_CLAIMS, SHARD, "HLEN", TOTAL(claims)},
+    {KEY_TALLIES, SHARD, "HLEN", TOTAL(tallies)},
     {KEY_LEASES, ":{pool}:*", "HLEN", TOTAL(leases)},
     {KEY_RESERVATIONS, ":{pool}:*", "HLEN", TOTAL(reservations)},
     {KEY_DOUBTS, ":{pool}", "ZCARD", TOTAL(doubts)},
@@ -62,7 +63,7 @@ static bool count_key(struct subscribers *subscribers, const redisReply *key, st
 
         return add_answer(subscribers, words, ARRAY_SIZE(words), &census->others);
     }
-    census->others += !is_key(key->str, KEY_CURSORS, ":{pool}");
+    census->others += !is_key(key->str, KEY_CURSORS, ":{pool}") && !strstr(key->str, "{core}");
     return true;
 }
 
@@ -90,5 +91,6 @@ enum outcome subscribers_census(struct subscribers *subscribers, struct census *
 uint64_t census_leftovers(const struct census *census)
 {
     return census->records + census->timers + census->claims + census->radio_capabilities +
-           census->leases + census->doubts + census->set_aside + census->others;
+           census->leases + census->doubts + census->set_aside + census->others +
+           (census->records ? 0 : census->tallies);
 }

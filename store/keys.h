@@ -12,6 +12,7 @@ enum key_kind {
     KEY_SUBSCRIPTIONS = 's',
     KEY_TIMERS = 't',
     KEY_CLAIMS = 'c',
+    KEY_TALLIES = 'y',
     KEY_BITMAP = 'b',
     KEY_LEASES = 'l',
     KEY_RESERVATIONS = 'v',

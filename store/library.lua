@@ -65,6 +65,17 @@ local function move_claims(shard, subject, take, give_up)
     end
 end
 
+-- Each is what to add (8), and a name that ends with a zero.
+local function add_tallies(shard, tallies)
+    local at, amount, name = 1, nil, nil
+    while at <= #tallies do
+        amount, name, at = struct.unpack('>i8s', tallies, at)
+        if redis.call('HINCRBY', 'y' .. shard, name, amount) == 0 then
+            redis.call('HDEL', 'y' .. shard, name)
+        end
+    end
+end
+
 -- `seen` is a revision, followed by the SQN and its epoch when there are new ones in `sqn`.
 local function check_subscription(shard, subject, seen, sqn)
     local subscription = redis.call('HGET', 's' .. shard, subject)
@@ -98,7 +109,8 @@ end)
 
 define('commit', function(keys, args)
     local key, version, value, wake = keys[1], args[1], args[2], args[3]
-    local seen, sqn, take, give_up, radio_capability = args[4], args[5], args[6], args[7], args[8]
+    local seen, sqn, take, give_up = args[4], args[5], args[6], args[7]
+    local tallies, radio_capability = args[8], args[9]
     local shard, subject = shard_and_subject(key)
     -- The last of these checks also writes.
     if redis.call('GETRANGE', key, '0', '7') ~= version
@@ -107,6 +119,7 @@ define('commit', function(keys, args)
         return 0
     end
     move_claims(shard, subject, take, give_up)
+    add_tallies(shard, tallies)
     if value == '' then
         redis.call('DEL', key, 'a' .. key:sub(2))
         redis.call('ZREM', 't' .. shard, subject)

@@ -104,22 +104,31 @@ static struct word wake_word(const struct commit *commit)
     return commit->wake_ms ? decimal_word(commit->wake_ms) : (struct word){3, "inf"};
 }
 
-static struct bytes record_value(struct store *store, const struct commit *commit)
+static struct bytes record_value(struct writer *room, const struct commit *commit)
 {
-    if (!commit->record.size)
-        return commit->record;
+    if (commit->record.size)
+        write_u64(room, commit->version);
+    write_bytes(room, commit->record);
+    return written(room);
+}
 
-    struct writer value = store_scratch(store, VERSION_SIZE + commit->record.size);
+static struct bytes tallies_value(struct writer *room, const struct commit *commit)
+{
+    size_t start = room->size;
 
-    write_u64(&value, commit->version);
-    write_bytes(&value, commit->record);
-    return written(&value);
+    for (size_t i = 0; i < commit->tally_count; i++) {
+        write_u64(room, (uint64_t)commit->tallies[i].value);
+        write_bytes(room, bytes_of_text(commit->tallies[i].name));
+        write_u8(room, 0);
+    }
+    return (struct bytes){room->data + start, room->size - start};
 }
 
 static bool only_rewrites(const struct commit *commit)
 {
     return commit->seen->version && commit->record.size && !commit->sets_sqn &&
-           !commit->sets_radio_capability && !commit->take.count && !commit->give_up.count;
+           !commit->sets_radio_capability && !commit->take.count && !commit->give_up.count &&
+           !commit->tally_count;
 }
 
 void store_commit(struct store *store, const struct commit *commit, store_done *done, void *context)
@@ -135,7 +144,9 @@ void store_commit(struct store *store, const struct commit *commit, store_done *
 
     struct word key = record_key(seen->subject);
     struct word version = seen->version ? binary_word(seen->version) : (struct word){0};
-    struct bytes value = record_value(store, commit);
+    struct writer room = store_scratch(store, VERSION_SIZE + commit->record.size +
+                                                  commit->tally_count * sizeof(struct tally));
+    struct bytes value = record_value(&room, commit);
     struct word wake = wake_word(commit);
 
     if (only_rewrites(commit)) {
@@ -151,9 +162,12 @@ void store_commit(struct store *store, const struct commit *commit, store_done *
     struct word take = value.size ? claims_word(&commit->take) : (struct word){0};
     struct word give_up = claims_word(&commit->give_up);
     struct bytes words[] = {
-        FUNCTION("commit"),   word_bytes(&key),          word_bytes(&version), value,
-        word_bytes(&wake),    word_bytes(&subscription), word_bytes(&sqn),     word_bytes(&take),
-        word_bytes(&give_up), commit->radio_capability,
+        FUNCTION("commit"),       word_bytes(&key),
+        word_bytes(&version),     value,
+        word_bytes(&wake),        word_bytes(&subscription),
+        word_bytes(&sqn),         word_bytes(&take),
+        word_bytes(&give_up),     tallies_value(&room, commit),
+        commit->radio_capability,
     };
 
     store_call(store, &call, words, ARRAY_SIZE(words) - !commit->sets_radio_capability);

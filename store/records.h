@@ -78,7 +78,7 @@ typedef void tallies_done(void *context, enum store_status status, const struct 
                           size_t count);
 void store_tallies(struct store *store, tallies_done *done, void *context);
 
-/* Moves a record where no step finds it, and ends its timer. What it claimed stays claimed. */
+/* Moves a record where no step finds it, and ends its timer. Its claims and tallies stay. */
 void store_set_aside(struct store *store, subject_t subject, store_done *done, void *context);
 
 typedef void subjects_done(void *context, enum store_status status, const subject_t *subjects,

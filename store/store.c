@@ -35,6 +35,7 @@ struct answer {
 
 struct store {
     struct event_base *loop;
+    struct redis_config config;
     struct path address;
     redisAsyncContext *redis; /* NULL between attempts */
     bool ready;
@@ -303,6 +304,9 @@ static void on_retry(evutil_socket_t unused, short events, void *context)
     store->silent_seconds = 0;
     redisLibeventAttach(store->redis, store->loop);
     redisAsyncSetDisconnectCallback(store->redis, on_disconnect);
+    if (store->config.password[0])
+        send_call(store, &(struct call){0},
+                  (struct bytes[]){WORD("AUTH"), bytes_of_text(store->config.password)}, 2);
     send_call(store, &(struct call){finish_info, .context = store}, info, ARRAY_SIZE(info));
     send_call(store, &(struct call){finish_library, .context = store}, load, ARRAY_SIZE(load));
 }
@@ -317,14 +321,15 @@ static void on_watchdog(evutil_socket_t unused, short events, void *context)
         give_up(store, "it does not answer");
 }
 
-struct store *store_open(struct event_base *loop, const char *address)
+struct store *store_open(struct event_base *loop, const struct redis_config *config)
 {
     struct store *store = must_alloc(sizeof *store);
 
     signal(SIGPIPE, SIG_IGN); /* hiredis uses write(2) */
     store->loop = loop;
-    if (address[0])
-        snprintf(store->address.text, sizeof store->address.text, "%s", address);
+    store->config = *config;
+    if (config->seed_count)
+        snprintf(store->address.text, sizeof store->address.text, "%s", config->seeds[0]);
     else
         store->address = home_path("redis.sock");
     store->end_of_turn = event_new(loop, -1, 0, on_end_of_turn, store);

@@ -7,7 +7,7 @@
 
 #include <event2/event.h>
 
-#include "common/base/util.h"
+#include "common/config/config.h"
 
 enum store_status {
     STORE_OK,
@@ -19,8 +19,8 @@ typedef void store_done(void *context, enum store_status status);
 
 struct store;
 
-/* `address` is as in struct config. Connects, and reconnects, in the background. */
-struct store *store_open(struct event_base *loop, const char *address);
+/* Connects, and reconnects, in the background. */
+struct store *store_open(struct event_base *loop, const struct redis_config *config);
 /* Calls that are under way end with STORE_UNAVAILABLE. Not from inside one of their callbacks. */
 void store_close(struct store *store);
 

@@ -232,3 +232,31 @@ enum outcome subscribers_unreserve(struct subscribers *subscribers, const struct
     return change_reservation(subscribers, (struct bytes[]){FUNCTION("unreserve")}, share, imsi,
                               holder);
 }
+
+struct tallying {
+    tallies_done *done;
+    void *context;
+    enum outcome outcome;
+};
+
+static void pass_tallies(void *context, enum store_status status, const struct tally *tallies,
+                         size_t count)
+{
+    struct tallying *tallying = context;
+
+    if (status != STORE_OK)
+        return;
+    tallying->outcome = OUTCOME_DONE;
+    tallying->done(tallying->context, status, tallies, count);
+}
+
+enum outcome subscribers_tallies(struct subscribers *subscribers, tallies_done *done, void *context)
+{
+    struct tallying tallying = {done, context, OUTCOME_FAILED};
+
+    if (blocking_connect(subscribers)) {
+        store_tallies(subscribers->store, pass_tallies, &tallying);
+        blocking_wait(subscribers, 0);
+    }
+    return tallying.outcome;
+}

@@ -33,8 +33,9 @@ struct store_problem {
 
 struct subscribers;
 
-/* `address` is as in struct config. NULL when the store cannot be used. */
-struct subscribers *subscribers_open(const char *address, struct store_problem *problem);
+/* NULL when the store cannot be used. */
+struct subscribers *subscribers_open(const struct redis_config *config,
+                                     struct store_problem *problem);
 void subscribers_close(struct subscribers *subscribers);
 const char *subscribers_problem(const struct subscribers *subscribers);
 
@@ -76,6 +77,10 @@ enum outcome subscribers_reserve(struct subscribers *subscribers, const struct i
 enum outcome subscribers_unreserve(struct subscribers *subscribers, const struct ip_prefix *share,
                                    imsi_t imsi, imsi_t *holder);
 
+/* As store_tallies, but `done` runs before this returns, and only with OUTCOME_DONE. */
+enum outcome subscribers_tallies(struct subscribers *subscribers, tallies_done *done,
+                                 void *context);
+
 /* What the store holds. It is exact while nothing changes. */
 struct census {
     uint64_t subscribers;
@@ -87,6 +92,7 @@ struct census {
     uint64_t radio_capabilities;
     uint64_t leases;
     uint64_t doubts;
+    uint64_t tallies; /* the shards' parts that are not 0 */
     uint64_t set_aside;
     uint64_t others; /* keys of no known kind, and addresses that are taken by nobody */
 };

@@ -105,6 +105,34 @@ static bool complete_apn(struct document *document, const struct config *config,
            check_pool(document, config, apn, &apn->ipv6) && complete_rules(document, apn);
 }
 
+static bool is_on_this_host(const char *seed)
+{
+    char host[256];
+    struct ip_address address;
+
+    if (seed[0] == '/')
+        return true;
+
+    int brackets = seed[0] == '[';
+
+    snprintf(host, sizeof host, "%.*s", (int)(strrchr(seed, ':') - seed) - 2 * brackets,
+             seed + brackets);
+    if (!ip_parse(host, &address))
+        return strcasecmp(host, "localhost") == 0;
+    return address.size == IPV4_SIZE ? address.octets[0] == 127
+                                     : strcmp(ip_text(&address).text, "::1") == 0;
+}
+
+static bool check_redis(struct document *document, const struct redis_config *redis)
+{
+    for (size_t i = 0; i < redis->seed_count; i++)
+        if (!redis->password[0] && !is_on_this_host(redis->seeds[i]))
+            return document_refuse(document, redis->seeds[i],
+                                   "%s is beyond loopback, so it needs a redis_password",
+                                   redis->seeds[i]);
+    return true;
+}
+
 static bool complete(struct document *document, struct config *config)
 {
     if (!config->advertised_address.size)
@@ -119,7 +147,7 @@ static bool complete(struct document *document, struct config *config)
     for (size_t i = 0; i < config->apn_count; i++)
         if (!complete_apn(document, config, &config->apns[i]))
             return false;
-    return true;
+    return check_redis(document, &config->redis);
 }
 
 bool config_parse(const char *name, const char *yaml, struct config *config,

@@ -11,6 +11,7 @@ enum {
     MAX_APN_RULES = 4,
     MAX_SERVERS = 4,
     MAX_TAI_LISTS = 64,
+    MAX_REDIS_SEEDS = 8,
 };
 
 enum sctp_choice { SCTP_CHOOSE_AUTO, SCTP_CHOOSE_KERNEL, SCTP_CHOOSE_USRSCTP };
@@ -84,6 +85,16 @@ struct overload_config {
     uint8_t low_priority_arp; /* bearers of this ARP priority and below may be throttled */
 };
 
+enum durability { DURABILITY_PROCESS, DURABILITY_POWER };
+
+struct redis_config {
+    size_t seed_count;                /* 0 for the Redis that `dunlin up` runs */
+    char seeds[MAX_REDIS_SEEDS][256]; /* each is HOST:PORT or a socket's path */
+    char password[256];               /* may be empty; never log or show it */
+    unsigned replicas;                /* that must have a change before it counts as made */
+    enum durability durability;       /* of the Redis that `dunlin up` runs */
+};
+
 struct config {
     struct plmn plmn;
     size_t tac_count;
@@ -100,7 +111,7 @@ struct config {
     struct ip_address frontend_pfcp_address;  /* 127.0.0.1 */
     struct ip_address userplane_pfcp_address; /* 127.0.0.2 */
     char tun_name[16];
-    char redis[256]; /* HOST:PORT or a socket's path; empty for the one that `dunlin up` runs */
+    struct redis_config redis;
     unsigned workers;
     enum log_level log_level;
 

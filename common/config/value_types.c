@@ -137,6 +137,12 @@ VALUE_TYPE(redis, "HOST:PORT, or the absolute path of a socket in at most 107 by
            number_parse(colon + 1, 1, UINT16_MAX, &port) && store_text(setting, out, text);
 }
 
+/* It words its own refusal, because the usual one quotes the value. */
+VALUE_TYPE(password, "text of 1 to 255 bytes", NULL)
+{
+    return store_text(setting, out, text) || refuse(problem, "must be %s", password_type.allowed);
+}
+
 VALUE_TYPE(plmn, "MCC-MNC, as in 001-01 or 311-280", NULL)
 {
     return plmn_parse(text, out);

@@ -62,8 +62,8 @@ static bool open_store(const struct cli_arguments *arguments, struct provision *
     }
     if (!core_load_config(&path, &provision->config) || !home_open(&provision->secrets))
         return false;
-    provision->store = subscribers_open(provision->config.redis, &problem);
-    if (!provision->store && !provision->config.redis[0] && !supervisor_is_running())
+    provision->store = subscribers_open(&provision->config.redis, &problem);
+    if (!provision->store && !provision->config.redis.seed_count && !supervisor_is_running())
         core_absent();
     else if (!provision->store)
         cli_fail("%s", problem.text);

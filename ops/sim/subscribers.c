@@ -17,7 +17,7 @@ void sim_open_store(struct sim *sim)
 
     if (!home_open(&sim->secrets))
         sim_fail(sim, "cannot read the core's secrets");
-    sim->store = subscribers_open(sim->config.redis, &problem);
+    sim->store = subscribers_open(&sim->config.redis, &problem);
     if (!sim->store)
         sim_fail(sim, "%s", problem.text);
     random_bytes(&sim->keys, sizeof sim->keys);

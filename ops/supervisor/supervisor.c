@@ -100,7 +100,7 @@ static void check_progress(struct supervisor *supervisor)
 {
     const struct config *config = supervisor->config;
 
-    if (supervisor->phase == AWAITING_REDIS && (config->redis[0] || own_redis_answers())) {
+    if (supervisor->phase == AWAITING_REDIS && (config->redis.seed_count || own_redis_answers())) {
         supervisor->phase = AWAITING_ROLES;
     } else if (supervisor->phase == AWAITING_ROLES && role_is_ready(supervisor, ROLE_FRONTEND) &&
                role_is_ready(supervisor, ROLE_WORKER) &&
@@ -205,7 +205,7 @@ static void plan_children(struct supervisor *supervisor)
         [ROLE_FRONTEND] = 1,
         [ROLE_WORKER] = config->workers,
         [ROLE_USERPLANE] = 1,
-        [ROLE_REDIS] = !config->redis[0],
+        [ROLE_REDIS] = !config->redis.seed_count,
     };
 
     supervisor->children = must_alloc((config->workers + ROLE_COUNT) * sizeof(struct child));

@@ -15,6 +15,8 @@ void test_redis_start(struct test_redis *redis)
     *redis = (struct test_redis){.directory = "/tmp/dunlin-redis-XXXXXX"};
     assert_non_null(mkdtemp(redis->directory));
     snprintf(redis->socket, sizeof redis->socket, "%s/redis.sock", redis->directory);
+    redis->config.seed_count = 1;
+    snprintf(redis->config.seeds[0], sizeof redis->config.seeds[0], "%s", redis->socket);
     test_redis_restart(redis);
 }
 

@@ -5,11 +5,14 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
+#include "common/config/config.h"
+
 struct test_redis {
     pid_t pid;
     char directory[64];
-    char socket[80];   /* the address for store_open */
-    bool loads_slowly; /* at a restart: from the last SAVE, and ten keys a second */
+    char socket[80];
+    struct redis_config config; /* for store_open */
+    bool loads_slowly;          /* at a restart: from the last SAVE, and ten keys a second */
 };
 
 /* Returns once it listens. */

@@ -8,8 +8,8 @@ void store_rig_open(struct store_rig *rig)
 
     test_redis_start(&rig->redis);
     rig->loop = event_base_new();
-    rig->store = store_open(rig->loop, rig->redis.socket);
-    rig->subscribers = subscribers_open(rig->redis.socket, &problem);
+    rig->store = store_open(rig->loop, &rig->redis.config);
+    rig->subscribers = subscribers_open(&rig->redis.config, &problem);
     if (!rig->subscribers)
         fail_msg("%s", problem.text);
     store_rig_await_ready(rig, true);

@@ -22,7 +22,7 @@ static void connect_to_store(void)
 {
     struct store_problem problem;
 
-    world.subscribers = subscribers_open(world.redis.socket, &problem);
+    world.subscribers = subscribers_open(&world.redis.config, &problem);
     if (!world.subscribers)
         fail_msg("%s", problem.text);
 }

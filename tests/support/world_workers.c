@@ -269,7 +269,7 @@ static void start(const struct transit *transit)
     struct worker *worker = transit->target;
 
     worker->loop = event_base_new();
-    worker->store = store_open(worker->loop, world.redis.socket);
+    worker->store = store_open(worker->loop, &world.redis.config);
     worker->engine = engine_open(&world.config, &world.secrets, worker->store,
                                  &(struct engine_host){worker, now_ms, random_number, answer});
     worker->frame = WRITER_OF(worker->frame_room);

@@ -258,7 +258,7 @@ TEST(a_redis_that_is_loading_is_not_ready)
     rig.redis.loads_slowly = true;
     test_redis_restart(&rig.redis);
     do
-        assert_null(subscribers_open(rig.redis.socket, &problem));
+        assert_null(subscribers_open(&rig.redis.config, &problem));
     while (!strstr(problem.text, "LOADING"));
     store_rig_close(&rig);
 }
@@ -281,4 +281,46 @@ TEST(calls_to_a_redis_that_hangs_are_bounded_and_all_end)
     store_set_aside(rig.store, IMSI, count_status, counts);
     store_rig_close(&rig);
     assert_int_equal(counts[STORE_UNAVAILABLE], CALLS + 1);
+}
+
+static void keep_bearers(void *context, enum store_status status, const struct tally *tallies,
+                         size_t count)
+{
+    assert_int_equal(status, STORE_OK);
+    for (size_t i = 0; i < count; i++)
+        if (strcmp(tallies[i].name, "bearers") == 0)
+            *(int64_t *)context = tallies[i].value;
+}
+
+static int64_t bearers(void)
+{
+    int64_t sum = 0;
+
+    assert_int_equal(subscribers_tallies(rig.subscribers, keep_bearers, &sum), OUTCOME_DONE);
+    return sum;
+}
+
+TEST(tallies_change_with_the_commit_and_are_summed_over_shards)
+{
+    const struct tally more[] = {{"other", 1}, {"bearers", 3}};
+    const struct tally fewer[] = {{"bearers", -3}, {"other", -1}};
+    const struct commit add = {.record = RECORD, .tallies = more, .tally_count = 2};
+
+    store_rig_open(&rig);
+
+    struct snapshot stale = load(IMSI);
+
+    for (subject_t subject = IMSI; subject < IMSI + 20; subject++)
+        assert_int_equal(step(subject, add), STORE_OK);
+    assert_int_equal(commit(&stale, add), STORE_CONFLICT);
+    assert_int_equal(bearers(), 60);
+    assert_int_equal(step(IMSI, add), STORE_OK);
+    for (subject_t subject = IMSI; subject < IMSI + 20; subject++)
+        assert_int_equal(step(subject, (struct commit){.tallies = fewer, .tally_count = 2}),
+                         STORE_OK);
+    assert_int_equal(bearers(), 3);
+    assert_int_equal(store_rig_leftovers(&rig), 2);
+    assert_int_equal(step(IMSI, (struct commit){.tallies = fewer, .tally_count = 2}), STORE_OK);
+    assert_int_equal(store_rig_leftovers(&rig), 0);
+    store_rig_close(&rig);
 }

@@ -20,10 +20,11 @@ TEST(a_store_that_cannot_be_used_is_named)
 
     store_rig_open(&rig);
     test_redis_kill(&rig.redis);
-    assert_null(subscribers_open(rig.redis.socket, &problem));
+    assert_null(subscribers_open(&rig.redis.config, &problem));
     assert_non_null(strstr(problem.text, rig.redis.socket));
     assert_non_null(strstr(problem.text, "refused"));
-    assert_null(subscribers_open("localhost:port", &problem));
+    assert_null(subscribers_open(
+        &(struct redis_config){.seed_count = 1, .seeds = {"localhost:port"}}, &problem));
     assert_non_null(strstr(problem.text, "HOST:PORT"));
     assert_int_equal(subscribers_remove(rig.subscribers, imsi), OUTCOME_FAILED);
     assert_int_equal(subscribers_put(rig.subscribers, &(struct subscriber){.imsi = imsi}),

@@ -109,7 +109,7 @@ int worker_run(const struct config *config)
     struct event_base *loop = event_base_new();
     struct path url = bus_local_url();
 
-    worker.store = store_open(loop, config->redis);
+    worker.store = store_open(loop, &config->redis);
     worker.engine = engine_open(config, &secrets, worker.store,
                                 &(struct engine_host){&worker, now_ms, random_number, answer});
 
