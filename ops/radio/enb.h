@@ -22,6 +22,7 @@ struct radio_connection {
     bool has_mme_ue_id;
     bool has_context; /* Initial Context Setup has succeeded */
     struct radio_erab *erabs[EBI_LAST + 1];
+    size_t forbidden_tacs; /* how many the last Handover Restriction List had */
 
     /* Private. */
     uint16_t downlink_stream;

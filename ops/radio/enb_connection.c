@@ -145,9 +145,20 @@ void connection_on_release_command(struct radio_connection *connection,
     close_with(connection, UE_SUCCEEDED);
 }
 
+void connection_take_restrictions(struct radio_connection *connection,
+                                  const struct s1ap_restrictions *list)
+{
+    if (!list->serving_plmn.mnc_digits)
+        return;
+    connection->forbidden_tacs = 0;
+    for (size_t i = 0; i < list->forbidden_tas.count; i++)
+        connection->forbidden_tacs += list->forbidden_tas.items[i].codes.count;
+}
+
 void connection_on_downlink_nas(struct radio_connection *connection,
                                 const struct s1ap_message *message)
 {
+    connection_take_restrictions(connection, &message->restrictions);
     if (connection->ue && !fault_strikes(&connection->ue->faults.undelivered)) {
         ue_receive_nas(connection->ue, message->nas);
         return;

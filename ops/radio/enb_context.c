@@ -190,6 +190,7 @@ void connection_on_context_setup(struct radio_connection *connection,
         return;
     }
     connection->has_context = true;
+    connection_take_restrictions(connection, &message->restrictions);
     exchange_radio_capability(connection->ue, message->radio_capability);
     respond(connection, S1AP_INITIAL_CONTEXT_SETUP_RESPONSE, &results);
     ue_radio_bearers_established(connection->ue);

@@ -52,6 +52,8 @@ struct radio_connection *enb_identify(struct radio_enb *enb, const struct s1ap_m
 connection_handler connection_on_downlink_nas, connection_on_release_command;
 
 /* enb_context.c */
+void connection_take_restrictions(struct radio_connection *connection,
+                                  const struct s1ap_restrictions *list);
 void connection_free_erab(struct radio_connection *connection, uint8_t id);
 connection_handler connection_on_context_setup, connection_on_context_modification,
     connection_on_erab_setup, connection_on_erab_modify, connection_on_erab_release;

@@ -155,6 +155,25 @@ void context_update_ambr(struct step *step, struct mme_ue *ue)
                                      .ue_ambr = ambr});
 }
 
+/*
+ * Only a Downlink NAS Transport can bring a new list, so it goes with an EMM Information that says
+ * nothing. A list of just the serving PLMN lifts all restrictions (TS 36.413 8.6.2.2).
+ */
+void context_update_restrictions(struct step *step, struct mme_ue *ue)
+{
+    struct restriction_lists lists;
+    struct s1ap_message transport = {
+        .type = S1AP_DOWNLINK_NAS_TRANSPORT,
+        .nas =
+            nas_cipher(step, ue, emm_bytes(step, &(struct emm_message){.type = EMM_INFORMATION})),
+        .restrictions = restrictions_of(step, ue, &lists),
+    };
+
+    transport.restrictions.serving_plmn = step->config->plmn;
+    if (transport.nas.size)
+        s1ap_send(step, ue->link.connection, &transport);
+}
+
 void context_capability(struct step *step, struct mme_ue *ue, const struct s1ap_message *indication)
 {
     /* A larger one would not fit an Initial Context Setup Request; the eNodeB asks the UE again. */

@@ -79,7 +79,7 @@ mme_action guti_reallocation_begin;
 
 /* service_request.c, context_setup.c, paging.c */
 emm_handler service_request;
-mme_action context_setup_request, context_update_ambr;
+mme_action context_setup_request, context_update_ambr, context_update_restrictions;
 s1ap_handler context_setup_response, context_setup_failure, context_capability;
 void context_forget_capability(struct step *step);
 void paging_for_data(struct step *step, struct mme_ue *ue, const struct gtp_message *notification);
@@ -98,4 +98,5 @@ const struct subscription *profile_of(struct step *step, const struct mme_ue *ue
 bool profile_forbids_tac(const struct subscription *profile, uint16_t tac);
 /* The EMM cause that keeps the UE from service where it is, or 0. */
 uint8_t profile_refusal(struct step *step, const struct mme_ue *ue);
+void profile_insert(struct step *step, struct mme_ue *ue, struct bytes profile);
 mme_action profile_enforce, profile_withdrawn;

@@ -54,6 +54,8 @@ void mme_receive_s1ap(struct step *step, struct mme_ue *ue, const struct event_i
     } else if (connection_equal(event->connection, ue->vetting.link.connection)) {
         if (message.type == S1AP_UPLINK_NAS_TRANSPORT)
             uplink_vetted(step, ue, message.nas);
+        else if (message.type == S1AP_NAS_NON_DELIVERY_INDICATION)
+            nas_undelivered(step, ue, &message);
         else if (message.type == S1AP_UE_CONTEXT_RELEASE_REQUEST)
             vetting_abort(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
     } else if (!connection_equal(event->connection, ue->releasing)) {
@@ -98,8 +100,7 @@ void mme_receive_s6a(struct step *step, struct mme_ue *ue, const struct s6a_mess
         attach_located(step, ue, message);
         break;
     case S6A_INSERT_SUBSCRIBER_DATA_REQUEST:
-        ue->profile = message->profile;
-        ue->profile_changed = true;
+        profile_insert(step, ue, message->profile);
         break;
     case S6A_CANCEL_LOCATION_REQUEST:
         profile_withdrawn(step, ue);

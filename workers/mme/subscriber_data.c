@@ -32,6 +32,28 @@ uint8_t profile_refusal(struct step *step, const struct mme_ue *ue)
     return 0;
 }
 
+static bool forbids_more(const struct subscription *profile, const struct subscription *other)
+{
+    FOR_EACH (forbidden, profile->forbidden_tacs)
+        if (forbidden->in_use && !profile_forbids_tac(other, forbidden->tac))
+            return true;
+    return false;
+}
+
+void profile_insert(struct step *step, struct mme_ue *ue, struct bytes profile)
+{
+    const struct subscription *before = profile_of(step, ue);
+
+    ue->profile = profile;
+    ue->profile_changed = true;
+
+    const struct subscription *after = profile_of(step, ue);
+
+    /* In ECM-CONNECTED it is the eNodeB that keeps the UE out of an area. */
+    if (ue->access != ACCESS_NONE && (forbids_more(before, after) || forbids_more(after, before)))
+        context_update_restrictions(step, ue);
+}
+
 static void enforce_on_pdn(struct step *step, struct mme_ue *ue, const struct subscription *profile,
                            struct mme_pdn *pdn)
 {

@@ -139,8 +139,8 @@ static void nas_non_delivery(struct sim *sim)
     ue->faults.undelivered = 2;
     command_ue(sim, "new-guti", ue);
     await(sim, ue->count.guti_reallocations, "so is a GUTI Reallocation Command, twice");
-    check(sim, sim_figure(sim, "worker", "mme_nas_undelivered") == 2 && !ue->count.releases,
-          "the MME counts those two, and keeps the connection");
+    check(sim, sim_figure(sim, "worker", "mme_nas_undelivered") == 3 && !ue->count.releases,
+          "the MME counts all three, and keeps the connection");
     sim_ping(sim, ue);
 
     ue->faults.undelivered = UINT8_MAX;

@@ -108,6 +108,21 @@ static void barring(struct sim *sim)
     await_expulsion(sim, ue, cause, "a barred UE that updates");
 }
 
+static bool enb_forbids(const struct radio_ue *ue, size_t areas)
+{
+    return ue->connection && ue->connection->forbidden_tacs == areas;
+}
+
+static void restrict_handover(struct sim *sim, struct radio_ue *ue)
+{
+    check(sim, enb_forbids(ue, 2), "its eNodeB has both areas in the Handover Restriction List");
+    set_subscriber(sim, ue, "--clear", "forbidden-tacs");
+    await(sim, enb_forbids(ue, 0), "the eNodeB is told at once when they are allowed again");
+    set_subscriber(sim, ue, "--forbidden-tacs", "7");
+    await(sim, enb_forbids(ue, 1), "and when another is forbidden");
+    sim_ping(sim, ue);
+}
+
 static void forbidden_areas(struct sim *sim)
 {
     struct radio_enb *listed = sim_add_enb(sim, 2);
@@ -136,6 +151,7 @@ static void forbidden_areas(struct sim *sim)
     check(sim, ue->tai_list.count == 1 && ue->count.attaches == 1,
           "it is still attached, and its TAI list has shrunk");
     page_by_packet(sim, ue);
+    restrict_handover(sim, ue);
 
     ue->emm_cause = 0;
     set_subscriber(sim, ue, "--forbidden-tacs", "1");
