@@ -72,8 +72,8 @@ static void lose_update_complete(struct sim *sim, struct radio_ue *ue)
 
 static void update_radio_capability(struct sim *sim, struct radio_ue *ue)
 {
-    /* UERadioAccessCapabilityInformation that lists GERAN-PS, with an empty container. */
-    static const uint8_t other[] = {0x00, 0x20, 0x09, 0x80, 0x00, 0x00};
+    /* UERadioAccessCapabilityInformation that lists CDMA2000, with an empty container. */
+    static const uint8_t other[] = {0x00, 0x18, 0x01, 0x40, 0x00};
 
     ue->settings.radio_capability = BYTES_OF(other);
     update_succeeds(sim, ue, TAU_NEW_CAPABILITY);
