@@ -105,7 +105,7 @@ static bool update_far(struct draft *draft, const struct pfcp_far *change)
 
     if (!far)
         return refuse_far(draft, change->id, "no such FAR");
-    if (family && family != draft->config->address.size)
+    if (family && family != draft->config->s1u_address.size)
         return refuse_far(draft, change->id, "the tunnel is not of the IP version of S1-U");
     if (family)
         far->remote = change->remote;

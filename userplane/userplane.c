@@ -168,7 +168,7 @@ static bool start(struct process *process, const struct config *config)
                                   .send_gtpu = send_gtpu,
                                   .send_sgi = send_sgi};
     struct udp_peer pfcp = {config->userplane_pfcp_address, PFCP_PORT};
-    struct udp_peer gtpu = {config->address, GTPU_PORT};
+    struct udp_peer gtpu = {config->s1u_address, GTPU_PORT};
 
     if (!home_create())
         return false;
@@ -208,7 +208,7 @@ int userplane_run(const struct config *config)
         return EXIT_FAILURE;
     }
     if (start(&process, config)) {
-        log_info("GTP-U on %s, PFCP on %s, SGi on %s", ip_text(&config->address).text,
+        log_info("GTP-U on %s, PFCP on %s, SGi on %s", ip_text(&config->s1u_address).text,
                  ip_text(&config->userplane_pfcp_address).text, config->tun_name);
         process.status = EXIT_SUCCESS;
         event_base_dispatch(process.loop);

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "common/config/cluster.h"
 #include "common/config/document.h"
 #include "common/config/notation.h"
 
@@ -49,6 +50,7 @@ static bool check_pool(struct document *document, const struct config *config,
         const struct ip_address *address;
     } own[] = {
         {"address", &config->address},
+        {"s1u_address", &config->s1u_address},
         {"advertised_address", &config->advertised_address},
         {"frontend_pfcp_address", &config->frontend_pfcp_address},
         {"userplane_pfcp_address", &config->userplane_pfcp_address},
@@ -133,10 +135,21 @@ static bool check_redis(struct document *document, const struct redis_config *re
     return true;
 }
 
+static void inherit_defaults(struct config *config)
+{
+    const struct ip_address *frontend = &config->frontend_pfcp_address;
+
+    if (!config->s1u_address.size)
+        config->s1u_address = config->address;
+    if (!config->advertised_address.size)
+        config->advertised_address = config->s1u_address;
+    if (!config->pfcp_peer_count)
+        config->pfcp_peers[config->pfcp_peer_count++] =
+            (struct ip_prefix){*frontend, 8 * frontend->size};
+}
+
 static bool complete(struct document *document, struct config *config)
 {
-    if (!config->advertised_address.size)
-        config->advertised_address = config->address;
     if (config->frontend_pfcp_address.size != config->userplane_pfcp_address.size ||
         ip_equal(&config->frontend_pfcp_address, &config->userplane_pfcp_address))
         return document_refuse(document, &config->userplane_pfcp_address,
@@ -147,18 +160,29 @@ static bool complete(struct document *document, struct config *config)
     for (size_t i = 0; i < config->apn_count; i++)
         if (!complete_apn(document, config, &config->apns[i]))
             return false;
-    return check_redis(document, &config->redis);
+    return check_redis(document, &config->redis) && cluster_complete(document, config);
 }
 
 bool config_parse(const char *name, const char *yaml, struct config *config,
                   struct config_error *error)
 {
+    return config_parse_overridden(name, yaml, &(struct config_override){0}, config, error);
+}
+
+bool config_parse_overridden(const char *name, const char *yaml,
+                             const struct config_override *overrides, struct config *config,
+                             struct config_error *error)
+{
     struct document document = {.name = name, .error = error};
 
     memset(config, 0, sizeof *config);
 
-    bool valid = document_read(&document, yaml, config) && complete(&document, config);
+    bool valid = document_read(&document, yaml, config);
 
+    inherit_defaults(config);
+    for (const struct config_override *override = overrides; override->option; override++)
+        valid = valid && (!override->text || document_override(&document, override, config));
+    valid = valid && complete(&document, config);
     document_free(&document);
     return valid;
 }

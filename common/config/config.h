@@ -11,6 +11,8 @@ enum {
     MAX_APN_RULES = 4,
     MAX_SERVERS = 4,
     MAX_TAI_LISTS = 64,
+    MAX_PFCP_PEERS = 32,
+    MIN_SECRET_SIZE = 16,
     MAX_REDIS_SEEDS = 8,
 };
 
@@ -95,6 +97,19 @@ struct redis_config {
     enum durability durability;       /* of the Redis that `dunlin up` runs */
 };
 
+/* Where to listen on TCP. It is absent when the port is 0. */
+struct endpoint {
+    struct ip_address address;
+    uint16_t port;
+};
+
+/* Paths of PEM files: all three, or none. */
+struct tls_files {
+    char certificate[256];
+    char key[256];
+    char ca[256];
+};
+
 struct config {
     struct plmn plmn;
     size_t tac_count;
@@ -104,16 +119,26 @@ struct config {
     size_t equivalent_plmn_count;
     struct plmn equivalent_plmns[MAX_EQUIVALENT_PLMNS];
 
-    struct ip_address address;            /* S1-MME and S1-U */
-    struct ip_address advertised_address; /* S1-U as eNodeBs see it; `address` by default */
+    struct ip_address address;            /* S1-MME */
+    struct ip_address s1u_address;        /* `address` by default */
+    struct ip_address advertised_address; /* S1-U as eNodeBs see it; `s1u_address` by default */
     uint16_t s1ap_port;
     enum sctp_choice sctp;
     struct ip_address frontend_pfcp_address;  /* 127.0.0.1 */
     struct ip_address userplane_pfcp_address; /* 127.0.0.2 */
+    size_t pfcp_peer_count; /* whom the user plane obeys; frontend_pfcp_address by default */
+    struct ip_prefix pfcp_peers[MAX_PFCP_PEERS];
     char tun_name[16];
     struct redis_config redis;
     unsigned workers;
     enum log_level log_level;
+
+    char secret[257]; /* from secret_file too; empty for none */
+    char secret_file[256];
+    struct endpoint bus; /* absent for a Unix socket */
+    struct tls_files bus_tls;
+    bool serve_redis; /* `dunlin up` runs the server that `redis` names */
+    uint32_t drain_ms;
 
     char mme_name[151];
     uint16_t mme_group;
@@ -149,6 +174,18 @@ char *config_read(const char *path, struct config_error *error);
 /* Loads YAML from memory; `name` stands for the file in errors. */
 bool config_parse(const char *name, const char *yaml, struct config *config,
                   struct config_error *error);
+
+/* A value from the command line, which takes the place of a top-level key's. */
+struct config_override {
+    const char *option; /* for errors; NULL ends a table */
+    const char *key;
+    const char *text; /* NULL when it was not given */
+};
+
+/* The defaults that other keys take from an overridden one are still those of the file. */
+bool config_parse_overridden(const char *name, const char *yaml,
+                             const struct config_override *overrides, struct config *config,
+                             struct config_error *error);
 
 /* Matches as apn_matches does. NULL when the core has no such APN. */
 const struct apn_config *config_find_apn(const struct config *config, const char *name);

@@ -7,7 +7,7 @@
 #include "common/config/setting.h"
 
 struct place {
-    size_t line;
+    size_t line;      /* 0 on the command line */
     struct label key; /* apns[0].ipv4 */
 };
 
@@ -30,6 +30,8 @@ static void report(struct document *document, const struct place *place, const c
 
     snprintf(text, size, "%.200s:%zu: %s%s", document->name, place->line, place->key.text,
              place->key.text[0] ? ": " : "");
+    if (!place->line)
+        snprintf(text, size, "%s: ", place->key.text);
     vsnprintf(text + strlen(text), size - strlen(text), format, arguments);
 }
 
@@ -316,4 +318,17 @@ bool document_read(struct document *document, const char *yaml, struct config *c
     }
     yaml_parser_delete(&parser);
     return valid;
+}
+
+bool document_override(struct document *document, const struct config_override *override,
+                       struct config *config)
+{
+    const struct setting *setting = config_settings;
+    struct place place = {0};
+
+    while (strcmp(setting->key, override->key) != 0)
+        setting++;
+    snprintf(place.key.text, sizeof place.key.text, "--%s", override->option);
+    return read_text(&(struct walk){.document = document}, setting, override->text,
+                     (char *)config + setting->offset, &place);
 }

@@ -14,6 +14,8 @@ struct document {
 };
 
 bool document_read(struct document *document, const char *yaml, struct config *config);
+bool document_override(struct document *document, const struct config_override *override,
+                       struct config *config);
 /* Blames the key that filled `value`, a member of the configuration. Returns false. */
 bool document_refuse(struct document *document, const void *value, const char *format, ...)
     PRINTF_LIKE(3, 4);

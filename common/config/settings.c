@@ -133,6 +133,14 @@ static const struct setting overload_settings[] = {
     {0},
 };
 
+static const struct setting tls_settings[] = {
+    {"certificate", AT(bus_tls.certificate), IS(file),
+     OPTIONAL("This machine's certificate, in PEM")},
+    {"key", AT(bus_tls.key), IS(file), OPTIONAL("Its private key, in PEM with no passphrase")},
+    {"ca", AT(bus_tls.ca), IS(file), OPTIONAL("The authority that signs the core's certificates")},
+    {0},
+};
+
 const struct setting config_settings[] = {
     {"plmn", AT(plmn), IS(plmn), REQUIRED("The network's identity")},
     {"tacs", LIST(tacs, tac_count), IS(tac), REQUIRED("The tracking areas that the core serves")},
@@ -141,7 +149,9 @@ const struct setting config_settings[] = {
     {"equivalent_plmns", LIST(equivalent_plmns, equivalent_plmn_count), IS(plmn),
      OPTIONAL("Networks that UEs are to treat as this one")},
 
-    {"address", AT(address), IS(address), REQUIRED("This host's address for S1-MME and S1-U")},
+    {"address", AT(address), IS(address), REQUIRED("This host's address for S1-MME")},
+    {"s1u_address", AT(s1u_address), IS(address),
+     OPTIONAL("The user plane's address for S1-U, if it is not the same as address")},
     {"advertised_address", AT(advertised_address), IS(address),
      OPTIONAL("The S1-U address as eNodeBs see it, if NAT makes it another")},
     {"s1ap_port", AT(s1ap_port), RANGE(number, 1, 65535),
@@ -152,6 +162,8 @@ const struct setting config_settings[] = {
      DEFAULT("127.0.0.1", "The control plane's end of PFCP")},
     {"userplane_pfcp_address", AT(userplane_pfcp_address), IS(address),
      DEFAULT("127.0.0.2", "The user plane's end of PFCP")},
+    {"pfcp_peers", LIST(pfcp_peers, pfcp_peer_count), IS(prefix),
+     OPTIONAL("The frontends that the user plane obeys; else only frontend_pfcp_address")},
     {"tun_name", AT(tun_name), IS(device), DEFAULT("dunlin0", "The TUN device of SGi")},
     {"redis", LIST(redis.seeds, redis.seed_count), IS(redis),
      OPTIONAL("A Redis to use, or some nodes of a Redis Cluster; else dunlin up runs its own")},
@@ -160,6 +172,17 @@ const struct setting config_settings[] = {
     {"workers", AT(workers), RANGE(number, 1, 64), DEFAULT("2", "How many workers dunlin up runs")},
     {"log_level", AT(log_level), CHOICE("debug", "info", "warning", "error"),
      DEFAULT("info", "The least severe messages that are logged")},
+
+    {"secret", AT(secret), IS(secret),
+     OPTIONAL("Shared by all machines of a core; it guards the bus and the stored secrets")},
+    {"secret_file", AT(secret_file), IS(file), OPTIONAL("A file that holds the secret instead")},
+    {"bus", AT(bus), IS(endpoint),
+     OPTIONAL("Where the frontend listens for workers on TCP; else on a Unix socket")},
+    {"bus_tls", .members = tls_settings, OPTIONAL("TLS for a bus on TCP, verified at both ends")},
+    {"serve_redis", AT(serve_redis), IS(boolean),
+     DEFAULT("false", "Have dunlin up run the server that redis names, for other machines too")},
+    {"drain_time", AT(drain_ms), RANGE(duration, 0, HOUR),
+     DEFAULT("20s", "The longest that a stopping frontend waits for its UEs to move")},
 
     {"mme_name", AT(mme_name), IS(name), DEFAULT("dunlin", "The name that eNodeBs are told")},
     {"mme_group", AT(mme_group), RANGE(number, 0, 65535),

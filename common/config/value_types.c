@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <sys/un.h>
 
+#include "common/config/cluster.h"
 #include "common/config/notation.h"
 
 void setting_store(void *out, size_t size, uint64_t number)
@@ -175,6 +176,36 @@ static bool is_unicast(const struct ip_address *address)
 VALUE_TYPE(address, "one host's IPv4 or IPv6 address", NULL)
 {
     return ip_parse(text, out) && is_unicast(out);
+}
+
+VALUE_TYPE(prefix, "an address, or a prefix such as 192.0.2.0/28", NULL)
+{
+    struct ip_prefix *prefix = out;
+
+    if (!ip_parse(text, &prefix->address))
+        return ip_prefix_parse(text, prefix);
+    prefix->length = 8 * prefix->address.size;
+    return true;
+}
+
+VALUE_TYPE(endpoint, "one host's ADDRESS:PORT, with an IPv6 address in brackets", NULL)
+{
+    struct endpoint *endpoint = out;
+
+    return endpoint_parse(text, endpoint) && is_unicast(&endpoint->address);
+}
+
+VALUE_TYPE(file, "an absolute path of at most 255 bytes", NULL)
+{
+    return text[0] == '/' && store_text(setting, out, text);
+}
+
+/* Its own words for a refusal, since the usual ones would repeat the text. */
+VALUE_TYPE(secret, "16 to 256 characters", NULL)
+{
+    return (strlen(text) >= MIN_SECRET_SIZE && store_text(setting, out, text)) ||
+           refuse(problem, "must be %s; 'openssl rand -hex 32' makes a good one",
+                  secret_type.allowed);
 }
 
 static bool parse_pool(const struct setting *setting, const char *text, size_t family,

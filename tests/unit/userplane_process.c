@@ -232,7 +232,7 @@ static void serve_a_ue(const char *core_address, const char *enb_address)
     char home[] = "/tmp/dunlin-userplane-XXXXXX";
 
     up_boot(false);
-    up.config.address = address_from(core_address);
+    up.config.s1u_address = up.config.address = address_from(core_address);
     up.enb.address = address_from(enb_address);
     build_network();
     assert_non_null(mkdtemp(home));
