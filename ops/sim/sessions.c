@@ -1,6 +1,7 @@
 /*
  * The user plane learns of a change of bearers just after the UE has answered, so a datagram is
  * repeated until it takes the right bearer. The radio reports one that stays on the wrong bearer.
+ * Datagrams are empty, so that tshark does not take them for the protocol of some port.
  */
 #include "ops/sim/sessions.h"
 
@@ -163,7 +164,7 @@ static bool arrives_on(struct downlink *downlink, uint8_t ebi)
     if (downlink->arrived_on == ebi)
         return true;
     if (is_due(&downlink->next_ms))
-        host_send(downlink->host, &downlink->to, downlink->port, bytes_of_text("down"));
+        host_send(downlink->host, &downlink->to, downlink->port, bytes_of_text(""));
     return false;
 }
 
@@ -197,8 +198,7 @@ void sim_uplink_uses(struct sim *sim, struct radio_ue *ue, uint16_t port, uint8_
     struct uplink datagram = {.to = sim_gateway(sim, pdn, pdn->ipv4.size ? PDN_IPV4 : PDN_IPV6),
                               .pdn = pdn->ebi,
                               .from_port = port,
-                              .to_port = host->port,
-                              .payload = bytes_of_text("up")};
+                              .to_port = host->port};
     uint64_t sent = ue->bearers[ebi]->packets_sent;
     uint64_t next_ms = 0;
 

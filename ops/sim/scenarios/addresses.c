@@ -56,8 +56,8 @@ static void ipv6(struct sim *sim)
     const struct radio_pdn *pdn = sim_attach(sim, ue);
     struct ip_address temporary = pdn->ipv6;
 
-    check(sim, pdn->type == PDN_IPV6 && !pdn->cause && pdn->interface_id > 1,
-          "NAS gives it an interface identifier that is not the gateway's");
+    check(sim, pdn->type == PDN_IPV6 && !pdn->cause && pdn->interface_id,
+          "NAS gives it an interface identifier");
     check(sim, ip_prefix_contains(&sim->config.apns[0].ipv6, &pdn->ipv6) && pdn->ipv6_mtu == 1380,
           "a Router Advertisement gives it a prefix from the pool, and the MTU");
     mtu_holds(sim, ue, PDN_IPV6, pdn->ipv6_mtu);

@@ -1,4 +1,5 @@
 /* Dedicated bearers that policy creates (TS 23.401 5.4.1, Annex F), and their end (5.4.4). */
+#include "ops/sim/mobility.h"
 #include "ops/sim/scenario.h"
 #include "ops/sim/sessions.h"
 
@@ -14,14 +15,6 @@ static uint8_t add_voice(struct sim *sim, struct radio_ue *ue)
 {
     set_voice_rule(sim, ue);
     return sim_await_bearer(sim, ue, 1);
-}
-
-static struct radio_ue *attached_ue(struct sim *sim)
-{
-    struct radio_ue *ue = sim_add_ue(sim);
-
-    sim_attach(sim, ue);
-    return ue;
 }
 
 static void binding(struct sim *sim, struct radio_ue *ue)
@@ -130,10 +123,10 @@ static void while_idle(struct sim *sim, struct radio_ue *ue)
 
 static void dedicated_bearer(struct sim *sim)
 {
-    binding(sim, attached_ue(sim));
-    precedence(sim, attached_ue(sim));
-    refusals(sim, attached_ue(sim));
-    while_idle(sim, attached_ue(sim));
+    binding(sim, add_connected_ue(sim));
+    precedence(sim, add_connected_ue(sim));
+    refusals(sim, add_connected_ue(sim));
+    while_idle(sim, add_connected_ue(sim));
 }
 
 static void bearer_at_attach(struct sim *sim)
@@ -249,9 +242,9 @@ static void deactivation_by_mme(struct sim *sim, struct radio_ue *ue)
 
 static void bearer_deactivation(struct sim *sim)
 {
-    deactivation_by_gateway(sim, attached_ue(sim));
+    deactivation_by_gateway(sim, add_connected_ue(sim));
     deactivation_by_enb(sim);
-    deactivation_by_mme(sim, attached_ue(sim));
+    deactivation_by_mme(sim, add_connected_ue(sim));
 }
 
 const struct scenario bearer_scenarios[] = {
