@@ -65,7 +65,28 @@ const struct letter *step_next_letter(struct step *step)
 
 void step_output(struct step *step, const struct output *output)
 {
-    output_write(&step->outputs, output);
+    uint64_t frontend = output->connection.frontend;
+
+    if (!frontend || frontend == step->origin.frontend)
+        output_write(&step->outputs, output);
+    else if (!step_frontend_is_dead(step, frontend))
+        output_write(&step->outputs_elsewhere, output);
+}
+
+bool step_frontend_is_dead(const struct step *step, uint64_t incarnation)
+{
+    uint64_t origin = step->origin.frontend;
+
+    if (incarnation_mme_code(incarnation) == incarnation_mme_code(origin))
+        return incarnation < origin;
+    return pool_says_dead(step->pool, incarnation);
+}
+
+struct apn_load *step_apn_load(struct step *step, const char *apn)
+{
+    const struct apn_config *found = config_find_apn(step->config, apn);
+
+    return found ? &step->apn_loads[found - step->config->apns] : NULL;
 }
 
 void step_request_lease(struct step *step, const struct lease_request *request)

@@ -9,6 +9,7 @@
 
 #include "common/base/counter.h"
 #include "common/bus/frame.h"
+#include "common/bus/pool.h"
 #include "common/config/config.h"
 #include "common/config/home.h"
 #include "store/pools.h"
@@ -31,6 +32,11 @@ struct lease_requests {
 struct time_zone {
     int16_t minutes; /* east of UTC, daylight saving included */
     bool daylight_saving;
+};
+
+struct apn_load {
+    uint8_t percent; /* of its nearer limit */
+    uint64_t backed_off_until_ms;
 };
 
 /* The reference points of TS 23.401 4.2.3 that lie within one step, each in both directions. */
@@ -61,6 +67,8 @@ struct step {
     uint64_t now_ms;
     struct time_zone time_zone;
     const struct snapshot *stored;
+    const struct pool *pool;
+    struct apn_load apn_loads[MAX_APNS]; /* in the order of the configuration */
 
     /* What is stored beside the record, as this step leaves it. */
     struct sqn_state sqn;
@@ -78,6 +86,7 @@ struct step {
     struct letter *first_letter;
     struct letter *last_letter;
     struct writer outputs;
+    struct writer outputs_elsewhere; /* for other frontends than the origin */
     struct writer journal;
 };
 
@@ -93,7 +102,12 @@ void step_post(struct step *step, enum route route, const void *message, size_t 
 /* NULL when there is none. */
 const struct letter *step_next_letter(struct step *step);
 
+/* Through the frontend of its connection, or else through the origin. */
 void step_output(struct step *step, const struct output *output);
+bool step_frontend_is_dead(const struct step *step, uint64_t incarnation);
+
+/* NULL when the core has no such APN. */
+struct apn_load *step_apn_load(struct step *step, const char *apn);
 
 /* Has the engine lease an address and run the step again, unless it has already tried. */
 void step_request_lease(struct step *step, const struct lease_request *request);

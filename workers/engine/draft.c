@@ -36,12 +36,14 @@ static void begin_step(struct engine *engine, const struct errand *errand,
         .now_ms = now_ms,
         .time_zone = time_zone_at(engine->config, now_ms),
         .stored = snapshot,
+        .pool = &engine->pool,
         .sqn = snapshot->sqn,
         .radio_capability = snapshot->radio_capability,
         .random_key = {{engine_random(engine), engine_random(engine)}},
         .arena = &engine->arena,
         .journal = WRITER_OF(engine->journal),
     };
+    apn_meters_read(&engine->apn_meters, step);
 }
 
 /* Writes the results that have outputs. */
@@ -60,6 +62,7 @@ static void run_events(struct engine *engine, const struct errand *errand, struc
             step_count(step, &worker_events_repeated);
         } else {
             step->outputs = WRITER_OF(engine->outputs);
+            step->outputs_elsewhere = WRITER_OF(engine->outputs_elsewhere);
             record_step(step, &engine->record, event);
             result.outputs = written(&step->outputs);
             results->failed |= step->outputs.failed;
@@ -140,6 +143,8 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
     begin_step(engine, errand, snapshot, &step);
     record_claims(record, &claims_before);
     record_leases(record, &step.leases);
+    draft->tallies.count = 0;
+    tallies_add_record(&draft->tallies, record, -1);
 
     size_t leases_before = step.leases.count;
 
@@ -153,6 +158,8 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
         return DRAFT_NEEDS_LEASES;
     }
 
+    tallies_add_record(&draft->tallies, record, 1);
+    apn_meters_update(&engine->apn_meters, &step, &draft->tallies);
     draft->commit = (struct commit){
         .seen = snapshot,
         .version = engine_random(engine),
@@ -160,6 +167,8 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
         .sqn = step.sqn,
         .sets_radio_capability = step.sets_radio_capability,
         .radio_capability = step.radio_capability,
+        .tallies = draft->tallies.items,
+        .tally_count = draft->tallies.count,
     };
     plan_holdings(record, &claims_before, step.leases.items, leases_before, draft);
 
@@ -167,11 +176,13 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
 
     if (in_use || (snapshot->version && results.size)) {
         plan_wake(errand, record,
-                  in_use ? record_deadline(record) : step.now_ms + RECEIPT_LINGER_MS,
+                  in_use ? earlier(record_deadline(record), outbox_deadline(&step, &record->outbox))
+                         : step.now_ms + RECEIPT_LINGER_MS,
                   &draft->commit);
         record_write(&encoded, record);
     }
     draft->commit.record = written(&encoded);
+    draft->outbox = record->outbox.outputs;
     draft->results = written(&results);
     draft->journal = written(&step.journal);
     return results.failed || encoded.failed ? DRAFT_BAD_RECORD : DRAFT_READY;

@@ -37,6 +37,7 @@ struct engine *engine_open(const struct config *config, const struct secrets *se
     engine->identifiers = permutation_from_key(secrets->identifier_key);
     engine->store = store;
     engine->host = *host;
+    engine->apn_meters.config = config;
     return engine;
 }
 

@@ -9,13 +9,15 @@
  */
 #pragma once
 
+#include "workers/engine/apn_meters.h"
 #include "workers/engine/cache.h"
 #include "workers/engine/engine.h"
 #include "workers/engine/record.h"
 
 enum {
     MAX_RESULTS_SIZE = MAX_RESULT_SIZE, /* of one job */
-    MAX_RECORD_SIZE = MAX_RESULTS_SIZE + (64 << 10),
+    MAX_OUTBOX_SIZE = 96 << 10,
+    MAX_RECORD_SIZE = MAX_RESULTS_SIZE + MAX_OUTBOX_SIZE + (64 << 10),
     MAX_JOURNAL_SIZE = 16 << 10,
 };
 
@@ -27,6 +29,7 @@ struct engine {
     struct engine_host host;
     struct cache cache;
     struct pool pool;
+    struct apn_meters apn_meters;
     size_t events_owed;
     size_t doubts_settling;
 
@@ -34,6 +37,7 @@ struct engine {
     struct arena arena;
     struct record record;
     uint8_t outputs[MAX_RESULT_SIZE];
+    uint8_t outputs_elsewhere[MAX_OUTBOX_SIZE];
     uint8_t results[MAX_RESULTS_SIZE];
     uint8_t encoded[MAX_RECORD_SIZE];
     uint8_t journal[MAX_JOURNAL_SIZE];
@@ -76,6 +80,8 @@ struct draft {
     struct commit commit;
     struct bytes results;
     struct bytes journal;
+    struct bytes outbox;
+    struct tallies tallies;
     struct leases held;    /* by the new record */
     struct leases dropped; /* by it */
 };

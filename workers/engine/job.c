@@ -25,9 +25,10 @@ struct outcome {
     struct snapshot *snapshot;
     struct bytes results;
     struct bytes journal;
+    struct bytes outbox;
     bool keeps_grant[MAX_LEASE_REQUESTS];
     size_t dropped_count;
-    struct lease dropped[]; /* and then the bytes of the two views */
+    struct lease dropped[]; /* and then the bytes of the views */
 };
 
 struct job {
@@ -155,6 +156,26 @@ static void settle_leases(const struct job *job)
         store_release(store, &job->outcome->dropped[i]);
 }
 
+static void nudge_other_frontends(const struct job *job)
+{
+    struct reader outbox = reader_of(job->outcome->outbox);
+    struct frame_header other = {0};
+
+    for (struct output waiting; output_read(&outbox, &waiting);) {
+        uint8_t buffer[64];
+        struct writer wake = WRITER_OF(buffer);
+
+        if (waiting.connection.frontend == other.frontend)
+            continue;
+        other.frontend = waiting.connection.frontend;
+        output_write(&wake, &(struct output){.kind = OUTPUT_WAKE, .subject = job->errand.subject});
+        engine_answer(job->engine, &other,
+                      &(struct result){.sequence = SEQUENCE_NUDGE,
+                                       .shard = subject_shard(job->errand.subject),
+                                       .outputs = written(&wake)});
+    }
+}
+
 static void committed(void *context, enum store_status status)
 {
     struct job *job = context;
@@ -167,6 +188,7 @@ static void committed(void *context, enum store_status status)
     if (status == STORE_OK) {
         worker_commits.value++;
         settle_leases(job);
+        nudge_other_frontends(job);
         journal_publish(job->outcome->journal, job->errand.subject);
         cache_put(&job->engine->cache, job->outcome->snapshot);
         job->outcome->snapshot = NULL;
@@ -178,7 +200,7 @@ static struct outcome *outcome_of(const struct job *job, const struct draft *dra
 {
     const struct commit *commit = &draft->commit;
     size_t leases_size = draft->dropped.count * sizeof(struct lease);
-    size_t views_size = draft->results.size + draft->journal.size;
+    size_t views_size = draft->results.size + draft->journal.size + draft->outbox.size;
     struct outcome *outcome = must_alloc(sizeof *outcome + leases_size + views_size);
     struct writer space = {.data = (uint8_t *)outcome->dropped + leases_size,
                            .capacity = views_size};
@@ -191,6 +213,7 @@ static struct outcome *outcome_of(const struct job *job, const struct draft *dra
     outcome->snapshot = snapshot_copy(&after);
     outcome->results = write_copy(&space, draft->results);
     outcome->journal = write_copy(&space, draft->journal);
+    outcome->outbox = write_copy(&space, draft->outbox);
     for (size_t i = 0; i < job->grants.count; i++)
         outcome->keeps_grant[i] = leases_contain(&draft->held, &job->grants.doubts[i].lease);
     outcome->dropped_count = draft->dropped.count;

@@ -13,6 +13,8 @@ static const struct field fields[] = {
     STRUCT(7, struct record, pgw, pgw_ue_schema),
     STRUCT(8, struct record, pcrf, pcrf_ue_schema),
     STRUCT(9, struct record, sx, sx_ue_schema),
+    VIEW(10, struct record, outbox.outputs),
+    NUMBER(11, struct record, outbox.expires_ms),
 };
 static const struct schema record_schema = SCHEMA(struct record, fields);
 
@@ -33,8 +35,9 @@ void record_write(struct writer *writer, const struct record *record)
 
 bool record_in_use(const struct record *record)
 {
-    return mme_in_use(&record->mme) || hss_in_use(&record->hss) || sgw_in_use(&record->sgw) ||
-           pgw_in_use(&record->pgw) || pcrf_in_use(&record->pcrf) || sx_in_use(&record->sx);
+    return record->outbox.outputs.size || mme_in_use(&record->mme) || hss_in_use(&record->hss) ||
+           sgw_in_use(&record->sgw) || pgw_in_use(&record->pgw) || pcrf_in_use(&record->pcrf) ||
+           sx_in_use(&record->sx);
 }
 
 void record_claims(const struct record *record, struct claims *claims)

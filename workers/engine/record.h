@@ -1,6 +1,7 @@
 /* One subscriber, one record (design rule 2): a section for each function, and the engine's own. */
 #pragma once
 
+#include "workers/engine/outbox.h"
 #include "workers/engine/receipt.h"
 #include "workers/hss/hss.h"
 #include "workers/mme/mme.h"
@@ -13,6 +14,7 @@ struct record {
     uint32_t store_epoch; /* at the last commit */
     uint64_t wake_ms;     /* as the store has it */
     struct receipts receipts;
+    struct outbox outbox;
 
     struct mme_ue mme;
     struct hss_ue hss;

@@ -71,7 +71,7 @@ static void take_event(struct step *step, struct record *record, const struct ev
         sx_receive_response(step, &record->sx, &record->sgw, event);
         break;
     case EVENT_PFCP_REQUEST:
-        sx_receive_report(step, &record->sx, &record->sgw, event->payload);
+        sx_receive_report(step, &record->sx, &record->sgw, &record->pgw, event->payload);
         break;
     case EVENT_WAKE:
         /* Only here, behind any answer that was already waiting. */
@@ -90,6 +90,7 @@ void record_step(struct step *step, struct record *record, const struct event_it
         mme_survive_rollback(&record->mme);
         record->store_epoch = step->stored->epoch;
     }
+    outbox_open(step, &record->outbox);
     if (event->kind == EVENT_S1AP && event->subject != step->subject)
         step_output(step, &(struct output){.kind = OUTPUT_BIND,
                                            .subject = step->subject,
@@ -97,4 +98,5 @@ void record_step(struct step *step, struct record *record, const struct event_it
     mme_check_frontend(step, &record->mme);
     take_event(step, record, event);
     settle(step, record);
+    outbox_close(step, &record->outbox);
 }

@@ -52,6 +52,7 @@ enum gtp_cause {
     GTP_TAD_SYNTAX_ERROR = 98,
     GTP_COLLISION = 101,
     GTP_APN_RESTRICTION = 104,
+    GTP_APN_CONGESTION = 113,
 };
 
 static inline bool gtp_accepted(enum gtp_cause cause)
@@ -75,6 +76,8 @@ struct gtp_message {
     uint64_t interface_id;
     struct bytes pco;
     bool extended_pco;
+    bool high_priority;   /* exempt from congestion control */
+    uint32_t back_off_ms; /* with GTP_APN_CONGESTION */
 
     struct bearer_qos qos;
     struct bit_rates ambr;

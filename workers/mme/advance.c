@@ -13,12 +13,14 @@ static void advance_connected(struct step *step, struct mme_ue *ue)
     if (ue->access == ACCESS_UP) {
         procedures_advance(step, ue);
         context_update_ambr(step, ue);
+        if (rebalancing_advance(step, ue))
+            return;
         if (ue->wants_new_guti && !ue->awaited)
             guti_reallocation_begin(step, ue);
     } else if (ue->access == ACCESS_NONE) {
         if (ue->wants_access || ue->wants_contact || procedures_need_ue(ue))
             context_setup_request(step, ue);
-        else if (!ue->awaited)
+        else if (!ue->awaited && !rebalancing_advance(step, ue))
             s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
     }
 }
@@ -70,14 +72,15 @@ void mme_expire(struct step *step, struct mme_ue *ue)
         paging_expire(step, ue);
     if (timer_expires(step, &ue->reachability_timer))
         reachability_expire(step, ue);
+    timer_expires(step, &ue->offload_timer);
     procedures_expire(step, ue);
 }
 
 uint64_t mme_deadline(const struct mme_ue *ue)
 {
     const struct timer *const timers[] = {
-        &ue->release_timer, &ue->access_timer, &ue->vetting.pending.timer,
-        &ue->pending.timer, &ue->paging_timer, &ue->reachability_timer,
+        &ue->release_timer, &ue->access_timer,       &ue->vetting.pending.timer, &ue->pending.timer,
+        &ue->paging_timer,  &ue->reachability_timer, &ue->offload_timer,
     };
     uint64_t deadline = 0;
 

@@ -21,12 +21,17 @@ static void reject(struct step *step, struct mme_ue *ue, uint8_t cause, struct b
     emm_deregister(step, ue);
 }
 
-void attach_reject_session(struct step *step, struct mme_ue *ue, uint8_t pti, uint8_t esm_cause)
+void attach_reject_session(struct step *step, struct mme_ue *ue, const struct esm_message *refusal)
 {
-    struct esm_message refusal = {
-        .type = ESM_PDN_CONNECTIVITY_REJECT, .pti = pti, .cause = esm_cause};
+    reject(step, ue, EMM_CAUSE_ESM_FAILURE, esm_bytes(step, refusal),
+           esm_cause_name(refusal->cause));
+}
 
-    reject(step, ue, EMM_CAUSE_ESM_FAILURE, esm_bytes(step, &refusal), esm_cause_name(esm_cause));
+static void reject_request(struct step *step, struct mme_ue *ue, uint8_t pti, uint8_t esm_cause)
+{
+    attach_reject_session(
+        step, ue,
+        &(struct esm_message){.type = ESM_PDN_CONNECTIVITY_REJECT, .pti = pti, .cause = esm_cause});
 }
 
 static struct esm_message pdn_request_of(const struct mme_ue *ue)
@@ -56,9 +61,9 @@ void attach_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink 
     struct esm_message request = pdn_request_of(ue);
 
     if (request.type != ESM_PDN_CONNECTIVITY_REQUEST || request.refusal) {
-        attach_reject_session(step, ue, request.pti, ESM_CAUSE_INVALID_MANDATORY_INFORMATION);
+        reject_request(step, ue, request.pti, ESM_CAUSE_INVALID_MANDATORY_INFORMATION);
     } else if (request.pti == PTI_NONE || request.pti == PTI_RESERVED) {
-        attach_reject_session(step, ue, request.pti, ESM_CAUSE_INVALID_PTI);
+        reject_request(step, ue, request.pti, ESM_CAUSE_INVALID_PTI);
     } else if (request.information_transfer) {
         /* Step 6 */
         emm_await(step, ue, ANSWER_ESM_INFORMATION,
@@ -89,7 +94,7 @@ void attach_information(struct step *step, struct mme_ue *ue, const struct esm_m
 
 void attach_no_information(struct step *step, struct mme_ue *ue)
 {
-    attach_reject_session(step, ue, pdn_request_of(ue).pti, ESM_CAUSE_INFORMATION_NOT_RECEIVED);
+    reject_request(step, ue, pdn_request_of(ue).pti, ESM_CAUSE_INFORMATION_NOT_RECEIVED);
 }
 
 /* Steps 11 and 12 */
@@ -113,7 +118,7 @@ void attach_located(struct step *step, struct mme_ue *ue, const struct s6a_messa
     else if (refusal)
         reject(step, ue, refusal, none, "the subscriber is barred, or forbidden in this area");
     else if (request.type != ESM_PDN_CONNECTIVITY_REQUEST)
-        attach_reject_session(step, ue, request.pti, ESM_CAUSE_PROTOCOL_ERROR);
+        reject_request(step, ue, request.pti, ESM_CAUSE_PROTOCOL_ERROR);
     else
         pdn_connectivity_request(step, ue, &request);
 }

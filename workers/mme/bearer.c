@@ -154,6 +154,7 @@ void bearers_send_tunnels(struct step *step, struct mme_ue *ue, uint8_t lbi)
 {
     struct tunnel tunnels[EBI_LAST + 1] = {0};
 
+    rebalancing_let_packets_out(step, ue);
     FOR_EACH (bearer, ue->bearers)
         if (bearer->lbi == lbi)
             tunnels[bearer->ebi] = bearer->enb;

@@ -21,6 +21,7 @@ void resources_request(struct step *step, struct mme_ue *ue, const struct esm_me
 {
     bool is_modification = request->type == ESM_RESOURCE_MODIFICATION_REQUEST;
     const struct mme_bearer *bearer = bearer_of(ue, request->linked_ebi);
+    const struct mme_pdn *pdn = pdn_of(ue, request->linked_ebi);
 
     /* A repeated request, whose answer has a timer of its own. */
     FOR_EACH (other, ue->bearers)
@@ -29,6 +30,14 @@ void resources_request(struct step *step, struct mme_ue *ue, const struct esm_me
     ue->modification_pti = is_modification ? request->pti : PTI_NONE;
     if (!bearer || pdn_is_closing(ue, bearer->lbi) || (!is_modification && !is_default(bearer))) {
         resources_reject(step, ue, request->pti, ESM_CAUSE_INVALID_EBI);
+        return;
+    }
+    if (!is_modification && pdn && congestion_bars_apn(step, ue, pdn->apn.name, request)) {
+        esm_send(step, ue,
+                 &(struct esm_message){.type = ESM_RESOURCE_ALLOCATION_REJECT,
+                                       .pti = request->pti,
+                                       .cause = ESM_CAUSE_INSUFFICIENT_RESOURCES,
+                                       .t3396 = congestion_t3396(step)});
         return;
     }
     gtp_send(step, S11_TO_SGW,

@@ -10,7 +10,7 @@ typedef void mme_action(struct step *step, struct mme_ue *ue);
 
 /* uplink.c: a NAS PDU on a new connection, on the one being vetted, and on the UE's own. */
 void uplink_initial(struct step *step, struct mme_ue *ue, const struct link *link, struct bytes pdu,
-                    subject_t named);
+                    const struct event_item *event);
 void uplink_vetted(struct step *step, struct mme_ue *ue, struct bytes pdu);
 void uplink_secure(struct step *step, struct mme_ue *ue, struct bytes pdu);
 /* Acts on a message that is known to be the UE's. */
@@ -25,8 +25,8 @@ mme_action emm_deregister;
 /* Forgets those too, once they are of no use. */
 mme_action emm_tidy;
 void emm_take_capabilities(struct step *step, struct mme_ue *ue, const struct emm_message *request);
-/* The reject, or the Detach Accept, that turns down a request. Empty when there is none. */
-struct bytes emm_refusal(struct step *step, const struct emm_message *request, uint8_t cause);
+/* The reject, or the Detach Accept, that turns down a request. Of type 0 when there is none. */
+struct emm_message emm_refusal(const struct emm_message *request, uint8_t cause);
 
 /* vetting.c */
 extern const struct schema vetting_schema;
@@ -59,7 +59,7 @@ emm_handler attach_begin, attach_repeated, attach_complete;
 mme_action attach_advance, attach_no_information;
 void attach_information(struct step *step, struct mme_ue *ue, const struct esm_message *response);
 void attach_located(struct step *step, struct mme_ue *ue, const struct s6a_message *answer);
-void attach_reject_session(struct step *step, struct mme_ue *ue, uint8_t pti, uint8_t esm_cause);
+void attach_reject_session(struct step *step, struct mme_ue *ue, const struct esm_message *refusal);
 
 /* detach.c */
 emm_handler detach_request, detach_accept;
@@ -100,3 +100,20 @@ bool profile_forbids_tac(const struct subscription *profile, uint16_t tac);
 uint8_t profile_refusal(struct step *step, const struct mme_ue *ue);
 void profile_insert(struct step *step, struct mme_ue *ue, struct bytes profile);
 mme_action profile_enforce, profile_withdrawn;
+
+/* rebalancing.c */
+void rebalancing_request(struct mme_ue *ue);
+/* The UE has a new connection, perhaps at another MME than its GUTI's. */
+void rebalancing_arrive(struct mme_ue *ue);
+mme_action rebalancing_let_packets_out;
+/* True if it has released the UE. */
+bool rebalancing_advance(struct step *step, struct mme_ue *ue);
+
+/* congestion.c */
+/* Rejects a first message if the frontend has given a back-off time for it. */
+bool congestion_refuses(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink,
+                        uint32_t back_off_seconds);
+bool congestion_bars_apn(struct step *step, const struct mme_ue *ue, const char *apn,
+                         const struct esm_message *request);
+void congestion_back_off(struct step *step, const char *apn, const struct gtp_message *refusal);
+uint32_t congestion_t3396(struct step *step);

@@ -12,6 +12,7 @@ static const struct field link_fields[] = {
     STRUCT(1, struct link, connection, connection_schema),
     STRUCT(2, struct link, tai, tai_schema),
     STRUCT(3, struct link, ecgi, ecgi_schema),
+    BOUNDED(4, struct link, priority, PRIORITY_HIGH),
 };
 static const struct schema link_schema = VALUE_SCHEMA(struct link, link_fields);
 
@@ -117,5 +118,9 @@ static const struct field ue_fields[] = {
     SLOTS(41, struct mme_ue, pdns, pdn_schema),
     SLOTS(42, struct mme_ue, bearers, bearer_schema),
     NUMBER(43, struct mme_ue, modification_pti),
+    NUMBER(44, struct mme_ue, offered_mme_code),
+    NUMBER(45, struct mme_ue, wants_offload),
+    STRUCT(46, struct mme_ue, offload_timer, timer_schema),
+    NUMBER(47, struct mme_ue, offloaded_ms),
 };
 const struct schema mme_ue_schema = SCHEMA(struct mme_ue, ue_fields);

@@ -10,9 +10,9 @@ struct guti guti_offer(struct step *step, struct mme_ue *ue)
     while (!ue->offered_m_tmsi || ue->offered_m_tmsi == ue->m_tmsi)
         ue->offered_m_tmsi =
             m_tmsi_make(step->identifiers, step->subject, (uint32_t)step_random(step));
-    ue->mme_code = incarnation_mme_code(ue->link.connection.frontend);
+    ue->offered_mme_code = incarnation_mme_code(ue->link.connection.frontend);
     ue->wants_new_guti = false;
-    return (struct guti){step->config->plmn, step->config->mme_group, ue->mme_code,
+    return (struct guti){step->config->plmn, step->config->mme_group, ue->offered_mme_code,
                          ue->offered_m_tmsi};
 }
 
@@ -23,7 +23,8 @@ void guti_used(struct mme_ue *ue, uint32_t m_tmsi)
         return;
     if (m_tmsi == ue->offered_m_tmsi) {
         ue->m_tmsi = m_tmsi;
-        ue->offered_m_tmsi = 0;
+        ue->mme_code = ue->offered_mme_code;
+        ue->offered_m_tmsi = ue->offered_mme_code = 0;
     } else {
         ue->wants_new_guti = true;
     }

@@ -45,11 +45,14 @@ enum bearer_state {
     BEARER_DEACTIVATING,
 };
 
+enum access_priority { PRIORITY_NORMAL, PRIORITY_LOW, PRIORITY_HIGH };
+
 /* An S1 connection, and where it was last heard from. */
 struct link {
     struct connection connection;
     struct tai tai;
     struct ecgi ecgi;
+    enum access_priority priority;
 };
 
 /* A NAS message that is sent again until it is answered, each time under a new COUNT. */
@@ -114,6 +117,7 @@ struct mme_ue {
     uint8_t mme_code;
     uint32_t m_tmsi;
     uint32_t offered_m_tmsi; /* valid too, until the UE shows which one it has */
+    uint8_t offered_mme_code;
     digits_t imeisv;
     struct bytes ue_network_capability;
     struct bytes ms_network_capability;
@@ -152,6 +156,9 @@ struct mme_ue {
     bool wants_contact; /* the network's: worth paging for */
     bool wants_authentication;
     bool wants_new_guti;
+    bool wants_offload;
+    struct timer offload_timer;
+    uint64_t offloaded_ms;
 
     struct timer paging_timer;
     struct timer reachability_timer;
@@ -174,7 +181,7 @@ void mme_receive_s6a(struct step *step, struct mme_ue *ue, const struct s6a_mess
 void mme_receive_command(struct step *step, struct mme_ue *ue, uint64_t command);
 
 void mme_lose_connection(struct step *step, struct mme_ue *ue, struct connection connection);
-/* Loses the connections that died with an earlier incarnation of the step's frontend. */
+/* Loses the connections whose frontend is dead. */
 void mme_check_frontend(struct step *step, struct mme_ue *ue);
 /* The store may have forgotten messages that were sent. */
 void mme_survive_rollback(struct mme_ue *ue);

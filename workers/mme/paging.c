@@ -24,20 +24,47 @@ void paging_for_data(struct step *step, struct mme_ue *ue, const struct gtp_mess
 }
 
 /* Step 3a */
-static void page(struct step *step, const struct mme_ue *ue, uint32_t m_tmsi)
+static void page_through(struct step *step, const struct mme_ue *ue, uint64_t frontend)
 {
     struct tai_list list = area_tai_list(step, ue);
+    const struct s1ap_s_tmsi identities[] = {{ue->mme_code, ue->m_tmsi},
+                                             {ue->offered_mme_code, ue->offered_m_tmsi}};
+    struct s1ap_message paging = {
+        .type = S1AP_PAGING,
+        /* TS 36.304 7.1 */
+        .ue_identity_index = strtoull(digits_text(step->subject).text, NULL, 10) % 1024,
+        .has_s_tmsi = true,
+        .paging_drx = emm_drx_frames(ue->drx),
+        .tais = {list.tais, list.count},
+    };
 
-    s1ap_send(step, (struct connection){0},
-              &(struct s1ap_message){
-                  .type = S1AP_PAGING,
-                  /* TS 36.304 7.1 */
-                  .ue_identity_index = strtoull(digits_text(step->subject).text, NULL, 10) % 1024,
-                  .has_s_tmsi = true,
-                  .s_tmsi = {ue->mme_code, m_tmsi},
-                  .paging_drx = emm_drx_frames(ue->drx),
-                  .tais = {list.tais, list.count},
-              });
+    FOR_EACH (identity, identities) {
+        paging.s_tmsi = *identity;
+        if (identity->m_tmsi)
+            s1ap_send(step, (struct connection){.frontend = frontend}, &paging);
+    }
+}
+
+static bool can_page(const struct step *step, const struct pool_member *member)
+{
+    return member && member->has_enbs && !step_frontend_is_dead(step, member->incarnation);
+}
+
+/* First through the UE's own MME, which its eNodeBs surely know. Failing that, through all. */
+static void page(struct step *step, const struct mme_ue *ue)
+{
+    const struct pool *pool = step->pool;
+    const struct pool_member *own = pool_find(pool, ue->mme_code);
+
+    if (can_page(step, own) && !ue->paging_timer.expiries) {
+        page_through(step, ue, own->incarnation);
+        return;
+    }
+    page_through(step, ue, step->origin.frontend);
+    for (const struct pool_member *other = pool->members; other < pool->members + pool->count;
+         other++)
+        if (can_page(step, other) && other->incarnation != step->origin.frontend)
+            page_through(step, ue, other->incarnation);
 }
 
 /* Step 5: whoever waited for the UE is told. */
@@ -65,9 +92,7 @@ void paging_advance(struct step *step, struct mme_ue *ue)
         return;
     }
     step_count(step, &mme_pagings);
-    page(step, ue, ue->m_tmsi);
-    if (ue->offered_m_tmsi)
-        page(step, ue, ue->offered_m_tmsi);
+    page(step, ue);
     timer_repeat(step, &ue->paging_timer, T3413);
 }
 

@@ -6,17 +6,20 @@
 
 COUNTER(mme_pdn_rejects, "Requests for a further PDN connection that were rejected");
 
-static void reject(struct step *step, struct mme_ue *ue, uint8_t pti, uint8_t cause)
+static void reject(struct step *step, struct mme_ue *ue, uint8_t pti, uint8_t cause, bool congested)
 {
+    struct esm_message refusal = {.type = ESM_PDN_CONNECTIVITY_REJECT,
+                                  .pti = pti,
+                                  .cause = cause,
+                                  .t3396 = congested ? congestion_t3396(step) : 0};
+
     if (ue->state == EMM_ATTACHING) {
-        attach_reject_session(step, ue, pti, cause);
+        attach_reject_session(step, ue, &refusal);
         return;
     }
     step_note(step, LOG_INFO, "PDN connection rejected: %s", esm_cause_name(cause));
     step_count(step, &mme_pdn_rejects);
-    esm_send(
-        step, ue,
-        &(struct esm_message){.type = ESM_PDN_CONNECTIVITY_REJECT, .pti = pti, .cause = cause});
+    esm_send(step, ue, &refusal);
 }
 
 static bool is_wildcard(const struct subscribed_apn *subscribed)
@@ -144,10 +147,16 @@ void pdn_connectivity_request(struct step *step, struct mme_ue *ue,
             return;
 
     uint8_t cause = admit(step, ue, profile, request, &wanted);
+
+    if (!cause && congestion_bars_apn(step, ue, wanted.apn.name, request)) {
+        reject(step, ue, request->pti, ESM_CAUSE_INSUFFICIENT_RESOURCES, true);
+        return;
+    }
+
     struct mme_bearer *bearer = !cause && pdn ? bearer_add(ue) : NULL;
 
     if (!bearer) {
-        reject(step, ue, request->pti, cause ? cause : ESM_CAUSE_TOO_MANY_BEARERS);
+        reject(step, ue, request->pti, cause ? cause : ESM_CAUSE_TOO_MANY_BEARERS, false);
         return;
     }
     *pdn = wanted;
@@ -169,6 +178,7 @@ void pdn_connectivity_request(struct step *step, struct mme_ue *ue,
                  .ipv6 = subscribed->static_ipv6,
                  .pco = request->extended_pco.size ? request->extended_pco : request->pco,
                  .extended_pco = request->extended_pco.size > 0,
+                 .high_priority = ue->link.priority == PRIORITY_HIGH,
                  .qos = subscribed->qos,
                  .ambr = subscribed->ambr,
              });
@@ -195,11 +205,15 @@ void pdn_created(struct step *step, struct mme_ue *ue, const struct gtp_message 
         return;
     if (!gtp_accepted(response->cause)) {
         uint8_t pti = bearer->pti;
+        bool congested = response->cause == GTP_APN_CONGESTION;
 
+        if (congested)
+            congestion_back_off(step, pdn->apn.name, response);
         bearer_remove(ue, bearer);
         reject(step, ue, pti,
                response->cause == GTP_PDN_TYPE_NOT_SUPPORTED ? only(response->pdn_type)
-                                                             : esm_cause_of(response->cause));
+                                                             : esm_cause_of(response->cause),
+               congested);
         return;
     }
 

@@ -35,6 +35,13 @@ static s1ap_handler *const s1ap_handlers[S1AP_TYPE_COUNT] = {
     [S1AP_ERAB_RELEASE_INDICATION] = deactivation_by_enb,
 };
 
+static enum access_priority priority_of(enum s1ap_rrc_cause cause)
+{
+    if (cause == S1AP_RRC_EMERGENCY || cause == S1AP_RRC_HIGH_PRIORITY_ACCESS)
+        return PRIORITY_HIGH;
+    return cause == S1AP_RRC_DELAY_TOLERANT_ACCESS ? PRIORITY_LOW : PRIORITY_NORMAL;
+}
+
 void mme_receive_s1ap(struct step *step, struct mme_ue *ue, const struct event_item *event)
 {
     static struct s1ap_scratch scratch;
@@ -46,8 +53,10 @@ void mme_receive_s1ap(struct step *step, struct mme_ue *ue, const struct event_i
 
     /* Each event acts on its own connection only, so a late one cannot disturb a newer one. */
     if (message.type == S1AP_INITIAL_UE_MESSAGE) {
-        uplink_initial(step, ue, &(struct link){event->connection, message.tai, message.ecgi},
-                       message.nas, event->subject);
+        struct link link = {event->connection, message.tai, message.ecgi,
+                            priority_of(message.rrc_cause)};
+
+        uplink_initial(step, ue, &link, message.nas, event);
     } else if (connection_equal(event->connection, ue->link.connection)) {
         if (s1ap_handlers[message.type])
             s1ap_handlers[message.type](step, ue, &message);
@@ -112,6 +121,8 @@ void mme_receive_s6a(struct step *step, struct mme_ue *ue, const struct s6a_mess
 
 void mme_receive_command(struct step *step, struct mme_ue *ue, uint64_t command)
 {
+    if (command == COMMAND_OFFLOAD && ue->state != EMM_DEREGISTERED)
+        rebalancing_request(ue);
     if (ue->state != EMM_REGISTERED)
         return;
     switch (command) {

@@ -98,7 +98,7 @@ void emm_take_capabilities(struct step *step, struct mme_ue *ue, const struct em
         context_forget_capability(step);
 }
 
-struct bytes emm_refusal(struct step *step, const struct emm_message *request, uint8_t cause)
+struct emm_message emm_refusal(const struct emm_message *request, uint8_t cause)
 {
     static const struct {
         enum emm_type request;
@@ -111,9 +111,9 @@ struct bytes emm_refusal(struct step *step, const struct emm_message *request, u
     };
 
     if (request->type == EMM_DETACH_REQUEST && (request->switch_off || request->refusal))
-        return (struct bytes){0};
+        return (struct emm_message){0};
     FOR_EACH (row, refusals)
         if (row->request == request->type)
-            return emm_bytes(step, &(struct emm_message){.type = row->answer, .cause = cause});
-    return (struct bytes){0};
+            return (struct emm_message){.type = row->answer, .cause = cause};
+    return (struct emm_message){0};
 }

@@ -23,6 +23,7 @@ static void s1_forget(struct step *step, struct mme_ue *ue)
     ue->erabs = ue->stale_erabs = 0;
     ue->ue_ambr = (struct bit_rates){0};
     timer_stop(&ue->access_timer);
+    timer_stop(&ue->offload_timer);
     emm_answered(ue);
     procedures_lose_connection(step, ue);
 }
@@ -77,6 +78,7 @@ void s1_adopt(struct step *step, struct mme_ue *ue, const struct link *link)
     if (connection_equal(link->connection, ue->vetting.link.connection))
         ue->vetting = (struct vetting){0};
     ue->link = *link;
+    rebalancing_arrive(ue);
     ue->unreachable = false;
     timer_stop(&ue->reachability_timer);
     /* It keeps its count, so a UE that answers but gets no context is not paged for ever. */
@@ -103,10 +105,8 @@ void mme_check_frontend(struct step *step, struct mme_ue *ue)
 {
     const struct connection held[] = {ue->link.connection, ue->vetting.link.connection,
                                       ue->releasing};
-    uint64_t living = step->origin.frontend;
 
     FOR_EACH (connection, held)
-        if (connection->frontend < living &&
-            incarnation_mme_code(connection->frontend) == incarnation_mme_code(living))
+        if (connection->frontend && step_frontend_is_dead(step, connection->frontend))
             mme_lose_connection(step, ue, *connection);
 }

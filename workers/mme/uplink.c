@@ -122,11 +122,11 @@ void uplink_dispatch(struct step *step, struct mme_ue *ue, const struct nas_upli
     }
     step_note(step, LOG_DEBUG, "received %s", emm_type_name(message->type));
     if (message->refusal) {
-        struct bytes reject = emm_refusal(step, message, message->refusal);
+        struct emm_message reject = emm_refusal(message, message->refusal);
 
         step_count(step, &mme_nas_malformed);
-        if (reject.size)
-            nas_send(step, ue, reject);
+        if (reject.type)
+            emm_send(step, ue, &reject);
         else if (message->type != EMM_STATUS)
             emm_send(step, ue,
                      &(struct emm_message){.type = EMM_STATUS, .cause = message->refusal});
@@ -178,14 +178,17 @@ static void take_first(struct step *step, struct mme_ue *ue, const struct nas_up
 }
 
 void uplink_initial(struct step *step, struct mme_ue *ue, const struct link *link, struct bytes pdu,
-                    subject_t named)
+                    const struct event_item *event)
 {
     struct nas_uplink uplink = {.link = *link};
 
     nas_open(step, ue, pdu, &uplink);
-    if (uplink.verified && subject_is_m_tmsi(named))
-        guti_used(ue, subject_m_tmsi(named));
-    take_first(step, ue, &uplink);
+    if (uplink.verified && subject_is_m_tmsi(event->subject))
+        guti_used(ue, subject_m_tmsi(event->subject));
+    if (uplink.emm.low_priority && uplink.link.priority == PRIORITY_NORMAL)
+        uplink.link.priority = PRIORITY_LOW;
+    if (!congestion_refuses(step, ue, &uplink, (uint32_t)event->argument))
+        take_first(step, ue, &uplink);
 }
 
 void uplink_vetted(struct step *step, struct mme_ue *ue, struct bytes pdu)

@@ -10,10 +10,13 @@ COUNTER(mme_unverified_refused, "Requests that were turned down before authentic
 static void refuse(struct step *step, struct connection connection,
                    const struct emm_message *request, uint8_t cause, const char *reason)
 {
+    struct emm_message refusal = emm_refusal(request, cause);
+
     step_note(step, LOG_INFO, "%s refused with cause #%u: %s", emm_type_name(request->type), cause,
               reason);
     step_count(step, &mme_unverified_refused);
-    s1ap_send_nas(step, connection, emm_refusal(step, request, cause));
+    if (refusal.type)
+        s1ap_send_nas(step, connection, emm_bytes(step, &refusal));
     s1ap_send_release(step, connection, S1AP_CAUSE_NORMAL_RELEASE);
 }
 

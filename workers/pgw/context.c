@@ -74,12 +74,17 @@ struct pgw_session *pgw_session_of(struct pgw_ue *ue, uint8_t lbi)
     return (struct pgw_session *)pgw_find_session(ue, lbi);
 }
 
-struct pgw_bearer *pgw_bearer_of(struct pgw_ue *ue, uint8_t lbi, uint8_t reference)
+static const struct pgw_bearer *find_bearer(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference)
 {
     FOR_EACH (bearer, ue->bearers)
         if (bearer->lbi == lbi && bearer->reference == reference)
             return bearer;
     return NULL;
+}
+
+struct pgw_bearer *pgw_bearer_of(struct pgw_ue *ue, uint8_t lbi, uint8_t reference)
+{
+    return (struct pgw_bearer *)find_bearer(ue, lbi, reference);
 }
 
 struct pgw_bearer *pgw_bearer_with_ebi(struct pgw_ue *ue, uint8_t lbi, uint8_t ebi)
@@ -90,12 +95,24 @@ struct pgw_bearer *pgw_bearer_with_ebi(struct pgw_ue *ue, uint8_t lbi, uint8_t e
     return NULL;
 }
 
+/* Those in force or, until it is created, those offered. */
+static struct bearer_terms terms_of(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference)
+{
+    const struct pgw_bearer *bearer = find_bearer(ue, lbi, reference);
+
+    if (!bearer)
+        return (struct bearer_terms){0};
+    return bearer->ebi ? bearer->terms : bearer->offered;
+}
+
 struct bytes pgw_bearer_tft(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference)
 {
-    FOR_EACH (bearer, ue->bearers)
-        if (bearer->lbi == lbi && bearer->reference == reference)
-            return bearer->ebi ? bearer->terms.tft : bearer->offered.tft;
-    return (struct bytes){0};
+    return terms_of(ue, lbi, reference).tft;
+}
+
+struct arp pgw_bearer_arp(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference)
+{
+    return terms_of(ue, lbi, reference).qos.arp;
 }
 
 struct pgw_rule *pgw_rule_named(struct pgw_ue *ue, uint8_t lbi, const char *name)

@@ -18,6 +18,11 @@ static enum gtp_cause admit(struct step *step, struct pgw_ue *ue, const struct g
         return GTP_UNKNOWN_APN;
     if (!restriction_allows(request->restriction, apn->restriction))
         return GTP_APN_RESTRICTION;
+    /* TS 23.401 4.3.7.5 */
+    if (step_apn_load(step, apn->apn.name)->percent >= 100 && !request->high_priority) {
+        response->back_off_ms = step->config->overload.pgw_back_off_ms;
+        return GTP_APN_CONGESTION;
+    }
     session->apn = apn->apn;
     response->restriction = apn->restriction;
     response->pco = pgw_answer_options(step, apn, request);

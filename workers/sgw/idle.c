@@ -5,6 +5,8 @@
 #include "workers/sgw/context.h"
 
 COUNTER(sgw_downlink_notifications, "Downlink Data Notifications sent to the MME");
+COUNTER(sgw_notifications_throttled,
+        "Downlink data of low priority that paged no UE, for overload");
 COUNTER(sgw_tunnels_failed, "Tunnels that an eNodeB said it does not know");
 
 void sgw_modify_bearers(struct step *step, struct sgw_ue *ue, const struct gtp_message *request)
@@ -28,8 +30,14 @@ void sgw_release_access_bearers(struct sgw_ue *ue)
 }
 
 /* 5.3.4.3 step 2a */
-void sgw_downlink_data(struct step *step)
+void sgw_downlink_data(struct step *step, struct arp arp)
 {
+    /* 4.3.7.4.1a. The packets age out; dropping them now would itself cost signalling. */
+    if (arp.priority >= step->config->overload.low_priority_arp &&
+        step_random(step) % 100 < step->origin.throttle_percent) {
+        step_count(step, &sgw_notifications_throttled);
+        return;
+    }
     step_count(step, &sgw_downlink_notifications);
     gtp_send(step, S11_TO_MME, &(struct gtp_message){.type = GTP_DOWNLINK_DATA_NOTIFICATION});
 }

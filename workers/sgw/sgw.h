@@ -51,5 +51,5 @@ void sgw_session_in_place(struct step *step, struct sgw_session *session);
 void sgw_all_in_place(struct step *step, struct sgw_ue *ue);
 void sgw_session_refused(struct step *step, struct sgw_ue *ue, struct sgw_session *session);
 void sgw_user_plane_silent(struct step *step, struct sgw_ue *ue);
-void sgw_downlink_data(struct step *step);
+void sgw_downlink_data(struct step *step, struct arp arp);
 void sgw_tunnel_failed(struct step *step, struct sgw_ue *ue, const struct tunnel *tunnel);

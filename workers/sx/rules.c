@@ -8,7 +8,7 @@
 
 #include "common/wire/nas/tft.h"
 
-enum { UPLINK_FAR = 1, DEFAULT_PRECEDENCE = 256, SUMMARY_FAR = 0x8000 };
+enum { UPLINK_FAR = 1, DEFAULT_PRECEDENCE = 256, PDR_BEARER_SHIFT = 6, SUMMARY_FAR = 0x8000 };
 
 struct derivation {
     const struct step *step;
@@ -32,6 +32,11 @@ static void add_far(struct derivation *to, const struct pfcp_far *far, uint8_t d
                                  (uint64_t)far->action << 32 ^ (uint64_t)discards << 40));
 }
 
+uint8_t sx_pdr_bearer(uint16_t pdr)
+{
+    return (pdr >> PDR_BEARER_SHIFT) - 1;
+}
+
 static void add_pdr(struct derivation *to, const struct sgw_bearer *bearer, bool uplink,
                     const struct packet_filter *filter)
 {
@@ -43,7 +48,8 @@ static void add_pdr(struct derivation *to, const struct sgw_bearer *bearer, bool
     struct pfcp_pdr *pdr = &to->rules->pdrs[to->rules->pdr_count++];
 
     *pdr = (struct pfcp_pdr){
-        .id = (bearer->reference + 1) << 6 | uplink << 5 | (filter ? filter->id + 1 : 0),
+        .id = (bearer->reference + 1) << PDR_BEARER_SHIFT | uplink << 5 |
+              (filter ? filter->id + 1 : 0),
         .precedence = filter ? filter->precedence : DEFAULT_PRECEDENCE,
         .pdi = {.source_interface = uplink ? PFCP_ACCESS : PFCP_CORE,
                 .network_instance = to->pdn->apn,

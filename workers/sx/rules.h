@@ -21,6 +21,9 @@ struct bytes sx_rules_derive(const struct step *step, const struct sgw_ue *sgw,
                              const struct sgw_session *session, const struct pgw_ue *pgw,
                              const struct pgw_session *pdn, struct sx_rules *rules);
 
+/* The reference of the bearer that a PDR belongs to. */
+uint8_t sx_pdr_bearer(uint16_t pdr);
+
 /* Fills in the lists of `message` that lead from the summary `sent` to the summary `wanted`. */
 void sx_rules_compare(struct sx_rules *rules, struct bytes sent, struct bytes wanted,
                       struct pfcp_message *message);

@@ -21,6 +21,7 @@ static const struct field ue_fields[] = {
     NUMBER(3, struct sx_ue, token),
     NUMBER(4, struct sx_ue, serial),
     NUMBER(5, struct sx_ue, epoch),
+    NUMBER(6, struct sx_ue, frontend),
 };
 const struct schema sx_ue_schema = SCHEMA(struct sx_ue, ue_fields);
 
@@ -76,6 +77,7 @@ static void request(struct step *step, struct sx_ue *ue, const struct sx_session
     ue->token = (uint32_t)step_random(step);
     ue->serial = session->serial;
     ue->epoch = step->origin.userplane_epoch;
+    ue->frontend = step->origin.frontend;
     timer_start(step, &ue->timer, TIMER_USER_PLANE);
     send_pfcp(step, OUTPUT_PFCP_REQUEST, ue->token, message);
 }
@@ -86,7 +88,7 @@ static struct sx_session *end_request(struct sx_ue *ue)
     struct sx_session *session = session_of(ue, ue->serial);
 
     timer_stop(&ue->timer);
-    ue->token = ue->serial = ue->epoch = 0;
+    ue->frontend = ue->token = ue->epoch = ue->serial = 0;
     return session;
 }
 
@@ -144,7 +146,8 @@ static bool install(struct step *step, struct sx_ue *ue, const struct sgw_ue *sg
 
 void sx_advance(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw, const struct pgw_ue *pgw)
 {
-    if (timer_running(&ue->timer) && has_restarted(step, ue->epoch))
+    if (timer_running(&ue->timer) &&
+        (has_restarted(step, ue->epoch) || step_frontend_is_dead(step, ue->frontend)))
         abandon_request(ue);
     if (timer_running(&ue->timer))
         return;
@@ -212,10 +215,12 @@ void sx_receive_response(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw
     }
 }
 
-void sx_receive_report(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw, struct bytes pdu)
+void sx_receive_report(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw,
+                       const struct pgw_ue *pgw, struct bytes pdu)
 {
     struct pfcp_message report;
     struct pfcp_error error;
+    const struct sgw_session *wanted = NULL;
     bool is_readable = pfcp_decode(pdu, &report, NULL, &error);
     struct pfcp_message response = {.type = PFCP_SESSION_REPORT_RESPONSE,
                                     .sequence = report.sequence,
@@ -223,15 +228,17 @@ void sx_receive_report(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw, 
 
     FOR_EACH (session, ue->sessions) {
         if (session->serial && own_seid(step, session) == report.seid) {
+            wanted = wanted_by(sgw, session);
             response.seid = session->user_plane_seid;
             response.cause = is_readable ? PFCP_ACCEPTED : error.cause;
         }
     }
     send_pfcp(step, OUTPUT_PFCP_RESPONSE, 0, &response);
-    if (response.cause != PFCP_ACCEPTED)
+    if (response.cause != PFCP_ACCEPTED || !wanted)
         return;
     if (report.report_type & PFCP_REPORT_ERROR_INDICATION)
         sgw_tunnel_failed(step, sgw, &report.failed_tunnel);
     if (report.report_type & PFCP_REPORT_DOWNLINK_DATA)
-        sgw_downlink_data(step);
+        sgw_downlink_data(
+            step, pgw_bearer_arp(pgw, wanted->lbi, sx_pdr_bearer(report.downlink_data_pdr)));
 }

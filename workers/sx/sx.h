@@ -31,6 +31,7 @@ struct sx_ue {
     uint32_t token;
     uint16_t serial;
     uint32_t epoch;
+    uint64_t frontend;
     struct bytes unknown;
 };
 
@@ -42,4 +43,5 @@ void sx_advance(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw, const s
 void sx_expire(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw);
 void sx_receive_response(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw,
                          const struct event_item *event);
-void sx_receive_report(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw, struct bytes pdu);
+void sx_receive_report(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw,
+                       const struct pgw_ue *pgw, struct bytes pdu);
