@@ -142,8 +142,9 @@ void children_stop(struct child *children, size_t count, enum role role)
 
     for (struct child *child = children; child < children + count; child++)
         if (child->role == role && child->pid) {
-            kill(child->pid, SIGTERM);
+            /* In this order: a late SIGCONT hangs LeakSanitizer, which stops threads at exit. */
             kill(child->pid, SIGCONT);
+            kill(child->pid, SIGTERM);
         }
     for (struct child *child = children; child < children + count; child++)
         if (child->role == role && child->pid)

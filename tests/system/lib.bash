@@ -34,7 +34,7 @@ isolate() {
 clean_up() {
     local status=$? job
     for job in $(jobs -p); do
-        { kill -TERM "$job" && kill -CONT "$job"; } 2>/dev/null || true
+        { kill -CONT "$job" && kill -TERM "$job"; } 2>/dev/null || true
     done
     wait
     ((status == 0)) || tail -n 50 "$WORK"/*.log 2>/dev/null || true
