@@ -12,11 +12,15 @@ scratch_is_empty() {
     [[ -z $(ls -A scratch) ]]
 }
 
-# Starts a scenario that waits for timers, as $SIM_PID, and points $DUNLIN_DIR at its core.
-start_slow_scenario() {
-    "$DUNLIN" sim retransmission >sim.log 2>&1 &
+has_enb() {
+    grep -q 'is set up' "$TMPDIR"/*/core.log
+}
+
+# Starts a long run as $SIM_PID, holds it, and points $DUNLIN_DIR at its core.
+start_long_run() {
+    "$DUNLIN" bench attach --ues 500 --in-flight 1 >sim.log 2>&1 &
     SIM_PID=$!
-    wait_until grep -q 'is set up' sim.log
+    wait_until has_enb
     kill -STOP "$SIM_PID"
     DUNLIN_DIR=$(echo "$TMPDIR"/*)
 }
@@ -43,7 +47,7 @@ done
 
 echo "a user namespace serves where there is no privilege, and the options reach the core"
 unprivileged=()
-((EUID != 0)) || unprivileged=(setpriv --bounding-set=-sys_admin,-net_admin,-net_raw)
+((EUID != 0)) || unprivileged=(setpriv '--bounding-set=-sys_admin,-net_admin,-net_raw')
 "${unprivileged[@]}" "$DUNLIN" sim attach --json --integrity eia3 --ciphering eea1 \
     --pcap attach.pcap >result.json
 expect 0 true jq '.passed and any(.checks[]; contains("EIA3 and EEA1"))' result.json
@@ -63,15 +67,15 @@ PATH=$WORK/leaky:$PATH expect 1 '"passed": false.*nothing is left, but found oth
     "$DUNLIN" sim attach --json --timeout 15
 
 echo "a process that dies fails"
-start_slow_scenario
+start_long_run
 kill -KILL "$(pids_of worker | head -n 1)"
 ends_with 1 'expected that worker [0-9]+ is still alive'
 scratch_is_empty || fail "files are left after a failure"
 
 echo "nothing outlives a signal"
-for ending in 'INT 1 interrupted' 'KILL 137 set.up'; do
+for ending in 'INT 1 interrupted' 'KILL 137 ^$'; do
     read -r signal status pattern <<<"$ending"
-    start_slow_scenario
+    start_long_run
     pids=$(status_query '.processes[].pid')
     [[ -n $pids ]] || fail "no core was running"
     kill "-$signal" "$SIM_PID"

@@ -5,7 +5,7 @@ source "$(dirname "$0")/lib.bash"
 isolate "$@"
 
 keys=(--k 000102030405060708090a0b0c0d0e0f --opc 101112131415161718191a1b1c1d1e1f)
-write_config
+write_config 'workers: 1'
 start_core
 
 # These are the first IMSIs that a simulation would take.
