@@ -34,6 +34,7 @@ void pfcp_client_free(struct frontend *frontend)
     parcel_queue_free(&frontend->parcels, &client->waiting);
     parcel_queue_free(&frontend->parcels, &client->in_flight);
     map_free(&client->by_sequence);
+    map_free(&client->by_subject);
     client->waiting_bytes = 0;
 }
 
@@ -119,6 +120,7 @@ static void finish(struct frontend *frontend, struct parcel *request)
 {
     TAILQ_REMOVE(&frontend->pfcp.in_flight, request, link);
     map_remove(&frontend->pfcp.by_sequence, request->item.sequence);
+    map_remove(&frontend->pfcp.by_subject, request->item.subject);
     parcel_free(&frontend->parcels, request);
 }
 
@@ -150,13 +152,20 @@ void pfcp_client_tick(struct frontend *frontend)
     retransmit(frontend);
     while (!TAILQ_EMPTY(&client->waiting) && client->by_sequence.count < MAX_PFCP_IN_FLIGHT) {
         struct parcel *request = TAILQ_FIRST(&client->waiting);
+        struct parcel *abandoned = map_get(&client->by_subject, request->item.subject);
         uint32_t sequence = next_sequence(client);
 
+        /* A subscriber has one request at a time. Sent again, an older one could undo this one. */
+        if (abandoned) {
+            pfcp_requests_unanswered.value++;
+            finish(frontend, abandoned);
+        }
         TAILQ_REMOVE(&client->waiting, request, link);
         client->waiting_bytes -= footprint(request);
         request->item.sequence = sequence;
         pfcp_set_sequence(request->data, request->item.payload.size, sequence);
         map_put(&client->by_sequence, sequence, request);
+        map_put(&client->by_subject, request->item.subject, request);
         pfcp_requests_sent.value++;
         transmit(frontend, request);
     }

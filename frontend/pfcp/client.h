@@ -14,6 +14,7 @@ struct pfcp_client {
     size_t waiting_bytes;
     struct parcel_queue in_flight; /* by time of last sending */
     struct map by_sequence;
+    struct map by_subject; /* the same ones */
 };
 
 void pfcp_client_init(struct frontend *frontend, uint64_t created);

@@ -3,15 +3,20 @@
 
 static struct fake_worker *const worker = stage.workers;
 
-static void request_deletion(uint64_t argument)
+static void request_deletion_for(subject_t subject, uint64_t argument)
 {
     uint8_t buffer[64];
     struct writer writer = WRITER_OF(buffer);
 
     pfcp_encode(&writer,
                 &(struct pfcp_message){.type = PFCP_SESSION_DELETION_REQUEST, .seid = argument});
-    fake_worker_output((struct output){OUTPUT_PFCP_REQUEST, FIRST_IMSI, .argument = argument,
+    fake_worker_output((struct output){OUTPUT_PFCP_REQUEST, subject, .argument = argument,
                                        .payload = written(&writer)});
+}
+
+static void request_deletion(uint64_t argument)
+{
+    request_deletion_for(FIRST_IMSI + argument, argument);
 }
 
 static struct pfcp_message next_message(void)
@@ -65,7 +70,7 @@ TEST(a_response_goes_once_to_the_subject_with_the_argument)
 
     struct event_item event = fake_worker_expect(worker, EVENT_PFCP_RESPONSE);
 
-    assert_true(event.subject == FIRST_IMSI && event.argument == 42);
+    assert_true(event.subject == FIRST_IMSI + 42 && event.argument == 42);
     assert_int_equal(stage_status("queued_events"), 1);
 }
 
@@ -82,6 +87,18 @@ TEST(a_request_is_repeated_three_times_within_the_workers_timer)
     while (tray_left(&stage.session_messages))
         assert_bytes(tray_take(&stage.session_messages).payload, first);
     assert_int_equal(tray_left(&worker->events), 0);
+}
+
+TEST(a_subscribers_next_request_ends_the_repeats_of_its_last)
+{
+    stage_begin(1);
+    request_deletion_for(FIRST_IMSI, 1);
+    request_deletion_for(FIRST_IMSI, 2);
+    assert_int_equal(next_message().seid, 1);
+    stage_wait(stage.config.timer_ms[TIMER_USER_PLANE]);
+    assert_int_equal(tray_left(&stage.session_messages), PFCP_TRANSMISSIONS);
+    while (tray_left(&stage.session_messages))
+        assert_int_equal(next_message().seid, 2);
 }
 
 TEST(requests_beyond_the_window_wait_in_order)
