@@ -2,9 +2,17 @@
 #include "common/base/counter.h"
 #include "frontend/state.h"
 
-COUNTER(outputs_orphaned, "Outputs for an S1 connection that is gone or is being released");
+COUNTER(outputs_orphaned,
+        "Outputs for an S1 connection that is gone, being released, or another's");
 COUNTER(outputs_unreadable, "Outputs that are malformed or of an unknown kind");
 COUNTER(wakes_put_off, "Timers left to a later poll because the queue was full");
+
+/* A late copy of an event can bring a stranger's record back after it handed its connection on. */
+static bool is_from_former_owner(const struct output *output, const struct s1_context *context)
+{
+    return (output->kind == OUTPUT_S1AP || output->kind == OUTPUT_RELEASE) && output->subject &&
+           output->subject != context->subject;
+}
 
 static void apply_to_connection(struct frontend *frontend, const struct output *output)
 {
@@ -15,6 +23,8 @@ static void apply_to_connection(struct frontend *frontend, const struct output *
         /* The record has just taken a connection whose loss was reported under another subject. */
         if (output->kind == OUTPUT_BIND && output->connection.frontend == frontend->header.frontend)
             dispatch_report_lost(frontend, output->subject, output->connection);
+    } else if (is_from_former_owner(output, context)) {
+        outputs_orphaned.value++;
     } else if (output->kind == OUTPUT_S1AP) {
         s1_context_send(frontend, context, output->payload);
     } else if (output->kind == OUTPUT_RELEASE) {

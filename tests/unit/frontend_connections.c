@@ -112,6 +112,19 @@ TEST(a_redirect_comes_first_and_takes_the_waiting_events_along)
     assert_bytes(identified.payload, hex("abcd"));
 }
 
+TEST(only_its_present_subject_can_use_a_connection)
+{
+    begin();
+
+    struct connection connection = fake_ue_connect(enb, 1, FIRST_IMSI);
+
+    fake_worker_output((struct output){OUTPUT_S1AP, FIRST_IMSI + 1, connection, 0, hex("01")});
+    fake_worker_output((struct output){OUTPUT_RELEASE, FIRST_IMSI + 1, connection, 0, hex("02")});
+    assert_int_equal(stage_counted("outputs_orphaned"), 2);
+    fake_worker_output((struct output){OUTPUT_S1AP, FIRST_IMSI, connection, 0, hex("03")});
+    assert_int_equal(stage_counted("outputs_orphaned"), 2);
+}
+
 TEST(a_bind_that_comes_too_late_reports_the_loss_to_the_new_subject)
 {
     begin();

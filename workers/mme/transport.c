@@ -16,7 +16,8 @@ void s1ap_send(struct step *step, struct connection connection, struct s1ap_mess
 {
     uint8_t buffer[MAX_S1AP_SIZE];
     struct writer pdu = WRITER_OF(buffer);
-    struct output output = {.kind = OUTPUT_S1AP, .connection = connection};
+    struct output output = {
+        .kind = OUTPUT_S1AP, .subject = step->subject, .connection = connection};
 
     if (message->type == S1AP_PAGING)
         output.kind = OUTPUT_PAGING;
