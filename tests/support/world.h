@@ -92,6 +92,9 @@ void world_note(const char *format, ...) PRINTF_LIKE(1, 2);
 /* Prints the call flow, without the lines about other UEs if there is a `ue`, and fails. */
 void world_fail(const struct radio_ue *ue, const char *text);
 
+/* Tells the eavesdropper that the test has moved a context's COUNT far ahead. */
+void world_expect_count(const struct nas_security *security);
+
 /* Subscribers. A UE comes with a plain subscription, and is detached. */
 
 struct radio_ue *world_add_ue(imsi_t imsi);

@@ -229,7 +229,7 @@ static bool bearer_carries(struct radio_ue *ue, uint8_t ebi, struct ip_address a
                            struct problem *problem)
 {
     const struct packet_filter rest = {.direction = FILTER_BOTH_WAYS,
-                                       .remote_ports = {UNFILTERED_PORT}};
+                                       .remote_ports = {UNFILTERED_PORT, UNFILTERED_PORT}};
 
     if (ue->bearers[ebi]->pdn->ebi == ebi)
         return carries(ue, ebi, &address, &rest, problem);
@@ -249,6 +249,13 @@ bool world_carries_packets(struct radio_ue *ue, struct problem *problem)
     for (unsigned ebi = EBI_FIRST; ebi <= EBI_LAST; ebi++) {
         if (!ue->bearers[ebi])
             continue;
+
+        /* Its Router Solicitations may all have been lost. */
+        if (ue->bearers[ebi]->pdn->type & PDN_IPV6 && !ue->bearers[ebi]->pdn->ipv6.size) {
+            ue_query(ue, ue->bearers[ebi]->pdn->ebi, QUERY_ROUTER);
+            world_run(PACKET_MS);
+            REQUIRE(ue->bearers[ebi] && ue->bearers[ebi]->pdn->ipv6.size);
+        }
 
         const struct radio_pdn pdn = *ue->bearers[ebi]->pdn;
 

@@ -88,45 +88,56 @@ bool shelf_needs_poll(unsigned shard)
     return due_ms(shard) <= world.now_ms || (shard == 0 && due_ms(DOUBTS) <= world.now_ms);
 }
 
-static const struct snapshot *snapshot_of(subject_t subject)
-{
-    static struct snapshot snapshot;
-
-    assert_int_equal(subscribers_load(world.subscribers, subject, &snapshot), OUTCOME_DONE);
-    return &snapshot;
-}
-
-static bool is_at_rest(const struct radio_ue *ue)
+static bool is_at_rest(struct bytes bytes)
 {
     static struct record record;
-    const struct snapshot *snapshot = world_snapshot(ue);
 
-    if (!record_read(snapshot->record, &record))
-        return true;
+    if (!record_read(bytes, &record))
+        return false;
     timer_stop(&record.mme.reachability_timer);
-    return !snapshot->version || (record_in_use(&record) && !record_deadline(&record));
+    return record_in_use(&record) && !record_deadline(&record);
+}
+
+static long long timers_in(unsigned shard)
+{
+    struct word timers = shard_key(KEY_TIMERS, shard);
+    struct bytes words[] = {WORD("ZCARD"), word_bytes(&timers)};
+    long long count;
+
+    assert_true(blocking_number(world.subscribers, words, ARRAY_SIZE(words), &count));
+    return count;
 }
 
 bool shelf_is_at_rest(void)
 {
-    bool has_ue[SHARD_COUNT] = {false};
+    unsigned records[SHARD_COUNT] = {0};
 
+    if (due_ms(DOUBTS) != NO_TIMER)
+        return false;
     for (size_t i = 0; i < world.radio->ue_count; i++) {
         const struct radio_ue *ue = world.radio->ues[i];
+        const struct snapshot *snapshot = ue->imsi ? world_snapshot(ue) : NULL;
 
-        if (ue->imsi && !is_at_rest(ue))
+        if (!snapshot || !snapshot->version)
+            continue;
+        if (!is_at_rest(snapshot->record))
             return false;
-        has_ue[subject_shard(ue->imsi)] |= ue->imsi != 0;
+        records[subject_shard(ue->imsi)]++;
     }
+    /* Any further record is a stranger's. */
     for (unsigned shard = 0; shard < SHARD_COUNT; shard++)
-        if (due_ms(shard) < world.now_ms + (has_ue[shard] ? 1 : DAY_MS))
+        if (shelf_has_records(shard) &&
+            (due_ms(shard) <= world.now_ms || timers_in(shard) != records[shard]))
             return false;
-    return due_ms(DOUBTS) == NO_TIMER;
+    return true;
 }
 
 const struct snapshot *world_snapshot(const struct radio_ue *ue)
 {
-    return snapshot_of(ue->imsi);
+    static struct snapshot snapshot;
+
+    assert_int_equal(subscribers_load(world.subscribers, ue->imsi, &snapshot), OUTCOME_DONE);
+    return &snapshot;
 }
 
 struct record *world_record(const struct radio_ue *ue)

@@ -91,6 +91,15 @@ static void take_challenge(imsi_t imsi, const struct emm_message *request,
     LIST_INSERT_HEAD(&challenges, challenge, link);
 }
 
+void world_expect_count(const struct nas_security *security)
+{
+    struct challenge *challenge;
+
+    LIST_FOREACH (challenge, &challenges, link)
+        if (bytes_equal(BYTES_OF(challenge->security.kasme), BYTES_OF(security->kasme)))
+            challenge->security = *security;
+}
+
 static void read_plain(struct bytes plain)
 {
     static uint8_t kept[MAX_NAS];

@@ -25,6 +25,7 @@ static struct worker {
     struct worker_link *link;
     bool is_stopped;
     bool is_dying;
+    bool loses_results; /* for the rest of this turn: the bus leaves no gaps */
     STAILQ_HEAD(, held_call) held;
     struct lane frames, results;
     struct frame_header header;
@@ -127,6 +128,7 @@ static void drain(struct worker *worker)
 {
     while (!store_ready(worker->store) || store_pending(worker->store))
         event_base_loop(worker->loop, EVLOOP_ONCE);
+    worker->loses_results = false;
     if (worker->is_dying)
         world_crash_worker(index_of(worker));
 }
@@ -148,10 +150,11 @@ static void answer(void *context, const struct frame_header *origin, const struc
     struct writer frame = WRITER_OF(buffer);
     struct worker *worker = context;
 
-    if (worker->is_dying)
+    if (worker->is_dying || worker->loses_results)
         return;
     if (result->outputs.size && world_chance(world.faults.result_loss)) {
         world_note("a result for shard %u is lost", result->shard);
+        worker->loses_results = true;
         return;
     }
     frame_header_write(&frame, origin);
