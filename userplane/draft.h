@@ -17,6 +17,8 @@ struct draft {
     struct rules rules;
     struct pdr pdrs[PFCP_MAX_PDRS];
     struct far fars[PFCP_MAX_FARS];
+    struct qer qers[PFCP_MAX_QERS];
+    struct urr urrs[PFCP_MAX_URRS];
 
     const struct config *config;
     struct verdict verdict;

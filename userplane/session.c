@@ -18,6 +18,22 @@ struct pdr *rules_find_pdr(const struct rules *rules, uint32_t id)
     return NULL;
 }
 
+struct qer *rules_find_qer(const struct rules *rules, uint32_t id)
+{
+    for (size_t i = 0; i < rules->qer_count; i++)
+        if (rules->qers[i].id == id)
+            return &rules->qers[i];
+    return NULL;
+}
+
+struct urr *rules_find_urr(const struct rules *rules, uint32_t id)
+{
+    for (size_t i = 0; i < rules->urr_count; i++)
+        if (rules->urrs[i].id == id)
+            return &rules->urrs[i];
+    return NULL;
+}
+
 /* All of an IPv4 address, or the first `length` bits, at most 64, of an IPv6 one. */
 static uint64_t address_key(const struct ip_address *address, unsigned length)
 {
@@ -78,6 +94,8 @@ void session_remove(struct session_table *table, struct session *session)
     map_remove(&table->by_seid, session->seid);
     free(session->rules.pdrs);
     free(session->rules.fars);
+    free(session->rules.qers);
+    free(session->rules.urrs);
     free(session);
 }
 
@@ -94,6 +112,8 @@ void session_install(struct session_table *table, struct session *session,
     for_each_key(table, session, release_key);
     copy.pdrs = copy_over(session->rules.pdrs, rules->pdrs, rules->pdr_count * sizeof *rules->pdrs);
     copy.fars = copy_over(session->rules.fars, rules->fars, rules->far_count * sizeof *rules->fars);
+    copy.qers = copy_over(session->rules.qers, rules->qers, rules->qer_count * sizeof *rules->qers);
+    copy.urrs = copy_over(session->rules.urrs, rules->urrs, rules->urr_count * sizeof *rules->urrs);
     session->rules = copy;
     for_each_key(table, session, map_put);
     if (rules->ue_ipv6.address.size)

@@ -14,9 +14,11 @@ struct pdr {
     uint16_t id;
     uint8_t direction; /* FILTER_UPLINK or FILTER_DOWNLINK */
     bool has_filter;
-    uint32_t teid; /* uplink */
+    uint32_t teid; /* 0 for packets from SGi */
     uint32_t precedence;
     uint32_t far_id;
+    uint32_t qer_id; /* 0 for none */
+    uint32_t urr_id; /* likewise */
     struct ip_address ue_ipv4;
     struct ip_prefix ue_ipv6;
     struct packet_filter filter;
@@ -25,16 +27,41 @@ struct pdr {
 struct far {
     uint32_t id;
     uint8_t action;
+    uint8_t dscp;             /* of the outer header */
     struct tunnel remote;     /* absent for SGi */
     uint64_t silent_until_ms; /* no report about it goes out before then */
 };
 
-/* Checked as a whole: each PDR's FAR exists, and the PDRs agree on the UE's addresses. */
+struct qer {
+    uint32_t id;
+    uint8_t closed_gates;     /* a set of enum filter_direction */
+    struct bit_rates maximum; /* 0 is unlimited */
+    uint64_t full_at_ns[2];   /* when each token bucket is full again: downlink, uplink */
+};
+
+/* A report holds what the running totals have gained since `reported`. */
+struct urr {
+    uint32_t id;
+    uint32_t time_threshold;    /* seconds; 0 for none */
+    uint64_t volume_threshold;  /* bytes, both ways together; 0 for none */
+    struct pfcp_usage counted;  /* the socket path's share of the running totals */
+    struct pfcp_usage reported; /* the running totals at the last report */
+    uint32_t next_sequence;
+    uint64_t start_ms;                       /* of the measurement, on the gateway's clock */
+    struct pfcp_usage_report unacknowledged; /* absent when it has no trigger */
+};
+
+/* Checked as a whole: the rules that a PDR names exist, and PDRs agree on the UE's addresses. */
 struct rules {
     struct pdr *pdrs; /* in order of precedence */
     struct far *fars;
+    struct qer *qers;
+    struct urr *urrs;
     size_t pdr_count;
     size_t far_count;
+    size_t qer_count;
+    size_t urr_count;
+    struct pfcp_bar bar;
     struct ip_address ue_ipv4;
     struct ip_prefix ue_ipv6;
     const struct apn_config *apn; /* blank when the configuration has no such APN */
@@ -61,6 +88,8 @@ struct session_table {
 
 struct far *rules_find_far(const struct rules *rules, uint32_t id);
 struct pdr *rules_find_pdr(const struct rules *rules, uint32_t id);
+struct qer *rules_find_qer(const struct rules *rules, uint32_t id);
+struct urr *rules_find_urr(const struct rules *rules, uint32_t id);
 
 /* With no rules yet. */
 struct session *session_add(struct session_table *table, uint64_t seid);

@@ -175,8 +175,8 @@ struct rig_session up_session(unsigned ue, enum pdn_type type, uint8_t downlink_
     uplink.source_interface = PFCP_ACCESS;
     uplink.local = (struct tunnel){up.config.address, UPLINK_TEID + ue};
     return (struct rig_session){
-        .pdrs = {{DEFAULT_UPLINK_PDR, true, 1000, uplink, UPLINK_FAR},
-                 {DEFAULT_DOWNLINK_PDR, false, 1000, downlink, DEFAULT_FAR}},
+        .pdrs = {{DEFAULT_UPLINK_PDR, true, 1000, uplink, .far_id = UPLINK_FAR},
+                 {DEFAULT_DOWNLINK_PDR, false, 1000, downlink, .far_id = DEFAULT_FAR}},
         .fars = {{.id = UPLINK_FAR, .action = PFCP_FORWARD, .destination_interface = PFCP_CORE},
                  up_far(DEFAULT_FAR, downlink_action, DOWNLINK_TEID + ue)},
     };

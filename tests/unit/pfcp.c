@@ -93,6 +93,33 @@ static struct tshark_case modification(void)
 
 #define MESSAGE(kind, ...) pfcp_bytes((struct pfcp_message){.type = PFCP_##kind, __VA_ARGS__})
 
+static struct tshark_case enforcement(void)
+{
+    struct pfcp_pdr pdr = {.id = 8, .precedence = PFCP_NO_PRECEDENCE, .qer_id = 2, .urr_id = 3};
+    struct pfcp_far far = {.id = 5, .has_dscp = true, .dscp = 46, .bar_id = 4};
+    struct pfcp_qer created = {2, FILTER_UPLINK, {64001, 5000000000000}};
+    struct pfcp_qer updated[] = {{1, FILTER_DOWNLINK, {PFCP_NO_RATE, 0}}, {6, PFCP_NO_GATES, {0}}};
+    struct pfcp_urr urrs[] = {{3, 1ULL << 32, 600}, {7, 0, 60}};
+
+    return (struct tshark_case){
+        MESSAGE(SESSION_MODIFICATION_REQUEST, .remove_qers = {(const uint32_t[]){9}, 1},
+                .remove_urrs = {(const uint32_t[]){10}, 1}, .remove_bar = 11,
+                .create_qers = {&created, 1}, .create_urrs = {urrs, 1}, .create_bar = {4, 20},
+                .update_pdrs = {&pdr, 1}, .update_fars = {&far, 1}, .update_qers = {updated, 2},
+                .update_urrs = {urrs + 1, 1}, .update_bar = {4, 30}),
+        "pfcp.qer_id=9,2,2,1,6; pfcp.urr_id=10,3,3,7; pfcp.bar_id=11,4,4,4;"
+        "pfcp.gate_status.ulgate=1,0; pfcp.gate_status.dlgate=0,1; pfcp.ul_mbr=65,0;"
+        "pfcp.dl_mbr=5000000000,0; pfcp.traffic_class=0xb8; pfcp.traffic_mask=0xfc;"
+        "pfcp.measurement_method_flags.volume=1; pfcp.reporting_triggers_flags.volth=1;"
+        "pfcp.reporting_triggers_flags.timth=1; pfcp.volume_threshold.tovol=4294967296;"
+        "pfcp.time_threshold=600,60; pfcp.suggested_buffering_packets_count.packet_count=20,30"};
+}
+
+static const struct pfcp_usage_report usage_reports[] = {
+    {3, 0, PFCP_TRIGGER_VOLUME | PFCP_TRIGGER_TIME, 3908988800, 3908988860, {{1000, 2}, {500, 1}}},
+    {.urr_id = 3, .sequence = 1, .trigger = PFCP_TRIGGER_END},
+};
+
 /* What decodes has to encode, and from then on stay the same. */
 static void settles(struct bytes bytes)
 {
@@ -122,6 +149,23 @@ TEST(every_message_reads_the_same_to_tshark_and_to_us)
     struct tshark_case cases[] = {
         establishment(),
         modification(),
+        enforcement(),
+        {MESSAGE(SESSION_REPORT_REQUEST, .report_type = PFCP_REPORT_USAGE,
+                 .usage_reports = {usage_reports, 1}),
+         "pfcp.report_type.usar=1; pfcp.ie_type=39,80,81,104,63,75,76,66; pfcp.ur_seqn=0;"
+         "pfcp.usage_report_trigger_flags.volth=1; pfcp.usage_report_trigger_flags.timth=1;"
+         "pfcp.end_time=Nov 14, 2023 22:14:20.000000000 UTC; pfcp.volume_measurement.tovol=1500;"
+         "pfcp.volume_measurement.ulvol=1000; pfcp.volume_measurement.dlvol=500;"
+         "pfcp.volume_measurement.ulnop=2; pfcp.volume_measurement.dlnop=1"},
+        {MESSAGE(SESSION_DELETION_RESPONSE, .cause = PFCP_ACCEPTED,
+                 .usage_reports = {usage_reports, 2}),
+         "pfcp.ur_seqn=0,1; pfcp.usage_report_trigger.term=0,1"},
+        {MESSAGE(SESSION_MODIFICATION_RESPONSE, .cause = PFCP_ACCEPTED,
+                 .usage_reports = {usage_reports + 1, 1}),
+         "pfcp.ie_type=19,78,81,104,63,66"},
+        {MESSAGE(SESSION_ESTABLISHMENT_RESPONSE, .node_id = node, .cause = PFCP_RULE_FAILURE,
+                 .failed_rule = {PFCP_RULE_BAR, 4}, .usage_reports = {usage_reports + 1, 1}),
+         "pfcp.failed_rule_id_type=4; pfcp.bar_id=4; pfcp.urr_id=3"},
         {MESSAGE(HEARTBEAT_REQUEST, .sequence = 1, .recovery_time = pfcp_time(1700000000)),
          "pfcp.msg_type=1; pfcp.s=0; pfcp.recovery_time_stamp=Nov 14, 2023 22:13:20.000000000 UTC"},
         {MESSAGE(HEARTBEAT_RESPONSE, .recovery_time = 1), "pfcp.msg_type=2; pfcp.ie_type=96"},
@@ -213,8 +257,14 @@ TEST(full_lists_fit_and_longer_ones_are_refused)
 {
     static struct pfcp_pdr pdrs[PFCP_MAX_PDRS + 1];
     static struct pfcp_far fars[PFCP_MAX_FARS];
+    static struct pfcp_qer qers[PFCP_MAX_QERS];
+    static struct pfcp_urr urrs[PFCP_MAX_URRS];
     static uint8_t buffer[PFCP_MAX_SIZE];
     struct pfcp_message message = {.type = PFCP_SESSION_MODIFICATION_REQUEST,
+                                   .create_qers = {qers, PFCP_MAX_QERS},
+                                   .update_qers = {qers, PFCP_MAX_QERS},
+                                   .create_urrs = {urrs, PFCP_MAX_URRS},
+                                   .update_urrs = {urrs, PFCP_MAX_URRS},
                                    .create_pdrs = {pdrs, PFCP_MAX_PDRS},
                                    .update_pdrs = {pdrs, PFCP_MAX_PDRS},
                                    .create_fars = {fars, PFCP_MAX_FARS},
@@ -224,6 +274,7 @@ TEST(full_lists_fit_and_longer_ones_are_refused)
 
     FOR_EACH (pdr, pdrs) {
         *pdr = full_pdr();
+        pdr->qer_id = pdr->urr_id = 1;
         memset(pdr->pdi.network_instance.name, 'a', 62);
         pdr->pdi.filter.local = pdr->pdi.filter.remote =
             prefix_from("2001:1db8:1111:2222:3333:4444:5555:6666/128");

@@ -11,11 +11,6 @@ const struct pfcp_ie pfcp_ie_recovery_time = {.type = 96, .width = 4};
 const struct pfcp_ie pfcp_ie_far_id = {.type = 108, .width = 4};
 const struct pfcp_ie pfcp_ie_pdn_type = {.type = 113, .width = 1};
 
-/* Defines an element from read_NAME and write_NAME. */
-#define ELEMENT(name, number, test)         \
-    const struct pfcp_ie pfcp_ie_##name = { \
-        .type = (number), .read = read_##name, .write = write_##name, .is_set = (test)}
-
 /* Of two addresses, the IPv4 one is kept. */
 static bool read_addresses(struct reader *reader, bool ipv4, bool ipv6, struct ip_address *address)
 {
@@ -215,13 +210,13 @@ static void write_wide_pdr_id(struct writer *writer, const void *value)
     write_uint(writer, *(const uint32_t *)value, 2);
 }
 
-static bool always(const void *value)
+bool pfcp_always(const void *value)
 {
     (void)value;
     return true;
 }
 
-ELEMENT(wide_pdr_id, 56, always);
+ELEMENT(wide_pdr_id, 56, pfcp_always);
 
 /* 8.2.37 */
 enum { F_SEID_V6 = 1, F_SEID_V4 = 2 };
@@ -373,7 +368,10 @@ static void write_failed_rule(struct writer *writer, const void *value)
     const struct pfcp_rule_id *rule = value;
 
     write_u8(writer, rule->kind - 1);
-    write_uint(writer, rule->id, rule->kind == PFCP_RULE_PDR ? 2 : 4);
+    write_uint(writer, rule->id,
+               rule->kind == PFCP_RULE_PDR   ? 2
+               : rule->kind == PFCP_RULE_BAR ? 1
+                                             : 4);
 }
 
 static bool has_failed_rule(const void *value)

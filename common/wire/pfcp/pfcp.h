@@ -18,8 +18,11 @@
 enum {
     PFCP_PORT = 8805,
     PFCP_MAX_PDRS = 64, /* in a session, and in each list of a message */
-    PFCP_MAX_FARS = 16,
-    PFCP_MAX_SIZE = 49152, /* holds a message with every list full */
+    PFCP_MAX_FARS = 32,
+    PFCP_MAX_QERS = 16,
+    PFCP_MAX_URRS = 16,
+    PFCP_MAX_USAGE_REPORTS = 64,
+    PFCP_MAX_SIZE = 57344, /* holds a message with every list full */
     PFCP_SEQUENCE_MASK = 0xffffff,
 };
 
@@ -65,10 +68,19 @@ enum pfcp_action { PFCP_DROP = 1, PFCP_FORWARD = 2, PFCP_BUFFER = 4, PFCP_NOTIFY
 enum pfcp_flag { PFCP_DROP_BUFFERED = 1, PFCP_SEND_END_MARKER = 2 };
 
 /* 8.2.21 */
-enum pfcp_report_type { PFCP_REPORT_DOWNLINK_DATA = 1, PFCP_REPORT_ERROR_INDICATION = 4 };
+enum pfcp_report_type {
+    PFCP_REPORT_DOWNLINK_DATA = 1,
+    PFCP_REPORT_USAGE = 2,
+    PFCP_REPORT_ERROR_INDICATION = 4,
+};
 
-/* A precedence of 0 is valid, so this stands for an absent one. */
+/* Usage Report Trigger (8.2.41): VOLTH, TIMTH and TERMR. */
+enum pfcp_trigger { PFCP_TRIGGER_VOLUME = 2, PFCP_TRIGGER_TIME = 4, PFCP_TRIGGER_END = 0x800 };
+
+/* Where 0 is a valid value, these stand for an absent one. */
 #define PFCP_NO_PRECEDENCE UINT32_MAX
+#define PFCP_NO_GATES UINT8_MAX
+#define PFCP_NO_RATE UINT64_MAX
 
 /* Packet detection information: which packets a PDR takes. */
 struct pfcp_pdi {
@@ -89,6 +101,8 @@ struct pfcp_pdr {
     uint32_t precedence;      /* the lowest is tried first */
     struct pfcp_pdi pdi;
     uint32_t far_id;
+    uint32_t qer_id; /* of several, the first */
+    uint32_t urr_id; /* likewise */
 };
 
 /* Forwarding action rule. In an update, what is absent stays. */
@@ -98,6 +112,48 @@ struct pfcp_far {
     uint8_t destination_interface; /* PFCP_CORE for the uplink, PFCP_ACCESS for the downlink */
     uint8_t flags;                 /* PFCP_SEND_END_MARKER, in an update */
     struct tunnel remote;          /* Outer Header Creation */
+    bool has_dscp;                 /* Transport Level Marking, for that header */
+    uint8_t dscp;
+    uint8_t bar_id;
+};
+
+/* QoS enforcement rule. Zeros are sent, and mean open and unlimited. */
+struct pfcp_qer {
+    uint32_t id;
+    uint8_t closed_gates;     /* FILTER_UPLINK, FILTER_DOWNLINK, both or neither */
+    struct bit_rates maximum; /* rounded up to kbit/s; absent if the uplink is PFCP_NO_RATE */
+};
+
+/* Usage reporting rule. It measures volume. In an update, what is absent stays. */
+struct pfcp_urr {
+    uint32_t id;
+    uint64_t volume_threshold; /* bytes, both ways together */
+    uint32_t time_threshold;   /* seconds */
+};
+
+/* Buffering action rule. A session has at most one. */
+struct pfcp_bar {
+    uint8_t id;
+    uint8_t packet_count; /* Suggested Buffering Packets Count */
+};
+
+struct pfcp_volume {
+    uint64_t bytes;
+    uint64_t packets;
+};
+
+struct pfcp_usage {
+    struct pfcp_volume uplink;
+    struct pfcp_volume downlink;
+};
+
+struct pfcp_usage_report {
+    uint32_t urr_id;
+    uint32_t sequence;   /* UR-SEQN */
+    uint32_t trigger;    /* a set of enum pfcp_trigger */
+    uint32_t start_time; /* see pfcp_time */
+    uint32_t end_time;
+    struct pfcp_usage usage; /* since the URR's previous report */
 };
 
 struct pfcp_pdrs {
@@ -107,6 +163,21 @@ struct pfcp_pdrs {
 
 struct pfcp_fars {
     const struct pfcp_far *items;
+    size_t count;
+};
+
+struct pfcp_qers {
+    const struct pfcp_qer *items;
+    size_t count;
+};
+
+struct pfcp_urrs {
+    const struct pfcp_urr *items;
+    size_t count;
+};
+
+struct pfcp_usage_reports {
+    const struct pfcp_usage_report *items;
     size_t count;
 };
 
@@ -122,7 +193,7 @@ struct pfcp_f_seid {
 
 /* 8.2.80. The kind is one more than on the wire. */
 struct pfcp_rule_id {
-    enum { PFCP_RULE_PDR = 1, PFCP_RULE_FAR } kind;
+    enum { PFCP_RULE_PDR = 1, PFCP_RULE_FAR, PFCP_RULE_QER, PFCP_RULE_URR, PFCP_RULE_BAR } kind;
     uint32_t id;
 };
 
@@ -143,10 +214,19 @@ struct pfcp_message {
     /* Session Establishment Request (create only) and Session Modification Request. */
     struct pfcp_ids remove_pdrs;
     struct pfcp_ids remove_fars;
+    struct pfcp_ids remove_qers;
+    struct pfcp_ids remove_urrs;
+    uint8_t remove_bar;
     struct pfcp_pdrs create_pdrs;
     struct pfcp_fars create_fars;
+    struct pfcp_qers create_qers;
+    struct pfcp_urrs create_urrs;
+    struct pfcp_bar create_bar;
     struct pfcp_pdrs update_pdrs;
     struct pfcp_fars update_fars;
+    struct pfcp_qers update_qers;
+    struct pfcp_urrs update_urrs;
+    struct pfcp_bar update_bar;
     uint8_t pdn_type; /* establishment */
     uint8_t flags;    /* modification: PFCP_DROP_BUFFERED */
 
@@ -154,16 +234,26 @@ struct pfcp_message {
     uint8_t report_type;
     uint16_t downlink_data_pdr;  /* Downlink Data Report: the PDR that took the packet */
     struct tunnel failed_tunnel; /* Error Indication Report: the remote F-TEID */
+
+    /* Session Report Request, and the responses to Establishment, Modification and Deletion. */
+    struct pfcp_usage_reports usage_reports;
 };
 
 /* Where the decoder puts a message's lists. It is large, and needs no initialising. */
 struct pfcp_storage {
     uint32_t remove_pdrs[PFCP_MAX_PDRS];
     uint32_t remove_fars[PFCP_MAX_FARS];
+    uint32_t remove_qers[PFCP_MAX_QERS];
+    uint32_t remove_urrs[PFCP_MAX_URRS];
     struct pfcp_pdr create_pdrs[PFCP_MAX_PDRS];
     struct pfcp_far create_fars[PFCP_MAX_FARS];
+    struct pfcp_qer create_qers[PFCP_MAX_QERS];
+    struct pfcp_urr create_urrs[PFCP_MAX_URRS];
     struct pfcp_pdr update_pdrs[PFCP_MAX_PDRS];
     struct pfcp_far update_fars[PFCP_MAX_FARS];
+    struct pfcp_qer update_qers[PFCP_MAX_QERS];
+    struct pfcp_urr update_urrs[PFCP_MAX_URRS];
+    struct pfcp_usage_report usage_reports[PFCP_MAX_USAGE_REPORTS];
 };
 
 /* What to answer to a request that does not decode (7.6). */
@@ -183,7 +273,7 @@ struct pfcp_header {
 bool pfcp_encode(struct writer *writer, const struct pfcp_message *message);
 
 /*
- * With no `storage` the lists are skipped, which suits the control plane: it receives none.
+ * With no `storage` the lists are skipped, usage reports among them.
  * `error` may be NULL. The type, SEID and sequence number are set even on failure.
  */
 bool pfcp_decode(struct bytes bytes, struct pfcp_message *message, struct pfcp_storage *storage,

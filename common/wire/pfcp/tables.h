@@ -1,8 +1,8 @@
 /*
  * How the codec sees PFCP. A message is a list of fields, and a field ties an information element
  * to a place in a struct. An element is an integer, a group with fields of its own, or a pair of
- * functions. elements.c has the elements, messages.c the groups and messages, and pfcp.c walks
- * them.
+ * functions. elements.c and enforcement.c have the elements, messages.c the groups and messages,
+ * and pfcp.c walks them.
  */
 #pragma once
 
@@ -53,3 +53,16 @@ extern const struct pfcp_ie pfcp_ie_apply_action, pfcp_ie_cause, pfcp_ie_destina
     pfcp_ie_outer_header_creation, pfcp_ie_outer_header_removal, pfcp_ie_pdn_type, pfcp_ie_pdr_id,
     pfcp_ie_precedence, pfcp_ie_recovery_time, pfcp_ie_remote_f_teid, pfcp_ie_report_type,
     pfcp_ie_sdf_filter, pfcp_ie_source_interface, pfcp_ie_ue_address, pfcp_ie_wide_pdr_id;
+
+extern const struct pfcp_ie pfcp_ie_bar_id, pfcp_ie_end_time, pfcp_ie_gate_status, pfcp_ie_mbr,
+    pfcp_ie_measurement_method, pfcp_ie_packet_count, pfcp_ie_qer_id, pfcp_ie_reporting_triggers,
+    pfcp_ie_start_time, pfcp_ie_time_threshold, pfcp_ie_transport_marking, pfcp_ie_ur_seqn,
+    pfcp_ie_urr_id, pfcp_ie_usage_trigger, pfcp_ie_volume_measurement, pfcp_ie_volume_threshold;
+
+/* Defines an element from read_NAME and write_NAME. */
+#define ELEMENT(name, number, test)         \
+    const struct pfcp_ie pfcp_ie_##name = { \
+        .type = (number), .read = read_##name, .write = write_##name, .is_set = (test)}
+
+/* The test for an element that is never absent. */
+bool pfcp_always(const void *value);
