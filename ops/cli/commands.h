@@ -4,7 +4,8 @@
 #include "ops/cli/cli.h"
 
 extern const struct cli_command role_commands[], status_commands[], subscriber_commands[],
-    listing_commands[], policy_commands[], ue_commands[], enb_commands[], mme_commands[];
+    listing_commands[], policy_commands[], ue_commands[], enb_commands[], mme_commands[],
+    rebalance_commands[];
 
 /* Those with folders of their own. */
 extern const struct cli_command demo_commands[], sim_commands[], bench_commands[];

@@ -80,7 +80,7 @@ enum gtp_cause pgw_assign_addresses(struct step *step, struct pgw_ue *ue,
     /* 5.3.1.2.4: a UE that prefers DHCPv4 gets its address from the user plane. */
     if (!pco_find(request->pco, PCO_ADDRESS_BY_DHCPV4, NULL))
         response->ipv4 = session->addresses.ipv4.prefix.address;
-    /* 5.3.1.2.2: anything but the gateway's own, which is 1. */
+    /* 5.3.1.2.2: neither 0 nor the router's own, whose top octet is set. */
     if (session->pdn_type & PDN_IPV6)
         response->interface_id = step_random(step) >> 8 | 2;
     return cause;
