@@ -1,4 +1,4 @@
-/* An eNodeB's association: what it sends, and where each message that arrives goes. */
+/* An eNodeB's associations: what it sends, and where each message that arrives goes. */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -43,6 +43,8 @@ struct radio_enb *radio_add_enb(struct radio *radio, struct tai tai)
     enb->tai = tai;
     enb->paging_drx = 128;
     snprintf(enb->name, sizeof enb->name, "simulated-%u", enb->id);
+    FOR_EACH (s1, enb->s1)
+        s1->enb = enb;
     TAILQ_INIT(&enb->waiting);
     return enb;
 }
@@ -50,75 +52,100 @@ struct radio_enb *radio_add_enb(struct radio *radio, struct tai tai)
 void enb_free(struct radio_enb *enb)
 {
     map_free(&enb->connections);
-    map_free(&enb->connections_by_mme_id);
+    FOR_EACH (s1, enb->s1)
+        map_free(&s1->connections_by_mme_id);
     free(enb);
-}
-
-bool enb_admits_ues(const struct radio_enb *enb)
-{
-    return enb->ready && !enb->resetting;
 }
 
 bool enb_is_busy(const struct radio_enb *enb)
 {
-    return enb->requests || enb->connections_closing;
+    FOR_EACH (s1, enb->s1)
+        if (s1->requests)
+            return true;
+    return enb->connections_closing;
 }
 
-void enb_association_up(struct radio_enb *enb, uint16_t outbound_streams)
+void enb_sum_up(struct radio_enb *enb)
 {
-    enb->associated = true;
-    enb->streams = outbound_streams;
-    enb_setup(enb);
+    enb->associated = enb->ready = enb->overloaded = false;
+    FOR_EACH (s1, enb->s1) {
+        enb->associated |= s1->associated;
+        enb->ready |= s1->ready;
+        enb->overloaded |= s1->overloaded;
+    }
 }
 
-void enb_association_down(struct radio_enb *enb)
+void s1_up(struct radio_s1 *s1, uint16_t outbound_streams)
 {
-    enb->count.associations_lost += enb->associated;
-    enb->associated = enb->ready = enb->resetting = enb->overloaded = false;
-    enb->requests = 0;
-    radio_stop_timer(enb->radio, &enb->request_timer);
-    enb_close_connections(enb);
+    s1->associated = true;
+    s1->streams = outbound_streams;
+    s1_setup(s1);
+}
+
+/* Its UEs are released over the air. They come back when they have data, or are paged. */
+void s1_down(struct radio_s1 *s1)
+{
+    s1->enb->count.associations_lost += s1->associated;
+    s1->associated = s1->ready = s1->resetting = s1->overloaded = false;
+    s1->requests = 0;
+    enb_sum_up(s1->enb);
+    radio_stop_timer(s1->enb->radio, &s1->request_timer);
+    s1_close_connections(s1);
 }
 
 void enb_drop_association(struct radio_enb *enb)
 {
     const struct radio_transport *transport = &enb->radio->transport;
 
-    if (!enb->associated)
-        return;
-    enb_association_down(enb);
-    transport->drop_association(transport->context, enb);
+    FOR_EACH (s1, enb->s1) {
+        if (s1->associated) {
+            s1_down(s1);
+            transport->drop_association(transport->context, s1);
+        }
+    }
 }
 
-void enb_send_raw(struct radio_enb *enb, uint16_t stream, struct bytes pdu)
+static void send_raw(struct radio_s1 *s1, uint16_t stream, struct bytes pdu)
 {
-    const struct radio_transport *transport = &enb->radio->transport;
+    const struct radio_transport *transport = &s1->enb->radio->transport;
 
-    if (enb->associated)
-        transport->send_s1ap(transport->context, enb, stream, pdu);
+    if (s1->associated)
+        transport->send_s1ap(transport->context, s1, stream, pdu);
 }
 
-void enb_send(struct radio_enb *enb, const struct s1ap_message *message)
+void s1_send(struct radio_s1 *s1, const struct s1ap_message *message)
 {
     uint8_t buffer[MAX_S1AP_SIZE];
     struct writer writer = WRITER_OF(buffer);
     bool dedicated = message->has_enb_ue_id || message->has_mme_ue_id || message->enb_ue_id;
     uint16_t stream = 0;
 
-    if (dedicated && enb->streams > 1)
-        stream = (uint16_t)(1 + message->enb_ue_id % (enb->streams - 1U));
-    enb->count.error_indications_sent += message->type == S1AP_ERROR_INDICATION;
+    if (dedicated && s1->streams > 1)
+        stream = (uint16_t)(1 + message->enb_ue_id % (s1->streams - 1U));
+    s1->enb->count.error_indications_sent += message->type == S1AP_ERROR_INDICATION;
     s1ap_encode(&writer, message);
     if (writer.failed)
-        log_error("eNodeB %u cannot encode its %s", enb->id, s1ap_type_name(message->type));
+        log_error("eNodeB %u cannot encode its %s", s1->enb->id, s1ap_type_name(message->type));
     else
-        enb_send_raw(enb, stream, written(&writer));
+        send_raw(s1, stream, written(&writer));
+}
+
+void enb_send_raw(struct radio_enb *enb, uint16_t stream, struct bytes pdu)
+{
+    send_raw(enb->s1, stream, pdu);
+}
+
+void enb_send(struct radio_enb *enb, const struct s1ap_message *message)
+{
+    const struct radio_connection *connection = map_get(&enb->connections, message->enb_ue_id);
+
+    s1_send(connection ? connection->s1 : enb->s1, message);
 }
 
 /* TS 36.412 7: a connection keeps to one stream, which is not that of common signalling. */
 static void check_stream(struct radio_connection *connection, uint16_t stream, enum s1ap_type type)
 {
-    if (!stream && connection->enb->streams > 1)
+    if (!stream && connection->s1->streams > 1)
         connection_violation(connection, VIOLATION_STREAM, "%s on stream 0", s1ap_type_name(type));
     else if (connection->downlink_stream && connection->downlink_stream != stream)
         connection_violation(connection, VIOLATION_STREAM, "%s on stream %u, after stream %u",
@@ -126,16 +153,17 @@ static void check_stream(struct radio_connection *connection, uint16_t stream, e
     connection->downlink_stream = stream;
 }
 
-static void dispatch(struct radio_enb *enb, uint16_t stream, const struct s1ap_message *message)
+static void dispatch(struct radio_s1 *s1, uint16_t stream, const struct s1ap_message *message)
 {
+    struct radio_enb *enb = s1->enb;
     const char *name = s1ap_type_name(message->type);
 
     if (handlers[message->type].common) {
         if (stream && message->type != S1AP_ERROR_INDICATION)
             enb_violation(enb, VIOLATION_STREAM, "%s on stream %u", name, stream);
-        handlers[message->type].common(enb, message);
+        handlers[message->type].common(s1, message);
     } else if (handlers[message->type].dedicated) {
-        struct radio_connection *connection = enb_identify(enb, message);
+        struct radio_connection *connection = s1_identify(s1, message);
 
         if (!connection)
             return;
@@ -148,25 +176,26 @@ static void dispatch(struct radio_enb *enb, uint16_t stream, const struct s1ap_m
     }
 }
 
-void enb_receive_s1ap(struct radio_enb *enb, uint16_t stream, struct bytes pdu)
+void s1_receive(struct radio_s1 *s1, uint16_t stream, struct bytes pdu)
 {
+    struct radio_enb *enb = s1->enb;
     struct s1ap_message message;
     struct s1ap_message reply;
 
-    if (!enb->associated)
+    if (!s1->associated)
         return;
 
     struct s1ap_result result = s1ap_decode(pdu, &message, enb->radio->scratch);
 
     if (result.status == S1AP_OK) {
-        dispatch(enb, stream, &message);
+        dispatch(s1, stream, &message);
     } else {
         /* Another core may well know a procedure that this eNodeB does not. */
         if (result.status != S1AP_UNKNOWN_PROCEDURE)
             enb_violation(enb, VIOLATION_UNDECODABLE, "undecodable %s: %s",
                           s1ap_type_name(message.type), s1ap_cause_text(result.cause).text);
         if (s1ap_error_reply(&result, &message, &reply))
-            enb_send(enb, &reply);
+            s1_send(s1, &reply);
     }
     radio_settle(enb->radio);
 }

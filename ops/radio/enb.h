@@ -1,8 +1,32 @@
-/* A simulated eNodeB with one cell (TS 36.413). */
+/* A simulated eNodeB with one cell (TS 36.413), and its S1 interface to each MME of a pool. */
 #pragma once
 
 #include "common/wire/s1ap/s1ap.h"
 #include "ops/radio/radio.h"
+
+enum { RADIO_MAX_MMES = 8 };
+
+/* The S1 interface between one eNodeB and one MME. */
+struct radio_s1 {
+    struct radio_enb *enb;
+    void *association; /* the transport's to use */
+
+    bool associated;
+    bool ready; /* S1 Setup has succeeded on this association */
+    bool mme_codes[UINT8_MAX + 1];
+    uint8_t capacity;
+    bool overloaded; /* between Overload Start and Stop */
+    enum s1ap_overload_action overload_action;
+    uint8_t load_reduction; /* per cent; 0 is all */
+    uint64_t initial_messages;
+
+    /* Private. */
+    uint16_t streams;
+    struct map connections_by_mme_id;
+    unsigned requests; /* bit n: a request of s1ap_type n awaits its answer */
+    bool resetting;    /* the whole interface */
+    struct radio_timer request_timer;
+};
 
 /* One E-RAB, as the MME last described it. */
 struct radio_erab {
@@ -16,6 +40,7 @@ struct radio_erab {
 /* A UE-associated logical S1 connection, with the UE context that it carries. */
 struct radio_connection {
     struct radio_enb *enb;
+    struct radio_s1 *s1;
     struct radio_ue *ue; /* NULL once the UE has left */
     uint32_t enb_ue_id;
     uint32_t mme_ue_id;
@@ -39,14 +64,12 @@ struct radio_enb {
     uint16_t paging_drx;
     bool retries_setup; /* after S1 Setup Failure; off at first */
     void *owner;
-    void *association; /* the transport's to use */
 
-    bool associated;
-    bool ready;                 /* S1 Setup has succeeded on this association */
-    enum s1ap_cause last_cause; /* of a failure, Reset or Error Indication from the MME */
-    char mme_name[151];
+    struct radio_s1 s1[RADIO_MAX_MMES];
+    bool associated, ready, overloaded; /* any of those is */
+    enum s1ap_cause last_cause;         /* of a failure, Reset or Error Indication from an MME */
+    char mme_name[151];                 /* these two as last heard, from any MME */
     uint8_t mme_capacity;
-    bool overloaded;        /* between Overload Start and Stop; it turns no UE away */
     struct map connections; /* by eNB UE S1AP ID */
 
     struct {
@@ -56,31 +79,35 @@ struct radio_enb {
         uint32_t updates_acknowledged, updates_refused, mme_updates;
         uint32_t error_indications_received, error_indications_sent;
         uint32_t non_deliveries;
+        uint32_t overload_starts, overload_stops, rrc_rejects;
         uint64_t pages; /* for any UE, here or not */
     } count;
 
     /* Private. */
     struct radio *radio;
-    uint16_t streams;
     uint64_t connections_opened;
-    struct map connections_by_mme_id;
     size_t connections_closing;
-    bool mme_codes[UINT8_MAX + 1];
-    unsigned requests; /* bit n: a request of s1ap_type n awaits its answer */
-    bool resetting;    /* the whole interface */
-    struct radio_timer request_timer;
     struct ue_queue waiting; /* UEs that have something to start once it is ready */
 };
 
 struct radio_enb *radio_add_enb(struct radio *radio, struct tai tai);
 
 /* From the transport. An association that comes up starts S1 Setup. */
-void enb_association_up(struct radio_enb *enb, uint16_t outbound_streams);
-void enb_association_down(struct radio_enb *enb);
-void enb_receive_s1ap(struct radio_enb *enb, uint16_t stream, struct bytes pdu);
+void s1_up(struct radio_s1 *s1, uint16_t outbound_streams);
+void s1_down(struct radio_s1 *s1);
+void s1_receive(struct radio_s1 *s1, uint16_t stream, struct bytes pdu);
+/* The same, for a transport with one MME. */
+#define enb_association_up(enb, streams) s1_up((enb)->s1, streams)
+#define enb_association_down(enb) s1_down((enb)->s1)
+#define enb_receive_s1ap(enb, stream, pdu) s1_receive((enb)->s1, stream, pdu)
+
+/* NULL unless a ready MME serves that code. */
+struct radio_s1 *enb_find_mme(struct radio_enb *enb, uint8_t mme_code);
 
 /* It awaits an answer, or the release of a connection. */
 bool enb_is_busy(const struct radio_enb *enb);
+
+/* These go to every MME. */
 
 /* S1 Setup again on the same association, which ends every connection. */
 void enb_setup(struct radio_enb *enb);
@@ -90,6 +117,9 @@ void enb_reset(struct radio_enb *enb);
 /* A partial Reset, of those of the UEs (256 at most) that are connected here. */
 void enb_reset_ues(struct radio_enb *enb, struct radio_ue *const *ues, size_t count);
 void enb_drop_association(struct radio_enb *enb);
+
+/* These go to the first MME, unless the message names a connection with another. */
+
 void enb_send_raw(struct radio_enb *enb, uint16_t stream, struct bytes pdu);
 /* Any message, on the stream that suits it. */
 void enb_send(struct radio_enb *enb, const struct s1ap_message *message);

@@ -14,7 +14,7 @@ void connection_send(struct radio_connection *connection, struct s1ap_message *m
     message->mme_ue_id = connection->mme_ue_id;
     message->has_enb_ue_id = true;
     message->has_mme_ue_id = connection->has_mme_ue_id;
-    enb_send(connection->enb, message);
+    s1_send(connection->s1, message);
 }
 
 static void send_with_location(struct radio_connection *connection, struct s1ap_message *message)
@@ -26,7 +26,7 @@ static void send_with_location(struct radio_connection *connection, struct s1ap_
     connection_send(connection, message);
 }
 
-void connection_open(struct radio_ue *ue, struct s1ap_message *initial)
+void connection_open(struct radio_ue *ue, struct radio_s1 *s1, struct s1ap_message *initial)
 {
     struct radio_enb *enb = ue->enb;
     struct radio_connection *connection = must_alloc(sizeof *connection);
@@ -35,7 +35,9 @@ void connection_open(struct radio_ue *ue, struct s1ap_message *initial)
         connection->enb_ue_id = ++enb->connections_opened & S1AP_MAX_ENB_UE_ID;
     while (map_get(&enb->connections, connection->enb_ue_id));
     map_put(&enb->connections, connection->enb_ue_id, connection);
+    s1->initial_messages++;
     connection->enb = enb;
+    connection->s1 = s1;
     connection->ue = ue;
     ue->connection = connection;
     initial->type = S1AP_INITIAL_UE_MESSAGE;
@@ -59,7 +61,7 @@ static void close_with(struct radio_connection *connection, enum ue_outcome outc
         connection_free_erab(connection, (uint8_t)id);
     map_remove(&enb->connections, connection->enb_ue_id);
     if (connection->has_mme_ue_id)
-        map_remove(&enb->connections_by_mme_id, connection->mme_ue_id);
+        map_remove(&connection->s1->connections_by_mme_id, connection->mme_ue_id);
     enb->connections_closing -= connection->release_cause != S1AP_CAUSE_NONE;
     radio_stop_timer(enb->radio, &connection->release_timer);
     free(connection);
@@ -72,15 +74,17 @@ void connection_close(struct radio_connection *connection)
     close_with(connection, UE_ABORTED);
 }
 
-void enb_close_connections(struct radio_enb *enb)
+void s1_close_connections(struct radio_s1 *s1)
 {
-    struct map all = enb->connections;
-    size_t cursor = 0;
+    struct map closing = {0};
+    struct radio_connection *connection;
 
-    enb->connections = (struct map){0};
-    for (struct radio_connection *connection; (connection = map_next(&all, &cursor));)
+    for (size_t cursor = 0; (connection = map_next(&s1->enb->connections, &cursor));)
+        if (connection->s1 == s1)
+            map_put(&closing, connection->enb_ue_id, connection);
+    for (size_t cursor = 0; (connection = map_next(&closing, &cursor));)
         connection_close(connection);
-    map_free(&all);
+    map_free(&closing);
 }
 
 static void request_release(void *owner)
@@ -170,21 +174,21 @@ void connection_on_downlink_nas(struct radio_connection *connection,
                                            .cause = S1AP_CAUSE_RADIO_CONNECTION_WITH_UE_LOST});
 }
 
-static void indicate_error(struct radio_enb *enb, const struct s1ap_message *message,
+static void indicate_error(struct radio_s1 *s1, const struct s1ap_message *message,
                            enum s1ap_cause cause)
 {
-    enb_send(enb, &(struct s1ap_message){.type = S1AP_ERROR_INDICATION,
-                                         .cause = cause,
-                                         .has_mme_ue_id = true,
-                                         .mme_ue_id = message->mme_ue_id,
-                                         .has_enb_ue_id = message->has_enb_ue_id,
-                                         .enb_ue_id = message->enb_ue_id});
+    s1_send(s1, &(struct s1ap_message){.type = S1AP_ERROR_INDICATION,
+                                       .cause = cause,
+                                       .has_mme_ue_id = true,
+                                       .mme_ue_id = message->mme_ue_id,
+                                       .has_enb_ue_id = message->has_enb_ue_id,
+                                       .enb_ue_id = message->enb_ue_id});
 }
 
 /* The MME's first message. It may reuse the id of a connection that the UE has left. */
 static bool adopt_mme_id(struct radio_connection *connection, uint32_t id)
 {
-    struct radio_connection *holder = map_get(&connection->enb->connections_by_mme_id, id);
+    struct radio_connection *holder = map_get(&connection->s1->connections_by_mme_id, id);
 
     if (connection->has_mme_ue_id || (holder && holder->ue))
         return false;
@@ -192,23 +196,29 @@ static bool adopt_mme_id(struct radio_connection *connection, uint32_t id)
         connection_close(holder);
     connection->has_mme_ue_id = true;
     connection->mme_ue_id = id;
-    map_put(&connection->enb->connections_by_mme_id, id, connection);
+    map_put(&connection->s1->connections_by_mme_id, id, connection);
     return true;
 }
 
-struct radio_connection *enb_identify(struct radio_enb *enb, const struct s1ap_message *message)
+struct radio_connection *s1_identify(struct radio_s1 *s1, const struct s1ap_message *message)
 {
+    struct radio_enb *enb = s1->enb;
     const char *name = s1ap_type_name(message->type);
     struct radio_connection *connection =
         message->has_enb_ue_id ? map_get(&enb->connections, message->enb_ue_id)
-                               : map_get(&enb->connections_by_mme_id, message->mme_ue_id);
+                               : map_get(&s1->connections_by_mme_id, message->mme_ue_id);
 
+    if (connection && connection->s1 != s1) {
+        connection_violation(connection, VIOLATION_S1AP_IDS, "%s from an MME that is not its own",
+                             name);
+        connection = NULL;
+    }
     if (!connection) {
         if (message->has_enb_ue_id &&
             ((message->enb_ue_id - 1) & S1AP_MAX_ENB_UE_ID) >= enb->connections_opened)
             enb_violation(enb, VIOLATION_S1AP_IDS, "%s for eNB UE id %u, which was never given out",
                           name, message->enb_ue_id);
-        indicate_error(enb, message,
+        indicate_error(s1, message,
                        message->has_enb_ue_id ? S1AP_CAUSE_UNKNOWN_ENB_UE_ID
                                               : S1AP_CAUSE_UNKNOWN_MME_UE_ID);
         return NULL;
@@ -219,7 +229,7 @@ struct radio_connection *enb_identify(struct radio_enb *enb, const struct s1ap_m
     connection_violation(connection, VIOLATION_S1AP_IDS,
                          "%s pairs eNB UE id %u with MME UE id %u, which is not its own", name,
                          message->enb_ue_id, message->mme_ue_id);
-    indicate_error(enb, message, S1AP_CAUSE_UNKNOWN_UE_ID_PAIR);
+    indicate_error(s1, message, S1AP_CAUSE_UNKNOWN_UE_ID_PAIR);
     connection_close(connection);
     return NULL;
 }

@@ -6,6 +6,7 @@
 /* radio.c */
 uint64_t radio_now(const struct radio *radio);
 uint64_t radio_random(struct radio *radio);
+uint64_t radio_random_wait(struct radio *radio, struct wait_range range);
 /* Fires what is due, advances the woken UEs and reports. Each input ends with it. */
 void radio_settle(struct radio *radio);
 void radio_report(struct radio *radio, const struct ue_report *report);
@@ -24,21 +25,33 @@ void ue_violation(struct radio_ue *ue, enum violation_kind kind, const char *for
 void connection_violation(struct radio_connection *connection, enum violation_kind kind,
                           const char *format, ...) PRINTF_LIKE(3, 4);
 
-typedef void enb_handler(struct radio_enb *enb, const struct s1ap_message *message);
+typedef void enb_handler(struct radio_s1 *s1, const struct s1ap_message *message);
 typedef void connection_handler(struct radio_connection *connection,
                                 const struct s1ap_message *message);
 
 /* enb.c */
-bool enb_admits_ues(const struct radio_enb *enb);
+void s1_send(struct radio_s1 *s1, const struct s1ap_message *message);
+/* Brings the eNodeB's own flags into line with those of its interfaces. */
+void enb_sum_up(struct radio_enb *enb);
 void enb_free(struct radio_enb *enb);
 
+/* enb_selection.c */
+bool enb_admits_ues(const struct radio_enb *enb);
+/*
+ * The MME for an Initial UE Message, of which only the RRC cause and the identities count. NULL
+ * if there is none or, when it `heeds_overload`, if the RRC connection is to be rejected.
+ */
+struct radio_s1 *enb_select_mme(struct radio_enb *enb, const struct s1ap_message *initial,
+                                bool heeds_overload);
+
 /* enb_management.c */
+void s1_setup(struct radio_s1 *s1);
 enb_handler enb_on_setup_response, enb_on_setup_failure, enb_on_reset, enb_on_reset_acknowledge,
     enb_on_update_answer, enb_on_mme_update, enb_on_error_indication, enb_on_overload,
     enb_on_paging;
 
 /* enb_connection.c */
-void connection_open(struct radio_ue *ue, struct s1ap_message *initial);
+void connection_open(struct radio_ue *ue, struct radio_s1 *s1, struct s1ap_message *initial);
 /* Fills in the ids. */
 void connection_send(struct radio_connection *connection, struct s1ap_message *message);
 void connection_send_nas(struct radio_connection *connection, struct bytes pdu);
@@ -46,9 +59,9 @@ void connection_send_nas(struct radio_connection *connection, struct bytes pdu);
 void connection_orphan(struct radio_connection *connection);
 /* Frees it, with no signalling. */
 void connection_close(struct radio_connection *connection);
-void enb_close_connections(struct radio_enb *enb);
+void s1_close_connections(struct radio_s1 *s1);
 /* The connection that a message is for. NULL, with the MME told, when its ids name none. */
-struct radio_connection *enb_identify(struct radio_enb *enb, const struct s1ap_message *message);
+struct radio_connection *s1_identify(struct radio_s1 *s1, const struct s1ap_message *message);
 connection_handler connection_on_downlink_nas, connection_on_release_command;
 
 /* enb_context.c */

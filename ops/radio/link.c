@@ -20,6 +20,7 @@ struct radio_link {
     struct radio *radio;
     struct radio_link_setup setup;
     struct sctp_endpoint *sctp;
+    struct ip_address mmes[RADIO_MAX_MMES]; /* of size 0 in a free place */
     int gtpu;
     struct event *gtpu_event, *tick_event;
     size_t enbs_seen;
@@ -79,41 +80,42 @@ static void on_gtpu(evutil_socket_t descriptor, short events, void *context)
     }
 }
 
-static void send_s1ap(void *context, struct radio_enb *enb, uint16_t stream, struct bytes pdu)
+static void send_s1ap(void *context, struct radio_s1 *s1, uint16_t stream, struct bytes pdu)
 {
-    enum sctp_send_result result = sctp_association_send(enb->association, stream, S1AP_PPID, pdu);
+    enum sctp_send_result result = sctp_association_send(s1->association, stream, S1AP_PPID, pdu);
 
     (void)context;
     if (result == SCTP_SEND_BACKLOG_FULL || result == SCTP_SEND_INVALID)
-        log_warning("eNodeB %u: SCTP did not take %zu bytes on stream %u: %s", enb->id, pdu.size,
-                    stream, result == SCTP_SEND_INVALID ? "invalid" : "the MME is not reading");
+        log_warning("eNodeB %u: SCTP did not take %zu bytes on stream %u: %s", s1->enb->id,
+                    pdu.size, stream,
+                    result == SCTP_SEND_INVALID ? "invalid" : "the MME is not reading");
 }
 
-static void drop_association(void *context, struct radio_enb *enb)
+static void drop_association(void *context, struct radio_s1 *s1)
 {
     (void)context;
-    sctp_association_abort(enb->association);
+    sctp_association_abort(s1->association);
 }
 
 static void on_up(void *context, struct sctp_association *association)
 {
     (void)context;
     if (association->owner)
-        enb_association_up(association->owner, association->outbound_streams);
+        s1_up(association->owner, association->outbound_streams);
     else
         sctp_association_abort(association); /* the peer's restart: the eNodeB connects anew */
 }
 
 static void on_down(void *context, struct sctp_association *association, const char *reason)
 {
-    struct radio_enb *enb = association->owner;
+    struct radio_s1 *s1 = association->owner;
 
     (void)context;
-    if (!enb)
+    if (!s1)
         return;
-    log_debug("eNodeB %u: association down: %s", enb->id, reason);
-    enb->association = NULL;
-    enb_association_down(enb);
+    log_debug("eNodeB %u: association down: %s", s1->enb->id, reason);
+    s1->association = NULL;
+    s1_down(s1);
 }
 
 static void on_message(void *context, struct sctp_association *association,
@@ -122,23 +124,30 @@ static void on_message(void *context, struct sctp_association *association,
     (void)context;
     /* Like a real eNodeB, it hears nothing under another protocol's number. */
     if (message->ppid == S1AP_PPID)
-        enb_receive_s1ap(association->owner, message->stream, message->payload);
+        s1_receive(association->owner, message->stream, message->payload);
     else
         log_warning("the MME sent a message with PPID %u", message->ppid);
 }
 
-static void connect_enb(struct radio_link *link, struct radio_enb *enb)
+static void connect_s1(struct radio_link *link, struct radio_s1 *s1, const struct ip_address *mme)
 {
     struct sctp_error error;
-    struct sctp_association *association = sctp_endpoint_connect(
-        link->sctp, &link->radio->address, &link->setup.mme, link->setup.mme_port, &error);
+    struct sctp_association *association =
+        sctp_endpoint_connect(link->sctp, &link->radio->address, mme, link->setup.mme_port, &error);
 
     if (association)
-        association->owner = enb;
+        association->owner = s1;
     else if (!link->connect_error_logged)
-        log_warning("eNodeB %u: %s", enb->id, error.text);
+        log_warning("eNodeB %u: %s", s1->enb->id, error.text);
     link->connect_error_logged = !association;
-    enb->association = association;
+    s1->association = association;
+}
+
+static void connect_enb(struct radio_link *link, struct radio_enb *enb)
+{
+    for (size_t i = 0; i < RADIO_MAX_MMES; i++)
+        if (link->mmes[i].size && !enb->s1[i].association)
+            connect_s1(link, &enb->s1[i], &link->mmes[i]);
 }
 
 static void on_tick(evutil_socket_t descriptor, short events, void *context)
@@ -154,8 +163,7 @@ static void on_tick(evutil_socket_t descriptor, short events, void *context)
         link->enbs_seen = 0;
     }
     for (; link->enbs_seen < radio->enb_count; link->enbs_seen++)
-        if (!radio->enbs[link->enbs_seen]->association)
-            connect_enb(link, radio->enbs[link->enbs_seen]);
+        connect_enb(link, radio->enbs[link->enbs_seen]);
     radio_tick(radio, now);
 }
 
@@ -196,6 +204,7 @@ struct radio_link *radio_link_open(struct radio *radio, const struct radio_link_
     }
     link->radio = radio;
     link->setup = *setup;
+    link->mmes[0] = setup->mme;
     if (!setup->mme_port)
         link->setup.mme_port = S1AP_PORT;
     if (!setup->reconnect_ms)
@@ -212,12 +221,38 @@ struct radio_link *radio_link_open(struct radio *radio, const struct radio_link_
     return link;
 }
 
+int radio_link_add_mme(struct radio_link *link, const struct ip_address *address)
+{
+    for (int place = 0; place < RADIO_MAX_MMES; place++) {
+        if (!link->mmes[place].size) {
+            link->mmes[place] = *address;
+            link->next_connect_ms = 0;
+            return place;
+        }
+    }
+    return -1;
+}
+
+void radio_link_remove_mme(struct radio_link *link, int place)
+{
+    link->mmes[place].size = 0;
+    for (size_t i = 0; i < link->radio->enb_count; i++) {
+        struct radio_s1 *s1 = &link->radio->enbs[i]->s1[place];
+
+        s1_down(s1);
+        if (s1->association)
+            sctp_association_abort(s1->association);
+    }
+}
+
 void radio_link_close(struct radio_link *link)
 {
     sctp_endpoint_close(link->sctp);
     for (size_t i = 0; i < link->radio->enb_count; i++) {
-        link->radio->enbs[i]->association = NULL;
-        enb_association_down(link->radio->enbs[i]);
+        FOR_EACH (s1, link->radio->enbs[i]->s1) {
+            s1->association = NULL;
+            s1_down(s1);
+        }
     }
     event_free(link->gtpu_event);
     event_free(link->tick_event);

@@ -12,6 +12,9 @@ struct radio *radio_new(uint64_t seed, const struct ip_address *address)
 
     radio->address = *address;
     radio->binding_grace_ms = 1000;
+    radio->rrc_wait = (struct wait_range){1000, 16000};
+    radio->default_back_off = (struct wait_range){15 * 60 * 1000, 30 * 60 * 1000};
+    radio->t3411_ms = T3411_MS;
     radio->random_state = hash_u64(seed);
     radio->scratch = must_alloc(sizeof *radio->scratch);
     TAILQ_INIT(&radio->woken);
@@ -22,7 +25,8 @@ void radio_free(struct radio *radio)
 {
     radio->observer = (struct radio_observer){0};
     for (size_t i = 0; i < radio->enb_count; i++)
-        enb_close_connections(radio->enbs[i]);
+        FOR_EACH (s1, radio->enbs[i]->s1)
+            s1_close_connections(s1);
     for (size_t i = 0; i < radio->ue_count; i++)
         ue_deregister(radio->ues[i]);
     for (size_t i = 0; i < radio->ue_count; i++)
@@ -48,6 +52,11 @@ uint64_t radio_now(const struct radio *radio)
 uint64_t radio_random(struct radio *radio)
 {
     return hash_u64(++radio->random_state);
+}
+
+uint64_t radio_random_wait(struct radio *radio, struct wait_range range)
+{
+    return range.least_ms + radio_random(radio) % (range.most_ms - range.least_ms + 1);
 }
 
 void radio_start_timer(struct radio *radio, struct radio_timer *timer, uint64_t delay_ms,

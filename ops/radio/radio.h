@@ -23,6 +23,7 @@
 
 struct packet;
 struct radio_enb;
+struct radio_s1;
 struct radio_ue;
 
 #define RADIO_NEVER UINT64_MAX
@@ -30,10 +31,10 @@ struct radio_ue;
 /* What carries PDUs to the core. None of these may call into the radio. */
 struct radio_transport {
     void *context;
-    void (*send_s1ap)(void *context, struct radio_enb *enb, uint16_t stream, struct bytes pdu);
+    void (*send_s1ap)(void *context, struct radio_s1 *s1, uint16_t stream, struct bytes pdu);
     void (*send_gtpu)(void *context, const struct ip_address *to, uint16_t port, struct bytes pdu);
     /* Aborts the association. The eNodeB already counts it as down. */
-    void (*drop_association)(void *context, struct radio_enb *enb);
+    void (*drop_association)(void *context, struct radio_s1 *s1);
     /* For a clock that runs between ticks. When NULL, the time is that of the last tick. */
     uint64_t (*now_ms)(void);
 };
@@ -92,12 +93,22 @@ enum violation_kind {
 
 TAILQ_HEAD(ue_queue, radio_ue);
 
+/* A wait is drawn from this at random. */
+struct wait_range {
+    uint32_t least_ms, most_ms;
+};
+
 struct radio {
     /* The caller's to set. */
     struct radio_transport transport;
     struct radio_observer observer;
     /* A packet on the wrong bearer is excused this long before and after a change of bearers. */
     uint32_t binding_grace_ms;
+    bool enbs_ignore_overload;          /* they note Overload Start, but turn no UE away */
+    bool ues_ignore_back_off;           /* T3346 and T3396 */
+    struct wait_range rrc_wait;         /* after an RRC Connection Reject: 1 to 16 s */
+    struct wait_range default_back_off; /* for a value with no integrity protection: 15 to 30 min */
+    uint32_t t3411_ms;                  /* before a failed attach or update is tried again: 10 s */
 
     uint64_t violation_count;
     uint64_t violations[VIOLATION_KIND_COUNT];
@@ -117,6 +128,7 @@ struct radio {
     /* Private. */
     uint64_t now_ms;
     uint64_t random_state;
+    bool mme_codes[UINT8_MAX + 1]; /* that any MME has ever served */
     struct timer_heap timers;
     struct map ues_by_imsi, ues_by_s_tmsi, erabs_by_teid;
     struct ue_queue woken; /* UEs that may have something to start */
@@ -135,7 +147,7 @@ void radio_tick(struct radio *radio, uint64_t now_ms);
 /* When a tick is next needed, or RADIO_NEVER. Any other call may change it. */
 uint64_t radio_next_deadline(const struct radio *radio);
 
-/* S1AP arrives by enb_receive_s1ap. */
+/* S1AP arrives by s1_receive. */
 void radio_receive_gtpu(struct radio *radio, const struct ip_address *from, uint16_t port,
                         struct bytes pdu);
 void radio_send_gtpu_echo(struct radio *radio, const struct ip_address *to);

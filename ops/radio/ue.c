@@ -10,12 +10,12 @@ typedef void ue_step(struct radio_ue *ue);
 
 static const struct {
     uint32_t timer_ms;
-    ue_step *failed;
+    ue_step *start, *failed;
 } procedures[] = {
-    [UE_ATTACH] = {T3410_MS, ue_attach_failed},
-    [UE_DETACH] = {T3421_MS, ue_deregister},
-    [UE_SERVICE_REQUEST] = {T3417_MS, ue_forgo_service},
-    [UE_TRACKING_AREA_UPDATE] = {T3430_MS, ue_update_failed},
+    [UE_ATTACH] = {T3410_MS, ue_start_attach, ue_attach_failed},
+    [UE_DETACH] = {T3421_MS, ue_start_detach, ue_deregister},
+    [UE_SERVICE_REQUEST] = {T3417_MS, ue_start_service_request, ue_forgo_service},
+    [UE_TRACKING_AREA_UPDATE] = {T3430_MS, ue_start_update, ue_update_failed},
 };
 
 /* UERadioAccessCapabilityInformation (TS 36.331 10.2.2) that lists no radio access technology. */
@@ -80,6 +80,7 @@ struct radio_ue *radio_find_ue(const struct radio *radio, imsi_t imsi)
 void ue_free(struct radio_ue *ue)
 {
     free(ue->private->request_buffer);
+    free(ue->private->apn_back_offs);
     free(ue);
 }
 
@@ -135,12 +136,16 @@ bool ue_is_busy(const struct radio_ue *ue)
     const struct ue_private *own = ue->private;
     unsigned put_off = own->backing_off ? WISH_ATTACH | WISH_UPDATE : 0;
 
-    if (ue->procedure || own->transaction || own->held || timer_is_running(&own->release_timer) ||
+    if (ue->procedure || own->transaction || timer_is_running(&own->release_timer) ||
         timer_is_running(&own->suspect_timer) || (ue->connection && ue->connection->release_cause))
         return true;
     FOR_EACH (bearer, ue->bearers)
         if (*bearer && (*bearer)->pdn->exchange)
             return true;
+    if (ue_is_backed_off(ue))
+        return false;
+    if (own->held)
+        return true;
     return own->wishes & ~put_off && !ue->out_of_coverage && !ue->limited_service;
 }
 
@@ -173,28 +178,27 @@ static void use_service(struct radio_ue *ue)
     ue_send_held_packets(ue);
 }
 
-static ue_step *next_step(const struct radio_ue *ue)
+static enum ue_procedure next_procedure(const struct radio_ue *ue)
 {
     unsigned wishes = ue->private->wishes;
 
     if (timer_is_running(&ue->private->retry_timer))
         wishes &= ~(unsigned)(WISH_ATTACH | WISH_UPDATE);
     if (!ue->registered)
-        return wishes & WISH_ATTACH ? ue_start_attach : NULL;
+        return wishes & WISH_ATTACH ? UE_ATTACH : UE_NO_PROCEDURE;
     if (wishes & WISH_DETACH)
-        return ue_start_detach;
+        return UE_DETACH;
     if (wishes & WISH_UPDATE)
-        return ue_start_update;
+        return UE_TRACKING_AREA_UPDATE;
     if (!ue_needs_service(ue))
-        return NULL;
-    if (ue->connection)
-        return use_service;
-    return ue_is_in_tai_list(ue) ? ue_start_service_request : ue_start_update;
+        return UE_NO_PROCEDURE;
+    return ue->connection || ue_is_in_tai_list(ue) ? UE_SERVICE_REQUEST : UE_TRACKING_AREA_UPDATE;
 }
 
 void ue_advance(struct radio_ue *ue)
 {
     enqueue(ue, NULL);
+    ue_stop_timer(ue, &ue->private->access_timer);
     if (ue->procedure || timer_is_running(&ue->private->release_timer))
         return;
     if (ue->out_of_coverage || ue->limited_service) {
@@ -204,12 +208,17 @@ void ue_advance(struct radio_ue *ue)
         return;
     }
 
-    ue_step *step = next_step(ue);
+    enum ue_procedure procedure = next_procedure(ue);
 
-    if (step && enb_admits_ues(ue->enb))
-        step(ue);
-    else if (step)
+    if (!procedure)
+        return;
+    if (!enb_admits_ues(ue->enb))
         enqueue(ue, &ue->enb->waiting);
+    else if (ue->connection && procedure == UE_SERVICE_REQUEST)
+        use_service(ue);
+    else if (ue->connection || ue_gains_access(ue, procedure))
+        procedures[procedure].start(ue);
+    ue->private->admitted_to = NULL;
 }
 
 static void on_procedure_timer(void *owner)
@@ -283,7 +292,10 @@ void ue_connection_ended(struct radio_ue *ue, enum ue_outcome outcome)
     ue_report(ue, UE_RELEASE, outcome);
     ue_start_periodic_timer(ue);
     if (ue->registered && outcome == UE_SUCCEEDED &&
-        ue->release_cause == S1AP_CAUSE_LOAD_BALANCING_TAU_REQUIRED)
+        ue->release_cause == S1AP_CAUSE_LOAD_BALANCING_TAU_REQUIRED) {
+        ue->count.offloads++;
+        own->offloaded = true;
         ue_wish(ue, WISH_UPDATE);
+    }
     ue_wake(ue);
 }

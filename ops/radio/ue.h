@@ -35,6 +35,12 @@ struct pdn_options {
     bool information_transfer; /* in an attach: keep APN and PCO until the network asks */
 };
 
+enum access_class {
+    ACCESS_NORMAL,
+    ACCESS_LOW_PRIORITY,  /* configured for NAS signalling low priority (4.2A) */
+    ACCESS_HIGH_PRIORITY, /* classes 11 to 15, which no back-off timer holds */
+};
+
 /* radio_add_ue fills these in as for a plain phone. What they point at must last. */
 struct ue_settings {
     struct pdn_options pdn;       /* of the attach: IPv4, with DNS and MTU */
@@ -45,6 +51,7 @@ struct ue_settings {
     struct bytes ms_network_capability;
     struct bytes radio_capability;
     digits_t imeisv;
+    enum access_class access_class;
     uint16_t drx_frames; /* 32, 64, 128 or 256; 0 asks for none */
 
     bool retries;          /* a failed attach or update, after T3411 or T3402: on */
@@ -107,7 +114,8 @@ struct radio_bearer {
 struct ue_counters {
     uint32_t attach_requests, attaches, detaches, network_detaches;
     uint32_t updates, periodic_updates, service_requests; /* that succeeded */
-    uint32_t rejects, esm_rejects, timeouts;
+    uint32_t rejects, esm_rejects, timeouts, rrc_rejects;
+    uint32_t offloads; /* releases with "load balancing TAU required" */
     uint32_t identifications, authentications, resynchronisations, authentication_rejects;
     uint32_t security_modes, guti_reallocations, informations, statuses;
     uint32_t pages, ignored, nas_received;
@@ -145,6 +153,7 @@ struct radio_ue {
     struct tai_list tai_list;
     struct plmn_list equivalent_plmns;
     uint32_t t3412, t3402; /* seconds */
+    uint32_t t3346, t3396; /* as last received, whether it obeys them or not */
     bool ims_voice;
     bool has_time_zone;
     int16_t time_zone; /* minutes east of UTC */
@@ -163,7 +172,8 @@ struct radio_ue {
 struct radio_ue *radio_add_ue(struct radio_enb *enb, imsi_t imsi, const struct sim_keys *keys);
 struct radio_ue *radio_find_ue(const struct radio *radio, imsi_t imsi);
 
-/* It has something under way, or waits to. Out of coverage, and during T3402, it does not wait. */
+/* It has something under way, or waits to. Out of coverage, and during T3402, T3346 or T3396, it
+ * does not wait. */
 bool ue_is_busy(const struct radio_ue *ue);
 bool ue_is_idle(const struct radio_ue *ue);      /* registered, with no connection */
 bool ue_is_connected(const struct radio_ue *ue); /* registered, with radio bearers */
@@ -174,6 +184,10 @@ uint16_t ue_bearer_status(const struct radio_ue *ue); /* bit n is EBI n */
 unsigned ue_bearer_count(const struct radio_ue *ue);
 /* NULL when its eNodeB has no such E-RAB. */
 const struct radio_erab *ue_erab(const struct radio_ue *ue, uint8_t ebi);
+
+/* What is left of T3346, and of T3396 for an APN as the UE named it: NULL if it named none. */
+uint64_t ue_t3346_left_ms(const struct radio_ue *ue);
+uint64_t ue_t3396_left_ms(const struct radio_ue *ue, const char *apn);
 
 /* Mobility management. */
 
@@ -202,7 +216,8 @@ void ue_set_coverage(struct radio_ue *ue, bool covered);
 /* Goes idle without a word. Its eNodeB notices some seconds later. */
 void ue_abandon_connection(struct radio_ue *ue);
 
-/* Session management. Each is false if the UE is detached or has a transaction under way. */
+/* Session management. Each is false if the UE is detached, has a transaction under way, or is held
+ * by T3396. */
 
 bool ue_connect_pdn(struct radio_ue *ue, const struct pdn_options *options);
 bool ue_disconnect_pdn(struct radio_ue *ue, uint8_t default_ebi);

@@ -114,6 +114,7 @@ void ue_on_network_detach(struct radio_ue *ue, const struct emm_message *message
         return; /* a retransmission */
     ue->count.network_detaches++;
     if (required) {
+        ue_stop_back_offs(ue);
         ue_lose_registration(ue);
         return;
     }

@@ -125,6 +125,7 @@ static void dispatch_esm(struct radio_ue *ue, struct bytes plain)
         if (ue_overlooks(ue, message.type) || ue->procedure == UE_DETACH ||
             (!ue->registered && ue->procedure != UE_ATTACH))
             return;
+        ue_follow_t3396(ue, &message);
         FOR_EACH (row, esm_rows) {
             if (row->type == message.type) {
                 row->handle(ue, &message);
@@ -143,6 +144,7 @@ static void dispatch_esm(struct radio_ue *ue, struct bytes plain)
 
 void ue_dispatch(struct radio_ue *ue, struct bytes plain, bool verified)
 {
+    ue->private->verified = verified;
     if (nas_protocol_of(plain) != NAS_PROTOCOL_ESM)
         dispatch_emm(ue, plain, verified);
     else if (verified)

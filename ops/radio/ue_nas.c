@@ -72,24 +72,20 @@ void ue_send_esm(struct radio_ue *ue, const struct esm_message *message)
     ue_send_nas(ue, checked(ue, &writer, esm_type_name(message->type)));
 }
 
-/* 5.3.1.1: the S-TMSI in a tracking area where it is registered, and elsewhere the GUMMEI. */
-static void open_connection(struct radio_ue *ue, struct bytes pdu, enum s1ap_rrc_cause cause,
-                            const struct guti *guti, bool registered_here)
+static void open_connection(struct radio_ue *ue, struct bytes pdu, struct s1ap_message initial)
 {
-    struct s1ap_message initial = {.nas = pdu, .rrc_cause = cause};
+    struct radio_s1 *s1 = ue->private->admitted_to;
 
-    if (guti && registered_here) {
-        initial.has_s_tmsi = true;
-        initial.s_tmsi = (struct s1ap_s_tmsi){guti->mme_code, guti->m_tmsi};
-    } else if (guti) {
-        initial.gummei = (struct s1ap_gummei){guti->plmn, guti->mme_group, guti->mme_code};
-    }
+    if (!s1)
+        s1 = enb_select_mme(ue->enb, &initial, false);
+    initial.nas = pdu;
     ue->private->initial_ksi = ue->security.ksi;
     ue_stop_timer(ue, &ue->private->periodic_timer);
-    connection_open(ue, &initial);
+    /* With no MME in reach the message is lost, and the procedure's timer deals with that. */
+    connection_open(ue, s1 ? s1 : ue->enb->s1, &initial);
 }
 
-static void send_protected_request(struct radio_ue *ue, struct bytes pdu, enum s1ap_rrc_cause cause)
+static void send_protected_request(struct radio_ue *ue, struct bytes pdu)
 {
     struct ue_private *own = ue->private;
     uint32_t count = ue->security.uplink_count - 1;
@@ -103,7 +99,7 @@ static void send_protected_request(struct radio_ue *ue, struct bytes pdu, enum s
     if (ue->connection)
         connection_send_nas(ue->connection, pdu);
     else
-        open_connection(ue, pdu, cause, ue_has_guti(ue) ? &ue->guti : NULL, ue_is_in_tai_list(ue));
+        open_connection(ue, pdu, ue_introduction(ue, ue->procedure));
 }
 
 /* 4.4.5: Attach and TAU Requests are never ciphered, and the others only on a secure connection. */
@@ -119,25 +115,28 @@ void ue_send_request(struct radio_ue *ue, const struct emm_message *request)
 
     emm_encode(&writer, request);
     if (checked(ue, &writer, emm_type_name(request->type)).size)
-        send_protected_request(ue, protect(ue, header, written(&writer), &WRITER_OF(buffer)),
-                               S1AP_RRC_MO_SIGNALLING);
+        send_protected_request(ue, protect(ue, header, written(&writer), &WRITER_OF(buffer)));
 }
 
-void ue_send_service_request(struct radio_ue *ue, enum s1ap_rrc_cause cause)
+void ue_send_service_request(struct radio_ue *ue)
 {
     uint8_t buffer[NAS_SECURITY_OVERHEAD];
     struct writer writer = WRITER_OF(buffer);
 
     if (nas_make_service_request(&ue->security, &writer))
-        send_protected_request(ue, written(&writer), cause);
+        send_protected_request(ue, written(&writer));
 }
 
 void stranger_send(struct radio_ue *stranger, struct bytes pdu, const struct guti *claimed)
 {
+    struct s1ap_message initial = {.rrc_cause = S1AP_RRC_MO_SIGNALLING, .has_s_tmsi = claimed};
+
+    if (claimed)
+        initial.s_tmsi = (struct s1ap_s_tmsi){claimed->mme_code, claimed->m_tmsi};
     ue_abandon_connection(stranger);
     if (!enb_admits_ues(stranger->enb))
         return;
-    open_connection(stranger, pdu, S1AP_RRC_MO_SIGNALLING, claimed, true);
+    open_connection(stranger, pdu, initial);
     ue_await_release(stranger);
 }
 

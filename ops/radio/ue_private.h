@@ -39,6 +39,7 @@ struct ue_transaction {
     uint8_t pti;
     uint8_t ebi; /* the bearer that it is about */
     enum pdn_type pdn_type;
+    struct apn apn; /* that T3396 would be for */
     bool releases_bearer;
     bool due; /* to be sent as soon as there is a connection */
     uint8_t transmissions;
@@ -54,11 +55,20 @@ struct ue_private {
     uint8_t wishes;
     uint8_t update_flags;
     uint8_t attempts; /* of an attach or update, or the transmissions of a Detach Request */
-    bool backing_off; /* retry_timer is T3402 or T3346 */
+    bool backing_off; /* retry_timer is T3402 */
     bool paged;
+    bool offloaded; /* its next update is for load balancing */
+    bool may_extend_service_request;
+    bool verified; /* the message in hand was integrity protected */
     uint16_t requested_drx, accepted_drx;
     struct radio_timer procedure_timer, retry_timer, periodic_timer;
     struct radio_timer release_timer; /* T3440 */
+
+    struct radio_s1 *admitted_to; /* for the connection that it is about to open */
+    uint64_t t302_end_ms, t3346_end_ms;
+    struct apn_back_off *apn_back_offs; /* MAX_BACK_OFFS of them, or NULL */
+    struct radio_timer access_timer;    /* until the last of these that holds it */
+    bool backed_off;                    /* and that is not only T302 */
 
     enum exchange_state exchange;
     enum spare_context spare_use;
@@ -106,7 +116,7 @@ void ue_send_emm_as(struct radio_ue *ue, const struct emm_message *message,
 void ue_send_esm(struct radio_ue *ue, const struct esm_message *message);
 /* Sends what can be an initial NAS message, opening a connection if there is none. */
 void ue_send_request(struct radio_ue *ue, const struct emm_message *request);
-void ue_send_service_request(struct radio_ue *ue, enum s1ap_rrc_cause cause);
+void ue_send_service_request(struct radio_ue *ue);
 
 static inline bool ue_has_security(const struct radio_ue *ue)
 {
@@ -115,6 +125,24 @@ static inline bool ue_has_security(const struct radio_ue *ue)
 
 typedef void emm_handler(struct radio_ue *ue, const struct emm_message *message);
 typedef void esm_handler(struct radio_ue *ue, const struct esm_message *message);
+
+/* ue_access.c */
+/* The RRC cause and the identities with which it would open a connection. */
+struct s1ap_message ue_introduction(const struct radio_ue *ue, enum ue_procedure procedure);
+/* False if a back-off timer or the eNodeB holds the procedure back. The UE is woken afterwards. */
+bool ue_gains_access(struct radio_ue *ue, enum ue_procedure procedure);
+bool ue_is_backed_off(const struct radio_ue *ue);
+void ue_start_t3346(struct radio_ue *ue, uint32_t seconds);
+bool ue_is_held_by_t3396(const struct radio_ue *ue, const char *apn);
+/* Starts or stops T3396, if the message calls for it. */
+void ue_follow_t3396(struct radio_ue *ue, const struct esm_message *message);
+/* T3346 and every T3396. */
+void ue_stop_back_offs(struct radio_ue *ue);
+
+static inline bool ue_has_low_priority(const struct radio_ue *ue)
+{
+    return ue->settings.access_class == ACCESS_LOW_PRIORITY;
+}
 
 /* ue_dispatch.c */
 void ue_dispatch(struct radio_ue *ue, struct bytes plain, bool verified);

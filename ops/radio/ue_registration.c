@@ -55,6 +55,7 @@ void ue_describe(struct radio_ue *ue, struct emm_message *request,
     request->ksi = ue->security.ksi;
     request->guti = ue->guti;
     request->supports_t3412_extended = true;
+    request->low_priority = ue_has_low_priority(ue);
     if (request->type == EMM_TAU_REQUEST && request->update_type == UPDATE_PERIODIC)
         return;
     request->ue_network_capability = ue_network_capability(ue, capability);
@@ -95,6 +96,9 @@ void ue_register(struct radio_ue *ue, const struct emm_message *accept)
     ue->registered = true;
     own->accepted_drx = own->requested_drx;
     own->attempts = 0;
+    own->offloaded = false;
+    own->may_extend_service_request =
+        accept->network_features & NETWORK_FEATURE_EXTENDED_SERVICE_REQUEST;
 }
 
 void ue_deregister(struct radio_ue *ue)

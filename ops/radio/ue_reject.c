@@ -114,7 +114,7 @@ bool ue_retry(struct radio_ue *ue, unsigned wish)
         return false;
     }
     if (ue->settings.retries) {
-        ue_start_timer(ue, &ue->private->retry_timer, T3411_MS, on_retry_timer);
+        ue_start_timer(ue, &ue->private->retry_timer, ue->enb->radio->t3411_ms, on_retry_timer);
         ue_wish(ue, wish);
     }
     return true;
@@ -124,10 +124,13 @@ static void note_esm_cause(struct radio_ue *ue, struct bytes container)
 {
     struct esm_message reject;
 
-    if (!esm_decode(container, NAS_DOWNLINK, &reject) || reject.type != ESM_PDN_CONNECTIVITY_REJECT)
+    if (!esm_decode(container, NAS_DOWNLINK, &reject) ||
+        reject.type != ESM_PDN_CONNECTIVITY_REJECT) {
         ue_violation(ue, VIOLATION_UNDECODABLE, "Attach Reject with no PDN Connectivity Reject");
-    else
-        ue->esm_cause = reject.cause;
+        return;
+    }
+    ue->esm_cause = reject.cause;
+    ue_follow_t3396(ue, &reject);
 }
 
 /* Trying again would not help. */
@@ -147,7 +150,10 @@ static void wait_out_congestion(struct radio_ue *ue, uint32_t t3346)
     ue_forgo_service(ue);
     if (!ue->registered)
         ue_deregister(ue);
-    ue_back_off(ue, wish, t3346);
+    ue_cancel_retry(ue);
+    ue_start_t3346(ue, t3346);
+    if (ue->settings.retries)
+        ue_wish(ue, wish);
 }
 
 void ue_on_reject(struct radio_ue *ue, const struct emm_message *message)

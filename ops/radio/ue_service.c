@@ -9,27 +9,37 @@ void ue_request_service(struct radio_ue *ue)
     ue_advance(ue);
 }
 
+static void send_extended_request(struct radio_ue *ue, uint8_t service_type)
+{
+    ue_send_request(
+        ue, &(struct emm_message){.type = EMM_EXTENDED_SERVICE_REQUEST,
+                                  .service_type = service_type,
+                                  .ksi = ue->security.ksi,
+                                  .has_tmsi = true,
+                                  .tmsi = ue->guti.m_tmsi,
+                                  .low_priority = ue_has_low_priority(ue) && !ue->private->paged});
+}
+
 void ue_request_fallback(struct radio_ue *ue)
 {
     if (!ue->registered)
         return;
     ue_begin(ue, UE_SERVICE_REQUEST);
-    ue_send_request(ue, &(struct emm_message){.type = EMM_EXTENDED_SERVICE_REQUEST,
-                                              .service_type = SERVICE_ORIGINATING_CSFB,
-                                              .ksi = ue->security.ksi,
-                                              .has_tmsi = true,
-                                              .tmsi = ue->guti.m_tmsi});
+    send_extended_request(ue, SERVICE_ORIGINATING_CSFB);
 }
 
+/* 5.6.1.2.1: only the extended request has room for the low priority indicator. */
 void ue_start_service_request(struct radio_ue *ue)
 {
     struct ue_private *own = ue->private;
-    enum s1ap_rrc_cause cause = own->paged ? S1AP_RRC_MT_ACCESS : S1AP_RRC_MO_DATA;
 
     own->wishes &= (uint8_t)~WISH_SERVICE;
-    own->paged = false;
     ue_begin(ue, UE_SERVICE_REQUEST);
-    ue_send_service_request(ue, cause);
+    if (ue_has_low_priority(ue) && own->may_extend_service_request)
+        send_extended_request(ue, SERVICE_PACKET);
+    else
+        ue_send_service_request(ue);
+    own->paged = false;
 }
 
 /* 5.6.1.4.1 and 6.4.4.6: a bearer that got no radio bearer is gone. */
@@ -90,6 +100,7 @@ void ue_receive_paging(struct radio_ue *ue, const struct s1ap_message *paging, b
     ue->count.pages++;
     if (fault_strikes(&ue->faults.ignore_pages))
         return;
+    ue->private->t3346_end_ms = 0;
     if (paging->imsi) {
         /* 5.6.2.2.2 */
         ue_lose_registration(ue);

@@ -22,6 +22,7 @@ static struct ue_transaction *open_transaction(struct radio_ue *ue, enum ue_proc
     uint8_t buffer[MAX_NAS_SIZE];
     struct writer writer = WRITER_OF(buffer);
 
+    request->low_priority = ue_has_low_priority(ue);
     request->pti = own->last_pti = (uint8_t)(own->last_pti % (PTI_RESERVED - 1) + 1);
     esm_encode(&writer, request);
     if (writer.failed)
@@ -89,9 +90,17 @@ static void transmit(void *owner)
 static bool start(struct radio_ue *ue, enum ue_procedure procedure, struct esm_message *request,
                   bool releases_bearer)
 {
-    if (!ue->registered || ue->private->transaction || request->linked_ebi > EBI_LAST ||
+    if (!ue->registered || ue->private->transaction || request->linked_ebi > EBI_LAST)
+        return false;
+
+    const struct radio_bearer *bearer = ue_bearer(ue, request->linked_ebi);
+    struct apn apn = bearer ? bearer->pdn->apn : request->apn;
+    bool gives_back = releases_bearer || request->cause == ESM_CAUSE_REGULAR_DEACTIVATION;
+
+    if ((!gives_back && ue_is_held_by_t3396(ue, apn.name)) ||
         !open_transaction(ue, procedure, request))
         return false;
+    ue->private->transaction->apn = apn;
     ue->private->transaction->releases_bearer = releases_bearer;
     transmit(ue);
     ue_advance(ue);
@@ -126,10 +135,13 @@ struct bytes ue_open_attach_transaction(struct radio_ue *ue)
     if (!request.information_transfer)
         add_options(&request, options, &pco);
 
-    const struct ue_transaction *transaction = open_transaction(ue, UE_ATTACH, &request);
+    struct ue_transaction *transaction = open_transaction(ue, UE_ATTACH, &request);
 
-    return transaction ? (struct bytes){transaction->request, transaction->size}
-                       : (struct bytes){0};
+    if (!transaction)
+        return (struct bytes){0};
+    if (options->apn)
+        snprintf(transaction->apn.name, sizeof transaction->apn.name, "%s", options->apn);
+    return (struct bytes){transaction->request, transaction->size};
 }
 
 /* 6.6.1.2 */

@@ -65,12 +65,12 @@ static void hear_nas(struct bytes pdu, bool initial)
         hear_esm(script.emm.esm);
 }
 
-static void hear_s1ap(void *context, struct radio_enb *enb, uint16_t stream, struct bytes pdu)
+static void hear_s1ap(void *context, struct radio_s1 *s1, uint16_t stream, struct bytes pdu)
 {
     static struct s1ap_scratch scratch;
     struct s1ap_message message;
 
-    (void)context, (void)enb;
+    (void)context, (void)s1;
     assert_true(script.s1ap_count < ARRAY_SIZE(script.s1ap));
     pdu = script.s1ap[script.s1ap_count++] = keep(pdu);
     assert_int_equal(s1ap_decode(pdu, &message, &scratch).status, S1AP_OK);

@@ -40,7 +40,7 @@ static void tell_of_break(const struct transit *transit)
 
 void world_break_association(struct radio_enb *enb)
 {
-    struct association *association = enb->association;
+    struct association *association = enb->s1->association;
 
     world_note("eNodeB %u loses its association", enb->id);
     association->is_up = false;
@@ -53,10 +53,10 @@ void world_break_association(struct radio_enb *enb)
                0);
 }
 
-static void drop_association(void *context, struct radio_enb *enb)
+static void drop_association(void *context, struct radio_s1 *s1)
 {
     (void)context;
-    world_break_association(enb);
+    world_break_association(s1->enb);
 }
 
 static void abort_s1(void *context, void *handle)
@@ -91,15 +91,15 @@ static void s1_at_enb(const struct transit *transit)
     enb_receive_s1ap(association->enb, transit->stream, transit->bytes);
 }
 
-static void send_s1_uplink(void *context, struct radio_enb *enb, uint16_t stream, struct bytes pdu)
+static void send_s1_uplink(void *context, struct radio_s1 *s1, uint16_t stream, struct bytes pdu)
 {
-    struct association *association = enb->association;
+    struct association *association = s1->association;
     struct transit transit = {.lane = &association->uplink,
                               .arrive = s1_at_frontend,
                               .target = association,
                               .stream = stream,
                               .bytes = pdu};
-    bool is_nas = watch_uplink(enb, pdu) == S1AP_UPLINK_NAS_TRANSPORT;
+    bool is_nas = watch_uplink(s1->enb, pdu) == S1AP_UPLINK_NAS_TRANSPORT;
 
     (void)context;
     if (!association->is_up || (is_nas && befalls(world.faults.nas_loss, "  which is lost")))
@@ -279,7 +279,7 @@ void links_open(void)
         struct radio_enb *enb = radio_add_enb(world.radio, (struct tai){world.config.plmn, i + 1});
 
         associations[i] = (struct association){.enb = enb};
-        enb->association = &associations[i];
+        enb->s1->association = &associations[i];
     }
     gtpu_uplink = gtpu_downlink = (struct lane){0};
     frontend_stamp = gateway_stamp = 0;
