@@ -249,7 +249,8 @@ static void change_subscription(struct life *life)
 
     life_subscribe_to_all(life);
     if (world_chance(40))
-        apn->qos = (struct bearer_qos){.qci = 8 + world_random(2), .arp = {1 + world_random(3)}};
+        apn->qos =
+            (struct bearer_qos){.qci = 8 + world_random(2), .arp.priority = 1 + world_random(3)};
     else if (world_chance(50))
         apn->ambr = (struct bit_rates){rate, rate};
     else if (world_chance(50))
