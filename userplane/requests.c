@@ -120,12 +120,12 @@ static struct answer serve_session(struct gateway *gateway, const struct pfcp_me
     return answer;
 }
 
-/* 6.4. A restarted frontend numbers its requests afresh, so each association has its own hashes. */
+/* 6.4. A late copy can outlast its association. A new frontend starts from another number. */
 static struct answer serve_session_once(struct gateway *gateway, struct bytes bytes,
                                         const struct pfcp_message *request, struct pfcp_error error)
 {
     struct answer *answer = &gateway->answers[request->sequence % REMEMBERED_ANSWERS];
-    uint64_t hash = bytes_hash(bytes) + gateway->associations;
+    uint64_t hash = bytes_hash(bytes) + gateway->peer_recovery_time;
 
     if (answer->request_hash == hash && gateway->now_ms < answer->expires_ms) {
         sx_repeated.value++;

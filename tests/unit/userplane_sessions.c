@@ -81,8 +81,15 @@ TEST(a_retransmission_gets_the_same_answer)
     assert_bytes(up_take(&up.pfcp), first);
     assert_int_equal(sessions(), 1);
 
-    /* From a new frontend, the same octets are a new request. */
+    /* So does one that arrives after the frontend has been replaced. */
     up_associate(1);
+    gateway_receive_pfcp(up.gateway, &up.frontend, deletion);
+    assert_bytes(up_take(&up.pfcp), first);
+    assert_int_equal(sessions(), 1);
+
+    /* From another core, the same octets are a new request. */
+    up_associate(2);
+    up_establish(2, PDN_IPV4, PFCP_FORWARD);
     gateway_receive_pfcp(up.gateway, &up.frontend, deletion);
     assert_int_equal(up_take_pfcp().cause, PFCP_ACCEPTED);
     assert_int_equal(sessions(), 0);
