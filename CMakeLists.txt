@@ -52,7 +52,7 @@ folder(common PkgConfig::crypto PkgConfig::event PkgConfig::jansson PkgConfig::m
     ${nng_library} Threads::Threads)
 folder(store common PkgConfig::hiredis)
 set(lua_library ${CMAKE_SOURCE_DIR}/store/library.lua)
-set_source_files_properties(store/store.c PROPERTIES
+set_source_files_properties(store/survey.c PROPERTIES
     OBJECT_DEPENDS ${lua_library} COMPILE_DEFINITIONS LIBRARY_PATH="${lua_library}")
 folder(workers store common)
 folder(frontend common PkgConfig::sctp PkgConfig::usrsctp)

@@ -37,27 +37,54 @@ static void keep_reply(const struct call *call, enum store_status status, redisR
     *reply = (redisReply){.type = REDIS_REPLY_NIL};
 }
 
-redisReply *blocking_call(struct subscribers *subscribers, const struct bytes *words, size_t count)
+static redisReply *call_and_wait(struct subscribers *subscribers, bool is_change,
+                                 const struct bytes *words, size_t count)
 {
     redisReply *reply = NULL;
 
     if (!blocking_connect(subscribers))
         return NULL;
-    store_call(subscribers->store, &(struct call){keep_reply, .context = &reply}, words, count);
+    store_call(subscribers->store,
+               &(struct call){keep_reply, .context = &reply, .is_change = is_change}, words, count);
     blocking_wait(subscribers, 0);
     return reply;
 }
 
-bool blocking_number(struct subscribers *subscribers, const struct bytes *words, size_t count,
-                     long long *number)
+redisReply *blocking_call(struct subscribers *subscribers, const struct bytes *words, size_t count)
 {
-    redisReply *reply = blocking_call(subscribers, words, count);
+    return call_and_wait(subscribers, false, words, count);
+}
 
+redisReply *blocking_change(struct subscribers *subscribers, const struct bytes *words,
+                            size_t count)
+{
+    return call_and_wait(subscribers, true, words, count);
+}
+
+redisReply *blocking_call_primary(struct subscribers *subscribers, unsigned slot,
+                                  const struct bytes *words, size_t count)
+{
+    redisReply *reply = NULL;
+
+    store_call_primary(subscribers->store, slot, &(struct call){keep_reply, .context = &reply},
+                       words, count);
+    blocking_wait(subscribers, 0);
+    return reply;
+}
+
+bool reply_number(redisReply *reply, long long *number)
+{
     if (!reply)
         return false;
     *number = reply->integer;
     freeReplyObject(reply);
     return true;
+}
+
+bool blocking_number(struct subscribers *subscribers, const struct bytes *words, size_t count,
+                     long long *number)
+{
+    return reply_number(blocking_call(subscribers, words, count), number);
 }
 
 struct subscribers *subscribers_open(const struct redis_config *config,
@@ -67,6 +94,7 @@ struct subscribers *subscribers_open(const struct redis_config *config,
 
     subscribers->loop = event_base_new();
     subscribers->store = store_open(subscribers->loop, config);
+    store_be_patient(subscribers->store);
     if (blocking_connect(subscribers))
         return subscribers;
     snprintf(problem->text, sizeof problem->text, "%s", subscribers_problem(subscribers));

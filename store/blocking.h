@@ -19,6 +19,14 @@ bool blocking_connect(struct subscribers *subscribers);
 void blocking_wait(struct subscribers *subscribers, size_t most);
 /* The caller frees the reply with freeReplyObject. NULL on failure. */
 redisReply *blocking_call(struct subscribers *subscribers, const struct bytes *words, size_t count);
+/* Likewise for a function that changes something, and so waits for replicas. */
+redisReply *blocking_change(struct subscribers *subscribers, const struct bytes *words,
+                            size_t count);
+/* Likewise for a command without a key, at the primary of a slot. */
+redisReply *blocking_call_primary(struct subscribers *subscribers, unsigned slot,
+                                  const struct bytes *words, size_t count);
+/* Takes the number out of such a reply, and frees it. */
+bool reply_number(redisReply *reply, long long *number);
 /* For a command whose reply is a number. */
 bool blocking_number(struct subscribers *subscribers, const struct bytes *words, size_t count,
                      long long *number);

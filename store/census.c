@@ -63,29 +63,60 @@ static bool count_key(struct subscribers *subscribers, const redisReply *key, st
 
         return add_answer(subscribers, words, ARRAY_SIZE(words), &census->others);
     }
-    census->others += !is_key(key->str, KEY_CURSORS, ":{pool}") && !strstr(key->str, "{core}");
+    census->others += !is_key(key->str, KEY_CURSORS, ":{pool}") &&
+                      !is_key(key->str, KEY_EPOCH, ":{*}") && !strstr(key->str, "{core}");
     return true;
 }
 
-enum outcome subscribers_census(struct subscribers *subscribers, struct census *census)
+static bool count_primary(struct subscribers *subscribers, unsigned slot, struct census *census)
 {
     uint64_t cursor = 0;
     bool counted = true;
 
-    *census = (struct census){0};
     do {
         struct word from = decimal_word(cursor);
         struct bytes words[] = {WORD("SCAN"), word_bytes(&from), WORD("COUNT"), WORD("2000")};
-        redisReply *page = blocking_call(subscribers, words, ARRAY_SIZE(words));
+        redisReply *page = blocking_call_primary(subscribers, slot, words, ARRAY_SIZE(words));
 
         if (!page)
-            return OUTCOME_FAILED;
+            return false;
         cursor = decimal_value(reply_bytes(page->element[0]));
         for (size_t i = 0; counted && i < page->element[1]->elements; i++)
             counted = count_key(subscribers, page->element[1]->element[i], census);
         freeReplyObject(page);
     } while (counted && cursor);
-    return counted ? OUTCOME_DONE : OUTCOME_FAILED;
+    return counted;
+}
+
+static void ignore_tallies(void *context, enum store_status status, const struct tally *tallies,
+                           size_t count)
+{
+    (void)context, (void)status, (void)tallies, (void)count;
+}
+
+/* A call for each shard brings the slot map up to date, and waits for what is moving. */
+static bool reach_every_shard(struct subscribers *subscribers)
+{
+    return !store_is_cluster(subscribers->store) ||
+           subscribers_tallies(subscribers, ignore_tallies, NULL) == OUTCOME_DONE;
+}
+
+enum outcome subscribers_census(struct subscribers *subscribers, struct census *census)
+{
+    unsigned slots[SHARD_COUNT];
+
+    *census = (struct census){0};
+    if (!blocking_connect(subscribers) || !reach_every_shard(subscribers))
+        return OUTCOME_FAILED;
+
+    size_t count = store_primaries(subscribers->store, slots, ARRAY_SIZE(slots));
+
+    if (!count)
+        subscribers->problem = "a slot of the Redis Cluster is being moved, or has no primary";
+    for (size_t i = 0; i < count; i++)
+        if (!count_primary(subscribers, slots[i], census))
+            return OUTCOME_FAILED;
+    return count ? OUTCOME_DONE : OUTCOME_FAILED;
 }
 
 uint64_t census_leftovers(const struct census *census)

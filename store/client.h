@@ -8,7 +8,8 @@
 
 #define WORD(literal) ((struct bytes){(const uint8_t *)(literal), sizeof(literal) - 1})
 /* How a call of a function in library.lua begins. One key follows, then its arguments. */
-#define FUNCTION(name) WORD("FCALL"), WORD("dunlin_v1_" name), WORD("1")
+#define FUNCTION(name) WORD("FCALL"), FUNCTION_NAME(name), WORD("1")
+#define FUNCTION_NAME(name) WORD("dunlin_v1_" name)
 
 struct call {
     /* Runs exactly once. There is a reply only if Redis answered, and not with an error. */
@@ -21,13 +22,14 @@ struct call {
         doubts_done *doubts;
     } done;
     void *context;
-    union {
-        uint32_t epoch;     /* of a load */
-        struct lease lease; /* any share of the space that is asked, and the token */
-    };
+    struct lease lease; /* any share of the space that is asked, and the token */
+    uint32_t epoch;     /* `finish` finds the one that the call was made in */
+    bool needs_epoch;   /* in another than `epoch`, it is a conflict */
+    bool is_change;     /* it waits for `redis_replicas`; it has a `finish`, and answers a number */
+    bool is_urgent;     /* it fails rather than wait for a slot to move */
 };
 
-/* A `finish` of NULL asks for no answer. */
+/* A `finish` of NULL asks for no answer. The key follows the command, or is a function's first. */
 void store_call(struct store *store, const struct call *call, const struct bytes *words,
                 size_t count);
 /* Ends a call without Redis, later in this turn of the loop. */
@@ -36,8 +38,21 @@ void store_answer(struct store *store, const struct call *call, enum store_statu
 /* Room to build one long word of the next call. */
 struct writer store_scratch(struct store *store, size_t size);
 
-uint32_t store_epoch(const struct store *store);
-/* How often something has failed, and a sentence on the last time. */
+/* A call to be made later. Either of the other two frees it. */
+struct request *request_copy(const struct call *call, const struct bytes *words, size_t count);
+void request_send(struct store *store, struct request *request);
+void request_end(struct store *store, struct request *request, enum store_status status);
+
+/* One slot of each primary. There are none while a slot moves or has no primary. */
+size_t store_primaries(const struct store *store, unsigned *slots, size_t capacity);
+/* For a command without a key. */
+void store_call_primary(struct store *store, unsigned slot, const struct call *call,
+                        const struct bytes *words, size_t count);
+
+bool store_is_cluster(const struct store *store);
+/* From now on, calls also wait some seconds for a replica to be promoted. */
+void store_be_patient(struct store *store);
+/* How often every node has failed to connect, and a sentence on the last thing that went wrong. */
 uint64_t store_failures(const struct store *store);
 const char *store_problem(const struct store *store);
 

@@ -75,6 +75,41 @@ struct word record_key(subject_t subject)
     return key;
 }
 
+struct bytes key_tag(struct bytes key)
+{
+    const uint8_t *open = memchr(key.data, '{', key.size);
+    const uint8_t *close = open ? memchr(open, '}', key.size - (size_t)(open - key.data)) : NULL;
+
+    return close && close > open + 1 ? (struct bytes){open + 1, (size_t)(close - open - 1)} : key;
+}
+
+/* CRC-16/XMODEM. Tags are too short to repay a table. */
+unsigned key_slot(struct bytes key)
+{
+    struct bytes tag = key_tag(key);
+    unsigned crc = 0;
+
+    for (size_t i = 0; i < tag.size; i++) {
+        crc ^= (unsigned)tag.data[i] << 8;
+        for (int bit = 0; bit < 8; bit++)
+            crc = crc << 1 ^ (crc & 0x8000 ? 0x1021 : 0);
+    }
+    return crc & 0x3fff;
+}
+
+struct word guard_key(struct bytes key, uint32_t epoch)
+{
+    struct word guard = {0};
+    struct writer writer = WRITER_OF(guard.data);
+
+    write_u8(&writer, '{');
+    write_bytes(&writer, key_tag(key));
+    write_u8(&writer, '}');
+    write_decimal(&writer, epoch);
+    guard.size = writer.size;
+    return guard;
+}
+
 static struct ip_prefix space_of(const struct ip_prefix *share)
 {
     return (struct ip_prefix){share->address,

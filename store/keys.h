@@ -13,6 +13,7 @@ enum key_kind {
     KEY_TIMERS = 't',
     KEY_CLAIMS = 'c',
     KEY_TALLIES = 'y',
+    KEY_EPOCH = 'e',
     KEY_BITMAP = 'b',
     KEY_LEASES = 'l',
     KEY_RESERVATIONS = 'v',
@@ -47,6 +48,12 @@ struct word binary_word(uint64_t number);
 
 struct word shard_key(enum key_kind kind, unsigned shard);
 struct word record_key(subject_t subject);
+
+/* What Redis Cluster hashes: the text in the first braces, or else the whole key. */
+struct bytes key_tag(struct bytes key);
+unsigned key_slot(struct bytes key);
+/* A key in the slot of `key` that never exists. See routing.c. */
+struct word guard_key(struct bytes key, uint32_t epoch);
 
 /* A share's number is its prefix. The low SPACE_BITS are its index; the rest name its space. */
 struct word bitmap_key(const struct ip_prefix *share);

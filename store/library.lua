@@ -14,6 +14,31 @@ local function define(name, callback, flags)
     redis.register_function{function_name = PREFIX .. name, callback = callback, flags = flags}
 end
 
+-- Epochs, which only a cluster keeps in keys. There a call has a second key, "{2a}EPOCH".
+
+local STALE = 'EPOCH the shard has another epoch by now'
+
+local function is_stale(keys)
+    local guard = keys[2]
+    return guard and redis.call('HGET', 'e:' .. guard:sub(1, 4), 'epoch') ~= guard:sub(5)
+end
+
+-- Answers with the epoch. It stays if the shard has only moved here from the term `moved_from`.
+define('adopt', function(keys, args)
+    local key, term, moved_from = keys[1], args[1], args[2]
+    local old_term, epoch = unpack(redis.call('HMGET', key, 'term', 'epoch'))
+    if old_term == term then
+        return epoch
+    elseif old_term ~= moved_from then
+        epoch = term
+        if old_term and key == 'e:{pool}' then
+            redis.call('HSET', key, 'closed', '1')
+        end
+    end
+    redis.call('HSET', key, 'term', term, 'epoch', epoch)
+    return epoch
+end)
+
 -- Records and subscriptions
 
 -- "r:{2a}:1001010000000001" gives ":{2a}" and "1001010000000001".
@@ -97,7 +122,9 @@ end
 -- at the subscription, since a change of that changes the record's version too.
 define('rewrite', function(keys, args)
     local key, version, value, wake = keys[1], args[1], args[2], args[3]
-    if redis.call('GETRANGE', key, '0', '7') ~= version then
+    if keys[2] and is_stale(keys) then
+        return redis.error_reply(STALE)
+    elseif redis.call('GETRANGE', key, '0', '7') ~= version then
         return 0
     end
     redis.call('SET', key, value)
@@ -112,6 +139,9 @@ define('commit', function(keys, args)
     local seen, sqn, take, give_up = args[4], args[5], args[6], args[7]
     local tallies, radio_capability = args[8], args[9]
     local shard, subject = shard_and_subject(key)
+    if is_stale(keys) then
+        return redis.error_reply(STALE)
+    end
     -- The last of these checks also writes.
     if redis.call('GETRANGE', key, '0', '7') ~= version
         or not claims_are_free(shard, subject, take)

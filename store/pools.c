@@ -52,7 +52,7 @@ static struct range candidates(const struct lease_request *request)
 void store_lease(struct store *store, const struct lease_request *request, imsi_t owner,
                  uint64_t token, uint64_t deadline_ms, lease_done *done, void *context)
 {
-    struct call call = {finish_lease, {.lease = done}, .context = context};
+    struct call call = {finish_lease, {.lease = done}, context, .is_change = true};
     struct range range = candidates(request);
 
     if (range.first > range.last) {
@@ -85,11 +85,19 @@ void store_lease(struct store *store, const struct lease_request *request, imsi_
         store_call(store, &call, any, ARRAY_SIZE(any));
 }
 
-static void tell(struct store *store, const struct bytes function[3], const struct lease *lease,
-                 uint64_t deadline_ms)
+static void finish_plain(const struct call *call, enum store_status status, redisReply *reply)
 {
-    if (lease->prefix.length > 8 * lease->prefix.address.size)
+    (void)reply;
+    call->done.plain(call->context, status);
+}
+
+static void tell(struct store *store, const struct call *call, const struct bytes function[3],
+                 const struct lease *lease, uint64_t deadline_ms)
+{
+    if (lease->prefix.length > 8 * lease->prefix.address.size) {
+        store_answer(store, call, STORE_OK);
         return;
+    }
 
     struct word key = bitmap_key(&lease->prefix);
     struct word index = decimal_word(share_index(&lease->prefix));
@@ -99,22 +107,26 @@ static void tell(struct store *store, const struct bytes function[3], const stru
                             word_bytes(&key),     word_bytes(&index), word_bytes(&token),
                             word_bytes(&deadline)};
 
-    store_call(store, &(struct call){0}, words, ARRAY_SIZE(words));
+    store_call(store, call, words, ARRAY_SIZE(words));
 }
 
-void store_doubt(struct store *store, const struct doubt *doubt)
+void store_doubt(struct store *store, const struct doubt *doubt, store_done *done, void *context)
 {
-    tell(store, (struct bytes[]){FUNCTION("doubt")}, &doubt->lease, doubt->deadline_ms);
+    struct call call = {finish_plain, {.plain = done}, context, .is_change = true};
+
+    tell(store, done ? &call : &(struct call){0}, (struct bytes[]){FUNCTION("doubt")},
+         &doubt->lease, doubt->deadline_ms);
 }
 
 void store_confirm(struct store *store, const struct doubt *doubt)
 {
-    tell(store, (struct bytes[]){FUNCTION("confirm")}, &doubt->lease, doubt->deadline_ms);
+    tell(store, &(struct call){0}, (struct bytes[]){FUNCTION("confirm")}, &doubt->lease,
+         doubt->deadline_ms);
 }
 
 void store_release(struct store *store, const struct lease *lease)
 {
-    tell(store, (struct bytes[]){FUNCTION("release")}, lease, 0);
+    tell(store, &(struct call){0}, (struct bytes[]){FUNCTION("release")}, lease, 0);
 }
 
 static bool doubt_read(struct bytes bytes, struct doubt *doubt)

@@ -37,8 +37,9 @@ typedef void lease_done(void *context, enum store_status status, const struct le
 void store_lease(struct store *store, const struct lease_request *request, imsi_t owner,
                  uint64_t token, uint64_t deadline_ms, lease_done *done, void *context);
 
-/* These three need no answer. They take effect in order with other calls. */
-void store_doubt(struct store *store, const struct doubt *doubt);
+/* `done` may be NULL. */
+void store_doubt(struct store *store, const struct doubt *doubt, store_done *done, void *context);
+/* These two need no answer: if one is lost, the doubt is settled later. */
 /* Keeps the lease and ends this doubt, but not one with another deadline. */
 void store_confirm(struct store *store, const struct doubt *doubt);
 void store_release(struct store *store, const struct lease *lease);

@@ -59,7 +59,7 @@ static void finish_load(const struct call *call, enum store_status status, redis
 
 void store_load(struct store *store, subject_t subject, snapshot_done *done, void *context)
 {
-    struct call call = {finish_load, {.snapshot = done}, context, {.epoch = store_epoch(store)}};
+    struct call call = {finish_load, {.snapshot = done}, .context = context};
     struct word key = record_key(subject);
     struct word claim = claims_word(&(struct claims){1, {{CLAIM_M_TMSI, subject_m_tmsi(subject)}}});
     struct bytes words[] = {FUNCTION("load"), word_bytes(&key), word_bytes(&claim)};
@@ -131,17 +131,49 @@ static bool only_rewrites(const struct commit *commit)
            !commit->tally_count;
 }
 
+/* A commit that waits for its doubts. */
+struct gate {
+    struct store *store;
+    struct request *commit;
+    size_t awaited;
+    bool failed;
+};
+
+static void doubt_stored(void *context, enum store_status status)
+{
+    struct gate *gate = context;
+
+    gate->failed |= status != STORE_OK;
+    if (--gate->awaited)
+        return;
+    if (gate->failed)
+        request_end(gate->store, gate->commit, STORE_UNAVAILABLE);
+    else
+        request_send(gate->store, gate->commit);
+    free(gate);
+}
+
+/* One Redis keeps the order of a pipeline. In a cluster, the pools may be on another node. */
+static void call_after_doubts(struct store *store, const struct commit *commit,
+                              const struct call *call, const struct bytes *words, size_t count)
+{
+    struct gate *gate = NULL;
+
+    if (commit->doubt_count && store_is_cluster(store)) {
+        gate = must_alloc(sizeof *gate);
+        *gate = (struct gate){store, request_copy(call, words, count), commit->doubt_count, false};
+    }
+    for (size_t i = 0; i < commit->doubt_count; i++)
+        store_doubt(store, &commit->doubts[i], gate ? doubt_stored : NULL, gate);
+    if (!gate)
+        store_call(store, call, words, count);
+}
+
 void store_commit(struct store *store, const struct commit *commit, store_done *done, void *context)
 {
     const struct snapshot *seen = commit->seen;
-    struct call call = {finish_change, {.plain = done}, .context = context};
-
-    /* The epoch cannot change while a connection lasts. */
-    if (store_ready(store) && seen->epoch != store_epoch(store)) {
-        store_answer(store, &call, STORE_CONFLICT);
-        return;
-    }
-
+    struct call call = {finish_change,        {.plain = done},     context,
+                        .epoch = seen->epoch, .needs_epoch = true, .is_change = true};
     struct word key = record_key(seen->subject);
     struct word version = seen->version ? binary_word(seen->version) : (struct word){0};
     struct writer room = store_scratch(store, VERSION_SIZE + commit->record.size +
@@ -153,7 +185,7 @@ void store_commit(struct store *store, const struct commit *commit, store_done *
         struct bytes words[] = {FUNCTION("rewrite"), word_bytes(&key), word_bytes(&version), value,
                                 word_bytes(&wake)};
 
-        store_call(store, &call, words, ARRAY_SIZE(words) - !commit->sets_wake);
+        call_after_doubts(store, commit, &call, words, ARRAY_SIZE(words) - !commit->sets_wake);
         return;
     }
 
@@ -170,7 +202,8 @@ void store_commit(struct store *store, const struct commit *commit, store_done *
         commit->radio_capability,
     };
 
-    store_call(store, &call, words, ARRAY_SIZE(words) - !commit->sets_radio_capability);
+    call_after_doubts(store, commit, &call, words,
+                      ARRAY_SIZE(words) - !commit->sets_radio_capability);
 }
 
 void store_set_aside(struct store *store, subject_t subject, store_done *done, void *context)
@@ -206,7 +239,7 @@ static void finish_due(const struct call *call, enum store_status status, redisR
 void store_due(struct store *store, unsigned shard, uint64_t now_ms, subjects_done *done,
                void *context)
 {
-    struct call call = {finish_due, {.subjects = done}, .context = context};
+    struct call call = {finish_due, {.subjects = done}, context, .is_urgent = true};
     struct word key = shard_key(KEY_TIMERS, shard);
     struct word now = decimal_word(now_ms);
     struct bytes words[] = {WORD("ZRANGEBYSCORE"), word_bytes(&key), WORD("0"), word_bytes(&now),

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/bus/subject.h"
-#include "store/store.h"
+#include "store/pools.h"
 
 /* The last SQN given out, and the epoch of the store that it was written to (0 from an import). */
 struct sqn_state {
@@ -12,7 +12,7 @@ struct sqn_state {
 
 struct snapshot {
     subject_t subject; /* for an M-TMSI: its owner, or 0 when it has none */
-    uint32_t epoch;    /* never 0; changes whenever the store may have rolled back */
+    uint32_t epoch;    /* never 0; changes whenever the shard may have rolled back */
     uint64_t version;  /* of the record; 0 when there is none */
     struct bytes record;
     uint64_t revision; /* of the subscription; 0 when there is none; never repeats */
@@ -68,6 +68,8 @@ struct commit {
     struct claims give_up;
     const struct tally *tallies; /* what to add to each */
     size_t tally_count;
+    const struct doubt *doubts; /* about the leases that it drops; these are stored first */
+    size_t doubt_count;
 };
 
 void store_commit(struct store *store, const struct commit *commit, store_done *done,

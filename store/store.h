@@ -1,7 +1,7 @@
 /*
- * The connection to Redis. Calls made in one turn of the loop go out as one pipeline, and each
- * callback runs exactly once, never from inside the call. Bytes given to a callback last until it
- * returns. No call reads a clock: times come from the caller.
+ * The connections to Redis, or to a Redis Cluster. Calls made in one turn of the loop go out as one
+ * pipeline to each primary, and each callback runs exactly once, never from inside the call. Bytes
+ * given to a callback last until it returns. No call reads a clock: times come from the caller.
  */
 #pragma once
 
@@ -24,6 +24,9 @@ struct store *store_open(struct event_base *loop, const struct redis_config *con
 /* Calls that are under way end with STORE_UNAVAILABLE. Not from inside one of their callbacks. */
 void store_close(struct store *store);
 
+/* A cluster is ready while any node is. Calls for a primary that is away fail by themselves. */
 bool store_ready(const struct store *store);
 /* How many calls are under way. */
 size_t store_pending(const struct store *store);
+/* Changes whenever a part of a cluster may have rolled back. 0 for one Redis, or while unknown. */
+uint64_t store_generation(const struct store *store);

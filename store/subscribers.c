@@ -97,7 +97,8 @@ static enum outcome provision(struct subscribers *subscribers, imsi_t imsi, stru
                             word_bytes(&revision)};
     long long found;
 
-    if (!value.size || !blocking_number(subscribers, words, ARRAY_SIZE(words) - !seen, &found))
+    if (!value.size ||
+        !reply_number(blocking_change(subscribers, words, ARRAY_SIZE(words) - !seen), &found))
         return OUTCOME_FAILED;
     if (found < 0)
         return OUTCOME_CHANGED;
@@ -156,7 +157,8 @@ enum outcome subscribers_put(struct subscribers *subscribers, const struct subsc
         subscribers->put_failed = true;
         return OUTCOME_FAILED;
     }
-    store_call(subscribers->store, &(struct call){finish_put, .context = subscribers}, words,
+    store_call(subscribers->store,
+               &(struct call){finish_put, .context = subscribers, .is_change = true}, words,
                ARRAY_SIZE(words));
     if (store_pending(subscribers->store) >= PUT_WINDOW)
         blocking_wait(subscribers, PUT_WINDOW / 2);
@@ -207,7 +209,7 @@ static enum outcome change_reservation(struct subscribers *subscribers,
     struct word owner = binary_word(imsi);
     struct bytes words[] = {function[0],      function[1],        function[2],
                             word_bytes(&key), word_bytes(&index), word_bytes(&owner)};
-    redisReply *reply = blocking_call(subscribers, words, ARRAY_SIZE(words));
+    redisReply *reply = blocking_change(subscribers, words, ARRAY_SIZE(words));
 
     if (!reply)
         return OUTCOME_FAILED;

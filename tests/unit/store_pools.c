@@ -102,12 +102,12 @@ TEST(a_doubt_lasts_until_it_is_settled)
     assert_share(first_overdue(DEADLINE - 1).lease, "none");
     assert_share(first.lease, "2001:db8:0:1::/64");
     assert_true(first.owner == ann && first.lease.token == lease.token);
-    store_doubt(rig.store, &second);
+    store_doubt(rig.store, &second, NULL, NULL);
     store_confirm(rig.store, &second);
     assert_int_equal(first_overdue(UINT32_MAX).deadline_ms, DEADLINE);
     store_confirm(rig.store, &first);
     second.lease.token++;
-    store_doubt(rig.store, &second);
+    store_doubt(rig.store, &second, NULL, NULL);
     store_release(rig.store, &second.lease);
     assert_int_equal(store_rig_census(&rig).doubts, 0);
     assert_int_equal(store_rig_census(&rig).leases, 1);

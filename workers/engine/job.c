@@ -223,12 +223,18 @@ static struct outcome *outcome_of(const struct job *job, const struct draft *dra
 
 static void commit(struct job *job, const struct draft *draft)
 {
+    struct doubt doubts[MAX_LEASES];
+
     for (size_t i = 0; i < draft->dropped.count; i++)
-        store_doubt(
-            job->engine->store,
-            &(struct doubt){draft->dropped.items[i], job->errand.subject, job->doubt_deadline_ms});
+        doubts[i] =
+            (struct doubt){draft->dropped.items[i], job->errand.subject, job->doubt_deadline_ms};
     job->outcome = outcome_of(job, draft);
-    store_commit(job->engine->store, &draft->commit, committed, job);
+
+    struct commit change = draft->commit;
+
+    change.doubts = doubts;
+    change.doubt_count = draft->dropped.count;
+    store_commit(job->engine->store, &change, committed, job);
 }
 
 static void run(struct job *job)

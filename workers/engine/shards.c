@@ -11,6 +11,7 @@ struct survey {
     struct frame_header origin;
     struct result result;
     bool is_scan;
+    bool answered; /* for any shard; one primary that is away must not stop the others' */
     size_t awaited;
     struct writer outputs;
 };
@@ -32,7 +33,8 @@ static struct survey *survey_start(struct engine *engine, const struct frame_hea
 
 static void survey_finish(struct survey *survey)
 {
-    survey->result.retry |= !store_ready(survey->engine->store);
+    survey->result.retry =
+        !store_ready(survey->engine->store) || (survey->result.retry && !survey->answered);
     survey->result.outputs = written(&survey->outputs);
     engine_answer(survey->engine, &survey->origin, &survey->result);
     free(survey);
@@ -46,6 +48,7 @@ static void found(void *context, enum store_status status, const subject_t *subj
     const size_t full = MAX_RESULT_SIZE - 256;
 
     survey->result.retry |= status != STORE_OK;
+    survey->answered |= status == STORE_OK;
     for (size_t i = 0; i < count && survey->outputs.size < full; i++)
         output_write(&survey->outputs,
                      &(struct output){.kind = OUTPUT_WAKE, .subject = subjects[i]});
