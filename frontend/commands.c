@@ -24,19 +24,22 @@ static json_t *run_status(void *context, const json_t *request)
     const struct frontend *frontend = context;
     bool associated = frontend->header.userplane_epoch;
     size_t queued = frontend->dispatcher.queued + frontend->dispatcher.loss_count;
+    json_t *status =
+        json_pack("{sb sI sI sI sI sb sb ss? ss si}",                                  //
+                  "ready", associated && roster_count(frontend, WORKER_READY),         //
+                  "enbs", (json_int_t)frontend->s1.enbs.count,                         //
+                  "connections", (json_int_t)frontend->s1.contexts.count,              //
+                  "workers", (json_int_t)roster_count(frontend, WORKER_WITHOUT_STORE), //
+                  "queued_events", (json_int_t)queued,                                 //
+                  "sweeping", sweep_is_running(frontend),                              //
+                  "pfcp_associated", associated,                                       //
+                  "sctp", frontend->sctp_backend,                                      //
+                  "mme_name", frontend->s1.profile.name,                               //
+                  "weight", frontend->s1.profile.weight);
 
     (void)request;
-    return json_pack("{sb sI sI sI sI sb sb ss? ss si}",                                  //
-                     "ready", associated && roster_count(frontend, WORKER_READY),         //
-                     "enbs", (json_int_t)frontend->s1.enbs.count,                         //
-                     "connections", (json_int_t)frontend->s1.contexts.count,              //
-                     "workers", (json_int_t)roster_count(frontend, WORKER_WITHOUT_STORE), //
-                     "queued_events", (json_int_t)queued,                                 //
-                     "sweeping", sweep_is_running(frontend),                              //
-                     "pfcp_associated", associated,                                       //
-                     "sctp", frontend->sctp_backend,                                      //
-                     "mme_name", frontend->s1.profile.name,                               //
-                     "weight", frontend->s1.profile.weight);
+    overload_describe(frontend, status);
+    return status;
 }
 
 static json_t *run_ue(void *context, const json_t *request)
@@ -181,6 +184,11 @@ static json_t *run_mme(void *context, const json_t *request)
 }
 
 const struct control_command frontend_commands[] = {
-    {"status", run_status}, {"ue", run_ue},   {"enbs", run_enbs},
-    {"reset", run_reset},   {"mme", run_mme}, {0},
+    {"status", run_status},
+    {"ue", run_ue},
+    {"enbs", run_enbs},
+    {"reset", run_reset},
+    {"mme", run_mme},
+    {"overload", overload_run_command},
+    {0},
 };

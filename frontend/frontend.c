@@ -34,6 +34,7 @@ static struct frontend *stir(void *context)
     struct process *process = context;
 
     event_active(process->tick, 0, 0);
+    frontend_set_clock(process->frontend, monotonic_ms());
     return process->frontend;
 }
 
@@ -70,6 +71,9 @@ static void on_s1_down(void *context, struct sctp_association *association, cons
 static void on_s1_message(void *context, struct sctp_association *association,
                           const struct sctp_message *message)
 {
+    const struct process *process = context;
+
+    frontend_s1_waited(process->frontend, sctp_endpoint_wait_ms(process->sctp));
     if (message->ppid != S1AP_PPID && message->ppid != S1AP_PPID << 24 && message->ppid != 0)
         s1_foreign_messages.value++;
     else if (association->owner)

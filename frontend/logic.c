@@ -31,6 +31,11 @@ void frontend_free(struct frontend *frontend)
     free(frontend);
 }
 
+void frontend_set_clock(struct frontend *frontend, uint64_t now_ms)
+{
+    frontend->now = now_ms;
+}
+
 void frontend_tick(struct frontend *frontend, uint64_t now_ms)
 {
     frontend->now = now_ms;
@@ -44,5 +49,6 @@ void frontend_tick(struct frontend *frontend, uint64_t now_ms)
     pfcp_client_tick(frontend);
     roster_tick(frontend);
     sweep_tick(frontend);
+    overload_tick(frontend);
     dispatch_flush(frontend);
 }

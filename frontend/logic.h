@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "common/base/text.h"
 #include "common/bus/control.h"
 #include "common/bus/frame.h"
 #include "common/config/config.h"
@@ -38,6 +39,8 @@ struct frontend *frontend_new(const struct frontend_setup *setup, uint64_t now_m
 /* Makes no callback. */
 void frontend_free(struct frontend *frontend);
 
+/* Lets what is reported before the next tick be timed exactly. */
+void frontend_set_clock(struct frontend *frontend, uint64_t now_ms);
 /* Sets the clock, runs the timers that are due, and dispatches what is queued. */
 void frontend_tick(struct frontend *frontend, uint64_t now_ms);
 
@@ -46,6 +49,8 @@ struct s1_peer *frontend_s1_up(struct frontend *frontend, void *association,
 void frontend_s1_down(struct frontend *frontend, struct s1_peer *peer, const char *reason);
 /* An empty PDU stands for one that was too large to receive. */
 void frontend_s1_receive(struct frontend *frontend, struct s1_peer *peer, struct bytes pdu);
+/* How long the PDUs that are reported from now on lay in the socket. */
+void frontend_s1_waited(struct frontend *frontend, uint32_t milliseconds);
 
 /* A worker gets events once it has answered its first poll. */
 struct worker_link *frontend_worker_up(struct frontend *frontend, void *link);
@@ -54,6 +59,10 @@ void frontend_worker_result(struct frontend *frontend, struct worker_link *worke
                             const struct frame_header *header, const struct result *result);
 
 void frontend_pfcp_receive(struct frontend *frontend, struct bytes datagram);
+
+/* Takes the text of frontend/overload/override.h. The same again changes nothing. */
+bool frontend_override_overload(struct frontend *frontend, const char *text,
+                                struct problem *problem);
 
 /* The commands of the control socket. Their context is the frontend. */
 extern const struct control_command frontend_commands[];

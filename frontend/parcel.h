@@ -8,7 +8,8 @@
 struct parcel {
     TAILQ_ENTRY(parcel) link;
     struct event_item item;
-    uint64_t since; /* an event was queued, or a request last sent */
+    uint64_t since;          /* an event was queued, or a request last sent */
+    uint32_t socket_wait_ms; /* before that */
     unsigned transmissions;
     unsigned deaths; /* of workers, as counted against it */
     bool in_flight;

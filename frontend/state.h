@@ -3,6 +3,7 @@
 
 #include "frontend/dispatch/dispatch.h"
 #include "frontend/logic.h"
+#include "frontend/overload/overload.h"
 #include "frontend/pfcp/client.h"
 #include "frontend/s1/s1.h"
 
@@ -20,6 +21,7 @@ struct frontend {
     struct dispatcher dispatcher;
     struct roster roster;
     struct sweep sweep;
+    struct overload overload;
     struct pfcp_client pfcp;
 };
 

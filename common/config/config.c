@@ -154,6 +154,9 @@ static bool complete(struct document *document, struct config *config)
         ip_equal(&config->frontend_pfcp_address, &config->userplane_pfcp_address))
         return document_refuse(document, &config->userplane_pfcp_address,
                                "must differ from frontend_pfcp_address, and be of its family");
+    if (config->overload.stop_delay_ms >= config->overload.start_delay_ms)
+        return document_refuse(document, &config->overload.stop_delay_ms,
+                               "stop_delay must be shorter than start_delay");
     for (size_t i = 0; i < config->tai_list_count; i++)
         if (!check_tai_list(document, config, &config->tai_lists[i]))
             return false;

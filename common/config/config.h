@@ -81,6 +81,11 @@ struct reject_causes {
 
 /* TS 23.401 4.3.7.4, 4.3.7.5 */
 struct overload_config {
+    uint32_t start_delay_ms; /* overload starts at this queueing delay, kept for start_after_ms */
+    uint32_t start_after_ms;
+    uint32_t stop_delay_ms;
+    uint32_t stop_after_ms;
+    uint32_t outage_grace_ms;
     uint32_t t3346_ms; /* the least back-off times; each UE gets up to twice as much, at random */
     uint32_t t3396_ms;
     uint32_t pgw_back_off_ms;

@@ -122,6 +122,16 @@ static const struct setting cause_settings[] = {
 };
 
 static const struct setting overload_settings[] = {
+    {"start_delay", AT(overload.start_delay_ms), RANGE(duration, 2, 10 * SECOND),
+     DEFAULT("200ms", "The core is overloaded when events wait this long for their results")},
+    {"start_after", AT(overload.start_after_ms), RANGE(duration, 100, 60 * SECOND),
+     DEFAULT("500ms", "How long that must last")},
+    {"stop_delay", AT(overload.stop_delay_ms), RANGE(duration, 1, 10 * SECOND),
+     DEFAULT("50ms", "Overload ends when events wait no longer than this, and none is refused")},
+    {"stop_after", AT(overload.stop_after_ms), RANGE(duration, 100, 600 * SECOND),
+     DEFAULT("3s", "How long that must last")},
+    {"outage_grace", AT(overload.outage_grace_ms), RANGE(duration, 100, 60 * SECOND),
+     DEFAULT("2s", "After this long without a worker or the store, new requests are refused")},
     {"t3346", AT(overload.t3346_ms), RANGE(duration, 2 * SECOND, HOUR),
      DEFAULT("30s", "A UE that is refused for overload waits this long, or up to twice as long")},
     {"t3396", AT(overload.t3396_ms), RANGE(duration, 2 * SECOND, HOUR),

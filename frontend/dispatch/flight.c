@@ -118,6 +118,7 @@ bool dispatch_take_result(struct frontend *frontend, struct worker_link *worker,
         return false;
 
     land(&frontend->dispatcher, shard, event);
+    overload_note_result(frontend, event, result->retry);
     if (result->retry) {
         events_retried.value++;
         shard->resume_at = frontend->now + RETRY_MS;

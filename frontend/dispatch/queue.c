@@ -63,6 +63,8 @@ static void enqueue(struct frontend *frontend, struct parcel *event)
 
     event->item.sequence = ++frontend->dispatcher.sequence;
     event->since = frontend->now;
+    if (event->item.kind == EVENT_S1AP)
+        event->socket_wait_ms = frontend->overload.load.socket_wait_ms;
     TAILQ_INSERT_TAIL(queue, event, link);
     account(frontend, &event->item, 1);
     events_raised.value++;

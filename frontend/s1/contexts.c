@@ -30,8 +30,8 @@ static uint32_t free_mme_ue_id(struct s1_interface *s1)
     return s1->last_mme_ue_id;
 }
 
-static void command_release(struct frontend *frontend, struct s1_peer *peer,
-                            struct connection connection, enum s1ap_cause cause)
+void s1_command_release(struct frontend *frontend, struct s1_peer *peer,
+                        struct connection connection, enum s1ap_cause cause)
 {
     s1_peer_send(frontend, peer,
                  &(struct s1ap_message){.type = S1AP_UE_CONTEXT_RELEASE_COMMAND,
@@ -63,20 +63,30 @@ void s1_on_initial_ue_message(struct frontend *frontend, const struct s1_arrival
     if (former && !former->releasing)
         s1_context_end(frontend, former);
     if (!admit(frontend)) {
-        command_release(frontend, peer, connection, S1AP_CAUSE_CONTROL_PROCESSING_OVERLOAD);
+        s1_command_release(frontend, peer, connection, S1AP_CAUSE_CONTROL_PROCESSING_OVERLOAD);
         return;
     }
+
+    subject_t subject = s1_initial_subject(frontend, &arrival->message, connection);
+    struct admission admission = overload_admit(frontend, arrival, connection, subject);
+
+    if (!admission.admitted)
+        return;
 
     struct s1_context *context = must_alloc(sizeof *context);
 
     context->connection = connection;
-    context->subject = s1_initial_subject(frontend, &arrival->message, connection);
+    context->subject = subject;
     context->peer = peer;
     LIST_INSERT_HEAD(&peer->contexts, context, peer_link);
     map_put(&peer->by_enb_ue_id, connection.enb_ue_id, context);
     map_put(&frontend->s1.contexts, connection.mme_ue_id, context);
     s1_connections_opened.value++;
-    s1_context_forward(frontend, context, arrival->pdu);
+    dispatch_raise(frontend, &(struct event_item){.kind = EVENT_S1AP,
+                                                  .subject = subject,
+                                                  .connection = connection,
+                                                  .argument = admission.back_off_s,
+                                                  .payload = arrival->pdu});
 }
 
 void s1_context_forward(struct frontend *frontend, struct s1_context *context, struct bytes pdu)
@@ -131,7 +141,7 @@ void s1_context_abandon(struct frontend *frontend, struct s1_context *context,
 {
     if (context->releasing)
         return;
-    command_release(frontend, context->peer, context->connection, cause);
+    s1_command_release(frontend, context->peer, context->connection, cause);
     await_release_complete(frontend, context);
     report_lost(frontend, context);
 }

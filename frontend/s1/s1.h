@@ -7,6 +7,7 @@
 #include "common/wire/s1ap/s1ap.h"
 #include "frontend/limits.h"
 #include "frontend/logic.h"
+#include "frontend/overload/override.h"
 
 enum { S1_NAME_SIZE = 151, S1_MAX_TAS = 256 };
 
@@ -51,6 +52,7 @@ struct s1_peer {
     size_t reset_count; /* 0 for the whole interface */
     struct s1_request update;
     struct mme_profile told;
+    struct overload_order overload; /* in force there */
 };
 
 /* One UE-associated logical connection. */
@@ -133,6 +135,9 @@ void s1_procedures_advance(struct frontend *frontend);
 
 void s1_on_initial_ue_message(struct frontend *frontend, const struct s1_arrival *arrival);
 struct s1_context *s1_context_find(const struct frontend *frontend, struct connection connection);
+/* Sends only the command, as for a connection that has no context. */
+void s1_command_release(struct frontend *frontend, struct s1_peer *peer,
+                        struct connection connection, enum s1ap_cause cause);
 /* Passes a PDU on to the workers. */
 void s1_context_forward(struct frontend *frontend, struct s1_context *context, struct bytes pdu);
 void s1_context_send(struct frontend *frontend, struct s1_context *context, struct bytes pdu);

@@ -125,6 +125,7 @@ static void accept_setup(struct frontend *frontend, const struct s1_arrival *arr
 
     peer->id = arrival->message.enb;
     peer->told = frontend->s1.profile;
+    peer->overload = (struct overload_order){0};
     take_name(peer, arrival->message.name);
     take_areas(peer, config, &arrival->message);
     s1_peer_set_enb(frontend, peer, true);

@@ -63,6 +63,7 @@ struct sctp_endpoint {
     const struct sctp_backend *backend;
     void *state; /* the back end's */
     bool listens;
+    uint32_t wait_ms;
     size_t count;
     LIST_HEAD(, association) all;
     TAILQ_HEAD(, association) due; /* those with work for the end of this turn */
@@ -104,6 +105,9 @@ void sctp_report_up(struct association *association, uint16_t outbound_streams);
 void sctp_report_down(struct association *association, const char *reason);
 void sctp_report_data(struct association *association, const struct sctp_message *part,
                       bool is_last);
+
+/* The age of what was last read from a socket. The first call has the kernel start to note it. */
+uint32_t sctp_socket_wait_ms(int fd);
 
 #define REASON_SHUT_DOWN "shut down"
 #define REASON_ABORTED "aborted by the peer"

@@ -1,10 +1,13 @@
 /* Chooses a back end, and at the end of each turn of the loop serves the associations due. */
+#include "common/base/clock.h"
 #include "frontend/sctp/address.h"
 #include "frontend/sctp/backend.h"
 
 #include <errno.h>
+#include <linux/sockios.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 bool sctp_fail(struct sctp_error *error, const char *format, ...)
@@ -159,6 +162,23 @@ struct sctp_association *sctp_endpoint_connect(struct sctp_endpoint *client,
 const char *sctp_endpoint_backend(const struct sctp_endpoint *endpoint)
 {
     return endpoint->backend->name;
+}
+
+uint32_t sctp_socket_wait_ms(int fd)
+{
+    struct timeval stamp;
+
+    if (ioctl(fd, SIOCGSTAMP, &stamp) != 0)
+        return 0;
+
+    uint64_t arrived = (uint64_t)stamp.tv_sec * 1000 + (uint64_t)stamp.tv_usec / 1000;
+
+    return (uint32_t)(max_u64(wall_ms(), arrived) - arrived);
+}
+
+uint32_t sctp_endpoint_wait_ms(const struct sctp_endpoint *endpoint)
+{
+    return endpoint->wait_ms;
 }
 
 void sctp_endpoint_close(struct sctp_endpoint *endpoint)

@@ -138,6 +138,7 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
 
     int count = recvmmsg(fd, headers, RECEIVE_BATCH, 0, NULL);
 
+    association->endpoint->wait_ms = count == RECEIVE_BATCH ? sctp_socket_wait_ms(fd) : 0;
     if (count < 0 && errno != EAGAIN && errno != EINTR)
         report_failure(association, errno);
     for (int i = 0; i < count && association->connection; i++)

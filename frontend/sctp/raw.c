@@ -55,6 +55,7 @@ struct raw_io {
     void *context;
     struct ip_address address;
     int claim;
+    uint32_t wait_ms;
     uint16_t first_port;
     uint16_t last_port;
     struct channel *channels[2]; /* IPv4, IPv6 */
@@ -104,6 +105,7 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
     int count = recvmmsg(fd, channel->inbox_headers, BATCH, 0, NULL);
 
     (void)what;
+    channel->io->wait_ms = count == BATCH ? sctp_socket_wait_ms(fd) : 0;
     for (int i = 0; i < count; i++)
         take_packet(channel->io, &channel->inbox[i], channel->inbox_headers[i].msg_len);
 }
@@ -220,6 +222,11 @@ struct raw_io *raw_io_open(struct event_base *loop, const struct ip_address *add
 uint16_t raw_io_first_port(const struct raw_io *io)
 {
     return io->first_port;
+}
+
+uint32_t raw_io_wait_ms(const struct raw_io *io)
+{
+    return io->wait_ms;
 }
 
 /* Names the source address, and returns the size of that control message. */

@@ -16,6 +16,8 @@ struct raw_io *raw_io_open(struct event_base *loop, const struct ip_address *add
 /* A client calls this before it sends from an address. */
 bool raw_io_prepare(struct raw_io *io, const struct ip_address *local, struct sctp_error *error);
 uint16_t raw_io_first_port(const struct raw_io *io);
+/* How long the packet being received lay in the socket; 0 while the reader keeps up. */
+uint32_t raw_io_wait_ms(const struct raw_io *io);
 /* Queues a packet, and gives it the path's ports and a checksum. */
 void raw_io_send(struct raw_io *io, const struct sctp_path *path, struct bytes packet);
 void raw_io_flush(struct raw_io *io);

@@ -75,6 +75,8 @@ struct sctp_association *sctp_endpoint_connect(struct sctp_endpoint *client,
                                                struct sctp_error *error);
 /* "kernel" or "usrsctp". */
 const char *sctp_endpoint_backend(const struct sctp_endpoint *endpoint);
+/* How long the message being reported lay in the socket; 0 while the reader keeps up. */
+uint32_t sctp_endpoint_wait_ms(const struct sctp_endpoint *endpoint);
 /* Aborts what associations are left, and calls no handler. */
 void sctp_endpoint_close(struct sctp_endpoint *endpoint);
 

@@ -164,6 +164,7 @@ static void on_packet(void *context, const struct sctp_path *path, uint8_t *pack
     }
     if (!alias && !(alias = aliases_add(&self->aliases, path)))
         return;
+    self->endpoint->wait_ms = raw_io_wait_ms(self->io);
     stack_advance_clock();
     packet_set_ports(packet, alias_port(&self->aliases, alias), self->socket.port);
     stack_input(packet, size);
