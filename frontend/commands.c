@@ -49,7 +49,7 @@ static json_t *run_ue(void *context, const json_t *request)
 
     if (!imsi)
         return refusal("imsi must be a string of 6 to 15 digits");
-    if (!is_integer_in(action, COMMAND_DETACH, COMMAND_REALLOCATE_GUTI))
+    if (!is_integer_in(action, COMMAND_DETACH, COMMAND_WATCH))
         return refusal("action must be a number from 1 to 6");
     if (dispatch_is_full(context))
         return refusal("the frontend's queue is full");

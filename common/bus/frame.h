@@ -45,6 +45,7 @@ enum command {
     COMMAND_AUTHENTICATE = 5,
     COMMAND_REALLOCATE_GUTI = 6,
     COMMAND_OFFLOAD = 7, /* release with "load balancing TAU required", after paging if need be */
+    COMMAND_WATCH = 8,   /* to the HSS: say when the UE is next heard from */
 };
 
 struct event_item {

@@ -63,6 +63,11 @@ static int run_new_guti(const struct cli_arguments *arguments)
     return run(arguments, COMMAND_REALLOCATE_GUTI);
 }
 
+static int run_watch(const struct cli_arguments *arguments)
+{
+    return run(arguments, COMMAND_WATCH);
+}
+
 static const struct cli_option options[] = {CLI_CONFIG, {0}};
 
 const struct cli_command ue_commands[] = {
@@ -73,5 +78,6 @@ const struct cli_command ue_commands[] = {
      NULL},
     {"ue authenticate", "IMSI", "Authenticate a UE again", run_authenticate, options, NULL},
     {"ue new-guti", "IMSI", "Give a UE a new GUTI", run_new_guti, options, NULL},
+    {"ue watch", "IMSI", "Have the log say when a UE is next heard from", run_watch, options, NULL},
     {0},
 };

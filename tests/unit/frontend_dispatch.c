@@ -44,7 +44,7 @@ TEST(ready_needs_a_worker_with_the_store_and_the_user_plane)
 TEST(a_bad_command_is_refused)
 {
     static const char *const rows[] = {"'imsi': '12', 'action': 1", "'imsi': 1234567, 'action': 1",
-                                       "'imsi': '1234567', 'action': 7", "'imsi': '1234567'"};
+                                       "'imsi': '1234567', 'action': 99", "'imsi': '1234567'"};
 
     stage_begin(1);
     FOR_EACH (row, rows)

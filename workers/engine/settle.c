@@ -65,7 +65,10 @@ static void take_event(struct step *step, struct record *record, const struct ev
         mme_lose_connection(step, &record->mme, event->connection);
         break;
     case EVENT_COMMAND:
-        mme_receive_command(step, &record->mme, event->argument);
+        if (event->argument == COMMAND_WATCH)
+            hss_watch(step, &record->hss);
+        else
+            mme_receive_command(step, &record->mme, event->argument);
         break;
     case EVENT_PFCP_RESPONSE:
         sx_receive_response(step, &record->sx, &record->sgw, event);

@@ -8,6 +8,7 @@
 
 static const struct field fields[] = {
     NUMBER(1, struct hss_ue, revision),
+    NUMBER(2, struct hss_ue, watched),
 };
 const struct schema hss_ue_schema = SCHEMA(struct hss_ue, fields);
 
@@ -38,6 +39,7 @@ static void update_location(struct step *step, struct hss_ue *ue)
         answer.result = answer.profile.size ? S6A_SUCCESS : S6A_UNABLE_TO_COMPLY;
     }
     s6a_send(step, S6A_TO_MME, &answer);
+    hss_ue_is_reachable(step, ue);
 }
 
 void hss_receive_s6a(struct step *step, struct hss_ue *ue, const struct s6a_message *request)
@@ -46,12 +48,15 @@ void hss_receive_s6a(struct step *step, struct hss_ue *ue, const struct s6a_mess
         hss_authenticate(step, request);
     else if (request->type == S6A_UPDATE_LOCATION_REQUEST)
         update_location(step, ue);
+    else if (request->type == S6A_NOTIFY_REQUEST)
+        hss_ue_is_reachable(step, ue);
     else if (request->type == S6A_PURGE_UE_REQUEST)
         ue->revision = 0;
 }
 
 void hss_advance(struct step *step, struct hss_ue *ue)
 {
+    ue->watched &= step->stored->revision != 0;
     if (!ue->revision || ue->revision == step->stored->revision)
         return;
     ue->revision = step->stored->revision;

@@ -12,6 +12,8 @@ enum s6a_type {
     S6A_INSERT_SUBSCRIBER_DATA_REQUEST, /* profile */
     S6A_CANCEL_LOCATION_REQUEST,        /* the subscription is withdrawn */
     S6A_PURGE_UE_REQUEST,
+    S6A_REACHABILITY_REQUEST, /* Insert Subscriber Data, with only that flag */
+    S6A_NOTIFY_REQUEST,       /* the UE is reachable */
 };
 
 enum s6a_result {

@@ -83,7 +83,10 @@ mme_action context_setup_request, context_update_ambr, context_update_restrictio
 s1ap_handler context_setup_response, context_setup_failure, context_capability;
 void context_forget_capability(struct step *step);
 void paging_for_data(struct step *step, struct mme_ue *ue, const struct gtp_message *notification);
-mme_action paging_advance, paging_expire, reachability_advance, reachability_expire;
+mme_action paging_advance, paging_expire;
+
+/* reachability.c */
+mme_action reachability_advance, reachability_expire, reachability_report;
 
 /* s1_release.c */
 /* Makes this the UE's connection, in place of any other. */

@@ -122,5 +122,6 @@ static const struct field ue_fields[] = {
     NUMBER(45, struct mme_ue, wants_offload),
     STRUCT(46, struct mme_ue, offload_timer, timer_schema),
     NUMBER(47, struct mme_ue, offloaded_ms),
+    NUMBER(48, struct mme_ue, reports_activity),
 };
 const struct schema mme_ue_schema = SCHEMA(struct mme_ue, ue_fields);

@@ -162,7 +162,8 @@ struct mme_ue {
 
     struct timer paging_timer;
     struct timer reachability_timer;
-    bool unreachable; /* the Paging Proceed Flag is clear */
+    bool unreachable;      /* the Paging Proceed Flag is clear */
+    bool reports_activity; /* URRP-MME */
 
     struct mme_pdn pdns[MAX_PDNS];
     struct mme_bearer bearers[MAX_BEARERS]; /* by EBI */

@@ -1,15 +1,10 @@
-/*
- * Finding an idle UE: network triggered Service Request (TS 23.401 5.3.4.3), and the timers that
- * give up on one that has gone silent (4.3.5.2, TS 24.301 5.3.5).
- */
+/* Network triggered Service Request (TS 23.401 5.3.4.3): finding an idle UE. */
 #include <stdlib.h>
 
 #include "workers/mme/esm.h"
 
 COUNTER(mme_pagings, "Paging attempts");
 COUNTER(mme_paging_failures, "UEs that answered no paging attempt");
-COUNTER(mme_unreachable, "UEs that missed their periodic update");
-COUNTER(mme_implicit_detaches, "UEs that were detached for staying silent");
 
 /* Step 2a */
 void paging_for_data(struct step *step, struct mme_ue *ue, const struct gtp_message *notification)
@@ -104,26 +99,4 @@ void paging_expire(struct step *step, struct mme_ue *ue)
         step_note(step, LOG_INFO, "does not answer paging");
         step_count(step, &mme_paging_failures);
     }
-}
-
-void reachability_advance(struct step *step, struct mme_ue *ue)
-{
-    if (!timer_running(&ue->reachability_timer))
-        timer_start_ms(step, &ue->reachability_timer,
-                       ue->t3412_seconds * UINT64_C(1000) +
-                           step->config->timer_ms[TIMER_REACHABLE_MARGIN]);
-}
-
-void reachability_expire(struct step *step, struct mme_ue *ue)
-{
-    if (!ue->unreachable) {
-        step_note(step, LOG_INFO, "missed its periodic update, and is no longer paged");
-        step_count(step, &mme_unreachable);
-        ue->unreachable = true;
-        timer_start(step, &ue->reachability_timer, TIMER_IMPLICIT_DETACH);
-        return;
-    }
-    step_note(step, LOG_INFO, "implicitly detached");
-    step_count(step, &mme_implicit_detaches);
-    emm_deregister(step, ue);
 }

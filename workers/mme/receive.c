@@ -111,6 +111,9 @@ void mme_receive_s6a(struct step *step, struct mme_ue *ue, const struct s6a_mess
     case S6A_INSERT_SUBSCRIBER_DATA_REQUEST:
         profile_insert(step, ue, message->profile);
         break;
+    case S6A_REACHABILITY_REQUEST:
+        ue->reports_activity = true;
+        break;
     case S6A_CANCEL_LOCATION_REQUEST:
         profile_withdrawn(step, ue);
         break;

@@ -116,6 +116,8 @@ void uplink_dispatch(struct step *step, struct mme_ue *ue, const struct nas_upli
 {
     const struct emm_message *message = &uplink->emm;
 
+    if (!message->switch_off)
+        reachability_report(step, ue);
     if (nas_protocol_of(uplink->plain) == NAS_PROTOCOL_ESM) {
         dispatch_esm(step, ue, uplink->plain);
         return;

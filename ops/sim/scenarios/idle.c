@@ -175,6 +175,32 @@ static void reachability(struct sim *sim)
     await_reattach(sim, paged, 2);
 }
 
+static uint64_t notifications(struct sim *sim)
+{
+    sim_settle(sim);
+    return sim_figure(sim, "worker", "hss_reachability_notifications");
+}
+
+static void ue_reachability(struct sim *sim)
+{
+    struct radio_ue *ue = add_idle_ue(sim);
+
+    command_ue(sim, "watch", ue);
+    check(sim, notifications(sim) == 0 && ue_is_idle(ue), "a watched UE is not paged");
+    sim_ping(sim, ue);
+    check(sim, notifications(sim) == 1, "its Service Request is reported to the HSS");
+    sim_go_idle(sim, ue);
+    sim_ping(sim, ue);
+    check(sim, notifications(sim) == 1, "the next one is not");
+
+    command_ue(sim, "watch", ue);
+    sim_settle(sim);
+    ue_switch_off(ue);
+    check(sim, notifications(sim) == 1, "switching off does not count as being reachable");
+    sim_attach(sim, ue);
+    check(sim, notifications(sim) == 2, "the next attach does");
+}
+
 const struct scenario idle_scenarios[] = {
     {"service-request", service_request, "An idle UE asks for service, and is served or refused",
      NULL},
@@ -182,5 +208,7 @@ const struct scenario idle_scenarios[] = {
      "tai_lists: [[1, 2]]\npaging_attempts: 4\ntimers: {t3413: 750ms}"},
     {"reachability", reachability, "Periodic updates, and the implicit detach of silent UEs",
      "timers: {t3412: 2s, reachable_margin: 1s, implicit_detach: 3s, t3413: 1m}"},
+    {"ue-reachability", ue_reachability, "The HSS is told when a watched UE is heard from",
+     ANY_PRIVATE_CORE},
     {0},
 };

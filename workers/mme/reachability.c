@@ -1,0 +1,37 @@
+/*
+ * The timers that give up on an idle UE that has gone silent (TS 23.401 4.3.5.2, TS 24.301 5.3.5),
+ * and the notification that one is back (5.3.11.3).
+ */
+#include "workers/mme/emm.h"
+
+COUNTER(mme_unreachable, "UEs that missed their periodic update");
+COUNTER(mme_implicit_detaches, "UEs that were detached for staying silent");
+
+void reachability_advance(struct step *step, struct mme_ue *ue)
+{
+    if (!timer_running(&ue->reachability_timer))
+        timer_start_ms(step, &ue->reachability_timer,
+                       ue->t3412_seconds * UINT64_C(1000) +
+                           step->config->timer_ms[TIMER_REACHABLE_MARGIN]);
+}
+
+void reachability_expire(struct step *step, struct mme_ue *ue)
+{
+    if (!ue->unreachable) {
+        step_note(step, LOG_INFO, "missed its periodic update, and is no longer paged");
+        step_count(step, &mme_unreachable);
+        ue->unreachable = true;
+        timer_start(step, &ue->reachability_timer, TIMER_IMPLICIT_DETACH);
+        return;
+    }
+    step_note(step, LOG_INFO, "implicitly detached");
+    step_count(step, &mme_implicit_detaches);
+    emm_deregister(step, ue);
+}
+
+void reachability_report(struct step *step, struct mme_ue *ue)
+{
+    if (ue->reports_activity)
+        s6a_send(step, S6A_TO_HSS, &(struct s6a_message){.type = S6A_NOTIFY_REQUEST});
+    ue->reports_activity = false;
+}
