@@ -122,6 +122,16 @@ static const struct setting cause_settings[] = {
 };
 
 static const struct setting overload_settings[] = {
+    {"start_delay", AT(overload.start_delay_ms), RANGE(duration, 2, 10 * SECOND),
+     DEFAULT("200ms", "The core is overloaded when events wait this long for their results")},
+    {"start_after", AT(overload.start_after_ms), RANGE(duration, 100, 60 * SECOND),
+     DEFAULT("500ms", "How long that must last")},
+    {"stop_delay", AT(overload.stop_delay_ms), RANGE(duration, 1, 10 * SECOND),
+     DEFAULT("50ms", "Overload ends when events wait no longer than this, and none is refused")},
+    {"stop_after", AT(overload.stop_after_ms), RANGE(duration, 100, 600 * SECOND),
+     DEFAULT("3s", "How long that must last")},
+    {"outage_grace", AT(overload.outage_grace_ms), RANGE(duration, 100, 60 * SECOND),
+     DEFAULT("2s", "After this long without a worker or the store, new requests are refused")},
     {"t3346", AT(overload.t3346_ms), RANGE(duration, 2 * SECOND, HOUR),
      DEFAULT("30s", "A UE that is refused for overload waits this long, or up to twice as long")},
     {"t3396", AT(overload.t3396_ms), RANGE(duration, 2 * SECOND, HOUR),
@@ -169,6 +179,10 @@ const struct setting config_settings[] = {
      OPTIONAL("A Redis to use, or some nodes of a Redis Cluster; else dunlin up runs its own")},
     {"redis_password", AT(redis.password), IS(password),
      OPTIONAL("The password of Redis, which one beyond loopback must have")},
+    {"redis_replicas", AT(redis.replicas), RANGE(number, 0, 8),
+     DEFAULT("0", "How many replicas must have a change before the core acts on it")},
+    {"durability", AT(redis.durability), CHOICE("process", "power"),
+     DEFAULT("process", "The loss that the Redis of dunlin up survives; power syncs each write")},
     {"workers", AT(workers), RANGE(number, 1, 64), DEFAULT("2", "How many workers dunlin up runs")},
     {"log_level", AT(log_level), CHOICE("debug", "info", "warning", "error"),
      DEFAULT("info", "The least severe messages that are logged")},
