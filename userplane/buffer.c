@@ -28,10 +28,13 @@ void buffer_free(struct buffer *buffer)
     }
 }
 
-void buffer_hold(struct buffer *buffer, struct session *session, struct bytes packet,
+void buffer_hold(struct buffer *buffer, struct session *session, const struct gtpu_message *arrival,
                  bool from_gateway, uint64_t now_ms)
 {
-    size_t share = buffer->count < CROWDED ? BUFFER_PER_SESSION : PER_SESSION_WHEN_CROWDED;
+    struct bytes packet = arrival->payload;
+    size_t suggested = session->rules.bar.packet_count;
+    size_t share = min_u64(suggested ? suggested : BUFFER_PER_SESSION,
+                           buffer->count < CROWDED ? BUFFER_TOTAL : PER_SESSION_WHEN_CROWDED);
     struct held_packet *slot = TAILQ_FIRST(&buffer->spare);
 
     if (session->held_count >= share || buffer->count == BUFFER_TOTAL ||
@@ -46,7 +49,8 @@ void buffer_hold(struct buffer *buffer, struct session *session, struct bytes pa
     slot->session = session;
     slot->expires_ms = now_ms + BUFFER_AGE_MS;
     slot->from_gateway = from_gateway;
-    slot->size = packet.size;
+    slot->arrival = *arrival;
+    slot->arrival.payload.data = slot->data;
     memcpy(slot->data, packet.data, packet.size);
     TAILQ_INSERT_TAIL(&buffer->by_age, slot, in_buffer);
     TAILQ_INSERT_TAIL(&session->held, slot, in_session);

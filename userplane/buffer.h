@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "common/wire/gtpu.h"
 #include "userplane/session.h"
 
 struct held_packet {
@@ -12,7 +13,7 @@ struct held_packet {
     struct session *session;
     uint64_t expires_ms;
     bool from_gateway;
-    size_t size;
+    struct gtpu_message arrival; /* its payload is `data`; from SGi, that is all it has */
     uint8_t data[];
 };
 
@@ -28,7 +29,7 @@ void buffer_init(struct buffer *buffer, size_t slot_size);
 void buffer_free(struct buffer *buffer);
 
 /* With no room, it is the new packet that is dropped. */
-void buffer_hold(struct buffer *buffer, struct session *session, struct bytes packet,
+void buffer_hold(struct buffer *buffer, struct session *session, const struct gtpu_message *arrival,
                  bool from_gateway, uint64_t now_ms);
 void buffer_release(struct buffer *buffer, struct held_packet *packet);
 void buffer_discard(struct buffer *buffer, struct session *session);

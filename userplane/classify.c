@@ -8,16 +8,16 @@ static bool covers(const struct pdr *pdr, uint32_t teid, const struct ip_address
            (!pdr->ue_ipv4.size && !pdr->ue_ipv6.address.size);
 }
 
-static const struct ip_address *ue_address(const struct packet *packet, uint32_t teid)
+static const struct ip_address *ue_address(const struct packet *packet, const struct pdr *pdr)
 {
-    return teid ? &packet->source : &packet->destination;
+    return pdr->direction == FILTER_UPLINK ? &packet->source : &packet->destination;
 }
 
 static const struct pdr *first_match(const struct rules *rules, uint32_t teid,
                                      const struct packet *packet)
 {
     for (const struct pdr *pdr = rules->pdrs; pdr < rules->pdrs + rules->pdr_count; pdr++)
-        if (covers(pdr, teid, ue_address(packet, teid)) &&
+        if (covers(pdr, teid, ue_address(packet, pdr)) &&
             (!pdr->has_filter || packet_matches(packet, pdr->direction, &pdr->filter)))
             return pdr;
     return NULL;
@@ -42,15 +42,15 @@ const struct pdr *classify(struct fragment_memory *memory, const struct session 
         return pdr;
 
     uint64_t datagram = datagram_key(teid, packet);
-    __typeof__(*memory->slots) *slot = &memory->slots[datagram % ARRAY_SIZE(memory->slots)];
+    _Atomic uint64_t *slot = &memory->slots[datagram % ARRAY_SIZE(memory->slots)];
+    uint64_t remembered = *slot;
 
     if (packet->part == PACKET_FIRST_FRAGMENT) {
-        slot->datagram = pdr ? datagram : 0;
-        slot->pdr_id = pdr ? pdr->id : 0;
-    } else if (slot->datagram == datagram) {
-        const struct pdr *first = rules_find_pdr(&session->rules, slot->pdr_id);
+        *slot = pdr ? datagram >> 16 << 16 | pdr->id : 0;
+    } else if (remembered >> 16 == datagram >> 16) {
+        const struct pdr *first = rules_find_pdr(&session->rules, (uint16_t)remembered);
 
-        if (first && covers(first, teid, ue_address(packet, teid)))
+        if (first && covers(first, teid, ue_address(packet, first)))
             return first;
     }
     return pdr;

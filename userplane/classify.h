@@ -9,13 +9,10 @@
  * fragment that finds nothing here is matched on what it does have.
  */
 struct fragment_memory {
-    struct {
-        uint64_t datagram;
-        uint16_t pdr_id;
-    } slots[4096];
+    _Atomic uint64_t slots[4096]; /* 48 bits that stand for the datagram, then the PDR's id */
 };
 
-/* `teid` is the tunnel that an uplink packet came from, and 0 for a downlink packet. */
+/* `teid` is the tunnel that the packet came from, and 0 for SGi. */
 const struct pdr *classify(struct fragment_memory *memory, const struct session *session,
                            uint32_t teid, const struct packet *packet);
 

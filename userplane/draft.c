@@ -78,7 +78,7 @@ static bool remove_urr(struct draft *draft, uint32_t id)
 static bool set_pdi(struct draft *draft, struct pdr *pdr, const struct pfcp_pdi *pdi)
 {
     bool uplink = pdi->source_interface == PFCP_ACCESS;
-    bool from_sgi = pdi->source_interface == PFCP_CORE || pdi->source_interface == PFCP_SGI_LAN;
+    bool downlink = pdi->source_interface == PFCP_CORE || pdi->source_interface == PFCP_SGI_LAN;
     bool has_address = pdi->ue_ipv4.size || pdi->ue_ipv6.address.size;
 
     if (pdi->choose_local)
@@ -86,8 +86,8 @@ static bool set_pdi(struct draft *draft, struct pdr *pdr, const struct pfcp_pdi 
                       "the control plane has to allocate TEIDs");
     if (uplink && !pdi->local.teid)
         return draft_refuse_pdr(draft, pdr->id, "an uplink PDR needs an F-TEID");
-    if (!uplink && (!from_sgi || !has_address || pdi->local.address.size))
-        return draft_refuse_pdr(draft, pdr->id, "a downlink PDR needs a UE address and no F-TEID");
+    if (!uplink && (!downlink || has_address == (pdi->local.teid != 0)))
+        return draft_refuse_pdr(draft, pdr->id, "a downlink PDR needs a UE address or an F-TEID");
     if (pdi->ue_ipv6.length > 64)
         return draft_refuse_pdr(draft, pdr->id, "an IPv6 prefix is longer than 64 bits");
 

@@ -2,7 +2,7 @@
 
 #include "userplane/state.h"
 
-enum { ETHERNET_MTU = 1500, LARGEST_OWN_PFCP = 256 };
+enum { ETHERNET_MTU = 1500, LARGEST_OWN_PFCP = 256 + 128 * PFCP_MAX_USAGE_REPORTS };
 
 struct gateway *gateway_new(const struct gateway_setup *setup)
 {
@@ -11,7 +11,10 @@ struct gateway *gateway_new(const struct gateway_setup *setup)
     gateway->setup = *setup;
     gateway->now_ms = setup->now_ms;
     buffer_init(&gateway->buffer, max_u64(gateway_mtu(setup->config), ETHERNET_MTU));
+    pthread_mutex_init(&gateway->rare, NULL);
     TAILQ_INIT(&gateway->reports_by_deadline);
+    STAILQ_INIT(&gateway->final_reports_by_age);
+    usage_init(gateway);
     /* Far from the last process's numbers, which the peer would take for retransmissions. */
     gateway->report_sequence = (uint32_t)hash_u64(setup->recovery_time);
     return gateway;
@@ -23,14 +26,26 @@ void gateway_free(struct gateway *gateway)
     session_table_free(&gateway->sessions);
     buffer_free(&gateway->buffer);
     map_free(&gateway->reports);
+    map_free(&gateway->final_reports);
+    paths_free(gateway);
+    pthread_mutex_destroy(&gateway->rare);
     free(gateway);
+}
+
+void gateway_set_clock(struct gateway *gateway, uint64_t now_ms)
+{
+    if (now_ms > gateway->now_ms)
+        gateway->now_ms = now_ms;
 }
 
 void gateway_advance(struct gateway *gateway, uint64_t now_ms)
 {
-    gateway->now_ms = now_ms;
+    gateway_set_clock(gateway, now_ms);
     buffer_expire(&gateway->buffer, now_ms);
     reports_retransmit(gateway);
+    final_reports_expire(gateway, now_ms);
+    usage_review(gateway);
+    paths_supervise(gateway);
 }
 
 struct gateway_status gateway_status(const struct gateway *gateway)
@@ -67,17 +82,20 @@ void gateway_send_pfcp(struct gateway *gateway, uint16_t port, const struct pfcp
         gateway->setup.send_pfcp(gateway->setup.context, &frontend, written(&writer));
 }
 
-void gateway_send_in_tunnel(struct gateway *gateway, const struct tunnel *remote,
-                            enum gtpu_type type, struct bytes payload)
+void gateway_send_in_tunnel(struct gateway *gateway, const struct far *far,
+                            struct gtpu_message message)
 {
-    gateway->setup.send_gtpu(
-        gateway->setup.context, &(struct udp_peer){remote->address, GTPU_PORT},
-        &(struct gtpu_message){.type = type, .teid = remote->teid, .payload = payload});
+    message.teid = far->remote.teid;
+    message.tos = (uint8_t)(far->dscp << 2 | (message.tos & ECN_MASK));
+    gateway->setup.send_gtpu(gateway->setup.context,
+                             &(struct udp_peer){far->remote.address, GTPU_PORT}, &message);
 }
 
 void gateway_drop_session(struct gateway *gateway, struct session *session)
 {
     buffer_discard(&gateway->buffer, session);
+    usage_forget(session);
+    paths_count(gateway, &session->rules, -1);
     session_remove(&gateway->sessions, session);
 }
 
@@ -92,4 +110,5 @@ void gateway_drop_all_sessions(struct gateway *gateway)
         gateway_drop_session(gateway, session);
     map_free(&all);
     reports_abandon(gateway);
+    final_reports_expire(gateway, UINT64_MAX);
 }

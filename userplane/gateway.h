@@ -1,6 +1,9 @@
 /*
  * The user plane without its sockets and its clock: packets and the time go in through these
  * functions, and packets come out through callbacks, before the function returns.
+ *
+ * Several threads may be in gateway_set_clock and the functions that take GTP-U and SGi at once.
+ * Every other function needs the gateway to itself.
  */
 #pragma once
 
@@ -18,6 +21,12 @@ enum {
     REPORT_RETRY_MS = 1000,
     REPORT_AGAIN_MS = 10000, /* the least time between two reports about an unchanged FAR */
 
+    FINAL_REPORT_MS = 30000, /* how long the last usage reports of a URR can be had again */
+
+    POLICER_BURST_MS = 250, /* a TCP sender that waits out a timeout loses none of its allowance */
+
+    ECHO_ATTEMPTS = 5,
+    ECHO_RETRY_MS = 3000,
     GTPU_ERRORS_PER_SECOND = 200,
     RESTART_QUIET_MS = 10000,
     ADVERTISE_AGAIN_MS = 6 * 3600 * 1000, /* a third of the router lifetime */
@@ -28,23 +37,35 @@ struct udp_peer {
     uint16_t port;
 };
 
+struct pfcp_usage;
+struct session;
+struct urr;
+
 /* What a callback is given lasts only for the call, which must not enter the gateway again. */
 struct gateway_setup {
     const struct config *config; /* outlives the gateway */
     uint32_t recovery_time;      /* as pfcp_time gives it */
     bool restarted;              /* eNodeBs may still be using the tunnels of an earlier process */
     uint64_t now_ms;
+    uint64_t (*wall_ms)(void); /* dates usage reports; with none, the gateway's clock does */
+    uint32_t echo_ms;          /* between checks of a GTP-U peer; 0 for none */
 
     void *context;
     void (*send_pfcp)(void *context, const struct udp_peer *to, struct bytes message);
     void (*send_gtpu)(void *context, const struct udp_peer *to, const struct gtpu_message *message);
     void (*send_sgi)(void *context, struct bytes packet);
+    /*
+     * Optional: adds to a URR's running totals what has been forwarded without the gateway since
+     * the URR was installed. It is asked before each report, and again after the acknowledgement.
+     */
+    void (*add_usage)(void *context, const struct session *session, const struct urr *urr,
+                      struct pfcp_usage *totals);
 };
 
 struct gateway_status {
     bool associated;
     size_t sessions;
-    size_t tunnels; /* uplink TEIDs: one for each bearer */
+    size_t tunnels; /* local TEIDs */
     size_t buffered_packets;
 };
 
@@ -53,9 +74,16 @@ void gateway_free(struct gateway *gateway);
 
 /* Moves the clock forward and runs what is due. Call it a few times a second, or more. */
 void gateway_advance(struct gateway *gateway, uint64_t now_ms);
+/* Only moves the clock. */
+void gateway_set_clock(struct gateway *gateway, uint64_t now_ms);
+/* What add_usage adds may have reached a threshold: the next gateway_advance looks. */
+void gateway_review_usage(struct gateway *gateway, uint64_t seid);
 
 void gateway_receive_pfcp(struct gateway *gateway, const struct udp_peer *from, struct bytes bytes);
 void gateway_receive_gtpu(struct gateway *gateway, const struct udp_peer *from, struct bytes bytes);
+/* The same, with the Type of Service or Traffic Class of the outer header. */
+void gateway_receive_marked_gtpu(struct gateway *gateway, const struct udp_peer *from, uint8_t tos,
+                                 struct bytes bytes);
 void gateway_receive_sgi(struct gateway *gateway, struct bytes bytes);
 
 struct gateway_status gateway_status(const struct gateway *gateway);

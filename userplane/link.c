@@ -39,7 +39,7 @@ static void advertise(struct gateway *gateway, struct session *session)
                                    .dns = servers_of_family(&rules->apn->dns, IPV6_SIZE),
                                });
     session->advertise_at_ms = gateway->now_ms + ADVERTISE_AGAIN_MS;
-    link_advertisements.value++;
+    counter_add(&link_advertisements, 1);
     downlink_originate(gateway, session, written(&writer));
 }
 
@@ -103,15 +103,15 @@ bool link_receive(struct gateway *gateway, struct session *session, const struct
     uint8_t buffer[LARGEST_PACKET];
     struct writer writer = WRITER_OF(buffer);
 
-    if (!is_for_link(&session->rules, packet))
+    if (rules_only_relay(&session->rules) || !is_for_link(&session->rules, packet))
         return false;
     if (session->rules.ue_ipv6.address.size && is_router_solicitation(packet)) {
         advertise(gateway, session);
     } else if (answer(&writer, &session->rules, packet)) {
-        link_answers.value++;
+        counter_add(&link_answers, 1);
         downlink_originate(gateway, session, written(&writer));
     } else {
-        link_ignored.value++;
+        counter_add(&link_ignored, 1);
     }
     return true;
 }

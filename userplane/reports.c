@@ -6,6 +6,7 @@
 
 COUNTER(sx_downlink_data_reports, "Downlink Data Reports, without retransmissions");
 COUNTER(sx_error_indication_reports, "Error Indication Reports, without retransmissions");
+COUNTER(sx_usage_reports, "Session Reports of usage, without retransmissions");
 COUNTER(sx_reports_unanswered, "Session Reports that were given up");
 COUNTER(sx_reports_put_off, "Session Reports left to a later packet, as too many were unanswered");
 
@@ -16,6 +17,7 @@ struct report {
     uint64_t deadline_ms;
     unsigned attempts;
     struct pfcp_message request;
+    struct pfcp_usage_report usage;
 };
 
 static void transmit(struct gateway *gateway, struct report *report)
@@ -36,12 +38,15 @@ static bool may_report(const struct gateway *gateway, const struct far *far)
     return false;
 }
 
-static void start(struct gateway *gateway, struct far *far, const struct pfcp_message *content)
+static void start(struct gateway *gateway, const struct pfcp_message *content)
 {
     struct report *report = must_alloc(sizeof *report);
 
-    far->silent_until_ms = gateway->now_ms + REPORT_AGAIN_MS;
     report->request = *content;
+    if (content->usage_reports.count) {
+        report->usage = content->usage_reports.items[0];
+        report->request.usage_reports.items = &report->usage;
+    }
     report->request.type = PFCP_SESSION_REPORT_REQUEST;
     report->request.sequence = ++gateway->report_sequence & PFCP_SEQUENCE_MASK;
     map_put(&gateway->reports, report->request.sequence, report);
@@ -54,10 +59,10 @@ void report_downlink_data(struct gateway *gateway, const struct session *session
     if (!may_report(gateway, far))
         return;
     sx_downlink_data_reports.value++;
-    start(gateway, far,
-          &(struct pfcp_message){.seid = session->seid,
-                                 .report_type = PFCP_REPORT_DOWNLINK_DATA,
-                                 .downlink_data_pdr = pdr_id});
+    far->silent_until_ms = gateway->now_ms + REPORT_AGAIN_MS;
+    start(gateway, &(struct pfcp_message){.seid = session->seid,
+                                          .report_type = PFCP_REPORT_DOWNLINK_DATA,
+                                          .downlink_data_pdr = pdr_id});
 }
 
 void report_error_indication(struct gateway *gateway, const struct session *session,
@@ -66,20 +71,37 @@ void report_error_indication(struct gateway *gateway, const struct session *sess
     if (!may_report(gateway, far))
         return;
     sx_error_indication_reports.value++;
-    start(gateway, far,
-          &(struct pfcp_message){.seid = session->seid,
-                                 .report_type = PFCP_REPORT_ERROR_INDICATION,
-                                 .failed_tunnel = far->remote});
+    far->silent_until_ms = gateway->now_ms + REPORT_AGAIN_MS;
+    start(gateway, &(struct pfcp_message){.seid = session->seid,
+                                          .report_type = PFCP_REPORT_ERROR_INDICATION,
+                                          .failed_tunnel = far->remote});
 }
 
-bool report_finish(struct gateway *gateway, uint32_t sequence)
+void report_usage(struct gateway *gateway, const struct session *session, const struct urr *urr)
+{
+    sx_usage_reports.value++;
+    start(gateway, &(struct pfcp_message){.seid = session->seid,
+                                          .report_type = PFCP_REPORT_USAGE,
+                                          .usage_reports = {&urr->unacknowledged, 1}});
+}
+
+static void finish(struct gateway *gateway, uint32_t sequence)
 {
     struct report *report = map_remove(&gateway->reports, sequence);
 
-    if (!report)
-        return false;
     TAILQ_REMOVE(&gateway->reports_by_deadline, report, link);
     free(report);
+}
+
+bool report_answered(struct gateway *gateway, const struct pfcp_message *response)
+{
+    const struct report *report = map_get(&gateway->reports, response->sequence);
+
+    if (!report)
+        return false;
+    if (report->usage.trigger && response->cause == PFCP_ACCEPTED)
+        usage_acknowledge(gateway, report->request.seid, &report->usage);
+    finish(gateway, response->sequence);
     return true;
 }
 
@@ -95,7 +117,7 @@ void reports_retransmit(struct gateway *gateway)
             transmit(gateway, report);
         } else {
             sx_reports_unanswered.value++;
-            report_finish(gateway, report->request.sequence);
+            finish(gateway, report->request.sequence);
         }
     }
 }
@@ -103,5 +125,5 @@ void reports_retransmit(struct gateway *gateway)
 void reports_abandon(struct gateway *gateway)
 {
     while (gateway->reports.count)
-        report_finish(gateway, TAILQ_FIRST(&gateway->reports_by_deadline)->request.sequence);
+        finish(gateway, TAILQ_FIRST(&gateway->reports_by_deadline)->request.sequence);
 }

@@ -51,8 +51,12 @@ static bool prepare(struct gateway *gateway, const struct session *session,
     return false;
 }
 
-static struct verdict install(struct gateway *gateway, struct session *session)
+static struct verdict install(struct gateway *gateway, struct session *session,
+                              const struct pfcp_message *request)
 {
+    usage_hand_over(gateway, session, &gateway->draft.rules, request);
+    paths_count(gateway, &session->rules, -1);
+    paths_count(gateway, &gateway->draft.rules, 1);
     session_install(&gateway->sessions, session, &gateway->draft.rules);
     link_advertise_if_due(gateway, session);
     downlink_resume(gateway, session);
@@ -66,8 +70,11 @@ static struct verdict establish(struct gateway *gateway, const struct pfcp_messa
 
     if (!prepare(gateway, session, NULL, request))
         return gateway->draft.verdict;
-    return install(gateway,
-                   session ? session : session_add(&gateway->sessions, request->f_seid.seid));
+    if (!session) {
+        final_reports_forget(gateway, request->f_seid.seid);
+        session = session_add(&gateway->sessions, request->f_seid.seid);
+    }
+    return install(gateway, session, request);
 }
 
 /* Tells the old eNodeB that nothing more will come down its tunnel (TS 23.401 5.5.1.1.2). */
@@ -80,7 +87,7 @@ static void send_end_markers(struct gateway *gateway, const struct session *sess
 
         if (change->flags & PFCP_SEND_END_MARKER && change->remote.address.size && old &&
             old->remote.address.size && !tunnels_equal(&old->remote, &change->remote))
-            gateway_send_in_tunnel(gateway, &old->remote, GTPU_END_MARKER, (struct bytes){0});
+            gateway_send_in_tunnel(gateway, old, (struct gtpu_message){.type = GTPU_END_MARKER});
     }
 }
 
@@ -92,7 +99,7 @@ static struct verdict modify(struct gateway *gateway, struct session *session,
     if (request->flags & PFCP_DROP_BUFFERED)
         buffer_discard(&gateway->buffer, session);
     send_end_markers(gateway, session, request->update_fars);
-    return install(gateway, session);
+    return install(gateway, session, request);
 }
 
 static struct answer serve_session(struct gateway *gateway, const struct pfcp_message *request,
@@ -109,11 +116,15 @@ static struct answer serve_session(struct gateway *gateway, const struct pfcp_me
         answer.verdict = (struct verdict){.cause = error.cause, .offending_ie = error.offending_ie};
     } else if (is_new) {
         answer.verdict = establish(gateway, request);
+    } else if (!session && request->type == PFCP_SESSION_DELETION_REQUEST &&
+               final_reports_for(gateway, request->seid, request).count) {
+        answer = (struct answer){.seid = request->seid, .verdict = accepted};
     } else if (!session) {
         answer.verdict.cause = PFCP_SESSION_NOT_FOUND;
     } else if (request->type == PFCP_SESSION_MODIFICATION_REQUEST) {
         answer.verdict = modify(gateway, session, request);
     } else {
+        usage_hand_over(gateway, session, &(struct rules){0}, request);
         gateway_drop_session(gateway, session);
         answer.verdict = accepted;
     }
@@ -152,6 +163,9 @@ static void respond(struct gateway *gateway, uint16_t port, const struct pfcp_me
         .cause = answer.verdict.cause,
         .offending_ie = answer.verdict.offending_ie,
         .failed_rule = answer.verdict.failed_rule,
+        .usage_reports = answer.verdict.cause == PFCP_ACCEPTED
+                             ? final_reports_for(gateway, answer.seid, request)
+                             : (struct pfcp_usage_reports){0},
     };
 
     if (response.cause == PFCP_ACCEPTED)
@@ -183,8 +197,7 @@ static void serve(struct gateway *gateway, uint16_t port, struct bytes bytes)
         answer = serve_session_once(gateway, bytes, &message, error);
         break;
     default:
-        if (message.type != PFCP_SESSION_REPORT_RESPONSE ||
-            !report_finish(gateway, message.sequence))
+        if (message.type != PFCP_SESSION_REPORT_RESPONSE || !report_answered(gateway, &message))
             sx_unexpected.value++;
         return;
     }

@@ -48,11 +48,6 @@ static uint64_t remote_key(const struct tunnel *remote)
     return bytes_hash(ip_bytes(&remote->address)) + remote->teid;
 }
 
-static bool forwards_to_tunnel(const struct far *far)
-{
-    return far->action == PFCP_FORWARD && far->remote.address.size;
-}
-
 /* An eNodeB may reuse a TEID that an older session still names, so a key can change hands. */
 static void release_key(struct map *map, uint64_t key, void *session)
 {
@@ -66,10 +61,10 @@ static void for_each_key(struct session_table *table, struct session *session,
     const struct rules *rules = &session->rules;
 
     for (size_t i = 0; i < rules->pdr_count; i++)
-        if (rules->pdrs[i].direction == FILTER_UPLINK)
+        if (rules->pdrs[i].teid)
             visit(&table->by_teid, rules->pdrs[i].teid, session);
     for (size_t i = 0; i < rules->far_count; i++)
-        if (forwards_to_tunnel(&rules->fars[i]))
+        if (far_forwards_to_tunnel(&rules->fars[i]))
             visit(&table->by_remote, remote_key(&rules->fars[i].remote), session);
     if (rules->ue_ipv4.size)
         visit(&table->by_ipv4, address_key(&rules->ue_ipv4, 32), session);
@@ -125,7 +120,7 @@ const struct pdr *session_conflict(const struct session_table *table, const stru
 {
     for (const struct pdr *pdr = rules->pdrs; pdr < rules->pdrs + rules->pdr_count; pdr++) {
         const struct session *holders[] = {
-            pdr->direction == FILTER_UPLINK ? map_get(&table->by_teid, pdr->teid) : NULL,
+            pdr->teid ? map_get(&table->by_teid, pdr->teid) : NULL,
             session_by_address(table, &pdr->ue_ipv4),
             session_by_address(table, &pdr->ue_ipv6.address),
         };
@@ -161,7 +156,7 @@ struct session *session_by_remote(const struct session_table *table, const struc
 
     for (size_t i = 0; session && i < session->rules.far_count; i++) {
         *far = &session->rules.fars[i];
-        if (forwards_to_tunnel(*far) && tunnels_equal(&(*far)->remote, remote))
+        if (far_forwards_to_tunnel(*far) && tunnels_equal(&(*far)->remote, remote))
             return session;
     }
     return NULL;

@@ -1,6 +1,6 @@
 /*
  * A session is one PDN connection: its rules, and the packets that wait for an idle UE. The table
- * finds it by SEID, by uplink TEID, by UE address and by the eNodeB's end of a tunnel.
+ * finds it by SEID, by local TEID, by UE address and by the far end of a tunnel.
  */
 #pragma once
 
@@ -47,8 +47,11 @@ struct urr {
     struct pfcp_usage counted;  /* the socket path's share of the running totals */
     struct pfcp_usage reported; /* the running totals at the last report */
     uint32_t next_sequence;
-    uint64_t start_ms;                       /* of the measurement, on the gateway's clock */
+    uint32_t start_time;      /* of the measurement, as pfcp_time gives it; 0 until installed */
+    uint64_t start_ms;        /* the same on the gateway's clock */
+    uint64_t review_at_bytes; /* when `counted` reaches this, the threshold may have been reached */
     struct pfcp_usage_report unacknowledged; /* absent when it has no trigger */
+    uint64_t repeat_at_ms;
 };
 
 /* Checked as a whole: the rules that a PDR names exist, and PDRs agree on the UE's addresses. */
@@ -68,13 +71,19 @@ struct rules {
 };
 
 TAILQ_HEAD(held_packets, held_packet);
+TAILQ_HEAD(session_queue, session);
 
 struct session {
     uint64_t seid;
     struct rules rules;
-    uint64_t advertise_at_ms;
+    _Atomic uint64_t advertise_at_ms;
     struct held_packets held;
     size_t held_count;
+
+    /* usage.c */
+    struct session_queue *_Atomic review_queue; /* where it waits; NULL for nowhere */
+    TAILQ_ENTRY(session) in_review_queue;
+    uint64_t review_at_ms;
 };
 
 struct session_table {
@@ -110,6 +119,17 @@ struct session *session_by_remote(const struct session_table *table, const struc
 
 /* The table is empty. */
 void session_table_free(struct session_table *table);
+
+/* An S-GW-U passes packets between tunnels, and knows nothing of the UE's addresses or link. */
+static inline bool rules_only_relay(const struct rules *rules)
+{
+    return !rules->ue_ipv4.size && !rules->ue_ipv6.address.size;
+}
+
+static inline bool far_forwards_to_tunnel(const struct far *far)
+{
+    return far->action == PFCP_FORWARD && far->remote.address.size;
+}
 
 static inline bool tunnels_equal(const struct tunnel *a, const struct tunnel *b)
 {

@@ -163,6 +163,8 @@ static bool start(struct process *process, const struct config *config)
 {
     struct gateway_setup setup = {.config = config,
                                   .now_ms = monotonic_ms(),
+                                  .wall_ms = wall_ms,
+                                  .echo_ms = config->gtpu_echo_ms,
                                   .context = process,
                                   .send_pfcp = send_pfcp,
                                   .send_gtpu = send_gtpu,

@@ -4,6 +4,8 @@
  *     COUNTER(gtpu_unknown_teid, "GTP-U packets for a tunnel that does not exist");
  *     ...
  *     gtpu_unknown_teid.value++;
+ *
+ * Where several threads count the same thing, they use counter_add.
  */
 #pragma once
 
@@ -25,6 +27,11 @@ struct counter {
     static struct counter id = {.name = #id, .help = (description)}
 
 void counter_register(struct counter *counter);
+
+static inline void counter_add(struct counter *counter, uint64_t amount)
+{
+    __atomic_fetch_add(&counter->value, amount, __ATOMIC_RELAXED);
+}
 
 /* All counters, in order of name, linked by `next`. */
 const struct counter *counters_first(void);

@@ -43,6 +43,7 @@ struct apn_config {
     struct address_list dns;
     struct address_list pcscf;
     uint16_t mtu;
+    bool isolate;              /* its UEs reach no other UE */
     uint8_t restriction;       /* TS 23.060 15.4: 0 to 4 */
     struct bearer_qos qos;     /* of the default bearer, unless the subscription says otherwise */
     struct bit_rates ambr;     /* likewise */
@@ -134,6 +135,7 @@ struct config {
     size_t pfcp_peer_count; /* whom the user plane obeys; frontend_pfcp_address by default */
     struct ip_prefix pfcp_peers[MAX_PFCP_PEERS];
     char tun_name[16];
+    uint32_t gtpu_echo_ms;
     struct redis_config redis;
     unsigned workers;
     enum log_level log_level;

@@ -20,6 +20,7 @@ struct gtpu_message {
     uint32_t teid;
     bool has_sequence; /* the encoder sets it for the types that need one */
     uint16_t sequence;
+    uint8_t tos; /* of the outer IP header, which the codec neither reads nor writes */
 
     /* Extension headers. */
     uint16_t udp_port; /* in an Error Indication: the source port of the packet that caused it */

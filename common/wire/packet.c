@@ -4,6 +4,7 @@ enum {
     IPV4_HEADER_SIZE = 20,
     IPV6_HEADER_SIZE = 40,
     UDP_HEADER_SIZE = 8,
+    TCP_HEADER_SIZE = 20,
     IPV4_CHECKSUM_AT = 10,
     IPV4_DONT_FRAGMENT = 0x4000,
     IPV4_MORE_FRAGMENTS = 0x2000,
@@ -11,6 +12,8 @@ enum {
     DEFAULT_HOP_LIMIT = 64,
 };
 
+enum { TCP_SIZE_AT = 12, TCP_FLAGS_AT = 13, TCP_SYN = 2 };
+enum { TCP_OPTIONS_END, TCP_NO_OPTION, TCP_MSS };
 enum { PING4_REPLY = 0, PING4_REQUEST = 8, PING6_REQUEST = 128, PING6_REPLY = 129 };
 
 static void read_address(struct reader *reader, uint8_t size, struct ip_address *address)
@@ -290,6 +293,48 @@ void packet_write(struct writer *writer, const struct packet *packet)
     store_u16(udp + 4, (uint16_t)(sizeof udp + packet->payload.size));
     write_with_head(writer, packet,
                     (struct bytes){udp, packet->protocol == IPPROTO_UDP ? sizeof udp : 0});
+}
+
+/* Changes octet `at` of what a checksum covers (RFC 1624). */
+static void patch_octet(uint8_t *covered, size_t checksum_at, size_t at, uint8_t value)
+{
+    unsigned shift = at % 2 ? 0 : 8;
+    uint64_t sum = (uint16_t)~sum_of((struct bytes){covered + checksum_at, 2});
+
+    sum += (uint16_t) ~(covered[at] << shift) + (value << shift);
+    covered[at] = value;
+    store_u16(covered + checksum_at, checksum_of_sum(sum));
+}
+
+void packet_set_ecn(uint8_t *copy, const struct packet *packet, enum ecn ecn)
+{
+    if (packet->source.size == IPV4_SIZE)
+        patch_octet(copy, IPV4_CHECKSUM_AT, 1, (uint8_t)((copy[1] & ~ECN_MASK) | ecn));
+    else
+        copy[1] = (uint8_t)((copy[1] & ~(ECN_MASK << 4)) | ecn << 4);
+}
+
+bool packet_is_syn(const struct packet *packet)
+{
+    return packet->protocol == IPPROTO_TCP && packet->part != PACKET_LATER_FRAGMENT &&
+           packet->payload.size >= TCP_HEADER_SIZE && packet->payload.data[TCP_FLAGS_AT] & TCP_SYN;
+}
+
+void packet_clamp_mss(uint8_t *copy, const struct packet *packet, unsigned mtu)
+{
+    uint8_t *segment = copy + (packet->payload.data - packet->whole.data);
+    size_t end = min_u64((size_t)(segment[TCP_SIZE_AT] >> 4) * 4, packet->payload.size);
+    unsigned most = mtu - TCP_HEADER_SIZE -
+                    (packet->source.size == IPV4_SIZE ? IPV4_HEADER_SIZE : IPV6_HEADER_SIZE);
+
+    for (size_t at = TCP_HEADER_SIZE; at + 4 <= end && segment[at] != TCP_OPTIONS_END;) {
+        if (segment[at] == TCP_MSS && segment[at + 1] == 4 &&
+            sum_of((struct bytes){segment + at + 2, 2}) > most) {
+            patch_octet(segment, checksum_offset(IPPROTO_TCP), at + 2, (uint8_t)(most >> 8));
+            patch_octet(segment, checksum_offset(IPPROTO_TCP), at + 3, (uint8_t)most);
+        }
+        at += segment[at] == TCP_NO_OPTION ? 1 : max_u64(segment[at + 1], 2);
+    }
 }
 
 static uint8_t icmp_protocol(const struct packet *packet)

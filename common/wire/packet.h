@@ -37,6 +37,15 @@ bool packet_matches(const struct packet *packet, enum filter_direction direction
 /* Adds the IP header and any UDP header, and fills in the checksum of UDP, TCP or ICMP. */
 void packet_write(struct writer *writer, const struct packet *packet);
 
+/* The low bits of `tos` (RFC 3168 5). */
+enum ecn { ECN_NONE, ECN_CAPABLE_1, ECN_CAPABLE_0, ECN_CONGESTED, ECN_MASK = 3 };
+
+/* These two edit `copy`, which holds the bytes of the parsed packet, and mend its checksums. */
+void packet_set_ecn(uint8_t *copy, const struct packet *packet, enum ecn ecn);
+/* Lowers the Maximum Segment Size of a SYN to what fits in `mtu` (RFC 6691). */
+void packet_clamp_mss(uint8_t *copy, const struct packet *packet, unsigned mtu);
+bool packet_is_syn(const struct packet *packet);
+
 /* A ping or its answer, in ICMP or ICMPv6. */
 struct echo {
     bool is_reply;

@@ -22,7 +22,7 @@ static uint64_t counts_seen[1024]; /* in the order of the counters */
 static void put(struct rig_queue *queue, struct udp_peer to, struct bytes bytes)
 {
     assert_true(queue->count < ARRAY_SIZE(queue->items));
-    queue->items[queue->count++] = (struct rig_datagram){to, bytes};
+    queue->items[queue->count++] = (struct rig_datagram){.to = to, .bytes = bytes};
 }
 
 static void send_pfcp(void *context, const struct udp_peer *to, struct bytes message)
@@ -35,6 +35,7 @@ static void send_gtpu(void *context, const struct udp_peer *to, const struct gtp
 {
     (void)context;
     put(&up.gtpu, *to, gtpu_bytes(*message));
+    up.gtpu.items[up.gtpu.count - 1].tos = message->tos;
 }
 
 static void send_sgi(void *context, struct bytes packet)
@@ -43,7 +44,17 @@ static void send_sgi(void *context, struct bytes packet)
     put(&up.sgi, (struct udp_peer){0}, keep(packet));
 }
 
-void up_boot(bool restarted)
+static void add_usage(void *context, const struct session *session, const struct urr *urr,
+                      struct pfcp_usage *totals)
+{
+    (void)context, (void)session, (void)urr;
+    totals->uplink.bytes += up.elsewhere.uplink.bytes;
+    totals->uplink.packets += up.elsewhere.uplink.packets;
+    totals->downlink.bytes += up.elsewhere.downlink.bytes;
+    totals->downlink.packets += up.elsewhere.downlink.packets;
+}
+
+static void boot(bool restarted, uint32_t echo_ms)
 {
     struct config_error error;
     size_t index = 0;
@@ -61,11 +72,18 @@ void up_boot(bool restarted)
                                                      .recovery_time = 77,
                                                      .restarted = restarted,
                                                      .now_ms = up.now_ms,
+                                                     .echo_ms = echo_ms,
                                                      .send_pfcp = send_pfcp,
                                                      .send_gtpu = send_gtpu,
-                                                     .send_sgi = send_sgi});
+                                                     .send_sgi = send_sgi,
+                                                     .add_usage = add_usage});
     for (const struct counter *counter = counters_first(); counter; counter = counter->next)
         counts_seen[index++] = counter->value;
+}
+
+void up_boot(bool restarted)
+{
+    boot(restarted, 0);
 }
 
 void up_associate(uint32_t recovery_time)
@@ -79,10 +97,15 @@ void up_associate(uint32_t recovery_time)
     assert_int_equal(response.recovery_time, 77);
 }
 
+void up_start_with_echo(uint32_t echo_ms)
+{
+    boot(false, echo_ms);
+    up_associate(1);
+}
+
 void up_start(void)
 {
-    up_boot(false);
-    up_associate(1);
+    up_start_with_echo(0);
 }
 
 void up_wait(uint64_t ms)
@@ -102,9 +125,10 @@ struct bytes up_take(struct rig_queue *queue)
 
 struct pfcp_message up_take_pfcp(void)
 {
+    static struct pfcp_storage storage;
     struct pfcp_message message;
 
-    assert_true(pfcp_decode(up_take(&up.pfcp), &message, NULL, NULL));
+    assert_true(pfcp_decode(up_take(&up.pfcp), &message, &storage, NULL));
     return message;
 }
 
@@ -182,13 +206,39 @@ struct rig_session up_session(unsigned ue, enum pdn_type type, uint8_t downlink_
     };
 }
 
+struct rig_session up_metered_session(unsigned ue, uint8_t downlink_action)
+{
+    struct rig_session session = up_session(ue, PDN_IPV4V6, downlink_action);
+
+    FOR_EACH (pdr, session.pdrs) {
+        pdr->qer_id = session.qer.id = AMBR_QER;
+        pdr->urr_id = session.urr.id = DEFAULT_URR;
+    }
+    return session;
+}
+
+struct rig_session up_relay_session(unsigned ue, struct tunnel pgw, uint8_t downlink_action)
+{
+    struct rig_session session = up_metered_session(ue, downlink_action);
+
+    session.pdrs[0].pdi =
+        (struct pfcp_pdi){PFCP_ACCESS, .local = {up.config.address, UPLINK_TEID + ue}};
+    session.pdrs[1].pdi =
+        (struct pfcp_pdi){PFCP_CORE, .local = {up.config.address, CORE_TEID + ue}};
+    session.pdrs[1].remove_outer_header = true;
+    session.fars[0].remote = pgw;
+    return session;
+}
+
 struct pfcp_message up_establishment(uint64_t seid, const struct rig_session *session)
 {
     return (struct pfcp_message){.type = PFCP_SESSION_ESTABLISHMENT_REQUEST,
                                  .node_id = up.frontend.address,
                                  .f_seid = {seid, up.frontend.address},
                                  .create_pdrs = {session->pdrs, 2},
-                                 .create_fars = {session->fars, 2}};
+                                 .create_fars = {session->fars, 2},
+                                 .create_qers = {&session->qer, session->qer.id != 0},
+                                 .create_urrs = {&session->urr, session->urr.id != 0}};
 }
 
 void up_establish(unsigned ue, enum pdn_type type, uint8_t downlink_action)

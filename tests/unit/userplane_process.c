@@ -82,7 +82,7 @@ static void send_to(struct udp_socket *from, struct udp_peer to, struct bytes by
 static void collect(struct gateway *unused, const struct udp_peer *from, struct bytes bytes)
 {
     (void)unused;
-    filling->items[filling->count++] = (struct rig_datagram){*from, keep(bytes)};
+    filling->items[filling->count++] = (struct rig_datagram){.to = *from, .bytes = keep(bytes)};
 }
 
 static struct bytes receive(struct udp_socket *udp, struct rig_queue *queue)
