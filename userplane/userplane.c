@@ -1,32 +1,31 @@
 /*
- * The process around the gateway: two UDP sockets, a TUN device and a clock. Each wake-up takes
- * one batch from one of them and sends all that came of it, so no source can starve another.
+ * The process around the gateway. This thread has PFCP and the clock, and pauses the forwarders
+ * while it is in the gateway. They have the packets.
  */
 #include "userplane/userplane.h"
 
-#include <errno.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "common/base/clock.h"
-#include "common/base/counter.h"
 #include "common/base/netlink.h"
 #include "common/bus/control.h"
 #include "common/config/home.h"
 #include "common/wire/pfcp/pfcp.h"
+#include "userplane/forwarders.h"
+#include "userplane/nat.h"
 #include "userplane/udp.h"
 
-COUNTER(sgi_send_failures, "Uplink packets that the TUN device would not take");
-
-enum { TICK_US = 250000, LARGEST_GTPU = GATEWAY_MAX_PACKET + 64, LARGEST_PFCP = UINT16_MAX };
+enum { TICK_US = 250000 };
 
 struct process {
     struct event_base *loop;
-    struct event *events[6];
+    struct event *events[4];
     struct udp_socket *pfcp;
-    struct udp_socket *gtpu;
-    int tun;
+    struct forwarders *forwarders;
+    bool has_nat;
+    bool is_awake;
     struct control *control;
     struct gateway *gateway;
     int status;
@@ -38,55 +37,31 @@ static void send_pfcp(void *context, const struct udp_peer *to, struct bytes mes
     struct writer datagram = udp_writer(process->pfcp);
 
     write_bytes(&datagram, message);
-    udp_queue(process->pfcp, to, &datagram);
-}
-
-static void send_gtpu(void *context, const struct udp_peer *to, const struct gtpu_message *message)
-{
-    struct process *process = context;
-    struct writer datagram = udp_writer(process->gtpu);
-
-    gtpu_encode(&datagram, message);
-    udp_queue(process->gtpu, to, &datagram);
-}
-
-static void send_sgi(void *context, struct bytes packet)
-{
-    const struct process *process = context;
-
-    if (write(process->tun, packet.data, packet.size) < 0)
-        sgi_send_failures.value++;
-}
-
-static void read_tun(struct process *process)
-{
-    uint8_t packet[GATEWAY_MAX_PACKET];
-    ssize_t size = 0;
-
-    for (int i = 0; i < UDP_BATCH && (size = read(process->tun, packet, sizeof packet)) > 0; i++)
-        gateway_receive_sgi(process->gateway, (struct bytes){packet, (size_t)size});
-    if (size < 0 && errno != EAGAIN && errno != EINTR) {
-        /* Someone deleted the device. The next process creates it again. */
-        log_error("cannot read the TUN device: %s", strerror(errno));
-        process->status = EXIT_FAILURE;
-        event_base_loopbreak(process->loop);
-    }
+    udp_queue(process->pfcp, to, 0, &datagram);
+    if (!process->is_awake) /* a forwarder's report */
+        udp_flush(process->pfcp);
 }
 
 static void on_wake(evutil_socket_t descriptor, short what, void *context)
 {
     struct process *process = context;
 
-    (void)what;
+    (void)descriptor;
+    if (what & EV_READ)
+        udp_receive(process->pfcp);
+    forwarders_pause(process->forwarders);
+    process->is_awake = true;
+    gateway_set_clock(process->gateway, monotonic_ms());
+    for (struct datagram datagram; udp_next(process->pfcp, &datagram);)
+        gateway_receive_pfcp(process->gateway, &datagram.from, datagram.bytes);
     gateway_advance(process->gateway, monotonic_ms());
-    if (descriptor == process->tun)
-        read_tun(process);
-    else if (descriptor == udp_descriptor(process->gtpu))
-        udp_receive(process->gtpu, process->gateway, gateway_receive_gtpu);
-    else if (descriptor == udp_descriptor(process->pfcp))
-        udp_receive(process->pfcp, process->gateway, gateway_receive_pfcp);
-    udp_flush(process->gtpu);
     udp_flush(process->pfcp);
+    process->is_awake = false;
+    forwarders_resume(process->forwarders);
+    if (forwarders_failed(process->forwarders)) {
+        process->status = EXIT_FAILURE;
+        event_base_loopbreak(process->loop);
+    }
 }
 
 static void on_signal(evutil_socket_t number, short what, void *loop)
@@ -98,8 +73,13 @@ static void on_signal(evutil_socket_t number, short what, void *loop)
 
 static json_t *status(void *context, const json_t *request)
 {
-    struct gateway_status now = gateway_status(((struct process *)context)->gateway);
+    const struct process *process = context;
 
+    forwarders_pause(process->forwarders);
+
+    struct gateway_status now = gateway_status(process->gateway);
+
+    forwarders_resume(process->forwarders);
     (void)request;
     return json_pack("{sb sb sI sI sI}", "ready", now.associated, "associated", now.associated,
                      "sessions", (json_int_t)now.sessions, "tunnels", (json_int_t)now.tunnels,
@@ -114,10 +94,9 @@ static bool add_gateway_address(const char *device, const struct ip_prefix *pool
            netlink_add_address(device, &(struct ip_prefix){gateway_address(pool), pool->length});
 }
 
-static bool open_sgi(struct process *process, const struct config *config)
+static bool set_up_sgi(const struct config *config)
 {
-    process->tun = tun_open(config->tun_name);
-    if (process->tun < 0 || !netlink_link_up(config->tun_name, gateway_mtu(config)))
+    if (!netlink_link_up(config->tun_name, gateway_mtu(config)))
         return false;
     for (size_t i = 0; i < config->apn_count; i++)
         if (!add_gateway_address(config->tun_name, &config->apns[i].ipv4) ||
@@ -143,8 +122,6 @@ static bool watch(struct process *process)
     struct event *events[ARRAY_SIZE(process->events)] = {
         event_new(loop, -1, EV_PERSIST, on_wake, process),
         event_new(loop, udp_descriptor(process->pfcp), EV_READ | EV_PERSIST, on_wake, process),
-        event_new(loop, udp_descriptor(process->gtpu), EV_READ | EV_PERSIST, on_wake, process),
-        event_new(loop, process->tun, EV_READ | EV_PERSIST, on_wake, process),
         evsignal_new(loop, SIGTERM, on_signal, loop),
         evsignal_new(loop, SIGINT, on_signal, loop),
     };
@@ -167,43 +144,45 @@ static bool start(struct process *process, const struct config *config)
                                   .echo_ms = config->gtpu_echo_ms,
                                   .context = process,
                                   .send_pfcp = send_pfcp,
-                                  .send_gtpu = send_gtpu,
-                                  .send_sgi = send_sgi};
+                                  .send_gtpu = forwarders_send_gtpu,
+                                  .send_sgi = forwarders_send_sgi};
     struct udp_peer pfcp = {config->userplane_pfcp_address, PFCP_PORT};
-    struct udp_peer gtpu = {config->s1u_address, GTPU_PORT};
 
     if (!home_create())
         return false;
-    process->pfcp = udp_open("PFCP", &pfcp, LARGEST_PFCP);
-    process->gtpu = udp_open("GTP-U", &gtpu, LARGEST_GTPU);
-    if (!process->pfcp || !process->gtpu || !open_sgi(process, config) || !stamp_start(&setup))
+    process->pfcp = udp_open("PFCP", &pfcp, false);
+    process->forwarders = process->pfcp ? forwarders_open(config) : NULL;
+    if (!process->forwarders || !set_up_sgi(config))
+        return false;
+    process->has_nat = nat_start(config);
+    if (!process->has_nat || !stamp_start(&setup))
         return false;
     process->gateway = gateway_new(&setup);
-    if (!watch(process))
+    if (!watch(process) || !forwarders_start(process->forwarders, process->gateway))
         return false;
     process->control = control_open(process->loop, "userplane", commands, process);
     return process->control;
 }
 
-static void stop(struct process *process)
+static void stop(struct process *process, const struct config *config)
 {
     if (process->control)
         control_close(process->control);
     FOR_EACH (event, process->events)
         if (*event)
             event_free(*event);
+    forwarders_close(process->forwarders);
     if (process->gateway)
         gateway_free(process->gateway);
-    if (process->tun >= 0)
-        close(process->tun);
-    udp_close(process->gtpu);
+    if (process->has_nat)
+        nat_stop(config);
     udp_close(process->pfcp);
     event_base_free(process->loop);
 }
 
 int userplane_run(const struct config *config)
 {
-    struct process process = {.loop = event_base_new(), .tun = -1, .status = EXIT_FAILURE};
+    struct process process = {.loop = event_base_new(), .status = EXIT_FAILURE};
 
     if (!process.loop) {
         log_error("cannot create an event loop");
@@ -215,6 +194,6 @@ int userplane_run(const struct config *config)
         process.status = EXIT_SUCCESS;
         event_base_dispatch(process.loop);
     }
-    stop(&process);
+    stop(&process, config);
     return process.status;
 }

@@ -1,4 +1,4 @@
-/* The user plane as a process: S-GW-U and P-GW-U in one hop, driven by PFCP. */
+/* The user plane as a process: S-GW-U, P-GW-U or both in one hop, driven by PFCP. */
 #pragma once
 
 #include "common/config/config.h"

@@ -160,15 +160,28 @@ bool netlink_move_to_namespace(const char *device, int namespace)
 
 int tun_open(const char *device)
 {
-    struct ifreq request = {.ifr_flags = IFF_TUN | IFF_NO_PI};
+    return tun_open_with(device, 0);
+}
+
+static bool attach_tun(int tun, const char *device, unsigned flags)
+{
+    struct ifreq request = {.ifr_flags = (short)(IFF_TUN | IFF_NO_PI | flags)};
+
+    snprintf(request.ifr_name, sizeof request.ifr_name, "%s", device);
+    return ioctl(tun, TUNSETIFF, &request) == 0;
+}
+
+int tun_open_with(const char *device, unsigned flags)
+{
     int tun = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
 
     if (tun < 0) {
         failed("open", "/dev/net/tun");
         return -1;
     }
-    snprintf(request.ifr_name, sizeof request.ifr_name, "%s", device);
-    if (name_fits(device) && ioctl(tun, TUNSETIFF, &request) == 0)
+    if (name_fits(device) &&
+        (attach_tun(tun, device, flags) ||
+         (errno == EINVAL && attach_tun(tun, device, flags ^ IFF_MULTI_QUEUE))))
         return tun;
     failed("create the TUN device", device);
     close(tun);

@@ -22,3 +22,6 @@ bool netlink_move_to_namespace(const char *device, int namespace);
  * carries bare IP packets, or -1. A device that this created goes when the descriptor is closed.
  */
 int tun_open(const char *device);
+/* With more of the IFF_ flags. A persistent device keeps the IFF_MULTI_QUEUE that it was made with.
+ */
+int tun_open_with(const char *device, unsigned flags);

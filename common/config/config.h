@@ -14,6 +14,7 @@ enum {
     MAX_PFCP_PEERS = 32,
     MIN_SECRET_SIZE = 16,
     MAX_REDIS_SEEDS = 8,
+    MAX_USERPLANE_THREADS = 64,
 };
 
 enum sctp_choice { SCTP_CHOOSE_AUTO, SCTP_CHOOSE_KERNEL, SCTP_CHOOSE_USRSCTP };
@@ -43,6 +44,7 @@ struct apn_config {
     struct address_list dns;
     struct address_list pcscf;
     uint16_t mtu;
+    bool nat;                  /* its pools are masqueraded */
     bool isolate;              /* its UEs reach no other UE */
     uint8_t restriction;       /* TS 23.060 15.4: 0 to 4 */
     struct bearer_qos qos;     /* of the default bearer, unless the subscription says otherwise */
@@ -135,6 +137,7 @@ struct config {
     size_t pfcp_peer_count; /* whom the user plane obeys; frontend_pfcp_address by default */
     struct ip_prefix pfcp_peers[MAX_PFCP_PEERS];
     char tun_name[16];
+    unsigned userplane_threads;
     uint32_t gtpu_echo_ms;
     struct redis_config redis;
     unsigned workers;

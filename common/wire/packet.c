@@ -1,5 +1,7 @@
 #include "common/wire/packet.h"
 
+#include <endian.h>
+
 enum {
     IPV4_HEADER_SIZE = 20,
     IPV6_HEADER_SIZE = 40,
@@ -165,9 +167,15 @@ bool packet_matches(const struct packet *packet, enum filter_direction direction
 static uint64_t sum_of(struct bytes bytes)
 {
     uint64_t sum = bytes.size % 2 ? (uint64_t)bytes.data[bytes.size - 1] << 8 : 0;
+    size_t at = 0;
 
-    for (size_t i = 0; i + 1 < bytes.size; i += 2)
-        sum += (uint64_t)bytes.data[i] << 8 | bytes.data[i + 1];
+    for (uint64_t words; at + sizeof words <= bytes.size; at += sizeof words) {
+        memcpy(&words, bytes.data + at, sizeof words);
+        words = be64toh(words);
+        sum += (words >> 32) + (uint32_t)words;
+    }
+    for (; at + 1 < bytes.size; at += 2)
+        sum += (uint64_t)bytes.data[at] << 8 | bytes.data[at + 1];
     return sum;
 }
 

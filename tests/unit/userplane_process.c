@@ -27,8 +27,6 @@
 enum { PATIENCE_MS = 30000, BURST = 100 };
 
 static struct udp_socket *frontend, *enb, *host;
-static struct rig_queue at_frontend, at_enb, at_host;
-static struct rig_queue *filling;
 
 static int new_namespace(void)
 {
@@ -59,12 +57,12 @@ static void build_network(void)
     configure("radio", &up.enb.address);
     assert_true(netlink_add_route(
         "radio", &(struct ip_prefix){up.config.address, 8 * up.config.address.size}, NULL));
-    enb = udp_open("the eNodeB", &up.enb, 2048);
+    enb = udp_open("the eNodeB", &up.enb, false);
     assert_int_equal(setns(core, CLONE_NEWNET), 0);
     configure("backhaul", &up.config.address);
     assert_true(netlink_add_route(
         "backhaul", &(struct ip_prefix){up.enb.address, 8 * up.enb.address.size}, NULL));
-    frontend = udp_open("the frontend", &up.frontend, 2048);
+    frontend = udp_open("the frontend", &up.frontend, false);
     assert_true(enb && frontend);
     close(core);
     close(radio);
@@ -75,31 +73,26 @@ static void send_to(struct udp_socket *from, struct udp_peer to, struct bytes by
     struct writer datagram = udp_writer(from);
 
     write_bytes(&datagram, bytes);
-    udp_queue(from, &to, &datagram);
+    udp_queue(from, &to, 0, &datagram);
     udp_flush(from);
 }
 
-static void collect(struct gateway *unused, const struct udp_peer *from, struct bytes bytes)
+static struct bytes receive(struct udp_socket *udp)
 {
-    (void)unused;
-    filling->items[filling->count++] = (struct rig_datagram){.to = *from, .bytes = keep(bytes)};
-}
+    struct datagram datagram;
 
-static struct bytes receive(struct udp_socket *udp, struct rig_queue *queue)
-{
-    if (!queue->count) {
+    while (!udp_next(udp, &datagram)) {
         assert_int_equal(poll(&(struct pollfd){udp_descriptor(udp), POLLIN, 0}, 1, PATIENCE_MS), 1);
-        filling = queue;
-        udp_receive(udp, NULL, collect);
+        udp_receive(udp);
     }
-    return up_take(queue);
+    return keep(datagram.bytes);
 }
 
 static struct pfcp_message receive_pfcp(void)
 {
     struct pfcp_message message;
 
-    assert_true(pfcp_decode(receive(frontend, &at_frontend), &message, NULL, NULL));
+    assert_true(pfcp_decode(receive(frontend), &message, NULL, NULL));
     return message;
 }
 
@@ -134,7 +127,7 @@ static struct packet receive_downlink(void)
 {
     struct gtpu_message message;
 
-    assert_true(gtpu_decode(receive(enb, &at_enb), &message));
+    assert_true(gtpu_decode(receive(enb), &message));
     assert_int_equal(message.teid, DOWNLINK_TEID + 2);
     return parsed_packet(message.payload);
 }
@@ -264,14 +257,14 @@ static void serve_a_ue(const char *core_address, const char *enb_address)
     ping("10.45.0.2", "10.46.0.1");
     ping("2001:db8:0:200::5", "2001:db8::1");
 
-    host = udp_open("a host", &(struct udp_peer){address_from("10.45.0.1"), 7}, 2048);
+    host = udp_open("a host", &(struct udp_peer){address_from("10.45.0.1"), 7}, false);
     assert_non_null(host);
     send_to(enb, (struct udp_peer){up.config.address, GTPU_PORT},
             gtpu_bytes((struct gtpu_message){
                 .type = GTPU_DATA,
                 .teid = UPLINK_TEID + 2,
                 .payload = udp_bytes("10.45.0.2", 9, "10.45.0.1", 7, hex("c0ffee"))}));
-    assert_bytes(receive(host, &at_host), hex("c0ffee"));
+    assert_bytes(receive(host), hex("c0ffee"));
     page_and_deliver_a_burst();
 
     assert_int_equal(end(child, SIGTERM), 0);
@@ -279,7 +272,6 @@ static void serve_a_ue(const char *core_address, const char *enb_address)
     udp_close(host);
     udp_close(enb);
     udp_close(frontend);
-    at_frontend.count = 0;
     assert_int_equal(nftw(home, remove_entry, 4, FTW_DEPTH | FTW_PHYS), 0);
 }
 
