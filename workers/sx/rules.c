@@ -1,81 +1,133 @@
 /*
- * Each bearer has a downlink FAR and, for each of its packet filters and directions, a PDR. The
- * default bearer has no filters and takes all the rest. An uplink PDR names the bearer's TEID and
- * the UE's addresses, which gives address screening (TS 23.401 4.3.3.3) and the check of the
- * uplink binding (4.7.2).
+ * On a P-GW-U each bearer has a PDR for each of its packet filters and directions. The default
+ * bearer has no filters and takes all the rest. An uplink PDR names the bearer's TEID and the UE's
+ * addresses, which gives address screening (TS 23.401 4.3.3.3) and the check of the uplink binding
+ * (4.7.2). Non-GBR bearers share the APN-AMBR's QER, and a GBR bearer has one for its MBR (4.7.3).
+ *
+ * A node that is only an S-GW-U just joins each bearer's two tunnels. Whichever faces the eNodeB
+ * buffers. Each has a URR for each bearer.
  */
-#include "workers/sx/rules.h"
-
 #include "common/wire/nas/tft.h"
+#include "workers/sx/internal.h"
 
-enum { UPLINK_FAR = 1, DEFAULT_PRECEDENCE = 256, PDR_BEARER_SHIFT = 6, SUMMARY_FAR = 0x8000 };
+enum {
+    DEFAULT_PRECEDENCE = 256,
+    PDR_BEARER_SHIFT = 6,
+    SGI_FAR = 1,
+    AMBR_QER = 1,
+    CLOSED_QER = 2,
+};
 
 struct derivation {
     const struct step *step;
-    const struct pgw_session *pdn;
+    const struct sx_session *session;
+    const struct sx_wish *wish;
     struct sx_rules *rules;
     struct writer summary;
+
+    /* The bearer whose rules are being added. */
+    const struct sgw_bearer *bearer;
+    uint32_t qer;
+    uint32_t urr;
 };
-
-static uint32_t downlink_far(const struct sgw_bearer *bearer)
-{
-    return UPLINK_FAR + 1 + bearer->reference;
-}
-
-static void add_far(struct derivation *to, const struct pfcp_far *far, uint8_t discards)
-{
-    to->rules->fars[to->rules->far_count++] = *far;
-    write_u16(&to->summary, (uint16_t)(SUMMARY_FAR | far->id));
-    /* A discard counts as a change, because an update is what makes a FAR notify again. */
-    write_u32(&to->summary,
-              (uint32_t)hash_u64(bytes_hash(ip_bytes(&far->remote.address)) ^ far->remote.teid ^
-                                 (uint64_t)far->action << 32 ^ (uint64_t)discards << 40));
-}
 
 uint8_t sx_pdr_bearer(uint16_t pdr)
 {
     return (pdr >> PDR_BEARER_SHIFT) - 1;
 }
 
-static void add_pdr(struct derivation *to, const struct sgw_bearer *bearer, bool uplink,
-                    const struct packet_filter *filter)
+static uint32_t far_of(const struct derivation *to, bool uplink)
 {
-    const struct pdn_addresses *addresses = &to->pdn->addresses;
+    if (uplink && to->session->role & SX_PGW_U)
+        return SGI_FAR;
+    return SGI_FAR + 1 + 2 * to->bearer->reference + uplink;
+}
 
-    if (to->rules->pdr_count == PFCP_MAX_PDRS)
+static struct tunnel tunnel_at(const struct derivation *to, uint8_t node, uint32_t teid)
+{
+    const struct userplane_config *found = config_find_userplane(to->step->config, node);
+
+    return found ? (struct tunnel){found->advertised_address, teid} : (struct tunnel){0};
+}
+
+static void add_far(struct derivation *to, const struct pfcp_far *far)
+{
+    /* A discard counts as a change, because an update is what makes a FAR notify again. */
+    uint64_t discards = far->action & PFCP_BUFFER ? to->wish->sgw->discards : 0;
+
+    to->rules->fars[to->rules->counts[RULE_FAR]++] = *far;
+    summary_add(&to->summary, RULE_FAR, far->id,
+                bytes_hash(ip_bytes(&far->remote.address)) ^ far->remote.teid ^
+                    (uint64_t)far->action << 32 ^ discards << 40 ^ (uint64_t)far->dscp << 48);
+}
+
+/* Returns its id. Several PDRs may ask for the same one. */
+static uint32_t add_qer(struct derivation *to, struct pfcp_qer qer)
+{
+    for (size_t i = 0; i < to->rules->counts[RULE_QER]; i++)
+        if (to->rules->qers[i].id == qer.id)
+            return qer.id;
+    to->rules->qers[to->rules->counts[RULE_QER]++] = qer;
+    summary_add(&to->summary, RULE_QER, qer.id, hash_u64(qer.maximum.uplink) ^ qer.maximum.downlink);
+    return qer.id;
+}
+
+static void add_urr(struct derivation *to)
+{
+    const struct charging_config *charging = &to->step->config->charging;
+
+    to->rules->urrs[to->rules->counts[RULE_URR]++] =
+        (struct pfcp_urr){to->urr, charging->volume, charging->interval_ms / 1000};
+    summary_add(&to->summary, RULE_URR, to->urr, hash_u64(charging->volume) ^ charging->interval_ms);
+}
+
+static void add_pdr(struct derivation *to, bool uplink, const struct packet_filter *filter)
+{
+    const struct sgw_bearer *bearer = to->bearer;
+    const struct pgw_session *pdn = to->wish->pdn;
+
+    if (to->rules->counts[RULE_PDR] == PFCP_MAX_PDRS)
         return;
 
-    struct pfcp_pdr *pdr = &to->rules->pdrs[to->rules->pdr_count++];
+    struct pfcp_pdr *pdr = &to->rules->pdrs[to->rules->counts[RULE_PDR]++];
 
     *pdr = (struct pfcp_pdr){
         .id = (bearer->reference + 1) << PDR_BEARER_SHIFT | uplink << 5 |
               (filter ? filter->id + 1 : 0),
         .precedence = filter ? filter->precedence : DEFAULT_PRECEDENCE,
-        .pdi = {.source_interface = uplink ? PFCP_ACCESS : PFCP_CORE,
-                .network_instance = to->pdn->apn,
-                .ue_ipv4 = addresses->ipv4.prefix.address,
-                .ue_ipv6 = addresses->ipv6.prefix,
-                .has_filter = filter != NULL},
-        .remove_outer_header = uplink,
-        .far_id = uplink ? UPLINK_FAR : downlink_far(bearer),
+        .pdi = {.source_interface = uplink ? PFCP_ACCESS : PFCP_CORE},
+        .far_id = far_of(to, uplink),
+        .qer_id = to->qer,
+        .urr_id = to->urr,
     };
-    if (uplink)
-        pdr->pdi.local = (struct tunnel){to->step->config->advertised_address, bearer->teid};
-    if (filter)
+    if (to->session->role & SX_PGW_U) {
+        pdr->pdi.network_instance = pdn->apn;
+        pdr->pdi.ue_ipv4 = pdn->addresses.ipv4.prefix.address;
+        pdr->pdi.ue_ipv6 = pdn->addresses.ipv6.prefix;
+    }
+    if (uplink || to->session->role == SX_SGW_U) {
+        pdr->pdi.local = tunnel_at(to, to->session->node, uplink ? bearer->teid : bearer->s5_teid);
+        pdr->remove_outer_header = true;
+    }
+    if (filter) {
+        pdr->pdi.has_filter = true;
         pdr->pdi.filter = *filter;
-    write_u16(&to->summary, pdr->id);
-    write_u32(&to->summary,
-              (uint32_t)hash_u64((filter ? schema_digest(&packet_filter_schema, filter) : 0) ^
-                                 bearer->teid));
+        if (pgw_gate_is_closed(to->wish->pgw, bearer->lbi, bearer->reference, filter->id))
+            pdr->qer_id =
+                add_qer(to, (struct pfcp_qer){.id = CLOSED_QER, .closed_gates = FILTER_BOTH_WAYS});
+    }
+    summary_add(&to->summary, RULE_PDR, pdr->id,
+                (filter ? schema_digest(&packet_filter_schema, filter) : 0) ^ bearer->teid ^
+                    (uint64_t)pdr->qer_id << 32 ^ (uint64_t)pdr->urr_id << 40);
 }
 
-static void add_pdrs(struct derivation *to, const struct sgw_bearer *bearer, struct bytes filters)
+static void add_pdrs(struct derivation *to, struct bytes filters)
 {
     struct tft tft;
 
-    if (!bearer->reference) {
-        add_pdr(to, bearer, true, NULL);
-        add_pdr(to, bearer, false, NULL);
+    if (!to->bearer->reference || to->session->role == SX_SGW_U) {
+        add_pdr(to, true, NULL);
+        add_pdr(to, false, NULL);
         return;
     }
     if (tft_decode(filters, &tft) != 0)
@@ -83,100 +135,73 @@ static void add_pdrs(struct derivation *to, const struct sgw_bearer *bearer, str
     for (const struct packet_filter *filter = tft.filters; filter < tft.filters + tft.count;
          filter++) {
         if (filter->direction & FILTER_UPLINK)
-            add_pdr(to, bearer, true, filter);
+            add_pdr(to, true, filter);
         /* Until the UE has accepted the bearer, its downlink packets stay on the default one. */
-        if (filter->direction & FILTER_DOWNLINK && bearer->ebi)
-            add_pdr(to, bearer, false, filter);
+        if (filter->direction & FILTER_DOWNLINK && to->bearer->ebi)
+            add_pdr(to, false, filter);
     }
 }
 
-static uint8_t downlink_action(const struct sgw_session *session, const struct sgw_bearer *bearer)
+static void add_fars(struct derivation *to, uint8_t qci)
 {
-    if (bearer->enb.address.size)
-        return PFCP_FORWARD;
-    return session->notifies ? PFCP_BUFFER | PFCP_NOTIFY : PFCP_BUFFER;
+    const struct config *config = to->step->config;
+    const struct sgw_session *access = to->wish->access;
+    const struct sgw_bearer *bearer = to->bearer;
+    struct pfcp_far far = {
+        .id = far_of(to, true),
+        .action = PFCP_FORWARD,
+        .destination_interface = PFCP_CORE,
+        .remote = tunnel_at(to, access->pgw_u, bearer->teid),
+        .has_dscp = true,
+        .dscp = qci && qci <= config->dscp_count ? config->dscps[qci - 1] : 0,
+    };
+
+    if (to->session->role == SX_SGW_U)
+        add_far(to, &far);
+    far.id = far_of(to, false);
+    far.destination_interface = PFCP_ACCESS;
+    far.remote =
+        to->session->role & SX_SGW_U ? bearer->enb : tunnel_at(to, access->sgw_u, bearer->s5_teid);
+    if (!far.remote.address.size) {
+        far.action = access->notifies ? PFCP_BUFFER | PFCP_NOTIFY : PFCP_BUFFER;
+        far.bar_id = SESSION_BAR;
+    }
+    add_far(to, &far);
 }
 
-struct bytes sx_rules_derive(const struct step *step, const struct sgw_ue *sgw,
-                             const struct sgw_session *session, const struct pgw_ue *pgw,
-                             const struct pgw_session *pdn, struct sx_rules *rules)
+static void add_bearer(struct derivation *to, struct sx_ue *ue)
 {
-    struct derivation to = {step, pdn, rules, WRITER_OF(rules->summary)};
+    const struct sgw_bearer *bearer = to->bearer;
+    struct bearer_terms terms = pgw_bearer_terms(to->wish->pgw, bearer->lbi, bearer->reference);
+    struct pfcp_qer qer = {.id = CLOSED_QER + 1 + bearer->reference, .maximum = terms.qos.maximum};
 
-    rules->pdr_count = rules->far_count = 0;
-    add_far(&to,
-            &(struct pfcp_far){
-                .id = UPLINK_FAR, .action = PFCP_FORWARD, .destination_interface = PFCP_CORE},
-            0);
-    FOR_EACH (bearer, sgw->bearers) {
-        if (bearer->lbi != session->lbi)
-            continue;
-        add_far(&to,
-                &(struct pfcp_far){.id = downlink_far(bearer),
-                                   .action = downlink_action(session, bearer),
-                                   .destination_interface = PFCP_ACCESS,
-                                   .remote = bearer->enb},
-                sgw->discards);
-        add_pdrs(&to, bearer, pgw_bearer_tft(pgw, bearer->lbi, bearer->reference));
+    if (!qci_is_gbr(terms.qos.qci))
+        qer = (struct pfcp_qer){.id = AMBR_QER,
+                                .maximum = pgw_bearer_terms(to->wish->pgw, bearer->lbi, 0).ambr};
+    to->qer = to->session->role & SX_PGW_U ? add_qer(to, qer) : 0;
+    to->urr =
+        to->step->config->charging.enabled ? meter_for(ue, to->session, bearer, &terms.qos) : 0;
+    if (to->urr)
+        add_urr(to);
+    add_fars(to, terms.qos.qci);
+    add_pdrs(to, terms.tft);
+}
+
+struct bytes sx_rules_derive(const struct step *step, struct sx_ue *ue,
+                             const struct sx_session *session, const struct sx_wish *wish,
+                             struct sx_rules *rules)
+{
+    struct derivation to = {step, session, wish, rules, .summary = WRITER_OF(rules->summary)};
+
+    memset(rules->counts, 0, sizeof rules->counts);
+    if (session->role & SX_PGW_U)
+        add_far(&to, &(struct pfcp_far){
+                         .id = SGI_FAR, .action = PFCP_FORWARD, .destination_interface = PFCP_CORE});
+    FOR_EACH (bearer, wish->sgw->bearers) {
+        to.bearer = bearer;
+        if (bearer->lbi == wish->access->lbi)
+            add_bearer(&to, ue);
     }
+    meters_close_others(ue, session, rules);
     return written(&to.summary);
-}
-
-/* The digest of a rule, with a bit above it; 0 when the summary has no such rule. */
-static uint64_t digest_in(struct bytes summary, uint32_t key)
-{
-    for (struct reader reader = reader_of(summary); reader.left;) {
-        uint16_t found = read_u16(&reader);
-        uint32_t digest = read_u32(&reader);
-
-        if (found == key)
-            return UINT64_C(1) << 32 | digest;
-    }
-    return 0;
-}
-
-static void list_removals(struct pfcp_storage *lists, struct bytes sent, struct bytes wanted,
-                          struct pfcp_message *message)
-{
-    for (struct reader reader = reader_of(sent); reader.left; read_u32(&reader)) {
-        uint16_t key = read_u16(&reader);
-
-        if (digest_in(wanted, key))
-            continue;
-        if (key & SUMMARY_FAR && message->remove_fars.count < PFCP_MAX_FARS)
-            lists->remove_fars[message->remove_fars.count++] = key & ~SUMMARY_FAR;
-        else if (message->remove_pdrs.count < PFCP_MAX_PDRS)
-            lists->remove_pdrs[message->remove_pdrs.count++] = key;
-    }
-}
-
-void sx_rules_compare(struct sx_rules *rules, struct bytes sent, struct bytes wanted,
-                      struct pfcp_message *message)
-{
-    struct pfcp_storage *lists = &rules->lists;
-
-    message->remove_pdrs = (struct pfcp_ids){lists->remove_pdrs, 0};
-    message->remove_fars = (struct pfcp_ids){lists->remove_fars, 0};
-    message->create_pdrs = (struct pfcp_pdrs){lists->create_pdrs, 0};
-    message->create_fars = (struct pfcp_fars){lists->create_fars, 0};
-    message->update_pdrs = (struct pfcp_pdrs){lists->update_pdrs, 0};
-    message->update_fars = (struct pfcp_fars){lists->update_fars, 0};
-
-    list_removals(lists, sent, wanted, message);
-    for (const struct pfcp_pdr *pdr = rules->pdrs; pdr < rules->pdrs + rules->pdr_count; pdr++) {
-        uint64_t before = digest_in(sent, pdr->id);
-
-        if (!before)
-            lists->create_pdrs[message->create_pdrs.count++] = *pdr;
-        else if (before != digest_in(wanted, pdr->id))
-            lists->update_pdrs[message->update_pdrs.count++] = *pdr;
-    }
-    for (const struct pfcp_far *far = rules->fars; far < rules->fars + rules->far_count; far++) {
-        uint64_t before = digest_in(sent, SUMMARY_FAR | far->id);
-
-        if (!before)
-            lists->create_fars[message->create_fars.count++] = *far;
-        else if (before != digest_in(wanted, SUMMARY_FAR | far->id))
-            lists->update_fars[message->update_fars.count++] = *far;
-    }
 }

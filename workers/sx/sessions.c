@@ -1,29 +1,12 @@
-/* PFCP session establishment, modification, deletion and report (TS 29.244 6.3). */
-#include "workers/sx/rules.h"
+/* PFCP session establishment, modification and deletion (TS 29.244 6.3.2 to 6.3.4). */
+#include "workers/sx/internal.h"
 
 COUNTER(sx_timeouts, "PFCP requests that the user plane did not answer");
 COUNTER(sx_refusals, "PFCP requests that the user plane refused");
 COUNTER(sx_sessions_rebuilt, "Sessions that were established again after a doubt or a restart");
 
-static const struct field session_fields[] = {
-    NUMBER(1, struct sx_session, serial),
-    NUMBER(2, struct sx_session, user_plane_seid),
-    NUMBER(3, struct sx_session, epoch),
-    NUMBER(4, struct sx_session, discards),
-    VIEW(5, struct sx_session, rules),
-    STRUCT(6, struct sx_session, addresses, pdn_addresses_schema),
-};
-static const struct schema session_schema = SCHEMA(struct sx_session, session_fields);
-
-static const struct field ue_fields[] = {
-    SLOTS(1, struct sx_ue, sessions, session_schema),
-    STRUCT(2, struct sx_ue, timer, timer_schema),
-    NUMBER(3, struct sx_ue, token),
-    NUMBER(4, struct sx_ue, serial),
-    NUMBER(5, struct sx_ue, epoch),
-    NUMBER(6, struct sx_ue, frontend),
-};
-const struct schema sx_ue_schema = SCHEMA(struct sx_ue, ue_fields);
+/* In this order, so that the worst of several is the greatest. */
+enum progress { IN_PLACE, NODE_IS_DOWN, REQUESTED };
 
 bool sx_in_use(const struct sx_ue *ue)
 {
@@ -33,16 +16,16 @@ bool sx_in_use(const struct sx_ue *ue)
     return false;
 }
 
-/* With 0, a free slot. */
-static struct sx_session *session_of(struct sx_ue *ue, uint16_t serial)
+/* With zeros, a free slot. */
+static struct sx_session *session_of(struct sx_ue *ue, uint16_t serial, uint8_t node)
 {
     FOR_EACH (session, ue->sessions)
-        if (session->serial == serial)
+        if (session->serial == serial && session->node == node)
             return session;
     return NULL;
 }
 
-static struct sgw_session *wanted_by(struct sgw_ue *sgw, const struct sx_session *session)
+struct sgw_session *sx_wanted_by(struct sgw_ue *sgw, const struct sx_session *session)
 {
     FOR_EACH (wanted, sgw->sessions)
         if (wanted->lbi && wanted->serial == session->serial)
@@ -50,13 +33,12 @@ static struct sgw_session *wanted_by(struct sgw_ue *sgw, const struct sx_session
     return NULL;
 }
 
-static uint64_t own_seid(const struct step *step, const struct sx_session *session)
+uint64_t sx_own_seid(const struct step *step, const struct sx_session *session)
 {
     return seid_make(step->identifiers, step->subject, session->serial);
 }
 
-static void send_pfcp(struct step *step, enum output_kind kind, uint32_t token,
-                      const struct pfcp_message *message)
+void sx_send(struct step *step, struct output output, const struct pfcp_message *message)
 {
     uint8_t buffer[PFCP_MAX_SIZE];
     struct writer pdu = WRITER_OF(buffer);
@@ -65,30 +47,44 @@ static void send_pfcp(struct step *step, enum output_kind kind, uint32_t token,
         step_note(step, LOG_ERROR, "cannot encode a %s", pfcp_type_name(message->type));
         return;
     }
-    step_output(step, &(struct output){.kind = kind,
-                                       .subject = step->subject,
-                                       .argument = token,
-                                       .payload = written(&pdu)});
+    output.subject = step->subject;
+    output.payload = written(&pdu);
+    step_output(step, &output);
 }
 
-static void request(struct step *step, struct sx_ue *ue, const struct sx_session *session,
-                    const struct pfcp_message *message)
+/* 0 while the node is down. */
+static uint32_t epoch_of(const struct step *step, uint8_t node)
+{
+    return step->origin.userplane_epochs[node];
+}
+
+static bool has_restarted(const struct step *step, uint8_t node, uint32_t epoch)
+{
+    return epoch_of(step, node) && epoch_of(step, node) != epoch;
+}
+
+static enum progress request(struct step *step, struct sx_ue *ue, const struct sx_session *session,
+                             const struct pfcp_message *message)
 {
     ue->token = (uint32_t)step_random(step);
     ue->serial = session->serial;
-    ue->epoch = step->origin.userplane_epoch;
+    ue->node = session->node;
+    ue->epoch = epoch_of(step, session->node);
     ue->frontend = step->origin.frontend;
     timer_start(step, &ue->timer, TIMER_USER_PLANE);
-    send_pfcp(step, OUTPUT_PFCP_REQUEST, ue->token, message);
+    sx_send(step,
+            (struct output){.kind = OUTPUT_PFCP_REQUEST, .argument = ue->token, .node = ue->node},
+            message);
+    return REQUESTED;
 }
 
 /* Returns the session that the request was about. */
 static struct sx_session *end_request(struct sx_ue *ue)
 {
-    struct sx_session *session = session_of(ue, ue->serial);
+    struct sx_session *session = session_of(ue, ue->serial, ue->node);
 
     timer_stop(&ue->timer);
-    ue->frontend = ue->token = ue->epoch = ue->serial = 0;
+    ue->frontend = ue->token = ue->epoch = ue->serial = ue->node = 0;
     return session;
 }
 
@@ -100,85 +96,157 @@ static void abandon_request(struct sx_ue *ue)
         session->user_plane_seid = 0;
 }
 
-static bool has_restarted(const struct step *step, uint32_t epoch)
+static void forget(struct sx_ue *ue, struct sx_session *session)
 {
-    return step->origin.userplane_epoch && step->origin.userplane_epoch != epoch;
+    meters_forget(ue, session, false);
+    *session = (struct sx_session){0};
 }
 
-/* False when the user plane already has all that is wanted. */
-static bool install(struct step *step, struct sx_ue *ue, const struct sgw_ue *sgw,
-                    const struct sgw_session *wanted, const struct pgw_ue *pgw)
+static struct pfcp_message establishment(struct step *step, struct sx_ue *ue,
+                                         struct sx_session *session, const struct pgw_session *pdn)
 {
-    const struct pgw_session *pdn = pgw_find_session(pgw, wanted->lbi);
-    struct sx_session *session = session_of(ue, wanted->serial);
+    const struct ip_address *own = &step->config->frontend_pfcp_address;
+
+    if (session->epoch)
+        step_count(step, &sx_sessions_rebuilt);
+    if (has_restarted(step, session->node, session->epoch))
+        meters_restart(ue, session);
+    session->user_plane_seid = 0;
+    session->epoch = epoch_of(step, session->node);
+    session->rules = (struct bytes){0};
+    return (struct pfcp_message){
+        .type = PFCP_SESSION_ESTABLISHMENT_REQUEST,
+        .node_id = *own,
+        .f_seid = {sx_own_seid(step, session), *own},
+        .pdn_type = pdn->pdn_type,
+        .create_bar = {SESSION_BAR, step->config->buffered_packets},
+    };
+}
+
+static enum progress install(struct step *step, struct sx_ue *ue, const struct sx_wish *wish,
+                             uint8_t node, enum sx_role role)
+{
+    struct sx_session *session = session_of(ue, wish->access->serial, node);
     struct pfcp_message message = {.type = PFCP_SESSION_MODIFICATION_REQUEST};
     struct sx_rules rules;
+    struct pfcp_storage lists;
 
-    if (!session)
-        session = session_of(ue, 0);
-    if (!pdn || !session)
-        return false;
-
-    struct bytes summary = sx_rules_derive(step, sgw, wanted, pgw, pdn, &rules);
-
-    if (!session->user_plane_seid || has_restarted(step, session->epoch)) {
-        if (session->serial)
-            step_count(step, &sx_sessions_rebuilt);
-        *session = (struct sx_session){.serial = wanted->serial,
-                                       .epoch = step->origin.userplane_epoch,
-                                       .addresses = pdn->addresses};
-        message.type = PFCP_SESSION_ESTABLISHMENT_REQUEST;
-        message.node_id = step->config->frontend_pfcp_address;
-        message.f_seid = (struct pfcp_f_seid){own_seid(step, session), message.node_id};
-        message.pdn_type = pdn->pdn_type;
-    } else if (bytes_equal(summary, session->rules)) {
-        return false;
-    } else if (session->discards != sgw->discards) {
-        message.flags = PFCP_DROP_BUFFERED;
+    if (!session) {
+        /* Only sessions that wait for a node that is down can fill the slots. */
+        session = epoch_of(step, node) ? session_of(ue, 0, 0) : NULL;
+        if (!session)
+            return NODE_IS_DOWN;
+        *session = (struct sx_session){.serial = wish->access->serial,
+                                       .node = node,
+                                       .role = role,
+                                       .apn = wish->pdn->apn,
+                                       .addresses = wish->pdn->addresses};
     }
+
+    struct bytes summary = sx_rules_derive(step, ue, session, wish, &rules);
+    bool is_established = session->user_plane_seid && !has_restarted(step, node, session->epoch);
+
+    if (is_established && bytes_equal(summary, session->rules))
+        return IN_PLACE;
+    if (!epoch_of(step, node))
+        return NODE_IS_DOWN;
+    if (!is_established)
+        message = establishment(step, ue, session, wish->pdn);
+    else if (session->discards != wish->sgw->discards)
+        message.flags = PFCP_DROP_BUFFERED;
     message.seid = session->user_plane_seid;
-    sx_rules_compare(&rules, session->rules, summary, &message);
+    sx_rules_compare(&rules, session->rules, summary, &lists, &message);
     session->rules = step_keep(step, summary);
-    session->discards = sgw->discards;
-    request(step, ue, session, &message);
-    return true;
+    session->discards = wish->sgw->discards;
+    return request(step, ue, session, &message);
+}
+
+static enum progress install_pdn(struct step *step, struct sx_ue *ue, const struct sx_wish *wish)
+{
+    const struct sgw_session *access = wish->access;
+
+    if (access->sgw_u == access->pgw_u)
+        return install(step, ue, wish, access->sgw_u, SX_BOTH);
+
+    /* The S-GW-U first, so that its tunnels are there when the P-GW-U starts to use them. */
+    enum progress progress = install(step, ue, wish, access->sgw_u, SX_SGW_U);
+
+    return progress == REQUESTED ? progress
+                                 : max_u64(progress, install(step, ue, wish, access->pgw_u, SX_PGW_U));
+}
+
+static enum progress uninstall(struct step *step, struct sx_ue *ue, struct sx_session *session)
+{
+    if (!config_find_userplane(step->config, session->node)) {
+        forget(ue, session);
+        return IN_PLACE;
+    }
+    if (!epoch_of(step, session->node))
+        return NODE_IS_DOWN;
+    if (has_restarted(step, session->node, session->epoch))
+        meters_restart(ue, session);
+    /* If its answer never came, our own user plane still knows it by our SEID. */
+    return request(step, ue, session,
+                   &(struct pfcp_message){.type = PFCP_SESSION_DELETION_REQUEST,
+                                          .seid = session->user_plane_seid
+                                                      ? session->user_plane_seid
+                                                      : sx_own_seid(step, session)});
+}
+
+static enum progress synchronise(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw,
+                                 const struct pgw_ue *pgw)
+{
+    enum progress all = IN_PLACE;
+
+    /* Deletions go first, since a new session may have an old one's address. */
+    FOR_EACH (session, ue->sessions)
+        if (all != REQUESTED && session->serial && !sx_wanted_by(sgw, session))
+            all = max_u64(all, uninstall(step, ue, session));
+    FOR_EACH (access, sgw->sessions) {
+        struct sx_wish wish = {sgw, access, pgw, pgw_find_session(pgw, access->lbi)};
+
+        if (all == REQUESTED || !access->sgw_u || !wish.pdn)
+            continue;
+        if (!config_find_userplane(step->config, access->sgw_u) ||
+            !config_find_userplane(step->config, access->pgw_u)) {
+            sgw_session_refused(step, sgw, access);
+            continue;
+        }
+
+        enum progress progress = install_pdn(step, ue, &wish);
+
+        if (progress == IN_PLACE)
+            sgw_session_in_place(step, access);
+        all = max_u64(all, progress);
+    }
+    return all;
 }
 
 void sx_advance(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw, const struct pgw_ue *pgw)
 {
     if (timer_running(&ue->timer) &&
-        (has_restarted(step, ue->epoch) || step_frontend_is_dead(step, ue->frontend)))
+        (has_restarted(step, ue->node, ue->epoch) || step_frontend_is_dead(step, ue->frontend)))
         abandon_request(ue);
     if (timer_running(&ue->timer))
         return;
 
-    /* Deletions go first, since a new session may have an old one's address. */
-    FOR_EACH (session, ue->sessions) {
-        if (session->serial && !wanted_by(sgw, session)) {
-            /* If its answer never came, our own user plane still knows it by our SEID. */
-            request(step, ue, session,
-                    &(struct pfcp_message){.type = PFCP_SESSION_DELETION_REQUEST,
-                                           .seid = session->user_plane_seid
-                                                       ? session->user_plane_seid
-                                                       : own_seid(step, session)});
-            return;
-        }
-    }
-    FOR_EACH (wanted, sgw->sessions) {
-        if (!wanted->lbi)
-            continue;
-        if (install(step, ue, sgw, wanted, pgw))
-            return;
-        sgw_session_in_place(step, wanted);
-    }
-    sgw_all_in_place(step, sgw);
+    enum progress progress = synchronise(step, ue, sgw, pgw);
+
+    if (progress != NODE_IS_DOWN)
+        timer_stop(&ue->outage_timer);
+    else if (!timer_running(&ue->outage_timer))
+        timer_start(step, &ue->outage_timer, TIMER_USER_PLANE);
+    if (progress == IN_PLACE && !step->first_letter)
+        sgw_all_in_place(step, sgw);
 }
 
 void sx_expire(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw)
 {
+    if (timer_expires(step, &ue->outage_timer))
+        sgw_user_plane_silent(step, sgw);
     if (!timer_expires(step, &ue->timer))
         return;
-    step_note(step, LOG_WARNING, "the user plane does not answer");
+    step_note(step, LOG_WARNING, "user plane %u does not answer", ue->node);
     step_count(step, &sx_timeouts);
     abandon_request(ue);
     sgw_user_plane_silent(step, sgw);
@@ -188,10 +256,10 @@ void sx_receive_response(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw
                          const struct event_item *event)
 {
     struct pfcp_message response;
+    struct pfcp_storage lists;
 
     if (!timer_running(&ue->timer) || event->argument != ue->token ||
-        !pfcp_decode(event->payload, &response, NULL, NULL) ||
-        response.cause == PFCP_NO_ASSOCIATION)
+        !pfcp_decode(event->payload, &response, &lists, NULL))
         return;
 
     struct sx_session *session = end_request(ue);
@@ -199,10 +267,11 @@ void sx_receive_response(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw
 
     if (!session)
         return;
+    meters_take_reports(step, ue, session, response.usage_reports);
     if (response.type == PFCP_SESSION_DELETION_RESPONSE) {
-        *session = (struct sx_session){0};
+        forget(ue, session);
     } else if (response.cause != PFCP_ACCEPTED || (is_establishment && !response.f_seid.seid)) {
-        struct sgw_session *wanted = wanted_by(sgw, session);
+        struct sgw_session *wanted = sx_wanted_by(sgw, session);
 
         step_note(step, LOG_WARNING, "%s with cause %u", pfcp_type_name(response.type),
                   response.cause);
@@ -210,35 +279,9 @@ void sx_receive_response(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw
         session->user_plane_seid = 0;
         if (is_establishment && wanted)
             sgw_session_refused(step, sgw, wanted);
-    } else if (is_establishment) {
-        session->user_plane_seid = response.f_seid.seid;
+    } else {
+        meters_forget(ue, session, true);
+        if (is_establishment)
+            session->user_plane_seid = response.f_seid.seid;
     }
-}
-
-void sx_receive_report(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw,
-                       const struct pgw_ue *pgw, struct bytes pdu)
-{
-    struct pfcp_message report;
-    struct pfcp_error error;
-    const struct sgw_session *wanted = NULL;
-    bool is_readable = pfcp_decode(pdu, &report, NULL, &error);
-    struct pfcp_message response = {.type = PFCP_SESSION_REPORT_RESPONSE,
-                                    .sequence = report.sequence,
-                                    .cause = PFCP_SESSION_NOT_FOUND};
-
-    FOR_EACH (session, ue->sessions) {
-        if (session->serial && own_seid(step, session) == report.seid) {
-            wanted = wanted_by(sgw, session);
-            response.seid = session->user_plane_seid;
-            response.cause = is_readable ? PFCP_ACCEPTED : error.cause;
-        }
-    }
-    send_pfcp(step, OUTPUT_PFCP_RESPONSE, 0, &response);
-    if (response.cause != PFCP_ACCEPTED || !wanted)
-        return;
-    if (report.report_type & PFCP_REPORT_ERROR_INDICATION)
-        sgw_tunnel_failed(step, sgw, &report.failed_tunnel);
-    if (report.report_type & PFCP_REPORT_DOWNLINK_DATA)
-        sgw_downlink_data(
-            step, pgw_bearer_arp(pgw, wanted->lbi, sx_pdr_bearer(report.downlink_data_pdr)));
 }

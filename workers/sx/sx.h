@@ -3,35 +3,62 @@
  *
  * No procedure sends PFCP. After each step this module derives every session's rules from the two
  * gateways' contexts, compares them with what it last sent, and sends the difference, one request
- * at a time. In any doubt (a timeout, an error, a restart of the user plane) it establishes the
- * session anew, with the same SEID and TEIDs. That is design rule 12.
+ * at a time. In any doubt (a timeout, an error, a restart of the node) it establishes the session
+ * anew, with the same SEID and TEIDs. That is design rule 12.
+ *
+ * A PDN connection has one session where one node is both S-GW-U and P-GW-U, and else two.
  */
 #pragma once
 
 #include "workers/pgw/pgw.h"
 #include "workers/sgw/sgw.h"
 
-enum { MAX_SX_SESSIONS = MAX_PDNS };
+enum { MAX_SX_SESSIONS = 2 * MAX_PDNS, MAX_METERS = 3 * MAX_BEARERS };
+
+/* A bit set, and in stored records. */
+enum sx_role { SX_SGW_U = 1, SX_PGW_U = 2, SX_BOTH = 3 };
 
 struct sx_session {
-    uint16_t serial;          /* of the S-GW's session */
+    uint16_t serial; /* of the S-GW's session */
+    uint8_t node;
+    enum sx_role role;
     uint64_t user_plane_seid; /* 0 while it is not known to be established */
-    uint32_t epoch;           /* of the user plane that it was sent to */
+    uint32_t epoch;           /* of the node, when it was sent */
     uint8_t discards;
     struct bytes rules; /* an id and a digest for each rule that was sent */
+    struct apn apn;     /* both outlast the P-GW's session, for the last charging records */
     struct pdn_addresses addresses;
+    struct bytes unknown;
+};
+
+/* What a URR measures: one bearer on one node, while its QCI and ARP stay the same. */
+struct sx_meter {
+    uint16_t urr;
+    uint16_t serial;
+    uint8_t node;
+    uint32_t charging_id;
+    uint8_t ebi;
+    uint8_t qci;
+    uint8_t arp;
+    bool closed;            /* it awaits its final report */
+    uint32_t next_sequence; /* reports before this one are repeats */
     struct bytes unknown;
 };
 
 struct sx_ue {
     struct sx_session sessions[MAX_SX_SESSIONS];
+    struct sx_meter meters[MAX_METERS];
+    uint16_t last_urr;
 
     /* The request under way, while the timer runs. */
     struct timer timer;
     uint32_t token;
     uint16_t serial;
+    uint8_t node;
     uint32_t epoch;
     uint64_t frontend;
+
+    struct timer outage_timer; /* runs while a change waits for a node that is down */
     struct bytes unknown;
 };
 
@@ -39,9 +66,14 @@ extern const struct schema sx_ue_schema;
 
 bool sx_in_use(const struct sx_ue *ue);
 
+static inline uint64_t sx_deadline(const struct sx_ue *ue)
+{
+    return earlier(ue->timer.deadline_ms, ue->outage_timer.deadline_ms);
+}
+
 void sx_advance(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw, const struct pgw_ue *pgw);
 void sx_expire(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw);
 void sx_receive_response(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw,
                          const struct event_item *event);
 void sx_receive_report(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw,
-                       const struct pgw_ue *pgw, struct bytes pdu);
+                       const struct pgw_ue *pgw, const struct event_item *event);

@@ -1,0 +1,11 @@
+/* Choosing user-plane nodes for a new PDN connection (TS 23.401 4.3.8.1, 4.3.8.2). */
+#pragma once
+
+#include "common/config/userplanes.h"
+#include "workers/step.h"
+
+/* With static addresses, the node whose pools hold them. NULL when no node serves the APN. */
+const struct userplane_config *select_pgw_u(struct step *step, const struct apn_config *apn,
+                                            uint16_t tac, const struct ip_address statics[2]);
+/* The P-GW-U itself if it can be both, so that packets take one hop. */
+const struct userplane_config *select_sgw_u(struct step *step, uint8_t pgw_u, uint16_t tac);

@@ -1,0 +1,156 @@
+/*
+ * Charging (TS 23.401 5.7A). Each usage report becomes one charge, which is committed together with
+ * the meter's next sequence number. So a report that comes twice is charged once.
+ */
+#include "store/charges.h"
+#include "workers/sx/internal.h"
+
+COUNTER(sx_charges, "Usage reports that were charged");
+COUNTER(sx_reports_repeated, "Usage reports that had been charged already");
+
+static bool is_of(const struct sx_meter *meter, const struct sx_session *session)
+{
+    return meter->urr && meter->serial == session->serial && meter->node == session->node;
+}
+
+static uint16_t fresh_urr(struct sx_ue *ue)
+{
+    for (;;) {
+        bool taken = false;
+
+        ue->last_urr = ue->last_urr % MAX_RULE_ID + 1;
+        FOR_EACH (meter, ue->meters)
+            taken |= meter->urr == ue->last_urr;
+        if (!taken)
+            return ue->last_urr;
+    }
+}
+
+uint16_t meter_for(struct sx_ue *ue, const struct sx_session *session,
+                   const struct sgw_bearer *bearer, const struct bearer_qos *qos)
+{
+    struct sx_meter *free_slot = NULL;
+    const struct sx_meter *outdated = NULL;
+
+    FOR_EACH (meter, ue->meters) {
+        if (!meter->urr && !free_slot)
+            free_slot = meter;
+        if (!is_of(meter, session) || meter->closed || meter->charging_id != bearer->teid)
+            continue;
+        meter->ebi = bearer->ebi;
+        if (meter->qci == qos->qci && meter->arp == qos->arp.priority)
+            return meter->urr;
+        outdated = meter;
+    }
+    /* With no room, counting under the old QoS is better than not counting. */
+    if (!free_slot)
+        return outdated ? outdated->urr : 0;
+    *free_slot = (struct sx_meter){.urr = fresh_urr(ue),
+                                   .serial = session->serial,
+                                   .node = session->node,
+                                   .charging_id = bearer->teid,
+                                   .ebi = bearer->ebi,
+                                   .qci = qos->qci,
+                                   .arp = qos->arp.priority};
+    return free_slot->urr;
+}
+
+void meters_close_others(struct sx_ue *ue, const struct sx_session *session,
+                         const struct sx_rules *rules)
+{
+    FOR_EACH (meter, ue->meters) {
+        if (!is_of(meter, session))
+            continue;
+        meter->closed = true;
+        for (size_t i = 0; i < rules->counts[RULE_URR]; i++)
+            meter->closed &= rules->urrs[i].id != meter->urr;
+    }
+}
+
+void meters_restart(struct sx_ue *ue, const struct sx_session *session)
+{
+    FOR_EACH (meter, ue->meters)
+        if (is_of(meter, session))
+            meter->next_sequence = 0;
+}
+
+void meters_forget(struct sx_ue *ue, const struct sx_session *session, bool only_closed)
+{
+    FOR_EACH (meter, ue->meters)
+        if (is_of(meter, session) && (meter->closed || !only_closed))
+            *meter = (struct sx_meter){0};
+}
+
+static enum charge_cause cause_of(const struct sx_ue *ue, const struct sx_meter *meter,
+                                  uint32_t trigger)
+{
+    if (!(trigger & PFCP_TRIGGER_END))
+        return trigger & PFCP_TRIGGER_VOLUME ? CHARGE_VOLUME_LIMIT : CHARGE_TIME_LIMIT;
+    FOR_EACH (other, ue->meters)
+        if (meter->closed && other->urr && !other->closed && other->node == meter->node &&
+            other->charging_id == meter->charging_id)
+            return CHARGE_QOS_CHANGE;
+    return CHARGE_RELEASE;
+}
+
+/* PFCP's times count from 1900 and wrap, so they are read as a distance from now. */
+static uint64_t seconds_of(const struct step *step, uint32_t time)
+{
+    uint64_t now = step->now_ms / 1000;
+
+    return time ? now + (uint64_t)(int64_t)(int32_t)(time - pfcp_time(now)) : now;
+}
+
+static void charge(struct step *step, const struct sx_ue *ue, const struct sx_session *session,
+                   const struct sx_meter *meter, const struct pfcp_usage_report *report)
+{
+    const struct apn_config *apn = config_find_apn(step->config, session->apn.name);
+    struct charge charge = {
+        .id = step_random(step) >> 1,
+        .imsi = step->subject,
+        .by_sgw = session->role & SX_SGW_U,
+        .by_pgw = session->role & SX_PGW_U,
+        .node = session->node,
+        .apn = session->apn,
+        .ipv4 = session->addresses.ipv4.prefix.address,
+        .ipv6 = session->addresses.ipv6.prefix,
+        .charging_id = meter->charging_id,
+        .characteristics = apn ? apn->charging_characteristics : 0,
+        .ebi = meter->ebi,
+        .qci = meter->qci,
+        .arp = meter->arp,
+        .cause = cause_of(ue, meter, report->trigger),
+        .start = seconds_of(step, report->start_time),
+        .end = seconds_of(step, report->end_time),
+        .volume = {report->usage.uplink.bytes, report->usage.downlink.bytes},
+        .uplink_packets = report->usage.uplink.packets,
+        .downlink_packets = report->usage.downlink.packets,
+    };
+
+    step_count(step, &sx_charges);
+    charges_append(&step->charges, &charge);
+    if (charge.by_pgw) {
+        step->usage.uplink += charge.volume.uplink;
+        step->usage.downlink += charge.volume.downlink;
+    }
+}
+
+void meters_take_reports(struct step *step, struct sx_ue *ue, const struct sx_session *session,
+                         struct pfcp_usage_reports reports)
+{
+    for (const struct pfcp_usage_report *report = reports.items;
+         reports.count && report < reports.items + reports.count; report++) {
+        FOR_EACH (meter, ue->meters) {
+            if (!is_of(meter, session) || meter->urr != report->urr_id)
+                continue;
+            if (report->sequence < meter->next_sequence) {
+                step_count(step, &sx_reports_repeated);
+                continue;
+            }
+            meter->next_sequence = report->sequence + 1;
+            /* A bearer that the UE never accepted has no record, unless it carried packets. */
+            if (meter->ebi || report->usage.uplink.bytes)
+                charge(step, ue, session, meter, report);
+        }
+    }
+}
