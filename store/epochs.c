@@ -47,13 +47,17 @@ static void adopt(struct node *owner, unsigned number, uint32_t moved_from_term)
     struct word guard = guard_key(word_bytes(&key), 0);
     struct word term = decimal_word(owner->term);
     struct word from = decimal_word(moved_from_term);
-    struct bytes words[] = {WORD("FCALL"),    FUNCTION_NAME("adopt"), WORD("2"),
-                            word_bytes(&key), word_bytes(&guard),     word_bytes(&term),
-                            word_bytes(&from)};
+    struct bytes words[] = {WORD("FCALL"),     FUNCTION_NAME("adopt"), WORD("2"),
+                            word_bytes(&key),  word_bytes(&guard),     word_bytes(&term),
+                            word_bytes(&from), WORD("close")};
+    /* Until an audit, the pools may offer what a record holds; but not if leases wait for replicas.
+     */
+    bool closes = number == POOL_SHARD && !owner->store->config.replicas;
 
     shard->store = owner->store;
     shard->adopting = owner->term;
-    node_ask(owner, &(struct call){finish_adoption, .context = shard}, words, ARRAY_SIZE(words));
+    node_ask(owner, &(struct call){finish_adoption, .context = shard}, words,
+             ARRAY_SIZE(words) - !closes);
 }
 
 static const struct node *node_in_term(const struct store *store, uint32_t term)

@@ -19,24 +19,34 @@ end
 local STALE = 'EPOCH the shard has another epoch by now'
 
 local function is_stale(keys)
-    local guard = keys[2]
-    return guard and redis.call('HGET', 'e:' .. guard:sub(1, 4), 'epoch') ~= guard:sub(5)
+    if keys[2] then
+        local tag, epoch = keys[2]:match('(.*})(.*)')
+        return redis.call('HGET', 'e:' .. tag, 'epoch') ~= epoch
+    end
 end
 
 -- Answers with the epoch. It stays if the shard has only moved here from the term `moved_from`.
 define('adopt', function(keys, args)
-    local key, term, moved_from = keys[1], args[1], args[2]
+    local key, term, moved_from, closes = keys[1], args[1], args[2], args[3]
     local old_term, epoch = unpack(redis.call('HMGET', key, 'term', 'epoch'))
     if old_term == term then
         return epoch
     elseif old_term ~= moved_from then
         epoch = term
-        if old_term and key == 'e:{pool}' then
+        if old_term and closes then
             redis.call('HSET', key, 'closed', '1')
         end
     end
     redis.call('HSET', key, 'term', term, 'epoch', epoch)
     return epoch
+end)
+
+define('audited', function(keys, args)
+    if is_stale(keys) then
+        return redis.error_reply(STALE)
+    end
+    redis.call('HDEL', keys[1], 'closed')
+    return args[1] and redis.call('HSET', keys[1], 'audited', args[1])
 end)
 
 -- Records and subscriptions
@@ -92,9 +102,10 @@ end
 
 -- Each is what to add (8), and a name that ends with a zero.
 local function add_tallies(shard, tallies)
-    local at, amount, name = 1, nil, nil
+    local at = 1
     while at <= #tallies do
-        amount, name, at = struct.unpack('>i8s', tallies, at)
+        local amount, name, following = struct.unpack('>i8s', tallies, at)
+        at = following
         if redis.call('HINCRBY', 'y' .. shard, name, amount) == 0 then
             redis.call('HDEL', 'y' .. shard, name)
         end
@@ -281,6 +292,9 @@ define('lease_any', function(keys, args)
     local bitmap, lease, deadline = keys[1], args[1], args[2]
     local first, last = tonumber(args[3]), tonumber(args[4])
     local pool = bitmap .. ':' .. args[3] .. '-' .. args[4]
+    if keys[2] and redis.call('HEXISTS', 'e:{pool}', 'closed') == 1 then
+        return redis.error_reply('CLOSED the pools may have rolled back, and await their audit')
+    end
     if redis.call('STRLEN', bitmap) * 8 <= last then
         redis.call('SETBIT', bitmap, last, '0') -- BITPOS does not look past the end
     end
@@ -327,13 +341,55 @@ define('confirm', function(keys, args)
     end
 end)
 
+-- Rivals are records that hold a share which is leased to another: a token (8) and owner (8) each.
+local function rivals_except(bitmap, index, token)
+    local rivals, others = redis.call('HGET', 'w' .. bitmap:sub(2), index) or '', ''
+    for at = 1, #rivals, 16 do
+        if rivals:sub(at, at + 7) ~= token then
+            others = others .. rivals:sub(at, at + 15)
+        end
+    end
+    return others
+end
+
+local function set_rivals(bitmap, index, rivals)
+    if rivals == '' then
+        redis.call('HDEL', 'w' .. bitmap:sub(2), index)
+    else
+        redis.call('HSET', 'w' .. bitmap:sub(2), index, rivals)
+    end
+end
+
+-- A record holds this lease. Answers with an enum assertion of audit.c.
+define('assert', function(keys, args)
+    local bitmap, index, token, owner, deadline = keys[1], args[1], args[2], args[3], args[4]
+    local lease = redis.call('HGET', leases_of(bitmap), index)
+    if not lease then
+        redis.call('SETBIT', bitmap, index, '1')
+        add_doubt(bitmap, index, token .. owner, deadline)
+        return 1
+    elseif lease:sub(1, 8) ~= token then
+        set_rivals(bitmap, index, rivals_except(bitmap, index, token) .. token .. owner)
+        return 2
+    end
+    return 0
+end)
+
+-- A share with a rival passes to it, in doubt.
 define('release', function(keys, args)
     local bitmap, index, token = keys[1], args[1], args[2]
     local lease = lease_with_token(bitmap, index, token)
+    local rivals = keys[2] and rivals_except(bitmap, index, token) or ''
+    if keys[2] then
+        set_rivals(bitmap, index, lease and rivals:sub(17) or rivals)
+    end
     if not lease then
         return
     end
     end_doubts(bitmap, index, lease)
+    if rivals ~= '' then
+        return add_doubt(bitmap, index, rivals:sub(1, 16), struct.pack('>I8', 1))
+    end
     redis.call('HDEL', leases_of(bitmap), index)
     if redis.call('HEXISTS', reservations_of(bitmap), index) == 0 then
         redis.call('SETBIT', bitmap, index, '0')

@@ -41,7 +41,7 @@ void supervisor_follow(void)
 }
 
 /* /proc/self/exe is still this version after an upgrade has replaced the file. */
-static _Noreturn void become(enum role role, pid_t supervisor)
+static _Noreturn void become(enum role role, const struct config *config, pid_t supervisor)
 {
     char pid[16];
     sigset_t none;
@@ -54,7 +54,7 @@ static _Noreturn void become(enum role role, pid_t supervisor)
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, NULL);
     if (role == ROLE_REDIS)
-        own_redis_exec();
+        own_redis_exec(config);
     else
         execl("/proc/self/exe", "dunlin", role_names[role], "--config",
               home_path(RUNNING_CONFIG).text, NULL);
@@ -63,13 +63,13 @@ static _Noreturn void become(enum role role, pid_t supervisor)
     _exit(EXIT_FAILURE);
 }
 
-void child_start(struct child *child, uint64_t now_ms)
+void child_start(struct child *child, const struct config *config, uint64_t now_ms)
 {
     pid_t supervisor = getpid();
     pid_t pid = fork();
 
     if (pid == 0)
-        become(child->role, supervisor);
+        become(child->role, config, supervisor);
     if (pid < 0) {
         log_error("cannot start a %s process: %s", role_names[child->role], strerror(errno));
         child->due_ms = now_ms + FIRST_BACK_OFF_MS;

@@ -3,7 +3,7 @@
 
 #include <sys/types.h>
 
-#include "common/base/util.h"
+#include "common/config/config.h"
 
 /* In the order in which they stop. */
 enum role { ROLE_FRONTEND, ROLE_WORKER, ROLE_USERPLANE, ROLE_REDIS, ROLE_COUNT };
@@ -20,7 +20,7 @@ struct child {
 };
 
 /* When it cannot fork, it logs that and makes the child due again later. */
-void child_start(struct child *child, uint64_t now_ms);
+void child_start(struct child *child, const struct config *config, uint64_t now_ms);
 /* Takes note of its end, with a status from waitpid, and decides when it is due again. */
 void child_ended(struct child *child, int status, uint64_t now_ms);
 /* Asks those of a role to stop, kills those that do not, and waits for them. Block SIGCHLD first.

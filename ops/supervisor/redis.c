@@ -11,7 +11,7 @@
  * With "appendfsync no" Redis still hands each write to the kernel before it replies, so a SIGKILL
  * loses nothing that was acknowledged. "everysec" may put that write off while a sync is under way.
  */
-void own_redis_exec(void)
+void own_redis_exec(const struct config *config)
 {
     /* clang-format off */
     execlp("redis-server", "redis-server",
@@ -20,7 +20,7 @@ void own_redis_exec(void)
            "--unixsocketperm", "600",
            "--dir", home_directory().text,
            "--appendonly", "yes",
-           "--appendfsync", "no",
+           "--appendfsync", config->redis.durability == DURABILITY_POWER ? "always" : "no",
            "--save", "",
            "--hz", "4",
            "--logfile", home_path("redis.log").text,

@@ -1,10 +1,10 @@
 /* The Redis server that `dunlin up` runs for itself, in the state directory. */
 #pragma once
 
-#include <stdbool.h>
+#include "common/config/config.h"
 
 /* Becomes the server. Returns only when it cannot, with the reason in errno. */
-void own_redis_exec(void);
+void own_redis_exec(const struct config *config);
 /* Whether it has loaded its data and answers within half a second. */
 bool own_redis_answers(void);
 /* Logs the last line of its own log. */

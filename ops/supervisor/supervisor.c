@@ -128,7 +128,7 @@ static void tend(struct supervisor *supervisor)
         if (supervisor->phase == AWAITING_REDIS && child->role != ROLE_REDIS)
             continue;
         if (!child->pid && child->due_ms <= now_ms)
-            child_start(child, now_ms);
+            child_start(child, supervisor->config, now_ms);
         if (!child->pid)
             wait_ms = min_u64(wait_ms, child->due_ms - now_ms);
     }

@@ -146,3 +146,14 @@ TEST(a_filter_prints_as_it_was_written)
     FOR_EACH (text, bad)
         assert_false(filter_parse(*text, &filter, &problem));
 }
+
+TEST(a_redis_beyond_loopback_needs_a_password)
+{
+    load(HEAD APN("") "redis: [127.0.0.9:1, localhost:2, '[::1]:3', /run/redis.sock]\n");
+    assert_int_equal(config.redis.seed_count, 4);
+    load(HEAD APN("") "redis: 192.0.2.1:6379\nredis_password: sesame\n");
+    assert_string_equal(config.redis.seeds[0], "192.0.2.1:6379");
+    assert_false(
+        config_parse("core.yaml", HEAD APN("") "redis: 192.0.2.1:6379\n", &config, &error));
+    assert_non_null(strstr(error.text, "needs a redis_password"));
+}

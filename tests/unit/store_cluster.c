@@ -3,47 +3,21 @@
 
 #include <signal.h>
 #include <stdio.h>
-#include <unistd.h>
 
 #include "common/base/clock.h"
-#include "ops/testbed/redis_cluster.h"
 #include "store/keys.h"
+#include "support/store_cluster.h"
 #include "support/store_load.h"
-
-#define MUST(call) ((call) ? (void)0 : give_up())
 
 static struct redis_cluster cluster;
 static struct store_load load;
 
-static void give_up(void)
-{
-    fail_msg("%s", cluster.problem.text);
-}
-
-/* Each process has a loopback address of its own, so its ports are free. */
 static void start(unsigned replicas, unsigned node_timeout_ms)
 {
-    static char host[16];
-    unsigned pid = (unsigned)getpid();
-
-    redis_cluster_stop(&cluster);
-    snprintf(host, sizeof host, "127.%u.%u.%u", 64 + (pid >> 16 & 63), pid >> 8 & 255, pid & 255);
-    cluster = (struct redis_cluster){
-        .host = host, .port = 7100, .password = "open sesame", .node_timeout_ms = node_timeout_ms};
-    MUST(redis_cluster_start(&cluster));
+    test_cluster_start(&cluster, node_timeout_ms);
     cluster.config.replicas = replicas;
     store_load_start(&load, &cluster.config);
     store_load_run(&load, 3);
-}
-
-static struct subscribers *open_subscribers(void)
-{
-    struct store_problem problem;
-    struct subscribers *subscribers = subscribers_open(&cluster.config, &problem);
-
-    if (!subscribers)
-        fail_msg("%s", problem.text);
-    return subscribers;
 }
 
 static void keep_tally(void *sum, enum store_status status, const struct tally *tallies,
@@ -56,7 +30,7 @@ static void keep_tally(void *sum, enum store_status status, const struct tally *
 static void audit_and_stop(void)
 {
     uint64_t commits = store_load_stop(&load);
-    struct subscribers *subscribers = open_subscribers();
+    struct subscribers *subscribers = test_cluster_subscribers(&cluster);
     struct census census;
     int64_t tally = 0;
 
@@ -207,7 +181,7 @@ TEST(a_commit_needs_its_replica_and_its_doubts)
     start(1, 15000);
 
     size_t pool_node = owner_of(key_slot(bytes_of_text("{pool}")));
-    struct subscribers *subscribers = open_subscribers();
+    struct subscribers *subscribers = test_cluster_subscribers(&cluster);
 
     while (owner_of(slot_of(&(struct counting){.subject = doubt.owner})) == pool_node)
         doubt.owner++;
@@ -259,7 +233,7 @@ TEST(subscribers_span_the_primaries_and_need_the_password)
     snprintf(cluster.config.seeds[1], sizeof cluster.config.seeds[1], "%s:7104", cluster.host);
     cluster.config.seed_count = 2;
 
-    struct subscribers *subscribers = open_subscribers();
+    struct subscribers *subscribers = test_cluster_subscribers(&cluster);
 
     for (imsi_t imsi = 1001020000000000; imsi < 1001020000002000; imsi++)
         assert_int_equal(subscribers_put(subscribers, &(struct subscriber){.imsi = imsi}),

@@ -65,8 +65,23 @@ static void found(void *context, enum store_status status, const struct doubt *d
     }
 }
 
+_Static_assert((int)MAX_LEASES <= MAX_AUDITED_LEASES, "an audit has room for every lease");
+
+int doubts_list_leases(void *context, struct bytes record, struct lease *leases)
+{
+    struct engine *engine = context;
+    struct leases held;
+
+    if (!record_read(record, &engine->record))
+        return -1;
+    record_leases(&engine->record, &held);
+    memcpy(leases, held.items, held.count * sizeof *leases);
+    return (int)held.count;
+}
+
 void doubts_settle(struct engine *engine)
 {
+    audit_tend(engine->audit, engine_now(engine));
     if (engine->doubts_settling)
         return;
     engine->doubts_settling++;

@@ -37,12 +37,14 @@ struct engine *engine_open(const struct config *config, const struct secrets *se
     engine->identifiers = permutation_from_key(secrets->identifier_key);
     engine->store = store;
     engine->host = *host;
+    engine->audit = audit_open(store, doubts_list_leases, engine);
     engine->apn_meters.config = config;
     return engine;
 }
 
 void engine_close(struct engine *engine)
 {
+    audit_close(engine->audit);
     cache_clear(&engine->cache);
     arena_free(&engine->arena);
     free(engine);

@@ -9,6 +9,7 @@
  */
 #pragma once
 
+#include "store/audit.h"
 #include "workers/engine/apn_meters.h"
 #include "workers/engine/cache.h"
 #include "workers/engine/engine.h"
@@ -32,6 +33,7 @@ struct engine {
     struct apn_meters apn_meters;
     size_t events_owed;
     size_t doubts_settling;
+    struct audit *audit;
 
     /* Room for the one draft that is being made. */
     struct arena arena;
@@ -101,4 +103,6 @@ void shards_poll(struct engine *engine, const struct frame_header *origin,
 void shards_scan(struct engine *engine, const struct frame_header *origin,
                  const struct event_item *event);
 
+/* For the engine's audit. */
+lease_lister doubts_list_leases;
 void doubts_settle(struct engine *engine);
