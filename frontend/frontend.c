@@ -148,7 +148,8 @@ static bool open_sockets(struct process *process, const struct config *config)
     if (!process->pfcp)
         return false;
     process->sctp = sctp_endpoint_listen(&s1, &config->address, config->s1ap_port, &error);
-    if (!process->sctp) {
+    if (!process->sctp ||
+        !sctp_endpoint_add_addresses(process->sctp, &config->extra_addresses, &error)) {
         log_error("%s", error.text);
         return false;
     }

@@ -12,6 +12,7 @@
 struct counter {
     const char *name;
     const char *help;
+    const char *file; /* that declares it */
     uint64_t value;
     struct counter *next;
 };
@@ -22,7 +23,7 @@ struct counter {
     {                                                            \
         counter_register(&(id));                                 \
     }                                                            \
-    static struct counter id = {.name = #id, .help = (description)}
+    static struct counter id = {.name = #id, .help = (description), .file = __FILE__}
 
 void counter_register(struct counter *counter);
 

@@ -17,6 +17,7 @@
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/config/home.h"
+#include "common/metrics/metrics.h"
 
 enum { MAX_REQUEST_SIZE = 64 << 10, MAX_CLIENTS = 64, CLIENT_PATIENCE_SECONDS = 5 };
 
@@ -34,6 +35,7 @@ struct control {
     struct evconnlistener *listener;
     LIST_HEAD(, client) clients;
     size_t client_count;
+    struct metrics *metrics;
 };
 
 static void describe_process(const struct control *control, json_t *answer)
@@ -45,18 +47,35 @@ static void describe_process(const struct control *control, json_t *answer)
     json_object_set_new(answer, "role", json_string(control->role));
     json_object_set_new(answer, "pid", json_integer(getpid()));
     json_object_set_new(answer, "counters", counters);
+    if (control->metrics)
+        json_object_set_new(answer, "metrics", json_string(metrics_address(control->metrics).text));
+}
+
+static const struct control_command *find_command(const struct control *control, const char *name)
+{
+    const struct control_command *command = control->commands;
+
+    while (command->name && strcmp(command->name, name) != 0)
+        command++;
+    return command->name ? command : NULL;
+}
+
+static json_t *own_status(void *argument)
+{
+    const struct control *control = argument;
+    const struct control_command *command = find_command(control, "status");
+
+    return command ? command->run(control->context, NULL) : NULL;
 }
 
 static json_t *run_request(const struct control *control, const json_t *request)
 {
     const char *name = json_string_value(json_object_get(request, "command"));
-    const struct control_command *command = control->commands;
+    const struct control_command *command = name ? find_command(control, name) : NULL;
 
     if (!name)
         return json_pack("{ss}", "error", "expected one line of JSON with a \"command\"");
-    while (command->name && strcmp(command->name, name) != 0)
-        command++;
-    if (!command->name)
+    if (!command)
         return json_pack("{ss}", "error", "unknown command");
 
     json_t *answer = command->run(control->context, request);
@@ -167,8 +186,10 @@ struct control *control_open(struct event_base *loop, const char *role,
     *control = (struct control){role, commands, context, .path = home_path(role)};
     text_append(control->path.text, sizeof control->path.text, ".%d" CONTROL_SUFFIX, getpid());
     signal(SIGPIPE, SIG_IGN); /* a client may leave before its answer */
-    if (start_listening(control, loop))
+    if (start_listening(control, loop)) {
+        control->metrics = metrics_open(loop, role, own_status, control);
         return control;
+    }
     log_error("cannot listen on %s: %s", control->path.text, strerror(errno));
     control_close(control);
     return NULL;
@@ -182,6 +203,7 @@ void control_close(struct control *control)
         next = LIST_NEXT(client, link);
         drop_client(client);
     }
+    metrics_close(control->metrics);
     unlink(control->path.text);
     if (control->listener)
         evconnlistener_free(control->listener);

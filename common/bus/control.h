@@ -17,7 +17,8 @@ struct control;
 
 /*
  * `commands` ends with an empty row and has "status", whose answer holds at least "ready". This
- * module adds "role", "pid" and "counters" to that answer. Logs and returns NULL on failure.
+ * module adds "role", "pid", "counters" and "metrics" to that answer, and serves it over HTTP too
+ * (common/metrics/). Logs and returns NULL on failure.
  */
 struct control *control_open(struct event_base *loop, const char *role,
                              const struct control_command *commands, void *context);

@@ -148,12 +148,32 @@ static void inherit_defaults(struct config *config)
             (struct ip_prefix){*frontend, 8 * frontend->size};
 }
 
+static bool check_extra_addresses(struct document *document, const struct config *config)
+{
+    const struct ip_address *first = config->extra_addresses.addresses;
+
+    for (const struct ip_address *extra = first; extra < first + config->extra_addresses.count;
+         extra++) {
+        bool repeated = ip_equal(extra, &config->address);
+
+        for (const struct ip_address *earlier = first; earlier < extra; earlier++)
+            repeated |= ip_equal(extra, earlier);
+        if (repeated || extra->size != config->address.size)
+            return document_refuse(document, extra,
+                                   "%s must be a further address, of the same family as address",
+                                   ip_text(extra).text);
+    }
+    return true;
+}
+
 static bool complete(struct document *document, struct config *config)
 {
     if (config->frontend_pfcp_address.size != config->userplane_pfcp_address.size ||
         ip_equal(&config->frontend_pfcp_address, &config->userplane_pfcp_address))
         return document_refuse(document, &config->userplane_pfcp_address,
                                "must differ from frontend_pfcp_address, and be of its family");
+    if (!check_extra_addresses(document, config))
+        return false;
     if (config->overload.stop_delay_ms >= config->overload.start_delay_ms)
         return document_refuse(document, &config->overload.stop_delay_ms,
                                "stop_delay must be shorter than start_delay");

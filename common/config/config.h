@@ -115,6 +115,13 @@ struct tls_files {
     char ca[256];
 };
 
+enum { METRICS_PORTS = 80 };
+
+struct metrics_config {
+    struct ip_address address;
+    uint16_t port; /* the first of METRICS_PORTS; 0 for none */
+};
+
 struct config {
     struct plmn plmn;
     size_t tac_count;
@@ -127,6 +134,7 @@ struct config {
     struct ip_address address;            /* S1-MME */
     struct ip_address s1u_address;        /* `address` by default */
     struct ip_address advertised_address; /* S1-U as eNodeBs see it; `s1u_address` by default */
+    struct address_list extra_addresses;  /* S1-MME only, for SCTP multi-homing */
     uint16_t s1ap_port;
     enum sctp_choice sctp;
     struct ip_address frontend_pfcp_address;  /* 127.0.0.1 */
@@ -137,6 +145,7 @@ struct config {
     struct redis_config redis;
     unsigned workers;
     enum log_level log_level;
+    struct metrics_config metrics;
 
     char secret[257]; /* from secret_file too; empty for none */
     char secret_file[256];

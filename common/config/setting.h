@@ -44,8 +44,8 @@ extern const struct setting config_settings[];
 
 extern const struct value_type number_type, duration_type, rate_type, rates_type, boolean_type,
     choice_type, name_type, device_type, redis_type, password_type, plmn_type, tac_type, apn_type,
-    address_type, ipv4_pool_type, ipv6_pool_type, filter_type, time_zone_type, prefix_type,
-    endpoint_type, file_type, secret_type;
+    address_type, ipv4_pool_type, ipv6_pool_type, filter_type, time_zone_type, metrics_type,
+    prefix_type, endpoint_type, file_type, secret_type;
 
 /* What one value may be: "a number from 1 to 64". */
 struct label setting_allowed(const struct setting *setting);

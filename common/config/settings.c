@@ -164,6 +164,8 @@ const struct setting config_settings[] = {
      OPTIONAL("The user plane's address for S1-U, if it is not the same as address")},
     {"advertised_address", AT(advertised_address), IS(address),
      OPTIONAL("The S1-U address as eNodeBs see it, if NAT makes it another")},
+    {"extra_addresses", LIST(extra_addresses.addresses, extra_addresses.count), IS(address),
+     OPTIONAL("More addresses for S1-MME, for SCTP multi-homing")},
     {"s1ap_port", AT(s1ap_port), RANGE(number, 1, 65535),
      DEFAULT("36412", "The SCTP port of S1-MME")},
     {"sctp", AT(sctp), CHOICE("auto", "kernel", "usrsctp"),
@@ -186,6 +188,8 @@ const struct setting config_settings[] = {
     {"workers", AT(workers), RANGE(number, 1, 64), DEFAULT("2", "How many workers dunlin up runs")},
     {"log_level", AT(log_level), CHOICE("debug", "info", "warning", "error"),
      DEFAULT("info", "The least severe messages that are logged")},
+    {"metrics", AT(metrics), IS(metrics),
+     DEFAULT("127.0.0.1:9640", "The first of 80 ports for metrics and health checks")},
 
     {"secret", AT(secret), IS(secret),
      OPTIONAL("Shared by all machines of a core; it guards the bus and the stored secrets")},

@@ -208,6 +208,25 @@ VALUE_TYPE(secret, "16 to 256 characters", NULL)
                   secret_type.allowed);
 }
 
+VALUE_TYPE(metrics, "off, or one host's ADDRESS:PORT with a port up to 65456", NULL)
+{
+    struct metrics_config *metrics = out;
+    const char *colon = strrchr(text, ':');
+    int brackets = text[0] == '[';
+    char host[64];
+    uint64_t port;
+
+    *metrics = (struct metrics_config){0};
+    if (strcasecmp(text, "off") == 0)
+        return true;
+    if (!colon || (brackets && colon[-1] != ']') ||
+        !number_parse(colon + 1, 1, UINT16_MAX + 1 - METRICS_PORTS, &port))
+        return false;
+    snprintf(host, sizeof host, "%.*s", (int)(colon - text) - 2 * brackets, text + brackets);
+    metrics->port = (uint16_t)port;
+    return ip_parse(host, &metrics->address) && is_unicast(&metrics->address);
+}
+
 static bool parse_pool(const struct setting *setting, const char *text, size_t family,
                        struct ip_prefix *pool, struct problem *problem)
 {

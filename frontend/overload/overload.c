@@ -1,5 +1,8 @@
 /* Where overload control meets the rest of the frontend: its clock, its input and its commands. */
+#include "common/base/histogram.h"
 #include "frontend/state.h"
+
+HISTOGRAM(queueing_delay, "From the arrival of an event to its result");
 
 enum { REVIEW_MS = 100, LEAST_THROTTLE_PERCENT = 50 };
 
@@ -46,13 +49,17 @@ void overload_note_result(struct frontend *frontend, const struct parcel *event,
             *retrying_since = frontend->now;
         return;
     }
+
+    uint64_t delay_ms = frontend->now - event->since + event->socket_wait_ms;
+
     *retrying_since = 0;
+    histogram_add(&queueing_delay, delay_ms);
     if (event->transmissions > 1) {
-        load_excuse(frontend, frontend->now - event->since);
+        load_excuse(frontend, delay_ms);
         return;
     }
     load->results++;
-    load->delay_sum += frontend->now - event->since + event->socket_wait_ms;
+    load->delay_sum += delay_ms;
 }
 
 bool frontend_override_overload(struct frontend *frontend, const char *text,

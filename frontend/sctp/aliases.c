@@ -44,6 +44,7 @@ struct alias *aliases_add(struct aliases *aliases, const struct sctp_path *path)
             continue;
         aliases_remove(aliases, alias);
         alias->path = *path;
+        alias->paths = (struct paths){.all = {*path}, .count = 1};
         map_put(&aliases->by_path, path_key(aliases, path), alias);
         return alias;
     }

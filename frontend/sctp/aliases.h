@@ -8,12 +8,13 @@
 #pragma once
 
 #include "common/base/map.h"
-#include "frontend/sctp/packet.h"
+#include "frontend/sctp/paths.h"
 
 enum { ALIAS_COUNT = 16384 };
 
 struct alias {
-    struct sctp_path path;
+    struct sctp_path path; /* the first */
+    struct paths paths;
     bool held;
     uint32_t tag;                    /* the verification tag that the peer sends, once it is up */
     uint32_t id;                     /* usrsctp's number for the association, while held */

@@ -63,6 +63,9 @@ struct sctp_endpoint {
     const struct sctp_backend *backend;
     void *state; /* the back end's */
     bool listens;
+    struct ip_address address; /* a listener's first, with its port */
+    uint16_t port;
+    struct address_list extra;
     uint32_t wait_ms;
     size_t count;
     LIST_HEAD(, association) all;
@@ -75,6 +78,8 @@ struct sctp_backend {
     /* `address` is NULL for a client. `close` follows even if this fails. */
     bool (*open)(struct sctp_endpoint *endpoint, const struct ip_address *address, uint16_t port,
                  struct sctp_error *error);
+    /* Has a listener take its extra addresses. */
+    bool (*add_addresses)(struct sctp_endpoint *endpoint, struct sctp_error *error);
     void (*close)(struct sctp_endpoint *endpoint);
     bool (*connect)(struct association *association, const struct ip_address *local,
                     struct sctp_error *error);

@@ -89,6 +89,8 @@ static struct sctp_endpoint *open_endpoint(const struct sctp_setup *setup,
     endpoint->setup = *setup;
     endpoint->backend = backend;
     endpoint->listens = address;
+    endpoint->address = address ? *address : (struct ip_address){0};
+    endpoint->port = port;
     endpoint->end_of_turn = event_new(setup->loop, -1, 0, end_turn, endpoint);
     TAILQ_INIT(&endpoint->due);
     if (backend->open(endpoint, address, port, error))
@@ -110,6 +112,13 @@ struct sctp_endpoint *sctp_endpoint_listen(const struct sctp_setup *setup,
 struct sctp_endpoint *sctp_endpoint_client(const struct sctp_setup *setup, struct sctp_error *error)
 {
     return open_endpoint(setup, NULL, 0, error);
+}
+
+bool sctp_endpoint_add_addresses(struct sctp_endpoint *endpoint, const struct address_list *extra,
+                                 struct sctp_error *error)
+{
+    endpoint->extra = *extra;
+    return !extra->count || !endpoint->listens || endpoint->backend->add_addresses(endpoint, error);
 }
 
 /* Checks `local`, or picks it, by connecting a UDP socket. That sends nothing. */

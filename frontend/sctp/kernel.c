@@ -229,6 +229,26 @@ static bool kernel_open(struct sctp_endpoint *endpoint, const struct ip_address 
     return true;
 }
 
+/* With no port, they get the one that the socket has. */
+static bool bind_extra(int fd, const struct sctp_endpoint *endpoint, struct sctp_error *error)
+{
+    for (size_t i = 0; i < endpoint->extra.count; i++) {
+        const struct ip_address *ip = &endpoint->extra.addresses[i];
+        union socket_address address = socket_address_of(ip, endpoint->port);
+
+        if (sctp_bindx(fd, &address.any, 1, SCTP_BINDX_ADD_ADDR))
+            return sctp_fail_to_bind(error, ip, endpoint->port);
+    }
+    return true;
+}
+
+static bool kernel_add_addresses(struct sctp_endpoint *endpoint, struct sctp_error *error)
+{
+    const struct listener *listener = endpoint->state;
+
+    return bind_extra(listener->fd, endpoint, error);
+}
+
 static void kernel_close(struct sctp_endpoint *endpoint)
 {
     struct listener *listener = endpoint->state;
@@ -251,6 +271,8 @@ static bool kernel_connect(struct association *association, const struct ip_addr
     if (fd < 0)
         return false;
     adopt(association, fd);
+    if (!bind_extra(fd, association->endpoint, error))
+        return false;
     /* A refusal over loopback comes at once, and is reported like any other: by the socket. */
     if (connect(fd, &peer.any, sizeof peer) && errno != EINPROGRESS && errno != ECONNREFUSED)
         return sctp_fail(error, "cannot connect over SCTP: %s", strerror(errno));
@@ -307,6 +329,7 @@ static void kernel_release(struct association *association, bool abort)
 const struct sctp_backend sctp_kernel_backend = {
     .name = "kernel",
     .open = kernel_open,
+    .add_addresses = kernel_add_addresses,
     .close = kernel_close,
     .connect = kernel_connect,
     .transmit = kernel_transmit,

@@ -10,10 +10,18 @@ enum {
     PACKET_CHECKSUM = 8,
     PACKET_HEADER_SIZE = 12,
     PACKET_MINIMUM = PACKET_HEADER_SIZE + 4,
-    PACKET_MTU = 1400, /* leaves room for IPv6 and a tunnel in an Ethernet frame */
+    PACKET_MTU = 1400,   /* leaves room for IPv6 and a tunnel in an Ethernet frame */
+    PACKET_LIMIT = 4096, /* an INIT ACK holds the peer's INIT, so it may pass the MTU */
 };
 
-enum chunk_type { CHUNK_DATA = 0, CHUNK_SACK = 3 };
+enum chunk_type {
+    CHUNK_DATA = 0,
+    CHUNK_INIT = 1,
+    CHUNK_INIT_ACK = 2,
+    CHUNK_SACK = 3,
+    CHUNK_HEARTBEAT = 4,
+    CHUNK_HEARTBEAT_ACK = 5,
+};
 
 /* It has no padding, so it is hashed and compared as bytes. */
 struct sctp_path {

@@ -19,7 +19,6 @@
 enum {
     BATCH = 64,
     RECEIVE_SIZE = 65536 + 64, /* any IP packet; the excess staggers the cache lines */
-    SEND_SIZE = 4096,          /* an INIT ACK holds the peer's INIT, so it may pass the MTU */
     KERNEL_BUFFER_SIZE = 4 * 1024 * 1024,
     FIRST_CLIENT_PORT = 40960,
     CLIENT_BLOCKS = (65536 - FIRST_CLIENT_PORT) / SCTP_CONNECT_LIMIT,
@@ -35,7 +34,7 @@ struct envelope {
 struct outgoing {
     struct sctp_path path;
     size_t size;
-    uint8_t data[SEND_SIZE];
+    uint8_t data[PACKET_LIMIT];
 };
 
 /* The socket of one address family. */
@@ -55,6 +54,8 @@ struct raw_io {
     void *context;
     struct ip_address address;
     int claim;
+    struct address_list extra;
+    int extra_claims[MAX_SERVERS];
     uint32_t wait_ms;
     uint16_t first_port;
     uint16_t last_port;
@@ -75,6 +76,15 @@ static struct mmsghdr header_of(struct envelope *envelope, size_t control_size)
                                         .msg_controllen = control_size}};
 }
 
+/* With extra addresses the socket is bound to none, and hears of other processes' too. */
+static bool is_ours(const struct raw_io *io, const struct ip_address *local)
+{
+    for (size_t i = 0; i < io->extra.count; i++)
+        if (ip_equal(local, &io->extra.addresses[i]))
+            return true;
+    return !io->extra.count || ip_equal(local, &io->address);
+}
+
 static void take_packet(struct raw_io *io, struct envelope *envelope, size_t size)
 {
     uint8_t *packet = envelope->payload.iov_base;
@@ -88,6 +98,8 @@ static void take_packet(struct raw_io *io, struct envelope *envelope, size_t siz
     } else {
         path.local = ip_from_bytes((struct bytes){envelope->control + CMSG_LEN(0), IPV6_SIZE});
     }
+    if (!is_ours(io, &path.local))
+        return;
     packet += ip_header_size;
     if (size < ip_header_size + PACKET_MINIMUM ||
         !packet_set_checksum(packet, size - ip_header_size)) {
@@ -219,6 +231,26 @@ struct raw_io *raw_io_open(struct event_base *loop, const struct ip_address *add
     return NULL;
 }
 
+bool raw_io_add_addresses(struct raw_io *io, const struct address_list *extra,
+                          struct sctp_error *error)
+{
+    struct ip_address any = {.size = io->address.size};
+
+    for (size_t i = 0; i < extra->count; i++) {
+        const struct ip_address *address = &extra->addresses[i];
+        int claim = socket(family_of(address), SOCK_STREAM | SOCK_CLOEXEC, 0);
+
+        if (claim < 0)
+            return sctp_fail(error, "cannot open a socket: %s", strerror(errno));
+        io->extra.addresses[i] = *address;
+        io->extra_claims[io->extra.count++] = claim;
+        if (!bind_to(claim, address, io->first_port))
+            return sctp_fail_to_bind(error, address, io->first_port);
+    }
+    return bind_to(io->channels[any.size == IPV6_SIZE]->fd, &any, 0) ||
+           sctp_fail_to_bind(error, &any, io->first_port);
+}
+
 uint16_t raw_io_first_port(const struct raw_io *io)
 {
     return io->first_port;
@@ -302,7 +334,7 @@ void raw_io_send(struct raw_io *io, const struct sctp_path *path, struct bytes p
 {
     struct channel *channel = io->channels[path->peer.size == IPV6_SIZE];
 
-    if (packet.size > SEND_SIZE) {
+    if (packet.size > PACKET_LIMIT) {
         sctp_packets_unsent.value++;
         return;
     }
@@ -337,5 +369,7 @@ void raw_io_close(struct raw_io *io)
     }
     if (io->claim >= 0)
         close(io->claim);
+    for (size_t i = 0; i < io->extra.count; i++)
+        close(io->extra_claims[i]);
     free(io);
 }

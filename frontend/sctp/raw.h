@@ -13,6 +13,9 @@ typedef void raw_receiver(void *context, const struct sctp_path *path, uint8_t *
 /* Takes `port` on `address`; with no address, SCTP_CONNECT_LIMIT ports on every address. */
 struct raw_io *raw_io_open(struct event_base *loop, const struct ip_address *address, uint16_t port,
                            raw_receiver *receiver, void *context, struct sctp_error *error);
+/* Has a listener take its port on these addresses too. */
+bool raw_io_add_addresses(struct raw_io *io, const struct address_list *extra,
+                          struct sctp_error *error);
 /* A client calls this before it sends from an address. */
 bool raw_io_prepare(struct raw_io *io, const struct ip_address *local, struct sctp_error *error);
 uint16_t raw_io_first_port(const struct raw_io *io);

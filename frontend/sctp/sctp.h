@@ -68,6 +68,12 @@ struct sctp_endpoint *sctp_endpoint_listen(const struct sctp_setup *setup,
                                            struct sctp_error *error);
 struct sctp_endpoint *sctp_endpoint_client(const struct sctp_setup *setup,
                                            struct sctp_error *error);
+/*
+ * Multi-homing: offers these addresses too, which are of the family of the first, to every peer.
+ * Call it at most once, before there is an association.
+ */
+bool sctp_endpoint_add_addresses(struct sctp_endpoint *endpoint, const struct address_list *extra,
+                                 struct sctp_error *error);
 /* Starts an association from a port of its own. A NULL `local` leaves the address to the routes. */
 struct sctp_association *sctp_endpoint_connect(struct sctp_endpoint *client,
                                                const struct ip_address *local,

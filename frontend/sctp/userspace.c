@@ -1,12 +1,13 @@
 /*
  * The back end for kernels without SCTP:
  *
- *     raw.c <-> aliases.c <-> stack.c (usrsctp) <-> association.c
+ *     raw.c <-> paths.c, aliases.c <-> stack.c (usrsctp) <-> association.c
  *
  * The socket is read dry after each packet, so handlers never run inside usrsctp. That library does
  * not tell when its next timer is due: the clock ticks fast for a while after data, slowly while
  * there are only heartbeats, and not at all with no association.
  */
+#include "common/base/clock.h"
 #include "common/crypto/random.h"
 #include "frontend/sctp/aliases.h"
 #include "frontend/sctp/backend.h"
@@ -26,7 +27,8 @@ struct userspace {
     struct event *tick;
     unsigned fast_ticks_left;
     unsigned next_port;
-    bool has_news; /* a call into usrsctp may have left a notification */
+    bool has_news;                      /* a call into usrsctp may have left a notification */
+    const struct sctp_path *input_path; /* while usrsctp reads a packet */
     struct aliases aliases;
 };
 
@@ -167,7 +169,13 @@ static void on_packet(void *context, const struct sctp_path *path, uint8_t *pack
     self->endpoint->wait_ms = raw_io_wait_ms(self->io);
     stack_advance_clock();
     packet_set_ports(packet, alias_port(&self->aliases, alias), self->socket.port);
+    if (alias->tag && alias->tag == tag)
+        paths_hear(&alias->paths, path, (struct bytes){packet, size});
+    else if (!alias->tag)
+        paths_learn(&alias->paths, self->endpoint, (struct bytes){packet, size});
+    self->input_path = path;
     stack_input(packet, size);
+    self->input_path = NULL;
     drain(self, &(struct arrival){alias, tag});
     /* The packet may have been the acknowledgement that a backlog waits for. */
     if (alias->association && alias->association->backlog.end)
@@ -177,12 +185,25 @@ static void on_packet(void *context, const struct sctp_path *path, uint8_t *pack
 static void on_output(void *context, struct bytes packet)
 {
     struct userspace *self = context;
-    const struct alias *alias =
+    uint8_t type = packet.data[PACKET_HEADER_SIZE];
+    struct alias *alias =
         alias_at(&self->aliases, packet_field(packet.data, PACKET_DESTINATION_PORT, 2));
 
     if (!alias)
         return;
-    raw_io_send(self->io, &alias->path, packet);
+    if (type == CHUNK_INIT || type == CHUNK_INIT_ACK) {
+        uint8_t buffer[PACKET_LIMIT];
+        struct writer writer = WRITER_OF(buffer);
+
+        raw_io_send(self->io, &alias->path, paths_offer(self->endpoint, packet, &writer));
+    } else if (type == CHUNK_HEARTBEAT_ACK && self->input_path) {
+        raw_io_send(self->io, self->input_path, packet);
+    } else {
+        size_t count = paths_choose(&alias->paths, packet, monotonic_ms());
+
+        for (size_t i = 0; i < count; i++)
+            raw_io_send(self->io, &alias->paths.all[i], packet);
+    }
     sctp_endpoint_wake(self->endpoint);
 }
 
@@ -212,6 +233,13 @@ static bool userspace_open(struct sctp_endpoint *endpoint, const struct ip_addre
     self->io = raw_io_open(endpoint->setup.loop, address, port, on_packet, self, error);
     return self->io && (stack_open(&self->socket, endpoint->listens) ||
                         sctp_fail(error, "cannot open a usrsctp socket: %s", strerror(errno)));
+}
+
+static bool userspace_add_addresses(struct sctp_endpoint *endpoint, struct sctp_error *error)
+{
+    const struct userspace *self = endpoint->state;
+
+    return raw_io_add_addresses(self->io, &endpoint->extra, error);
 }
 
 static void userspace_close(struct sctp_endpoint *endpoint)
@@ -318,6 +346,7 @@ static void userspace_flush(struct sctp_endpoint *endpoint)
 const struct sctp_backend sctp_usrsctp_backend = {
     .name = "usrsctp",
     .open = userspace_open,
+    .add_addresses = userspace_add_addresses,
     .close = userspace_close,
     .connect = userspace_connect,
     .transmit = userspace_transmit,

@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "common/metrics/metrics.h"
 #include "frontend/frontend.h"
 #include "ops/cli/commands.h"
 #include "ops/cli/core.h"
@@ -41,6 +42,7 @@ static int run_up(const struct cli_arguments *arguments)
         printf("%s is valid\n", path.text);
     } else {
         log_setup("supervisor", config.log_level);
+        metrics_setup(&config.metrics);
         status = supervisor_run(&config, yaml);
     }
     free(yaml);
@@ -57,6 +59,7 @@ static int run_role(const struct cli_arguments *arguments, int (*run)(const stru
     if (!core_load_config(&path, &config))
         return EXIT_FAILURE;
     log_setup(arguments->command->name, config.log_level);
+    metrics_setup(&config.metrics);
     return run(&config);
 }
 

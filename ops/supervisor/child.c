@@ -10,10 +10,13 @@
 #include <unistd.h>
 
 #include "common/base/clock.h"
+#include "common/base/counter.h"
 #include "common/bus/control.h"
 #include "common/config/home.h"
 #include "ops/supervisor/redis.h"
 #include "ops/supervisor/supervisor.h"
+
+COUNTER(children_restarted, "Processes that the supervisor started in place of one that ended");
 
 enum {
     START_MS = 2000,   /* a failure this soon is a failure to start */
@@ -77,6 +80,7 @@ void child_start(struct child *child, const struct config *config, uint64_t now_
     }
     child->pid = pid;
     child->started_ms = now_ms;
+    children_restarted.value += child->starts > 0;
     child->starts++;
 }
 

@@ -20,7 +20,7 @@ expect 0 '^\{"enbs": \[\]\}$' "$DUNLIN" enb list --json
 expect 1 'frontend: ' "$DUNLIN" enb reset 7
 expect 1 'already running' "$DUNLIN" up --config core.yaml
 expect_equal "$(stat -c %a "$DUNLIN_DIR")" 700
-expect_equal "$(ss -Hltn)" ''
+expect_equal "$(ss -Hltn 'not src 127.0.0.1')" ''
 
 echo "Every child is replaced, whatever has become of the file"
 mv core.yaml good.yaml

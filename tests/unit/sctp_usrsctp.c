@@ -9,8 +9,6 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { CHUNK_INIT = 1, CHUNK_INIT_ACK = 2 };
-
 static void require_usrsctp(void)
 {
     if (!on_usrsctp()) {
