@@ -26,7 +26,7 @@ struct call {
     uint32_t epoch;     /* `finish` finds the one that the call was made in */
     bool needs_epoch;   /* in another than `epoch`, it is a conflict */
     bool is_change;     /* it waits for `redis_replicas`; it has a `finish`, and answers a number */
-    bool is_urgent;     /* it fails rather than wait for a slot to move */
+    bool is_urgent;     /* it needs no epoch, and fails rather than wait for a slot */
 };
 
 /* A `finish` of NULL asks for no answer. The key follows the command, or is a function's first. */

@@ -129,7 +129,7 @@ void routing_send(struct store *store, struct request *request)
     } else if (slot_is_moving(store, slot)) {
         park(store, request, owner->address,
              "a slot is being moved; if it stays so, run redis-cli --cluster fix");
-    } else if (shard && shard->term != owner->term) {
+    } else if (shard && shard->term != owner->term && !request->call.is_urgent) {
         park(store, request, owner->address, "it does not serve its slots");
     } else {
         send_in_epoch(owner, request, shard ? shard->epoch : 0);
