@@ -17,7 +17,12 @@ void sim_open_store(struct sim *sim)
 
     if (!home_open(&sim->secrets))
         sim_fail(sim, "cannot read the core's secrets");
+    /* A Redis on TCP is reached from where the core is. */
+    if (!network_enter(sim->network.core))
+        sim_fail(sim, "cannot enter the core's network namespace");
     sim->store = subscribers_open(&sim->config.redis, &problem);
+    if (!network_enter(sim->network.radio))
+        sim_fail(sim, "cannot return to the radio's network namespace");
     if (!sim->store)
         sim_fail(sim, "%s", problem.text);
     random_bytes(&sim->keys, sizeof sim->keys);

@@ -1,0 +1,63 @@
+#!/usr/bin/env bash
+# A whole core on a Redis Cluster that redis-cli makes and reshards, and whose primary is killed.
+# shellcheck source=tests/system/lib.bash
+source "$(dirname "$0")/lib.bash"
+isolate "$@"
+
+export REDISCLI_AUTH=sesame
+ports=(7000 7001 7002 7003 7004 7005)
+declare -A pids
+
+for port in "${ports[@]}"; do
+    mkdir "$port"
+    redis-server --bind 127.0.0.1 --port "$port" --dir "$port" --save '' --logfile redis.log \
+        --requirepass sesame --masterauth sesame --cluster-enabled yes \
+        --cluster-node-timeout 3000 --cluster-require-full-coverage no \
+        --cluster-replica-validity-factor 0 --repl-diskless-sync-delay 0 &
+    pids[$port]=$!
+    wait_until redis-cli -p "$port" ping
+done
+redis-cli --cluster create "${ports[@]/#/127.0.0.1:}" --cluster-replicas 1 --cluster-yes >create.log
+
+is_followed() {
+    [[ $(redis-cli -p "$1" info replication) == *state=online* &&
+        $(redis-cli -p "$1" cluster info) == *cluster_state:ok* &&
+        $(redis-cli -p "$1" cluster nodes | grep -c slave) == 3 ]]
+}
+
+audits() {
+    status_query '[.processes[].counters.store_audits // 0] | add'
+}
+
+has_audited_since() {
+    (($(audits) > $1))
+}
+
+for port in 7000 7001 7002; do
+    wait_until is_followed "$port"
+done
+write_config 'redis: [127.0.0.1:7000, 127.0.0.1:7001, 127.0.0.1:7002]' 'redis_password: sesame'
+start_core
+wait_until has_audited_since 0
+
+echo "while slots move"
+redis-cli --cluster reshard 127.0.0.1:7000 --cluster-from "$(redis-cli -p 7000 cluster myid)" \
+    --cluster-to "$(redis-cli -p 7001 cluster myid)" --cluster-slots 500 --cluster-yes >reshard.log &
+resharding=$!
+expect 0 'core CPU' "$DUNLIN" bench attach --target --ues 500
+wait "$resharding"
+
+echo "after the primary of the pools is killed"
+before=$(audits)
+for port in 7000 7001 7002; do
+    if [[ $(redis-cli -p "$port" exists 'e:{pool}') == 1 ]]; then
+        kill -KILL "${pids[$port]}"
+    fi
+done
+wait_until has_audited_since "$before"
+expect 0 'attach passed' "$DUNLIN" sim attach --target
+expect 0 '"leftovers": 0' "$DUNLIN" status --census --json
+stop_core
+if grep -r sesame core.log || [[ $OUTPUT == *sesame* ]]; then
+    fail "the password is shown"
+fi
