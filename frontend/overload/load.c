@@ -11,6 +11,7 @@
 COUNTER(overloads_started, "Times that the queueing delay started overload control");
 
 enum {
+    SHORTEST_BACKLOG = 256, /* with fewer events, the delay is not for want of refusals */
     SMALLEST_WINDOW = 8,
     LARGEST_WINDOW = MAX_QUEUED_EVENTS / 4,
     CATCH_UP_FACTOR = 3,
@@ -47,6 +48,12 @@ static bool stays_slow(struct frontend *frontend, uint64_t delay_ms)
     }
     return load->slow_since && frontend->now >= load->excused_until &&
            frontend->now - load->slow_since >= config->start_after_ms;
+}
+
+static bool has_backlog(const struct frontend *frontend)
+{
+    return frontend->dispatcher.queued >= SHORTEST_BACKLOG ||
+           frontend->overload.load.socket_wait_ms > target_ms(frontend);
 }
 
 static void set_window(struct load *load, uint64_t events)
@@ -112,7 +119,7 @@ void load_review(struct frontend *frontend, uint64_t elapsed_ms)
         load->delay_ms = (3 * load->delay_ms + delay_ms) / 4;
         if (load->overloaded)
             steer_window(frontend, delay_ms, elapsed_ms);
-        else if (stays_slow(frontend, delay_ms) && enabled)
+        else if (stays_slow(frontend, delay_ms) && has_backlog(frontend) && enabled)
             start(frontend, elapsed_ms);
     }
     if (load->overloaded && (!enabled || has_recovered(frontend)))

@@ -220,6 +220,18 @@ TEST(a_stall_is_no_overload)
     assert_in_range(stage_status("connections"), 0, CAPACITY);
 }
 
+TEST(a_slow_core_with_few_requests_is_not_overloaded)
+{
+    begin(false);
+    for (unsigned i = 0; i < 100; i++) {
+        offer(1, S1AP_RRC_MO_DATA);
+        stage_wait(50);
+        if (tray_left(&worker->events) > 10)
+            fake_worker_answer(worker, tray_take(&worker->events), NULL, 0);
+    }
+    assert_true(stage_status("smoothed_delay_ms") > 400 && !stage_status("overloaded"));
+}
+
 TEST(a_frontend_that_is_behind_sheds_without_answering)
 {
     begin(false);
