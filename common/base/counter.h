@@ -14,6 +14,7 @@
 struct counter {
     const char *name;
     const char *help;
+    const char *file; /* that declares it */
     uint64_t value;
     struct counter *next;
 };
@@ -24,7 +25,7 @@ struct counter {
     {                                                            \
         counter_register(&(id));                                 \
     }                                                            \
-    static struct counter id = {.name = #id, .help = (description)}
+    static struct counter id = {.name = #id, .help = (description), .file = __FILE__}
 
 void counter_register(struct counter *counter);
 

@@ -10,10 +10,13 @@
 #include <unistd.h>
 
 #include "common/base/clock.h"
+#include "common/base/counter.h"
 #include "common/bus/control.h"
 #include "common/config/home.h"
 #include "ops/supervisor/redis.h"
 #include "ops/supervisor/supervisor.h"
+
+COUNTER(children_restarted, "Processes that the supervisor started in place of one that ended");
 
 enum {
     START_MS = 2000,   /* a failure this soon is a failure to start */
@@ -41,7 +44,7 @@ void supervisor_follow(void)
 }
 
 /* /proc/self/exe is still this version after an upgrade has replaced the file. */
-static _Noreturn void become(enum role role, pid_t supervisor)
+static _Noreturn void become(enum role role, const struct config *config, pid_t supervisor)
 {
     char pid[16];
     sigset_t none;
@@ -54,7 +57,7 @@ static _Noreturn void become(enum role role, pid_t supervisor)
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, NULL);
     if (role == ROLE_REDIS)
-        own_redis_exec();
+        own_redis_exec(config);
     else
         execl("/proc/self/exe", "dunlin", role_names[role], "--config",
               home_path(RUNNING_CONFIG).text, NULL);
@@ -63,13 +66,13 @@ static _Noreturn void become(enum role role, pid_t supervisor)
     _exit(EXIT_FAILURE);
 }
 
-void child_start(struct child *child, uint64_t now_ms)
+void child_start(struct child *child, const struct config *config, uint64_t now_ms)
 {
     pid_t supervisor = getpid();
     pid_t pid = fork();
 
     if (pid == 0)
-        become(child->role, supervisor);
+        become(child->role, config, supervisor);
     if (pid < 0) {
         log_error("cannot start a %s process: %s", role_names[child->role], strerror(errno));
         child->due_ms = now_ms + FIRST_BACK_OFF_MS;
@@ -77,6 +80,7 @@ void child_start(struct child *child, uint64_t now_ms)
     }
     child->pid = pid;
     child->started_ms = now_ms;
+    children_restarted.value += child->starts > 0;
     child->starts++;
 }
 

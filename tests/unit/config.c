@@ -73,7 +73,7 @@ TEST(an_error_names_the_file_line_key_and_what_is_allowed)
         {HEAD "workers: 0\n",
          ":4: workers: \"0\" is not allowed; it must be a number from 1 to 64"},
         {HEAD "wrokers: 1\n", ":4: wrokers: unknown key; did you mean workers?"},
-        {HEAD "hss: 1\n", ":4: hss: unknown key; the keys here are plmn, tacs,"},
+        {HEAD "quota: 1\n", ":4: quota: unknown key; the keys here are plmn, tacs,"},
         {HEAD "tacs: [3]\n", ":4: tacs: duplicate key; line 2 gave it first"},
         {"tacs:\n- 1\n- 0x1\n", ":3: tacs[1]: \"0x1\" is in the list twice"},
         {"tacs: &a [*a]\n", ":1: tacs[0]: must be a number"},
@@ -145,4 +145,15 @@ TEST(a_filter_prints_as_it_was_written)
     assert_int_equal(filter.local_ports.low, 4000);
     FOR_EACH (text, bad)
         assert_false(filter_parse(*text, &filter, &problem));
+}
+
+TEST(a_redis_beyond_loopback_needs_a_password)
+{
+    load(HEAD APN("") "redis: [127.0.0.9:1, localhost:2, '[::1]:3', /run/redis.sock]\n");
+    assert_int_equal(config.redis.seed_count, 4);
+    load(HEAD APN("") "redis: 192.0.2.1:6379\nredis_password: sesame\n");
+    assert_string_equal(config.redis.seeds[0], "192.0.2.1:6379");
+    assert_false(
+        config_parse("core.yaml", HEAD APN("") "redis: 192.0.2.1:6379\n", &config, &error));
+    assert_non_null(strstr(error.text, "needs a redis_password"));
 }
