@@ -1,6 +1,4 @@
 /* What an operator can ask of a frontend. docs/frontend.md has the requests and the answers. */
-#include <stdio.h>
-
 #include "frontend/state.h"
 
 static json_t *refusal(const char *text)
@@ -19,7 +17,7 @@ static imsi_t imsi_of(const json_t *value)
     return json_is_string(value) ? imsi_parse(json_string_value(value)) : 0;
 }
 
-static json_t *run_status(void *context, const json_t *request)
+json_t *frontend_status(void *context, const json_t *request)
 {
     const struct frontend *frontend = context;
     bool associated = frontend->header.userplane_epoch;
@@ -38,6 +36,7 @@ static json_t *run_status(void *context, const json_t *request)
                   "weight", frontend->s1.profile.weight);
 
     (void)request;
+    pool_describe(frontend, status);
     overload_describe(frontend, status);
     return status;
 }
@@ -53,9 +52,7 @@ static json_t *run_ue(void *context, const json_t *request)
         return refusal("action must be a number from 1 to 6");
     if (dispatch_is_full(context))
         return refusal("the frontend's queue is full");
-    dispatch_raise(context, &(struct event_item){.kind = EVENT_COMMAND,
-                                                 .subject = imsi,
-                                                 .argument = json_integer_value(action)});
+    frontend_command(context, imsi, (enum command)json_integer_value(action));
     return json_pack("{sb}", "queued", true);
 }
 
@@ -153,42 +150,11 @@ static json_t *run_reset(void *context, const json_t *request)
     return json_pack("{sI}", "connections", (json_int_t)count);
 }
 
-/* MMEname is an ASN.1 PrintableString. */
-static bool is_mme_name(const json_t *name)
-{
-    static const char allowed[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
-                                  "0123456789 '()+,-./:=?";
-    size_t size = json_string_length(name);
-
-    return size && size < S1_NAME_SIZE && strspn(json_string_value(name), allowed) == size;
-}
-
-static json_t *run_mme(void *context, const json_t *request)
-{
-    struct frontend *frontend = context;
-    struct mme_profile *profile = &frontend->s1.profile;
-    const json_t *weight = json_object_get(request, "weight");
-    const json_t *name = json_object_get(request, "name");
-
-    if (weight && !is_integer_in(weight, 0, UINT8_MAX))
-        return refusal("weight must be a number from 0 to 255");
-    if (name && !is_mme_name(name))
-        return refusal("name must be 1 to 150 letters, digits, spaces or '()+,-./:=?");
-    if (weight)
-        profile->weight = (uint8_t)json_integer_value(weight);
-    if (name)
-        snprintf(profile->name, sizeof profile->name, "%s", json_string_value(name));
-    s1_procedures_advance(frontend);
-    return json_pack("{ss si sI}", "name", profile->name, "weight", profile->weight, "enbs",
-                     (json_int_t)frontend->s1.enbs.count);
-}
-
 const struct control_command frontend_commands[] = {
-    {"status", run_status},
+    {"status", frontend_status},
     {"ue", run_ue},
     {"enbs", run_enbs},
     {"reset", run_reset},
-    {"mme", run_mme},
     {"overload", overload_run_command},
     {0},
 };

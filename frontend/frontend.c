@@ -1,16 +1,19 @@
 /*
  * The frontend as a process: it joins the logic to SCTP, the bus, the PFCP socket and the clock.
- * Whatever arrives in one turn of the loop is followed by one tick.
+ * Whatever arrives in one turn of the loop is followed by one tick. At a signal the logic drains;
+ * then nothing reaches it any more, and SCTP shuts down.
  */
 #include "frontend/frontend.h"
 
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "common/base/clock.h"
 #include "common/base/counter.h"
 #include "common/bus/bus.h"
 #include "common/wire/s1ap/s1ap.h"
+#include "frontend/limits.h"
 #include "frontend/logic.h"
 #include "frontend/pfcp/socket.h"
 #include "frontend/sctp/sctp.h"
@@ -18,7 +21,9 @@
 COUNTER(s1_foreign_messages, "SCTP messages dropped because their PPID is not S1AP's");
 
 struct process {
+    struct node *node;
     struct event_base *loop;
+    struct label bus_url;
     struct event *tick;
     struct event *stops[2];
     struct sctp_endpoint *sctp;
@@ -26,6 +31,9 @@ struct process {
     struct bus *bus;
     struct control *control;
     struct frontend *frontend;
+    size_t associations;
+    bool leaving;
+    uint64_t close_by; /* 0 until SCTP shuts down */
 };
 
 /* The logic, with a tick due at the end of this turn. */
@@ -38,31 +46,68 @@ static struct frontend *stir(void *context)
     return process->frontend;
 }
 
+static void close_association(void *association)
+{
+    ((struct sctp_association *)association)->owner = NULL;
+    sctp_association_close(association);
+}
+
+static void shut_down(struct process *process)
+{
+    process->close_by = monotonic_ms() + LEAVE_STEP_MS;
+    process->node->hooks.see_pool = NULL;
+    control_close(process->control);
+    process->control = NULL;
+    bus_close(process->bus);
+    process->bus = NULL;
+    frontend_each_association(process->frontend, close_association);
+}
+
 static void on_tick(evutil_socket_t unused, short what, void *context)
 {
     struct process *process = context;
 
     (void)unused;
     (void)what;
-    frontend_tick(process->frontend, monotonic_ms());
-    pfcp_socket_flush(process->pfcp);
+    if (!process->close_by) {
+        frontend_tick(process->frontend, monotonic_ms());
+        pfcp_socket_flush(process->pfcp);
+        if (frontend_has_left(process->frontend))
+            shut_down(process);
+    }
+    if (process->close_by && (!process->associations || monotonic_ms() >= process->close_by))
+        event_base_loopbreak(process->loop);
 }
 
-static void on_stop(evutil_socket_t signal_number, short what, void *loop)
+static void on_stop(evutil_socket_t signal_number, short what, void *context)
 {
+    struct process *process = context;
+
     (void)signal_number;
     (void)what;
-    event_base_loopexit(loop, NULL);
+    if (!process->leaving)
+        frontend_leave(stir(process));
+    else if (!process->close_by)
+        shut_down(process);
+    process->leaving = true;
+    node_refresh(process->node);
 }
 
 static void on_s1_up(void *context, struct sctp_association *association)
 {
-    association->owner = frontend_s1_up(stir(context), association, &association->peer,
-                                        association->outbound_streams);
+    struct process *process = context;
+
+    process->associations++;
+    if (process->close_by)
+        sctp_association_abort(association);
+    else
+        association->owner = frontend_s1_up(stir(context), association, &association->peer,
+                                            association->outbound_streams);
 }
 
 static void on_s1_down(void *context, struct sctp_association *association, const char *reason)
 {
+    ((struct process *)context)->associations--;
     if (association->owner)
         frontend_s1_down(stir(context), association->owner, reason);
 }
@@ -103,6 +148,7 @@ static void abort_s1(void *context, void *association)
 static void on_worker_up(void *context, struct bus_link *link)
 {
     link->owner = frontend_worker_up(stir(context), link);
+    frontend_worker_identify(stir(context), link->owner, link->peer);
 }
 
 static void on_worker_down(void *context, struct bus_link *link)
@@ -137,6 +183,40 @@ static void send_pfcp(void *context, struct bytes datagram)
     pfcp_socket_send(((struct process *)context)->pfcp, datagram);
 }
 
+static json_t *status(void *context, const json_t *request)
+{
+    return frontend_status(((struct process *)context)->frontend, request);
+}
+
+static void see_pool(void *context, const struct pool_view *view)
+{
+    frontend_see_pool(((struct process *)context)->frontend, view);
+}
+
+static size_t report(void *context, struct mme_report *mme)
+{
+    const struct process *process = context;
+
+    snprintf(mme->bus, sizeof mme->bus, "%s", process->bus_url.text);
+    return frontend_report(process->frontend, mme);
+}
+
+static void obey(void *context, const struct mme_orders *orders)
+{
+    if (!((struct process *)context)->close_by)
+        frontend_obey(stir(context), orders);
+}
+
+static void command(void *context, imsi_t imsi, enum command action)
+{
+    frontend_command(stir(context), imsi, action);
+}
+
+static void sweep(void *context)
+{
+    frontend_sweep(stir(context));
+}
+
 static bool open_sockets(struct process *process, const struct config *config)
 {
     struct sctp_setup s1 = {
@@ -154,36 +234,40 @@ static bool open_sockets(struct process *process, const struct config *config)
         return false;
     }
 
-    struct path url = bus_local_url();
-
-    process->bus = bus_listen(&(struct bus_setup){
-        process->loop, url.text, {on_worker_up, on_worker_down, on_results}, process});
+    process->bus_url = bus_url(config);
+    process->bus = bus_listen(&(struct bus_setup){process->loop,
+                                                  process->bus_url.text,
+                                                  {on_worker_up, on_worker_down, on_results},
+                                                  process,
+                                                  process->node->id,
+                                                  config->secret,
+                                                  &config->bus_tls});
     return process->bus;
 }
 
 static bool start(struct process *process, const struct config *config)
 {
     static const int stop_signals[] = {SIGTERM, SIGINT};
-    struct secrets secrets;
+    struct node *node = process->node;
 
-    if (!home_open(&secrets) || !open_sockets(process, config))
+    if (!open_sockets(process, config))
         return false;
 
     struct frontend_setup setup = {config,
-                                   &secrets,
-                                   home_stamp("frontend"),
+                                   &node->secrets,
+                                   incarnation_stamp(node->id),
                                    sctp_endpoint_backend(process->sctp),
                                    {process, send_s1, abort_s1, send_event, send_pfcp}};
 
-    if (!setup.stamp)
-        return false;
     process->frontend = frontend_new(&setup, monotonic_ms());
+    frontend_obey(process->frontend, &node->orders);
+    node->hooks = (struct role_hooks){process, status, see_pool, report, obey, command, sweep};
     process->control =
         control_open(process->loop, "frontend", frontend_commands, process->frontend);
     if (!process->control)
         return false;
     for (size_t i = 0; i < ARRAY_SIZE(stop_signals); i++) {
-        process->stops[i] = evsignal_new(process->loop, stop_signals[i], on_stop, process->loop);
+        process->stops[i] = evsignal_new(process->loop, stop_signals[i], on_stop, process);
         event_add(process->stops[i], NULL);
     }
     event_add(process->tick, &(struct timeval){.tv_usec = FRONTEND_TICK_MS * 1000L});
@@ -209,17 +293,12 @@ static void stop(struct process *process)
         if (*event)
             event_free(*event);
     event_free(process->tick);
-    event_base_free(process->loop);
 }
 
-int frontend_run(const struct config *config)
+int frontend_run(const struct config *config, struct node *node)
 {
-    struct process process = {.loop = event_base_new()};
+    struct process process = {.node = node, .loop = node->loop};
 
-    if (!process.loop) {
-        log_error("cannot make an event loop");
-        return EXIT_FAILURE;
-    }
     process.tick = event_new(process.loop, -1, EV_PERSIST, on_tick, &process);
 
     bool served = start(&process, config) && event_base_dispatch(process.loop) == 0;

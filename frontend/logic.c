@@ -47,6 +47,7 @@ void frontend_tick(struct frontend *frontend, uint64_t now_ms)
         dispatch_expire(frontend);
     }
     pfcp_client_tick(frontend);
+    pool_tick(frontend);
     roster_tick(frontend);
     sweep_tick(frontend);
     overload_tick(frontend);

@@ -6,7 +6,7 @@
 
 #include "common/base/text.h"
 #include "common/bus/control.h"
-#include "common/bus/frame.h"
+#include "common/bus/node.h"
 #include "common/config/config.h"
 #include "common/config/home.h"
 
@@ -54,6 +54,8 @@ void frontend_s1_waited(struct frontend *frontend, uint32_t milliseconds);
 
 /* A worker gets events once it has answered its first poll. */
 struct worker_link *frontend_worker_up(struct frontend *frontend, void *link);
+/* Frontends that know their workers by the same ids give a shard to the same one. */
+void frontend_worker_identify(struct frontend *frontend, struct worker_link *worker, uint64_t id);
 void frontend_worker_down(struct frontend *frontend, struct worker_link *worker);
 void frontend_worker_result(struct frontend *frontend, struct worker_link *worker,
                             const struct frame_header *header, const struct result *result);
@@ -63,6 +65,18 @@ void frontend_pfcp_receive(struct frontend *frontend, struct bytes datagram);
 /* Takes the text of frontend/overload/override.h. The same again changes nothing. */
 bool frontend_override_overload(struct frontend *frontend, const char *text,
                                 struct problem *problem);
+/* These are the hooks of common/bus/node.h. */
+void frontend_see_pool(struct frontend *frontend, const struct pool_view *view);
+size_t frontend_report(const struct frontend *frontend, struct mme_report *report);
+void frontend_obey(struct frontend *frontend, const struct mme_orders *orders);
+void frontend_command(struct frontend *frontend, imsi_t imsi, enum command command);
+void frontend_sweep(struct frontend *frontend);
+
+/* Begins to drain. Once it has left, which takes a bounded time, close the associations. */
+void frontend_leave(struct frontend *frontend);
+bool frontend_has_left(const struct frontend *frontend);
+void frontend_each_association(const struct frontend *frontend, void (*visit)(void *association));
 
 /* The commands of the control socket. Their context is the frontend. */
 extern const struct control_command frontend_commands[];
+json_t *frontend_status(void *context, const json_t *request);

@@ -5,6 +5,7 @@
 #include "frontend/logic.h"
 #include "frontend/overload/overload.h"
 #include "frontend/pfcp/client.h"
+#include "frontend/pool.h"
 #include "frontend/s1/s1.h"
 
 struct frontend {
@@ -23,6 +24,7 @@ struct frontend {
     struct sweep sweep;
     struct overload overload;
     struct pfcp_client pfcp;
+    struct pool_state pool;
 };
 
 /* Acts on the outputs of the result of an event of this kind. */

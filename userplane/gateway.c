@@ -36,7 +36,7 @@ void gateway_advance(struct gateway *gateway, uint64_t now_ms)
 struct gateway_status gateway_status(const struct gateway *gateway)
 {
     return (struct gateway_status){
-        .associated = gateway->associations > 0,
+        .associated = gateway->frontends[0].address.size,
         .sessions = gateway->sessions.by_seid.count,
         .tunnels = gateway->sessions.by_teid.count,
         .buffered_packets = gateway->buffer.count,
@@ -57,14 +57,14 @@ unsigned gateway_mtu(const struct config *config)
     return (unsigned)min_u64(mtu, GATEWAY_MAX_PACKET);
 }
 
-void gateway_send_pfcp(struct gateway *gateway, uint16_t port, const struct pfcp_message *message)
+void gateway_send_pfcp(struct gateway *gateway, const struct udp_peer *to,
+                       const struct pfcp_message *message)
 {
     uint8_t buffer[LARGEST_OWN_PFCP];
     struct writer writer = WRITER_OF(buffer);
-    struct udp_peer frontend = {gateway->setup.config->frontend_pfcp_address, port};
 
     if (pfcp_encode(&writer, message))
-        gateway->setup.send_pfcp(gateway->setup.context, &frontend, written(&writer));
+        gateway->setup.send_pfcp(gateway->setup.context, to, written(&writer));
 }
 
 void gateway_send_in_tunnel(struct gateway *gateway, const struct tunnel *remote,

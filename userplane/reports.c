@@ -15,6 +15,7 @@ struct report {
     TAILQ_ENTRY(report) link;
     uint64_t deadline_ms;
     unsigned attempts;
+    struct ip_address frontend; /* of the last attempt */
     struct pfcp_message request;
 };
 
@@ -23,7 +24,8 @@ static void transmit(struct gateway *gateway, struct report *report)
     report->attempts++;
     report->deadline_ms = gateway->now_ms + REPORT_RETRY_MS;
     TAILQ_INSERT_TAIL(&gateway->reports_by_deadline, report, link);
-    gateway_send_pfcp(gateway, PFCP_PORT, &report->request);
+    report->frontend = frontends_pick(gateway, &report->frontend);
+    gateway_send_pfcp(gateway, &(struct udp_peer){report->frontend, PFCP_PORT}, &report->request);
 }
 
 static bool may_report(const struct gateway *gateway, const struct far *far)

@@ -1,10 +1,12 @@
 /*
- * PFCP from the control plane (TS 29.244 6). There is one peer, the frontend. It stands for a
- * whole core, so its recovery time stamp changes only when the core's sessions are all gone.
+ * PFCP from the control plane (TS 29.244 6). The peers are the frontends. They stand for one
+ * core, so they share a recovery time stamp, which changes only when the core's sessions are all
+ * gone.
  */
 #include <inttypes.h>
 
 #include "common/base/counter.h"
+#include "common/config/cluster.h"
 #include "userplane/state.h"
 
 COUNTER(sx_requests, "PFCP session requests carried out or refused");
@@ -12,13 +14,13 @@ COUNTER(sx_refused, "PFCP requests answered with a cause of rejection");
 COUNTER(sx_repeated, "Retransmitted PFCP requests, answered as before");
 COUNTER(sx_malformed, "PFCP messages that did not decode");
 COUNTER(sx_unexpected, "PFCP messages of an unknown type, or that answer nothing");
-COUNTER(sx_from_stranger, "PFCP messages from an address other than the frontend's");
+COUNTER(sx_from_stranger, "PFCP messages from an address that is not in pfcp_peers");
 
 enum { ANSWER_LIFETIME_MS = 30000 };
 
 static const struct verdict accepted = {.cause = PFCP_ACCEPTED};
 
-static struct verdict set_up_association(struct gateway *gateway,
+static struct verdict set_up_association(struct gateway *gateway, const struct udp_peer *from,
                                          const struct pfcp_message *request)
 {
     size_t sessions = gateway->sessions.by_seid.count;
@@ -27,8 +29,9 @@ static struct verdict set_up_association(struct gateway *gateway,
     if (!same_peer)
         gateway_drop_all_sessions(gateway);
     gateway->peer_recovery_time = request->recovery_time;
-    gateway->associations++;
-    log_info("PFCP association set up; %zu sessions %s", sessions, same_peer ? "kept" : "dropped");
+    frontends_associate(gateway, &from->address);
+    log_info("PFCP association set up with %s; %zu sessions %s", ip_text(&from->address).text,
+             sessions, same_peer ? "kept" : "dropped");
     return accepted;
 }
 
@@ -95,15 +98,15 @@ static struct verdict modify(struct gateway *gateway, struct session *session,
     return install(gateway, session);
 }
 
-static struct answer serve_session(struct gateway *gateway, const struct pfcp_message *request,
-                                   struct pfcp_error error)
+static struct answer serve_session(struct gateway *gateway, const struct frontend_peer *peer,
+                                   const struct pfcp_message *request, struct pfcp_error error)
 {
     bool is_new = request->type == PFCP_SESSION_ESTABLISHMENT_REQUEST;
     struct session *session = is_new ? NULL : map_get(&gateway->sessions.by_seid, request->seid);
     /* 7.2.2.4.2: the response's SEID is 0 when there is no such session. */
     struct answer answer = {.seid = session ? session->seid : request->f_seid.seid};
 
-    if (!gateway->associations) {
+    if (!peer) {
         answer.verdict.cause = PFCP_NO_ASSOCIATION;
     } else if (error.cause) {
         answer.verdict = (struct verdict){.cause = error.cause, .offending_ie = error.offending_ie};
@@ -121,8 +124,9 @@ static struct answer serve_session(struct gateway *gateway, const struct pfcp_me
 }
 
 /* 6.4. A late copy can outlast its association. A new frontend starts from another number. */
-static struct answer serve_session_once(struct gateway *gateway, struct bytes bytes,
-                                        const struct pfcp_message *request, struct pfcp_error error)
+static struct answer serve_session_once(struct gateway *gateway, const struct frontend_peer *peer,
+                                        struct bytes bytes, const struct pfcp_message *request,
+                                        struct pfcp_error error)
 {
     struct answer *answer = &gateway->answers[request->sequence % REMEMBERED_ANSWERS];
     uint64_t hash = bytes_hash(bytes) + gateway->peer_recovery_time;
@@ -132,15 +136,15 @@ static struct answer serve_session_once(struct gateway *gateway, struct bytes by
         return *answer;
     }
     sx_requests.value++;
-    *answer = serve_session(gateway, request, error);
+    *answer = serve_session(gateway, peer, request, error);
     answer->request_hash = hash;
     answer->expires_ms = gateway->now_ms + ANSWER_LIFETIME_MS;
     return *answer;
 }
 
 /* The encoder picks the fields that the response's type has. */
-static void respond(struct gateway *gateway, uint16_t port, const struct pfcp_message *request,
-                    struct answer answer)
+static void respond(struct gateway *gateway, const struct udp_peer *to,
+                    const struct pfcp_message *request, struct answer answer)
 {
     const struct ip_address *address = &gateway->setup.config->userplane_pfcp_address;
     struct pfcp_message response = {
@@ -158,15 +162,18 @@ static void respond(struct gateway *gateway, uint16_t port, const struct pfcp_me
         response.f_seid = (struct pfcp_f_seid){answer.seid, *address};
     else
         sx_refused.value++;
-    gateway_send_pfcp(gateway, port, &response);
+    gateway_send_pfcp(gateway, to, &response);
 }
 
-static void serve(struct gateway *gateway, uint16_t port, struct bytes bytes)
+static void serve(struct gateway *gateway, const struct udp_peer *from, struct bytes bytes)
 {
+    struct frontend_peer *peer = frontends_find(gateway, &from->address);
     struct pfcp_message message;
     struct pfcp_error error;
     struct answer answer = {.verdict = accepted};
 
+    if (peer)
+        peer->heard_ms = gateway->now_ms;
     if (!pfcp_decode(bytes, &message, &gateway->storage, &error))
         sx_malformed.value++;
     switch (message.type) {
@@ -175,12 +182,12 @@ static void serve(struct gateway *gateway, uint16_t port, struct bytes bytes)
     case PFCP_ASSOCIATION_SETUP_REQUEST:
         answer.verdict =
             error.cause ? (struct verdict){.cause = error.cause, .offending_ie = error.offending_ie}
-                        : set_up_association(gateway, &message);
+                        : set_up_association(gateway, from, &message);
         break;
     case PFCP_SESSION_ESTABLISHMENT_REQUEST:
     case PFCP_SESSION_MODIFICATION_REQUEST:
     case PFCP_SESSION_DELETION_REQUEST:
-        answer = serve_session_once(gateway, bytes, &message, error);
+        answer = serve_session_once(gateway, peer, bytes, &message, error);
         break;
     default:
         if (message.type != PFCP_SESSION_REPORT_RESPONSE ||
@@ -188,23 +195,23 @@ static void serve(struct gateway *gateway, uint16_t port, struct bytes bytes)
             sx_unexpected.value++;
         return;
     }
-    respond(gateway, port, &message, answer);
+    respond(gateway, from, &message, answer);
 }
 
 void gateway_receive_pfcp(struct gateway *gateway, const struct udp_peer *from, struct bytes bytes)
 {
     struct pfcp_header header;
 
-    if (!ip_equal(&from->address, &gateway->setup.config->frontend_pfcp_address))
+    if (!config_is_pfcp_peer(gateway->setup.config, &from->address))
         sx_from_stranger.value++;
     else if (!pfcp_peek(bytes, &header))
         sx_malformed.value++;
     else if (header.version == 1)
-        serve(gateway, from->port, bytes);
+        serve(gateway, from, bytes);
     else if (header.type == PFCP_VERSION_NOT_SUPPORTED_RESPONSE)
         sx_unexpected.value++; /* to answer it would start an endless exchange */
     else
-        gateway_send_pfcp(gateway, from->port,
+        gateway_send_pfcp(gateway, from,
                           &(struct pfcp_message){.type = PFCP_VERSION_NOT_SUPPORTED_RESPONSE,
                                                  .sequence = header.sequence});
 }

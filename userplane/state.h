@@ -16,6 +16,11 @@ struct answer {
 
 enum { REMEMBERED_ANSWERS = 65536 };
 
+struct frontend_peer {
+    struct ip_address address; /* empty in a free place */
+    uint64_t heard_ms;
+};
+
 struct gateway {
     struct gateway_setup setup;
     uint64_t now_ms;
@@ -23,8 +28,10 @@ struct gateway {
     struct buffer buffer;
     struct fragment_memory fragments;
 
+    /* frontends.c */
+    struct frontend_peer frontends[MAX_PFCP_PEERS];
+
     /* requests.c */
-    uint64_t associations; /* how many have been set up */
     uint32_t peer_recovery_time;
     struct answer answers[REMEMBERED_ANSWERS]; /* by sequence number */
     struct pfcp_storage storage;
@@ -41,11 +48,19 @@ struct gateway {
 };
 
 /* gateway.c */
-void gateway_send_pfcp(struct gateway *gateway, uint16_t port, const struct pfcp_message *message);
+void gateway_send_pfcp(struct gateway *gateway, const struct udp_peer *to,
+                       const struct pfcp_message *message);
 void gateway_send_in_tunnel(struct gateway *gateway, const struct tunnel *remote,
                             enum gtpu_type type, struct bytes payload);
 void gateway_drop_session(struct gateway *gateway, struct session *session);
 void gateway_drop_all_sessions(struct gateway *gateway);
+
+/* frontends.c */
+/* NULL when that address has no association. */
+struct frontend_peer *frontends_find(struct gateway *gateway, const struct ip_address *address);
+void frontends_associate(struct gateway *gateway, const struct ip_address *address);
+/* The one that was heard last. After `tried`, which may be empty, another if that is alive. */
+struct ip_address frontends_pick(const struct gateway *gateway, const struct ip_address *tried);
 
 /* reports.c: each does nothing if the FAR was reported a short while ago. */
 void report_downlink_data(struct gateway *gateway, const struct session *session, struct far *far,

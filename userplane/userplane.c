@@ -196,17 +196,13 @@ static void stop(struct process *process)
         close(process->tun);
     udp_close(process->gtpu);
     udp_close(process->pfcp);
-    event_base_free(process->loop);
 }
 
-int userplane_run(const struct config *config)
+int userplane_run(const struct config *config, struct node *node)
 {
-    struct process process = {.loop = event_base_new(), .tun = -1, .status = EXIT_FAILURE};
+    struct process process = {.loop = node->loop, .tun = -1, .status = EXIT_FAILURE};
 
-    if (!process.loop) {
-        log_error("cannot create an event loop");
-        return EXIT_FAILURE;
-    }
+    node->hooks = (struct role_hooks){&process, .status = status};
     if (start(&process, config)) {
         log_info("GTP-U on %s, PFCP on %s, SGi on %s", ip_text(&config->s1u_address).text,
                  ip_text(&config->userplane_pfcp_address).text, config->tun_name);

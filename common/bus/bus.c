@@ -16,10 +16,13 @@
 #include <sanitizer/lsan_interface.h>
 #endif
 
+#include "common/base/clock.h"
 #include "common/base/counter.h"
 #include "common/base/log.h"
 #include "common/base/map.h"
+#include "common/bus/handshake.h"
 #include "common/bus/inbox.h"
+#include "common/bus/transport.h"
 
 enum {
     WINDOW = 1,               /* 2 would be safe, but makes smaller frames and costs more CPU */
@@ -28,17 +31,23 @@ enum {
     TRANSPORT_OVERHEAD = 64,
     REDIAL_FIRST_MS = 10,
     REDIAL_MOST_MS = 50,
+    MAX_STRANGERS = 256, /* links whose handshake is not over */
+    HANDSHAKE_SECONDS = 5,
+    QUIET_MS = 10000, /* between two refusals in the log */
 };
 
 COUNTER(bus_frames_sent, "Frames sent on the bus");
 COUNTER(bus_frames_received, "Frames received on the bus");
 COUNTER(bus_frames_late, "Frames that arrived after their link went down");
 COUNTER(bus_links_broken, "Links ended for a bad frame or a full queue");
+COUNTER(bus_links_refused, "Links whose other end did not prove that it knows the secret");
 
 struct link {
     struct bus_link public;
     struct bus *bus;
     nng_pipe pipe;
+    struct handshake handshake;
+    struct event *deadline; /* of the handshake */
     bool announced;
     bool broken;
     uint64_t number; /* of the frontend's last frame: as sent or, in a worker, as received */
@@ -57,6 +66,8 @@ struct bus {
     struct inbox *inbox;
     struct event *end_of_turn;
     struct map links; /* by pipe id */
+    size_t strangers;
+    uint64_t quiet_until;
 };
 
 static void break_link(struct link *link, const char *reason)
@@ -190,6 +201,64 @@ static void receive(struct link *link, nng_msg *message)
         event_active(bus->end_of_turn, 0, 0);
 }
 
+static void refuse_link(struct link *link, const char *reason)
+{
+    struct bus *bus = link->bus;
+
+    if (link->broken)
+        return;
+    if (monotonic_ms() >= bus->quiet_until) {
+        log_warning("no link of the bus with %s: %s", transport_peer_text(link->pipe).text, reason);
+        bus->quiet_until = monotonic_ms() + QUIET_MS;
+    }
+    bus_links_refused.value++;
+    link->broken = true;
+    nng_pipe_close(link->pipe);
+}
+
+static void on_deadline(evutil_socket_t unused, short what, void *link)
+{
+    (void)unused, (void)what;
+    refuse_link(link, "it does not finish the handshake");
+}
+
+static void announce(struct link *link)
+{
+    struct bus *bus = link->bus;
+
+    event_del(link->deadline);
+    bus->strangers--;
+    link->announced = true;
+    link->public.peer = link->handshake.peer;
+    link->open = (struct writer){.data = must_alloc(MAX_FRAME_SIZE), .capacity = MAX_FRAME_SIZE};
+    bus->setup.handlers.up(bus->setup.context, &link->public);
+}
+
+/* With no message, the frontend begins. */
+static void shake_hands(struct link *link, nng_msg *message)
+{
+    uint8_t space[MAX_HANDSHAKE_MESSAGE];
+    struct writer words = WRITER_OF(space);
+    nng_msg *reply;
+
+    if (message)
+        handshake_receive(&link->handshake,
+                          (struct bytes){nng_msg_body(message), nng_msg_len(message)}, &words);
+    else
+        handshake_challenge(&link->handshake, &words);
+    /* If this fails, the deadline ends the link. */
+    if (words.size && nng_msg_alloc(&reply, words.size) == 0) {
+        memcpy(nng_msg_body(reply), words.data, words.size);
+        nng_msg_set_pipe(reply, link->pipe);
+        if (nng_sendmsg(link->bus->socket, reply, NNG_FLAG_NONBLOCK) != 0)
+            nng_msg_free(reply);
+    }
+    if (link->handshake.awaited == STEP_REFUSED)
+        refuse_link(link, "it has the wrong secret");
+    else if (link->handshake.awaited == STEP_DONE)
+        announce(link);
+}
+
 static void add_link(struct bus *bus, nng_pipe pipe)
 {
     struct link *link = must_alloc(sizeof *link);
@@ -197,16 +266,34 @@ static void add_link(struct bus *bus, nng_pipe pipe)
     /* A random start, since a worker may still send echoes that were meant for its last link. */
     *link = (struct link){.bus = bus, .pipe = pipe, .number = (uint64_t)nng_random() << 32};
     link->echoed = link->number;
-    link->open = (struct writer){.data = must_alloc(MAX_FRAME_SIZE), .capacity = MAX_FRAME_SIZE};
+    link->handshake = (struct handshake){.secret = bus->setup.secret ? bus->setup.secret : "",
+                                         .id = bus->setup.id,
+                                         .awaited = bus->listens ? STEP_REFUSED : STEP_CHALLENGE};
+    link->deadline = evtimer_new(bus->setup.loop, on_deadline, link);
+    evtimer_add(link->deadline, &(struct timeval){.tv_sec = HANDSHAKE_SECONDS});
     map_put(&bus->links, pipe.id, link);
+    if (++bus->strangers > MAX_STRANGERS)
+        refuse_link(link, "too many handshakes are under way");
 }
 
 static void free_link(struct link *link)
 {
     for (size_t i = 0; i < link->held_count; i++)
         nng_msg_free(link->held[i]);
+    event_free(link->deadline);
     free(link->open.data);
     free(link);
+}
+
+static void remove_link(struct bus *bus, struct link *link)
+{
+    map_remove(&bus->links, link->pipe.id);
+    link->broken = true;
+    if (link->announced)
+        bus->setup.handlers.down(bus->setup.context, &link->public);
+    else
+        bus->strangers--;
+    free_link(link);
 }
 
 /* ADD_PRE comes first. A message, or even REM_POST, may overtake ADD_POST. */
@@ -215,31 +302,24 @@ static void on_notice(void *context, const struct notice *notice)
     struct bus *bus = context;
     struct link *link = map_get(&bus->links, notice->pipe.id);
 
-    if (!notice->message && notice->change == NNG_PIPE_EV_ADD_PRE) {
+    if (!notice->message && notice->change == NNG_PIPE_EV_ADD_PRE)
         add_link(bus, notice->pipe);
-    } else if (!link) {
+    else if (!link)
         bus_frames_late.value += notice->message != NULL;
-    } else if (!notice->message && notice->change == NNG_PIPE_EV_REM_POST) {
-        map_remove(&bus->links, notice->pipe.id);
-        link->broken = true;
-        if (link->announced)
-            bus->setup.handlers.down(bus->setup.context, &link->public);
-        free_link(link);
-    } else {
-        if (!link->announced)
-            bus->setup.handlers.up(bus->setup.context, &link->public);
-        link->announced = true;
-        if (notice->message)
-            receive(link, notice->message);
-    }
+    else if (!notice->message && notice->change == NNG_PIPE_EV_REM_POST)
+        remove_link(bus, link);
+    else if (notice->message && link->announced)
+        receive(link, notice->message);
+    else if (!link->broken && (notice->message || bus->listens))
+        shake_hands(link, notice->message);
 }
 
-static int start(struct bus *bus, const char *url)
+static bool start(struct bus *bus, struct problem *problem)
 {
     int error = bus->listens ? nng_pair1_open_poly(&bus->socket) : nng_pair1_open(&bus->socket);
 
     if (error)
-        return error;
+        return refuse(problem, "%s", nng_strerror(error));
     nng_socket_set_int(bus->socket, NNG_OPT_SENDBUF, MAX_QUEUED_FRAMES);
     nng_socket_set_size(bus->socket, NNG_OPT_RECVMAXSZ, MAX_FRAME_SIZE + TRANSPORT_OVERHEAD);
     nng_socket_set_ms(bus->socket, NNG_OPT_RECONNMINT, REDIAL_FIRST_MS);
@@ -247,26 +327,21 @@ static int start(struct bus *bus, const char *url)
     bus->inbox = inbox_open(bus->setup.loop, bus->socket, on_notice, bus);
     bus->end_of_turn = event_new(bus->setup.loop, -1, 0, on_end_of_turn, bus);
     if (!bus->inbox || !bus->end_of_turn)
-        return NNG_ENOMEM;
-    return bus->listens ? nng_listen(bus->socket, url, NULL, 0)
-                        : nng_dial(bus->socket, url, NULL, NNG_FLAG_NONBLOCK);
+        return refuse(problem, "out of resources");
+    return transport_start(bus->socket, bus->setup.url, bus->listens, bus->setup.tls, problem);
 }
 
 static struct bus *open_bus(const struct bus_setup *setup, bool listens)
 {
     struct bus *bus = must_alloc(sizeof *bus);
+    struct problem problem;
 
     *bus = (struct bus){.setup = *setup, .listens = listens};
-
-    int error = start(bus, setup->url);
-
-    if (error) {
-        log_error("cannot %s the bus at %s: %s", listens ? "open" : "dial", setup->url,
-                  nng_strerror(error));
-        bus_close(bus);
-        return NULL;
-    }
-    return bus;
+    if (start(bus, &problem))
+        return bus;
+    log_error("cannot %s the bus at %s: %s", listens ? "open" : "dial", setup->url, problem.text);
+    bus_close(bus);
+    return NULL;
 }
 
 struct bus *bus_listen(const struct bus_setup *setup)

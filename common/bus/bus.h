@@ -1,6 +1,7 @@
 /*
  * Frames between a frontend and its workers: nng on a libevent loop. The frontend listens and has a
- * link for each worker. A worker dials, redials by itself, and has one link at a time.
+ * link for each worker. A worker dials each frontend on a bus of its own, which redials by itself
+ * and has one link at a time. A link is up once both ends have proved that they know the secret.
  *
  * What is appended to a link in one turn of the loop leaves as one nng message at the end of that
  * turn. While a worker is behind with its answers, the frontend's events gather into the next
@@ -10,9 +11,8 @@
  */
 #pragma once
 
-#include <stdio.h>
-
 #include "common/bus/frame.h"
+#include "common/config/config.h"
 #include "common/config/home.h"
 
 struct event_base;
@@ -20,7 +20,8 @@ struct bus;
 
 /* Valid from `up` until `down` returns. */
 struct bus_link {
-    void *owner; /* the caller's to use; NULL at first */
+    void *owner;   /* the caller's to use; NULL at first */
+    uint64_t peer; /* the id of the other end */
 };
 
 /* They run from the loop, never inside a call made here, and may call anything but bus_close. */
@@ -37,16 +38,15 @@ struct bus_setup {
     const char *url; /* used only while the bus opens */
     struct bus_handlers handlers;
     void *context;
+    uint64_t id;                 /* a frontend's incarnation, or what names a worker */
+    const char *secret;          /* outlives the bus; may be NULL */
+    const struct tls_files *tls; /* may be NULL */
 };
 
-/* The Unix socket in the state directory. */
-static inline struct path bus_local_url(void)
-{
-    struct path url;
-
-    snprintf(url.text, sizeof url.text, "ipc://%.1024s", home_path("bus").text);
-    return url;
-}
+/* Where this configuration's frontend listens: on TCP, or else in the state directory. */
+struct label bus_url(const struct config *config);
+/* Logs and returns false if the configuration names TLS files that will not do. */
+bool bus_check_tls(const struct config *config);
 
 /* Both log and return NULL on failure. Dialling succeeds even if nobody listens yet. */
 struct bus *bus_listen(const struct bus_setup *setup);

@@ -36,6 +36,9 @@ enum event_kind {
     EVENT_SCAN = 10, /* payload: a shard's octet; argument: a cursor, 0 at first. Who is there? */
 };
 
+/* The argument of the last poll that a leaving worker gets: nothing follows it on that link. */
+enum { POLL_DISMISSAL = 1 };
+
 /* What an operator can ask of one UE. */
 enum command {
     COMMAND_DETACH = 1,
@@ -67,6 +70,7 @@ enum output_kind {
     OUTPUT_PFCP_RESPONSE = 7, /* send payload as it is */
     OUTPUT_WAKE = 8,          /* of a poll or a scan: raise EVENT_WAKE for `subject` */
     OUTPUT_CURSOR = 9,        /* of a scan: go on from `argument`; 0 when the shard is done */
+    OUTPUT_LEAVING = 10,      /* of a nudge: this worker wants no more events */
 };
 
 struct output {
@@ -77,7 +81,7 @@ struct output {
     struct bytes payload;
 };
 
-/* A result with this sequence answers no event. Its outputs are all OUTPUT_WAKE. */
+/* A result with this sequence answers no event. Its outputs are OUTPUT_WAKE or OUTPUT_LEAVING. */
 enum { SEQUENCE_NUDGE = 0 };
 
 struct result {

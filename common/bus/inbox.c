@@ -11,7 +11,7 @@
 
 #include "common/base/util.h"
 
-enum { MAX_WAITING = 64 };
+enum { MAX_WAITING = 64, SECOND_NS = 1000000000, CLOSE_PATIENCE_NS = SECOND_NS / 4 };
 
 struct notices {
     struct notice *items;
@@ -128,13 +128,12 @@ struct inbox *inbox_open(struct event_base *loop, nng_socket socket,
     return inbox;
 }
 
-void inbox_close(struct inbox *inbox)
+static void *destroy(void *context)
 {
-    nng_aio_stop(inbox->receive);
+    struct inbox *inbox = context;
+
     nng_close(inbox->socket);
     nng_aio_free(inbox->receive);
-    if (inbox->rung)
-        event_free(inbox->rung);
     if (inbox->bell >= 0)
         close(inbox->bell);
     empty(&inbox->waiting);
@@ -142,4 +141,27 @@ void inbox_close(struct inbox *inbox)
     free(inbox->taken.items);
     pthread_mutex_destroy(&inbox->lock);
     free(inbox);
+    return NULL;
+}
+
+/* Now and then nng_close of nng 1.5.2 never returns, so it gets a thread that can be left behind.
+ */
+void inbox_close(struct inbox *inbox)
+{
+    struct timespec deadline;
+    pthread_t closer;
+
+    nng_aio_stop(inbox->receive);
+    if (inbox->rung)
+        event_free(inbox->rung);
+    if (pthread_create(&closer, NULL, destroy, inbox) != 0) {
+        destroy(inbox);
+        return;
+    }
+    clock_gettime(CLOCK_REALTIME, &deadline);
+    deadline.tv_nsec += CLOSE_PATIENCE_NS;
+    deadline.tv_sec += deadline.tv_nsec / SECOND_NS;
+    deadline.tv_nsec %= SECOND_NS;
+    if (pthread_timedjoin_np(closer, NULL, &deadline) != 0)
+        pthread_detach(closer);
 }

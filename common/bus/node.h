@@ -52,9 +52,10 @@ struct role_hooks {
 
 struct node {
     struct event_base *loop;
-    struct secrets secrets; /* the user plane gets none */
-    uint64_t id;            /* a frontend's incarnation; else random */
-    struct event *beat;     /* the agent's next heartbeat, if there is an agent */
+    struct secrets secrets;   /* the user plane gets none */
+    uint64_t id;              /* a frontend's incarnation; else random */
+    struct event *beat;       /* the agent's next heartbeat, if there is an agent */
+    struct mme_orders orders; /* a frontend's, as they stand */
     struct role_hooks hooks;
 };
 

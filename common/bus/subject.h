@@ -27,6 +27,11 @@ static inline uint64_t incarnation_of(uint64_t stamp, uint8_t mme_code)
     return stamp << 8 | mme_code;
 }
 
+static inline uint64_t incarnation_stamp(uint64_t incarnation)
+{
+    return incarnation >> 8;
+}
+
 static inline uint8_t incarnation_mme_code(uint64_t incarnation)
 {
     return (uint8_t)incarnation;

@@ -7,7 +7,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
-#include <sys/random.h>
 #include <sys/stat.h>
 #include <sys/un.h>
 #include <unistd.h>
@@ -15,11 +14,9 @@
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "common/crypto/random.h"
 
 #define APPEND(path, ...) text_append((path).text, sizeof(path).text, __VA_ARGS__)
-
-/* The file holds the two keys, then the time of their creation. */
-enum { SECRETS_SIZE = 16 + 32 + 8 };
 
 static const char *variable(const char *name)
 {
@@ -138,17 +135,46 @@ bool home_write(const char *name, struct bytes content)
     return write_whole(name, content, rename);
 }
 
+struct secrets secrets_make(void)
+{
+    struct secrets secrets = {.created = wall_ms() / 1000};
+
+    random_bytes(secrets.identifier_key, sizeof secrets.identifier_key);
+    random_bytes(secrets.storage_key, sizeof secrets.storage_key);
+    return secrets;
+}
+
+void secrets_write(struct writer *writer, const struct secrets *secrets)
+{
+    write_bytes(writer, BYTES_OF(secrets->identifier_key));
+    write_bytes(writer, BYTES_OF(secrets->storage_key));
+    write_u64(writer, secrets->created);
+}
+
+struct secrets secrets_read(struct bytes bytes)
+{
+    struct reader reader = reader_of(bytes);
+    struct secrets secrets;
+
+    read_into(&reader, secrets.identifier_key, sizeof secrets.identifier_key);
+    read_into(&reader, secrets.storage_key, sizeof secrets.storage_key);
+    secrets.created = read_u64(&reader);
+    return secrets;
+}
+
+/* A file that cannot be looked at still counts, so that the reason is reported. */
+bool home_has_secrets(void)
+{
+    return access(home_path("secrets").text, F_OK) == 0 || errno == EACCES;
+}
+
 /* link never replaces a file, so of two processes that race, both read the winner's. */
-static bool create_secrets(void)
+bool home_keep_secrets(const struct secrets *secrets)
 {
     uint8_t content[SECRETS_SIZE];
-    struct writer writer = WRITER_OF(content);
-    size_t keys_size = sizeof content - sizeof(uint64_t);
 
-    if (getentropy(write_space(&writer, keys_size), keys_size) != 0)
-        return fail("get random bytes for", "the secrets");
-    write_u64(&writer, wall_ms() / 1000);
-    return write_whole("secrets", written(&writer), link);
+    secrets_write(&WRITER_OF(content), secrets);
+    return home_create() && write_whole("secrets", BYTES_OF(content), link);
 }
 
 bool home_open(struct secrets *secrets)
@@ -156,8 +182,11 @@ bool home_open(struct secrets *secrets)
     struct path path = home_path("secrets");
     uint8_t content[SECRETS_SIZE + 1];
 
-    if (!home_create() || (access(path.text, F_OK) != 0 && !create_secrets()))
-        return false;
+    if (!home_has_secrets()) {
+        *secrets = secrets_make();
+        if (!home_keep_secrets(secrets))
+            return false;
+    }
 
     int file = open(path.text, O_RDONLY | O_CLOEXEC);
 
@@ -165,7 +194,6 @@ bool home_open(struct secrets *secrets)
         return fail("read", path.text);
 
     ssize_t size = read(file, content, sizeof content);
-    struct reader reader = reader_of(BYTES_OF(content));
 
     close(file);
     if (size != SECRETS_SIZE) {
@@ -173,9 +201,7 @@ bool home_open(struct secrets *secrets)
                   path.text);
         return false;
     }
-    read_into(&reader, secrets->identifier_key, sizeof secrets->identifier_key);
-    read_into(&reader, secrets->storage_key, sizeof secrets->storage_key);
-    secrets->created = read_u64(&reader);
+    *secrets = secrets_read(BYTES_OF(content));
     return true;
 }
 

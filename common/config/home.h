@@ -19,6 +19,16 @@ struct secrets {
     uint64_t created;           /* seconds since 1970: the core's recovery time stamp */
 };
 
+/* The two keys, then the time of their creation. */
+enum { SECRETS_SIZE = 16 + 32 + 8 };
+
+struct secrets secrets_make(void);
+void secrets_write(struct writer *writer, const struct secrets *secrets);
+struct secrets secrets_read(struct bytes bytes);
+
+bool home_has_secrets(void);
+/* Does nothing if there are some already. Logs the reason when it fails. */
+bool home_keep_secrets(const struct secrets *secrets);
 /* Creates the directory and the secrets if need be. Logs the reason when it fails. */
 bool home_open(struct secrets *secrets);
 

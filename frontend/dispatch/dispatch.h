@@ -69,7 +69,10 @@ enum worker_standing { WORKER_SILENT, WORKER_WITHOUT_STORE, WORKER_READY };
 struct worker_link {
     LIST_ENTRY(worker_link) link;
     void *handle;
-    uint64_t number;
+    uint64_t number; /* for the log */
+    uint64_t id;
+    bool leaving;   /* it gets no shards */
+    bool dismissed; /* and has been told that nothing more will come */
     enum worker_standing standing;
     size_t in_flight;
     size_t in_flight_bytes;

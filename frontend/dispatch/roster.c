@@ -8,15 +8,16 @@
 #include "common/base/counter.h"
 #include "frontend/state.h"
 
-COUNTER(workers_lost, "Workers whose link went down");
+COUNTER(workers_lost, "Workers whose link went down before they were dismissed");
 COUNTER(workers_silenced, "Times that a worker was left out for not answering");
+COUNTER(nudges_taken, "Records that a worker asked this frontend to wake");
 COUNTER(results_ignored, "Results for an event that the worker no longer held");
 
 static bool outbids(const struct worker_link *worker, const struct worker_link *rival,
                     unsigned shard)
 {
-    return !rival || hash_u64(worker->number * SHARD_COUNT + shard) >=
-                         hash_u64(rival->number * SHARD_COUNT + shard);
+    return !rival ||
+           hash_u64(worker->id * SHARD_COUNT + shard) >= hash_u64(rival->id * SHARD_COUNT + shard);
 }
 
 static void share_shards(struct frontend *frontend)
@@ -29,7 +30,8 @@ static void share_shards(struct frontend *frontend)
     for (unsigned shard = 0; shard < SHARD_COUNT; shard++) {
         roster->owners[shard] = NULL;
         LIST_FOREACH (worker, &roster->workers, link)
-            if (worker->standing == best && outbids(worker, roster->owners[shard], shard))
+            if (worker->standing == best && !worker->leaving &&
+                outbids(worker, roster->owners[shard], shard))
                 roster->owners[shard] = worker;
     }
 }
@@ -57,7 +59,7 @@ size_t roster_count(const struct frontend *frontend, enum worker_standing least)
     size_t count = 0;
 
     LIST_FOREACH (worker, &frontend->roster.workers, link)
-        count += worker->standing >= least;
+        count += worker->standing >= least && !worker->leaving;
     return count;
 }
 
@@ -77,12 +79,15 @@ uint64_t roster_ask(struct frontend *frontend, struct worker_link *worker, struc
 static void poll_worker(struct frontend *frontend, struct worker_link *worker)
 {
     uint8_t shards[SHARD_COUNT / 8] = {0};
+    struct event_item poll = {.kind = EVENT_POLL, .payload = BYTES_OF(shards)};
 
-    for (unsigned shard = 0; shard < SHARD_COUNT; shard++)
-        if (outbids(worker, frontend->roster.owners[shard], shard))
+    for (unsigned shard = 0; shard < SHARD_COUNT && !worker->leaving; shard++)
+        if (pool_has_chore(frontend, shard) &&
+            outbids(worker, frontend->roster.owners[shard], shard))
             shards[shard / 8] |= 1 << shard % 8;
-    worker->poll = roster_ask(frontend, worker,
-                              (struct event_item){.kind = EVENT_POLL, .payload = BYTES_OF(shards)});
+    if (worker->dismissed)
+        poll.argument = POLL_DISMISSAL;
+    worker->poll = roster_ask(frontend, worker, poll);
     worker->polled_at = frontend->now;
     worker->next_poll_at = frontend->now + POLL_MS;
 }
@@ -100,7 +105,14 @@ void roster_tick(struct frontend *frontend)
             dispatch_recall(frontend, worker, false);
             sweep_recall(frontend, worker);
         }
-        if (worker->poll ? now - worker->polled_at >= RESULT_WAIT_MS : now >= worker->next_poll_at)
+        if (worker->dismissed)
+            continue;
+        worker->dismissed = worker->leaving && !worker->in_flight && !worker->poll &&
+                            frontend->sweep.scanner != worker;
+        if (worker->dismissed)
+            poll_worker(frontend, worker);
+        else if (worker->poll ? now - worker->polled_at >= RESULT_WAIT_MS
+                              : now >= worker->next_poll_at)
             poll_worker(frontend, worker);
     }
 }
@@ -110,8 +122,15 @@ struct worker_link *frontend_worker_up(struct frontend *frontend, void *link)
     struct worker_link *worker = must_alloc(sizeof *worker);
 
     *worker = (struct worker_link){.handle = link, .number = ++frontend->roster.joined};
+    worker->id = worker->number;
     LIST_INSERT_HEAD(&frontend->roster.workers, worker, link);
     return worker;
+}
+
+void frontend_worker_identify(struct frontend *frontend, struct worker_link *worker, uint64_t id)
+{
+    worker->id = id;
+    share_shards(frontend);
 }
 
 void frontend_worker_down(struct frontend *frontend, struct worker_link *worker)
@@ -120,7 +139,7 @@ void frontend_worker_down(struct frontend *frontend, struct worker_link *worker)
 
     log_info("worker %" PRIu64 " has gone, with %zu events in flight", worker->number,
              worker->in_flight);
-    workers_lost.value++;
+    workers_lost.value += !worker->dismissed;
     LIST_REMOVE(worker, link);
     share_shards(frontend);
     dispatch_recall(frontend, worker, true);
@@ -142,13 +161,33 @@ static void take_poll_result(struct frontend *frontend, struct worker_link *work
         outputs_apply(frontend, EVENT_POLL, result->outputs);
 }
 
+/* Some record has outputs waiting for one of our connections, or the worker wants to leave. */
+static void take_nudge(struct frontend *frontend, struct worker_link *worker,
+                       const struct result *nudge)
+{
+    struct reader outputs = reader_of(nudge->outputs);
+
+    for (struct output output; output_read(&outputs, &output);) {
+        if (output.kind == OUTPUT_WAKE && !dispatch_is_full(frontend)) {
+            nudges_taken.value++;
+            dispatch_wake(frontend, output.subject);
+        } else if (output.kind == OUTPUT_LEAVING && !worker->leaving) {
+            log_info("worker %" PRIu64 " is leaving", worker->number);
+            worker->leaving = true;
+            share_shards(frontend);
+        }
+    }
+}
+
 void frontend_worker_result(struct frontend *frontend, struct worker_link *worker,
                             const struct frame_header *header, const struct result *result)
 {
-    bool ours = header->frontend == frontend->header.frontend && result->sequence;
+    bool ours = header->frontend == frontend->header.frontend;
 
     worker->heard_at = frontend->now;
-    if (ours && result->sequence == worker->poll)
+    if (ours && result->sequence == SEQUENCE_NUDGE)
+        take_nudge(frontend, worker, result);
+    else if (ours && result->sequence == worker->poll)
         take_poll_result(frontend, worker, result);
     else if (ours && result->sequence == frontend->sweep.scan)
         sweep_take_result(frontend, result);

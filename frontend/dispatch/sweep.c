@@ -1,11 +1,11 @@
 /*
- * After a restart of the frontend or of the user plane, every record must be woken to notice it.
- * The sweep scans one shard after another, and asks for more while the queue is short.
+ * After the end of a frontend or of the user plane, every record must be woken to notice it. The
+ * sweep scans this frontend's shards one after another, and asks for more while the queue is short.
  */
 #include "common/base/counter.h"
 #include "frontend/state.h"
 
-COUNTER(sweeps_started, "Walks over all records, after a restart of the frontend or user plane");
+COUNTER(sweeps_started, "Walks over all records, after the end of a frontend or user plane");
 
 void sweep_start(struct frontend *frontend)
 {
@@ -24,6 +24,10 @@ void sweep_tick(struct frontend *frontend)
 {
     struct sweep *sweep = &frontend->sweep;
 
+    while (sweep->shard < SHARD_COUNT && !sweep->scan && !pool_has_chore(frontend, sweep->shard)) {
+        sweep->shard++;
+        sweep->cursor = 0;
+    }
     if (sweep->shard == SHARD_COUNT || frontend->now < sweep->ask_at ||
         !frontend->roster.owners[sweep->shard] || !has_room(frontend))
         return;

@@ -6,10 +6,10 @@
 #include "common/wire/nas/emm.h"
 #include "frontend/state.h"
 
+/* The MME code does not matter: the MMEs of a pool share their records, and their M-TMSIs. */
 static bool is_ours(const struct config *config, const struct guti *guti)
 {
-    return plmn_equal(guti->plmn, config->plmn) && guti->mme_group == config->mme_group &&
-           guti->mme_code == config->mme_code;
+    return plmn_equal(guti->plmn, config->plmn) && guti->mme_group == config->mme_group;
 }
 
 /* 0 when the message names nobody whom we could know. */
@@ -35,7 +35,7 @@ subject_t s1_initial_subject(const struct frontend *frontend, const struct s1ap_
 
     if (subject)
         return subject;
-    if (message->has_s_tmsi && message->s_tmsi.mme_code == frontend->config->mme_code)
+    if (message->has_s_tmsi)
         return subject_of_m_tmsi(&frontend->key, message->s_tmsi.m_tmsi);
     return subject_of_stranger(connection.mme_ue_id % SHARD_COUNT, connection);
 }

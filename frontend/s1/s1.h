@@ -63,6 +63,7 @@ struct s1_context {
     LIST_ENTRY(s1_context) peer_link;
     unsigned queued; /* its EVENT_S1APs */
     bool releasing;
+    bool offloaded; /* a worker has been asked to move it to another MME */
     uint64_t forget_at;
     TAILQ_ENTRY(s1_context) releasing_link;
 };

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "common/bus/control.h"
+#include "ops/node/secrets.h"
 #include "ops/supervisor/supervisor.h"
 
 /* A file that cannot be read still counts, so that the reason is reported. */
@@ -52,22 +53,31 @@ int core_absent(void)
 /* Where no core has ever run there are no secrets, and new ones would seal keys for nobody. */
 static bool open_store(const struct cli_arguments *arguments, struct provision *provision)
 {
-    struct path secrets = home_path("secrets");
-    struct store_problem problem;
+    const struct config *config = &provision->config;
+    struct store_problem reason;
+    struct problem problem;
     struct path path;
+    bool found = core_find_config(arguments, &path);
 
-    if (!is_there(&secrets) || !core_find_config(arguments, &path)) {
+    if (found && !core_load_config(&path, &provision->config))
+        return false;
+    if (!found || !(home_has_secrets() || config->secret[0])) {
         core_absent();
         return false;
     }
-    if (!core_load_config(&path, &provision->config) || !home_open(&provision->secrets))
-        return false;
-    provision->store = subscribers_open(&provision->config.redis, &problem);
-    if (!provision->store && !provision->config.redis.seed_count && !supervisor_is_running())
+    provision->store = subscribers_open(&config->redis, &reason);
+    if (!provision->store && !config->redis.seed_count && !supervisor_is_running())
         core_absent();
     else if (!provision->store)
-        cli_fail("%s", problem.text);
-    return provision->store;
+        cli_fail("%s", reason.text);
+    if (!provision->store)
+        return false;
+    if (secrets_agree(provision->store, config, false, &provision->secrets, NULL, &problem) ==
+        OUTCOME_DONE)
+        return true;
+    cli_fail("%s", problem.text);
+    subscribers_close(provision->store);
+    return false;
 }
 
 int core_with_store(const struct cli_arguments *arguments, store_work *work, const void *context)

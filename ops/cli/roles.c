@@ -6,6 +6,7 @@
 #include "frontend/frontend.h"
 #include "ops/cli/commands.h"
 #include "ops/cli/core.h"
+#include "ops/node/agent.h"
 #include "ops/supervisor/supervisor.h"
 #include "userplane/userplane.h"
 #include "workers/worker.h"
@@ -49,18 +50,42 @@ static int run_up(const struct cli_arguments *arguments)
     return status;
 }
 
-static int run_role(const struct cli_arguments *arguments, int (*run)(const struct config *))
+static bool load_for_role(const struct cli_arguments *arguments, const struct path *path)
+{
+    struct config_override overrides[] = {
+        {"mme-code", .key = "mme_code"},
+        {"address", .key = "address"},
+        {"pfcp-address", .key = "frontend_pfcp_address"},
+        {"bus", .key = "bus"},
+        {"weight", .key = "weight"},
+        {0},
+    };
+    struct config_error error;
+
+    for (struct config_override *override = overrides; override->option; override++)
+        override->text = cli_value(arguments, override->option);
+
+    char *yaml = config_read(path->text, &error);
+    bool valid = yaml && config_parse_overridden(path->text, yaml, overrides, &config, &error);
+
+    free(yaml);
+    if (!valid)
+        cli_fail("%s", error.text);
+    return valid;
+}
+
+static int run_role(const struct cli_arguments *arguments, role_main *run)
 {
     struct path path;
 
     supervisor_follow();
     if (!core_find_config(arguments, &path))
         return explain_configuration();
-    if (!core_load_config(&path, &config))
+    if (!load_for_role(arguments, &path))
         return EXIT_FAILURE;
     log_setup(arguments->command->name, config.log_level);
     metrics_setup(&config.metrics);
-    return run(&config);
+    return agent_run(&config, arguments->command->name, run);
 }
 
 static int run_frontend(const struct cli_arguments *arguments)
@@ -86,8 +111,14 @@ const struct cli_command role_commands[] = {
                  CLI_FLAG("check", "Only check the configuration")),
      "Without --config it reads $DUNLIN_DIR/dunlin.yaml, or else /etc/dunlin/dunlin.yaml.\n"
      "A process that dies is replaced at once. Ctrl-C or SIGTERM stops them all."},
-    {"frontend", "", "Run only a frontend, which talks to eNodeBs", run_frontend, role_options,
-     NULL},
+    {"frontend", "", "Run only a frontend, which talks to eNodeBs", run_frontend,
+     CLI_OPTIONS(CLI_CONFIG, CLI_VALUE("mme-code", "N", "In place of mme_code"),
+                 CLI_VALUE("address", "ADDRESS", "In place of address, for S1-MME only"),
+                 CLI_VALUE("pfcp-address", "ADDRESS", "In place of frontend_pfcp_address"),
+                 CLI_VALUE("bus", "ADDRESS:PORT", "In place of bus"),
+                 CLI_VALUE("weight", "N", "In place of weight")),
+     "With these options, all the machines of a core can share one file.\n"
+     "SIGTERM first moves the connected UEs to other MMEs; a second one cuts that short."},
     {"worker", "", "Run only a worker, which runs the procedures", run_worker, role_options, NULL},
     {"userplane", "", "Run only a user plane, which forwards packets", run_userplane, role_options,
      NULL},

@@ -1,10 +1,15 @@
-/* `dunlin status`: what each process says of itself, and what the supervisor knows of the rest. */
+/*
+ * `dunlin status`: what each process here says of itself, what the supervisor knows of the rest,
+ * and what those of other machines last told the store.
+ */
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "common/bus/control.h"
 #include "ops/cli/commands.h"
 #include "ops/cli/core.h"
+#include "ops/cli/members.h"
+#include "ops/node/join.h"
 #include "ops/supervisor/redis.h"
 
 enum { DETAILS_WIDTH = 40 };
@@ -60,6 +65,36 @@ static json_t *ask_processes(void)
     return processes;
 }
 
+/* With a Redis of its own on a Unix socket, a core has no other machines. */
+static json_t *ask_store(const struct cli_arguments *arguments)
+{
+    static struct config config;
+    json_t *members = json_array();
+    struct store_problem problem;
+    struct membership all;
+    struct path path;
+
+    if (!core_find_config(arguments, &path) ||
+        !config_load(path.text, &config, &(struct config_error){""}) || !config.redis.seed_count)
+        return members;
+
+    struct subscribers *store = subscribers_open(&config.redis, &problem);
+    uint64_t home = join_home_id();
+
+    if (!store) {
+        log_warning("other machines are not shown: %s", problem.text);
+        return members;
+    }
+    if (members_list(store, &all) != OUTCOME_DONE)
+        log_warning("other machines are not shown: %s", subscribers_problem(store));
+    for (const struct member *member = all.members; member < all.members + all.count; member++)
+        if (member->home != home && !member->dead)
+            json_array_append_new(members, member_describe(&all, member));
+    membership_free(&all);
+    subscribers_close(store);
+    return members;
+}
+
 static bool any_is_ready(const json_t *processes, const char *role)
 {
     size_t index;
@@ -91,21 +126,35 @@ static void summarise(json_t *process, const char *const *columns)
     json_object_set_new(process, "details", json_string(details.text));
 }
 
+static void print_processes(json_t *processes, const char *const *columns)
+{
+    json_t *process;
+    size_t index;
+
+    json_array_foreach (processes, index, process)
+        summarise(process, columns);
+    cli_print_table(processes, columns);
+}
+
 static void print_status(json_t *status)
 {
     static const char *const columns[] = {"role", "pid", "ready", "restarts", "details", NULL};
     json_t *processes = json_object_get(status, "processes");
+    json_t *members = json_object_get(status, "members");
     json_t *value;
     const char *key;
-    size_t index;
 
-    if (!json_array_size(processes)) {
+    if (!json_array_size(processes) && !json_array_size(members)) {
         printf("No core is running in %s. Start one with 'dunlin up'.\n", home_directory().text);
         return;
     }
-    json_array_foreach (processes, index, value)
-        summarise(value, columns);
-    cli_print_table(processes, columns);
+    if (json_array_size(processes))
+        print_processes(processes, columns);
+    if (json_array_size(members)) {
+        printf("%sOn other machines:\n", json_array_size(processes) ? "\n" : "");
+        print_processes(members, (const char *const[]){"role", "host", "pid", "version", "state",
+                                                       "ready", "details", NULL});
+    }
     printf("\nThe core is %s.\n",
            json_is_true(json_object_get(status, "ready")) ? "ready" : "not ready");
     json_object_foreach (json_object_get(status, "census"), key, value)
@@ -142,10 +191,15 @@ static bool add_census(struct provision *provision, const void *context, struct 
 static int run_status(const struct cli_arguments *arguments)
 {
     json_t *processes = ask_processes();
-    bool ready = any_is_ready(processes, "frontend") && any_is_ready(processes, "worker") &&
-                 any_is_ready(processes, "userplane");
-    json_t *status =
-        json_pack("{sosbss}", "processes", processes, "ready", ready, "version", DUNLIN_VERSION);
+    json_t *members = ask_store(arguments);
+    const char *const needed[] = {"frontend", "worker", "userplane"};
+    bool ready = true;
+
+    FOR_EACH (role, needed)
+        ready = ready && (any_is_ready(processes, *role) || any_is_ready(members, *role));
+
+    json_t *status = json_pack("{sososbss}", "processes", processes, "members", members, "ready",
+                               ready, "version", DUNLIN_VERSION);
     bool complete = !cli_value(arguments, "census") ||
                     core_with_store(arguments, add_census, &status) == EXIT_SUCCESS;
 
@@ -160,7 +214,7 @@ static int run_status(const struct cli_arguments *arguments)
 const struct cli_command status_commands[] = {
     {"status", "", "Show the core's processes; exit 0 if it is ready to serve", run_status,
      CLI_OPTIONS(CLI_JSON, CLI_FLAG("census", "Also count what the store holds"), CLI_CONFIG),
-     "The core is ready when a frontend, a worker and the user plane all say that they are.\n"
-     "The JSON also has each process's counters."},
+     "The core is ready when a frontend, a worker and the user plane all say that they are,\n"
+     "on whichever machine. The JSON also has the counters of each process on this one."},
     {0},
 };

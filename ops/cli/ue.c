@@ -1,21 +1,67 @@
-/* `dunlin ue`: has the frontend start a procedure for one UE. It does not wait for the outcome. */
+/* `dunlin ue`: has a frontend start a procedure for one UE. It does not wait for the outcome. */
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "common/bus/frame.h"
+#include "common/bus/control.h"
 #include "ops/cli/commands.h"
 #include "ops/cli/core.h"
+#include "store/members.h"
 
-static bool has_record(struct provision *provision, const void *context, struct problem *problem)
+static bool has_record(struct provision *provision, imsi_t imsi, struct problem *problem)
 {
-    const imsi_t *imsi = context;
     struct snapshot snapshot;
 
-    if (!provision_succeeded(provision, subscribers_load(provision->store, *imsi, &snapshot), *imsi,
+    if (!provision_succeeded(provision, subscribers_load(provision->store, imsi, &snapshot), imsi,
                              problem))
         return false;
-    return snapshot.version || refuse(problem, "%s is not %s", digits_text(*imsi).text,
+    return snapshot.version || refuse(problem, "%s is not %s", digits_text(imsi).text,
                                       snapshot.revision ? "attached" : "a subscriber");
+}
+
+static bool enqueue(struct provision *provision, const struct ue_command *command,
+                    struct problem *problem)
+{
+    struct membership all;
+    size_t frontends = 0;
+    size_t waiting;
+
+    if (!provision_succeeded(provision, members_list(provision->store, &all), 0, problem))
+        return false;
+    for (const struct member *member = all.members; member < all.members + all.count; member++)
+        frontends += member_is_frontend(member) && member_is_live(&all, member);
+    membership_free(&all);
+    if (!frontends)
+        return refuse(problem, "no frontend is running; see 'dunlin status'");
+
+    enum outcome outcome = members_command(provision->store, command, 1, &waiting);
+
+    if (outcome == OUTCOME_HELD)
+        return refuse(problem, "%zu commands are waiting for a frontend; try again later", waiting);
+    return provision_succeeded(provision, outcome, 0, problem);
+}
+
+struct request {
+    struct ue_command command;
+    bool through_store;
+};
+
+static bool prepare(struct provision *provision, const void *context, struct problem *problem)
+{
+    const struct request *request = context;
+
+    return has_record(provision, request->command.imsi, problem) &&
+           (!request->through_store || enqueue(provision, &request->command, problem));
+}
+
+static bool has_local_frontend(void)
+{
+    json_t *request = json_pack("{ss}", "command", "status");
+    json_t *answers = control_ask("frontend", request);
+    bool found = json_array_size(answers);
+
+    json_decref(request);
+    json_decref(answers);
+    return found;
 }
 
 static int run(const struct cli_arguments *arguments, enum command action)
@@ -25,16 +71,20 @@ static int run(const struct cli_arguments *arguments, enum command action)
 
     if (!imsi)
         return EXIT_USAGE;
-    if (core_with_store(arguments, has_record, &imsi) != EXIT_SUCCESS)
-        return EXIT_FAILURE;
 
-    json_t *answers =
-        core_ask_frontends(json_pack("{sssssi}", "command", "ue", "imsi", text, "action", action));
+    struct request request = {{imsi, action}, .through_store = !has_local_frontend()};
 
-    if (!answers)
+    if (core_with_store(arguments, prepare, &request) != EXIT_SUCCESS)
         return EXIT_FAILURE;
+    if (!request.through_store) {
+        json_t *answers = core_ask_frontends(
+            json_pack("{sssssi}", "command", "ue", "imsi", text, "action", action));
+
+        if (!answers)
+            return EXIT_FAILURE;
+        json_decref(answers);
+    }
     printf("Requested %s for %s\n", arguments->command->name + strlen("ue "), text);
-    json_decref(answers);
     return EXIT_SUCCESS;
 }
 

@@ -5,6 +5,7 @@
 #include "store/subscribers.h"
 
 #include "common/crypto/random.h"
+#include "ops/node/secrets.h"
 #include "ops/sim/run.h"
 
 enum { MAX_ADD_WORDS = 60 };
@@ -13,10 +14,9 @@ void sim_open_store(struct sim *sim)
 {
     struct plmn plmn = sim->config.plmn;
     struct store_problem problem;
+    struct problem refusal;
     char digits[32];
 
-    if (!home_open(&sim->secrets))
-        sim_fail(sim, "cannot read the core's secrets");
     /* A Redis on TCP is reached from where the core is. */
     if (!network_enter(sim->network.core))
         sim_fail(sim, "cannot enter the core's network namespace");
@@ -25,6 +25,9 @@ void sim_open_store(struct sim *sim)
         sim_fail(sim, "cannot return to the radio's network namespace");
     if (!sim->store)
         sim_fail(sim, "%s", problem.text);
+    if (secrets_agree(sim->store, &sim->config, false, &sim->secrets, NULL, &refusal) !=
+        OUTCOME_DONE)
+        sim_fail(sim, "%s", refusal.text);
     random_bytes(&sim->keys, sizeof sim->keys);
 
     /* Operators number their SIMs from the bottom, so on their core ours come from the top. */

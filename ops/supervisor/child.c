@@ -23,7 +23,7 @@ enum {
     FREE_FAILURES = 5, /* the frontend needs a few to find an event that crashes workers */
     FIRST_BACK_OFF_MS = 250,
     LONGEST_BACK_OFF_MS = 4000,
-    STOP_PATIENCE_MS = 3000,
+    STOP_PATIENCE_MS = 5000,
     REDIS_STOP_PATIENCE_MS = 30000, /* it syncs its data to the disk */
 };
 
@@ -120,6 +120,7 @@ struct label ending_text(int status)
     return label;
 }
 
+/* Another signal to stop is passed on, and cuts the draining short. */
 static void await_end(struct child *child, uint64_t deadline_ms)
 {
     static const struct timespec pause = {.tv_nsec = 100000000};
@@ -128,10 +129,16 @@ static void await_end(struct child *child, uint64_t deadline_ms)
 
     sigemptyset(&ended);
     sigaddset(&ended, SIGCHLD);
+    sigaddset(&ended, SIGINT);
+    sigaddset(&ended, SIGTERM);
     while (waitpid(child->pid, &status, WNOHANG) == 0) {
         if (monotonic_ms() >= deadline_ms)
             kill(child->pid, SIGKILL);
-        sigtimedwait(&ended, NULL, &pause);
+
+        int received = sigtimedwait(&ended, NULL, &pause);
+
+        if (received == SIGINT || received == SIGTERM)
+            kill(child->pid, SIGTERM);
     }
     if (status && !(WIFSIGNALED(status) && WTERMSIG(status) == SIGTERM))
         log_warning("%s %d did not stop cleanly: it %s", role_names[child->role], child->pid,
@@ -139,11 +146,14 @@ static void await_end(struct child *child, uint64_t deadline_ms)
     child_ended(child, status, monotonic_ms());
 }
 
-void children_stop(struct child *children, size_t count, enum role role)
+void children_stop(struct child *children, size_t count, enum role role,
+                   const struct config *config)
 {
     uint64_t deadline_ms =
         monotonic_ms() + (role == ROLE_REDIS ? REDIS_STOP_PATIENCE_MS : STOP_PATIENCE_MS);
 
+    if (role == ROLE_FRONTEND)
+        deadline_ms += config->drain_ms;
     for (struct child *child = children; child < children + count; child++)
         if (child->role == role && child->pid) {
             /* In this order: a late SIGCONT hangs LeakSanitizer, which stops threads at exit. */

@@ -25,7 +25,8 @@ void child_start(struct child *child, const struct config *config, uint64_t now_
 void child_ended(struct child *child, int status, uint64_t now_ms);
 /* Asks those of a role to stop, kills those that do not, and waits for them. Block SIGCHLD first.
  */
-void children_stop(struct child *children, size_t count, enum role role);
+void children_stop(struct child *children, size_t count, enum role role,
+                   const struct config *config);
 
 /* "exited with status 1", "was killed by SIGKILL". */
 struct label ending_text(int status);

@@ -5,7 +5,25 @@
 #include <unistd.h>
 
 #include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/config/cluster.h"
 #include "common/config/home.h"
+
+/* These go in a private file, since anyone can read a command line. */
+static bool write_access(const struct config *config)
+{
+    char text[4 * sizeof config->redis.password + 256] = "requirepass \"";
+    struct endpoint endpoint;
+
+    for (const char *c = config->redis.password; *c; c++)
+        text_append(text, sizeof text, "\\x%02x", (uint8_t)*c);
+    if (config->serve_redis && endpoint_parse(config->redis.seeds[0], &endpoint))
+        text_append(text, sizeof text, "\"\nbind %s\nport %u\n", ip_text(&endpoint.address).text,
+                    endpoint.port);
+    else
+        text_append(text, sizeof text, "\"\nport 0\n");
+    return home_write("redis.conf", bytes_of_text(text));
+}
 
 /*
  * With "appendfsync no" Redis still hands each write to the kernel before it replies, so a SIGKILL
@@ -13,9 +31,11 @@
  */
 void own_redis_exec(const struct config *config)
 {
+    if (!write_access(config))
+        return;
     /* clang-format off */
     execlp("redis-server", "redis-server",
-           "--port", "0",
+           home_path("redis.conf").text,
            "--unixsocket", home_path("redis.sock").text,
            "--unixsocketperm", "600",
            "--dir", home_directory().text,
@@ -35,7 +55,9 @@ bool own_redis_answers(void)
     redisContext *redis = redisConnectUnixWithTimeout(home_path("redis.sock").text, patience);
     bool connected = redis && !redis->err && redisSetTimeout(redis, patience) == REDIS_OK;
     redisReply *reply = connected ? redisCommand(redis, "PING") : NULL;
-    bool answers = reply && reply->type == REDIS_REPLY_STATUS;
+    bool answers =
+        reply && (reply->type == REDIS_REPLY_STATUS ||
+                  (reply->type == REDIS_REPLY_ERROR && strncmp(reply->str, "NOAUTH", 6) == 0));
 
     freeReplyObject(reply);
     redisFree(redis);

@@ -17,6 +17,7 @@
 
 #include "common/base/clock.h"
 #include "common/bus/control.h"
+#include "common/config/cluster.h"
 #include "common/config/home.h"
 #include "ops/supervisor/child.h"
 #include "ops/supervisor/redis.h"
@@ -100,7 +101,8 @@ static void check_progress(struct supervisor *supervisor)
 {
     const struct config *config = supervisor->config;
 
-    if (supervisor->phase == AWAITING_REDIS && (config->redis.seed_count || own_redis_answers())) {
+    if (supervisor->phase == AWAITING_REDIS &&
+        (!config_runs_redis(config) || own_redis_answers())) {
         supervisor->phase = AWAITING_ROLES;
     } else if (supervisor->phase == AWAITING_ROLES && role_is_ready(supervisor, ROLE_FRONTEND) &&
                role_is_ready(supervisor, ROLE_WORKER) &&
@@ -205,7 +207,7 @@ static void plan_children(struct supervisor *supervisor)
         [ROLE_FRONTEND] = 1,
         [ROLE_WORKER] = config->workers,
         [ROLE_USERPLANE] = 1,
-        [ROLE_REDIS] = !config->redis.seed_count,
+        [ROLE_REDIS] = config_runs_redis(config),
     };
 
     supervisor->children = must_alloc((config->workers + ROLE_COUNT) * sizeof(struct child));
@@ -249,7 +251,7 @@ static void supervise(struct supervisor *supervisor, int signals)
 
     control_close(control);
     for (enum role role = 0; role < ROLE_COUNT; role++)
-        children_stop(supervisor->children, supervisor->child_count, role);
+        children_stop(supervisor->children, supervisor->child_count, role, supervisor->config);
     if (supervisor->exit_status == EXIT_SUCCESS)
         log_info("the core has stopped");
     free(supervisor->children);
@@ -259,9 +261,9 @@ static void supervise(struct supervisor *supervisor, int signals)
 
 int supervisor_run(const struct config *config, const char *yaml)
 {
-    struct secrets secrets;
+    bool may_join = config->secret[0] && config->redis.seed_count; /* its roles get the secrets */
 
-    if (!home_open(&secrets) || !lock_directory() ||
+    if (!(may_join ? home_create() : home_open(&(struct secrets){0})) || !lock_directory() ||
         !home_write(RUNNING_CONFIG, bytes_of_text(yaml)))
         return EXIT_FAILURE;
 

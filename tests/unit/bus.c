@@ -108,13 +108,15 @@ static void on_results(void *context, struct bus_link *link, const struct frame_
 
 static void listen_as(struct end *end)
 {
-    end->bus = bus_listen(&(struct bus_setup){loop, url, {on_up, on_down, on_results}, end});
+    end->bus =
+        bus_listen(&(struct bus_setup){loop, url, {on_up, on_down, on_results}, .context = end});
     assert_non_null(end->bus);
 }
 
 static void dial_as(struct end *end)
 {
-    end->bus = bus_dial(&(struct bus_setup){loop, url, {on_up, on_down, on_events}, end});
+    end->bus =
+        bus_dial(&(struct bus_setup){loop, url, {on_up, on_down, on_events}, .context = end});
     assert_non_null(end->bus);
 }
 

@@ -51,20 +51,22 @@ static subject_t subject_for(const char *envelope, struct emm_message nas, uint8
                : event.subject;
 }
 
-TEST(the_subject_is_the_imsi_or_a_guti_of_ours_or_the_s_tmsi_or_a_stranger)
+TEST(the_subject_is_the_imsi_or_a_guti_of_the_pool_or_the_s_tmsi_or_a_stranger)
 {
     static const char plain[] = "", integrity[] = "17 01020304 05", ciphered[] = "27 01020304 05";
     struct emm_message by_imsi = {EMM_ATTACH_REQUEST, .imsi = FIRST_IMSI};
     struct emm_message tau = {EMM_TAU_REQUEST, .guti = {HOME_PLMN, 4, 9, 111}};
-    struct guti foreign[] = {
-        {{1, 2, 2}, 4, 9, 111}, {HOME_PLMN, 5, 9, 111}, {HOME_PLMN, 4, 8, 111}};
+    struct guti foreign[] = {{{1, 2, 2}, 4, 9, 111}, {HOME_PLMN, 5, 9, 111}};
 
     begin();
     assert_int_equal(subject_for(plain, by_imsi, 9), FIRST_IMSI);
     assert_int_equal(subject_for(integrity, by_imsi, 0), FIRST_IMSI);
     assert_int_equal(subject_for(integrity, tau, 9), subject_of_m_tmsi(&stage.key, 111));
     assert_int_equal(subject_for(ciphered, tau, 9), subject_of_m_tmsi(&stage.key, 222));
-    assert_int_equal(subject_for(ciphered, tau, 8), 0);
+    assert_int_equal(subject_for(ciphered, tau, 8), subject_of_m_tmsi(&stage.key, 222));
+    assert_int_equal(subject_for(ciphered, tau, 0), 0);
+    tau.guti.mme_code = 8;
+    assert_int_equal(subject_for(plain, tau, 0), subject_of_m_tmsi(&stage.key, 111));
     FOR_EACH (guti, foreign) {
         tau.guti = *guti;
         assert_int_equal(subject_for(plain, tau, 0), 0);

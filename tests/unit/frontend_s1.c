@@ -279,15 +279,13 @@ TEST(enbs_hear_of_a_new_weight_one_update_at_a_time)
 
     struct fake_enb *enb = fake_enb_ready(0, 1);
 
-    assert_refused(stage_command("{'command': 'mme', 'weight': 256}"));
-    assert_refused(stage_command("{'command': 'mme', 'weight': 1, 'name': 'a_b'}"));
-    stage_command("{'command': 'mme', 'weight': 0}");
+    frontend_obey(stage.frontend, &(struct mme_orders){.has_weight = true});
 
     struct s1ap_message update = fake_enb_expect(enb, S1AP_MME_CONFIGURATION_UPDATE);
     struct bytes first = enb->pdu;
 
     assert_true(update.has_capacity && update.capacity == 0);
-    stage_command("{'command': 'mme', 'name': 'south'}");
+    frontend_obey(stage.frontend, &(struct mme_orders){.has_weight = true, .name = "south"});
     fake_enb_send(enb, (struct s1ap_message){.type = S1AP_MME_CONFIGURATION_UPDATE_FAILURE,
                                              .cause = S1AP_CAUSE_MISC_UNSPECIFIED,
                                              .time_to_wait = 20});

@@ -188,7 +188,12 @@ static pid_t launch(void)
     if (child == 0) {
         prctl(PR_SET_PDEATHSIG, SIGKILL);
         log_setup("userplane", LOG_WARNING);
-        exit(userplane_run(&up.config));
+
+        struct node node = {.loop = event_base_new()};
+        int status = userplane_run(&up.config, &node);
+
+        event_base_free(node.loop);
+        exit(status);
     }
     assert_true(child > 0);
     return child;

@@ -6,18 +6,21 @@
 #include <sys/time.h>
 
 #include "common/base/clock.h"
-#include "common/bus/bus.h"
 #include "common/bus/control.h"
 #include "common/crypto/random.h"
-#include "workers/engine/engine.h"
+#include "workers/engine/links.h"
 
 /* A step that spins this long kills the worker, and the frontend then sets its event aside. */
 enum { WATCHDOG_CPU_SECONDS = 10 };
 
+enum { LEAVE_CHECK_MS = 10, LEAVE_PATIENCE_MS = 2000 };
+
 struct worker {
     struct store *store;
-    struct engine *engine;
-    struct bus_link *link;
+    struct links links;
+    struct event *leave_check;
+    uint64_t leave_by;
+    bool was_idle;
 };
 
 static uint64_t now_ms(void *context)
@@ -32,100 +35,100 @@ static uint64_t random_number(void *context)
     return random_u64();
 }
 
-/* With no link the result is lost, and the frontend has already given the event to another. */
 static void answer(void *context, const struct frame_header *origin, const struct result *result)
+{
+    links_answer(&((struct worker *)context)->links, origin, result);
+}
+
+static void see_pool(void *context, const struct pool_view *view)
 {
     struct worker *worker = context;
 
-    if (worker->link)
-        bus_send_result(worker->link, origin, result);
-}
-
-static void link_up(void *context, struct bus_link *link)
-{
-    ((struct worker *)context)->link = link;
-}
-
-static void link_down(void *context, struct bus_link *link)
-{
-    (void)link;
-    ((struct worker *)context)->link = NULL;
-}
-
-static void receive(void *context, struct bus_link *link, const struct frame_header *header,
-                    struct reader *events)
-{
-    (void)link;
-    engine_receive(((struct worker *)context)->engine, header, events);
+    engine_set_pool(worker->links.engine, &view->pool);
+    links_follow(&worker->links, view);
 }
 
 static json_t *status(void *context, const json_t *request)
 {
     const struct worker *worker = context;
     bool has_store = store_ready(worker->store);
+    size_t frontends = links_count(&worker->links);
 
     (void)request;
-    return json_pack("{sb sb sb}", "ready", has_store && worker->link, "store", has_store,
-                     "frontend", worker->link != NULL);
+    return json_pack("{sb sb sI}", "ready", has_store && frontends && !worker->links.leaving,
+                     "store", has_store, "frontends", (json_int_t)frontends);
 }
 
-static void feed_watchdog(evutil_socket_t unused, short what, void *context)
+static void on_second(evutil_socket_t unused, short what, void *context)
 {
-    (void)unused, (void)what, (void)context;
+    (void)unused, (void)what;
     setitimer(ITIMER_VIRTUAL, &(struct itimerval){.it_value.tv_sec = WATCHDOG_CPU_SECONDS}, NULL);
+    links_tick(&((struct worker *)context)->links);
 }
 
-static void stop(evutil_socket_t number, short what, void *loop)
+/* It must be idle twice in a row, which lets its last frames leave. */
+static void on_leave_check(evutil_socket_t unused, short what, void *context)
 {
-    (void)number, (void)what;
-    event_base_loopbreak(loop);
+    struct worker *worker = context;
+    bool idle = !links_count(&worker->links) && !engine_is_busy(worker->links.engine);
+
+    (void)unused, (void)what;
+    if ((idle && worker->was_idle) || monotonic_ms() >= worker->leave_by)
+        event_base_loopbreak(worker->links.node->loop);
+    worker->was_idle = idle;
 }
 
-static void serve(struct event_base *loop)
+static void on_stop(evutil_socket_t number, short what, void *context)
+{
+    struct worker *worker = context;
+
+    (void)number, (void)what;
+    if (worker->links.leaving) {
+        event_base_loopbreak(worker->links.node->loop);
+        return;
+    }
+    links_leave(&worker->links);
+    worker->leave_by = monotonic_ms() + LEAVE_PATIENCE_MS;
+    event_add(worker->leave_check, &(struct timeval){.tv_usec = LEAVE_CHECK_MS * 1000L});
+}
+
+static void serve(struct worker *worker, struct event_base *loop)
 {
     struct event *events[] = {
-        evsignal_new(loop, SIGTERM, stop, loop),
-        evsignal_new(loop, SIGINT, stop, loop),
-        event_new(loop, -1, EV_PERSIST, feed_watchdog, NULL),
+        evsignal_new(loop, SIGTERM, on_stop, worker),
+        evsignal_new(loop, SIGINT, on_stop, worker),
+        event_new(loop, -1, EV_PERSIST, on_second, worker),
+        event_new(loop, -1, EV_PERSIST, on_leave_check, worker),
     };
 
     event_add(events[0], NULL);
     event_add(events[1], NULL);
     event_add(events[2], &(struct timeval){.tv_sec = 1});
+    worker->leave_check = events[3];
     event_base_dispatch(loop);
     FOR_EACH (event, events)
         event_free(*event);
 }
 
-int worker_run(const struct config *config)
+int worker_run(const struct config *config, struct node *node)
 {
     static const struct control_command commands[] = {{"status", status}, {0}};
-    struct worker worker = {0};
-    struct secrets secrets;
+    struct worker worker = {.store = store_open(node->loop, &config->redis),
+                            .links = {.config = config, .node = node}};
 
-    if (!home_open(&secrets))
-        return EXIT_FAILURE;
+    worker.links.engine =
+        engine_open(config, &node->secrets, worker.store,
+                    &(struct engine_host){&worker, now_ms, random_number, answer});
+    node->hooks = (struct role_hooks){&worker, status, .see_pool = see_pool};
 
-    struct event_base *loop = event_base_new();
-    struct path url = bus_local_url();
+    struct control *control = control_open(node->loop, "worker", commands, &worker);
+    int exit_status = control ? EXIT_SUCCESS : EXIT_FAILURE;
 
-    worker.store = store_open(loop, &config->redis);
-    worker.engine = engine_open(config, &secrets, worker.store,
-                                &(struct engine_host){&worker, now_ms, random_number, answer});
-
-    struct control *control = control_open(loop, "worker", commands, &worker);
-    struct bus *bus =
-        bus_dial(&(struct bus_setup){loop, url.text, {link_up, link_down, receive}, &worker});
-
-    if (control && bus)
-        serve(loop);
-    worker.link = NULL;
-    if (bus)
-        bus_close(bus);
     if (control)
-        control_close(control);
+        serve(&worker, node->loop);
+    links_close(&worker.links);
+    control_close(control);
     store_close(worker.store);
-    engine_close(worker.engine);
-    event_base_free(loop);
-    return control && bus ? EXIT_SUCCESS : EXIT_FAILURE;
+    engine_close(worker.links.engine);
+    return exit_status;
 }
