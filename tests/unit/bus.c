@@ -6,7 +6,9 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "common/base/counter.h"
 #include "common/bus/bus.h"
+#include "common/bus/handshake.h"
 
 static const struct frame_header header = {.frontend = 0x1201, .userplane_epoch = 7};
 
@@ -220,4 +222,64 @@ TEST(a_link_that_overflows_goes_down_at_both_ends)
     assert_in_range(worker.items, 0, 399);
     RUN_UNTIL(frontend.ups == 2 && worker.ups == 2); /* nng leaks if closed in mid-handshake */
     finish(&frontend, &worker);
+}
+
+static void open_with_secret(struct end *end, bool listens, uint64_t id, const char *secret)
+{
+    struct bus_setup setup = {loop, url, {on_up, on_down, on_events}, end, id, .secret = secret};
+
+    end->bus = listens ? bus_listen(&setup) : bus_dial(&setup);
+    assert_non_null(end->bus);
+}
+
+TEST(only_ends_with_the_same_secret_get_a_link_and_learn_each_others_id)
+{
+    const struct counter *refused = counter_find("bus_links_refused");
+    uint64_t before = refused->value;
+    struct end frontend = {0};
+    struct end worker = {0};
+
+    loop = event_base_new();
+    strcpy(directory, "/tmp/dunlin-bus-XXXXXX");
+    assert_non_null(mkdtemp(directory));
+    snprintf(url, sizeof url, "ipc://%s/bus", directory);
+    open_with_secret(&frontend, true, 11, "right");
+    open_with_secret(&worker, false, 22, "wrong");
+    RUN_UNTIL(refused->value >= before + 2);
+    assert_int_equal(frontend.ups + worker.ups, 0);
+    bus_close(worker.bus);
+    open_with_secret(&worker, false, 22, "right");
+    RUN_UNTIL(frontend.ups && worker.ups);
+    assert_true(frontend.link->peer == 22 && worker.link->peer == 11);
+    finish(&frontend, &worker);
+}
+
+/* Runs a handshake in which one byte of one message is changed. Did both ends finish? */
+static bool shakes_hands(size_t spoilt_message, size_t spoilt_byte)
+{
+    struct handshake ends[] = {{"secret", .id = 1}, {"secret", .id = 2}};
+    uint8_t spaces[4][MAX_HANDSHAKE_MESSAGE] = {0};
+    struct writer message = WRITER_OF(spaces[0]);
+
+    handshake_challenge(&ends[0], &message);
+    for (size_t i = 0; i < 3; i++) {
+        struct writer reply = WRITER_OF(spaces[i + 1]);
+
+        write_u16(&message, 0xffff); /* a field of a newer version */
+        spaces[i][spoilt_byte] ^= i == spoilt_message;
+        handshake_receive(&ends[(i + 1) % 2], written(&message), &reply);
+        message = reply;
+    }
+    return ends[0].awaited == STEP_DONE && ends[1].awaited == STEP_DONE;
+}
+
+TEST(every_byte_of_the_handshake_counts_but_added_fields_do_not)
+{
+    static const size_t sizes[] = {25, 65, 49};
+
+    for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
+        for (size_t byte = 0; byte < sizes[i]; byte++)
+            assert_false(shakes_hands(i, byte));
+        assert_true(shakes_hands(i, sizes[i]));
+    }
 }

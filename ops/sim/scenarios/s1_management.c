@@ -125,6 +125,8 @@ static void configuration_update(struct sim *sim)
     check(sim, knows_new_mme(sim_add_enb(sim, 1)), "a later S1 Setup gets them too");
     sim_command(sim, WORDS("mme", "set", "--weight", "0"));
     await(sim, other->count.mme_updates == 2 && !other->mme_capacity, "a weight of 0 is sent too");
+    sim_command(sim, WORDS("mme", "set", "--weight", "default", "--name", "default"));
+    await(sim, other->mme_capacity == sim->config.weight, "the configured weight comes back");
     sim_ping(sim, ue);
 }
 
