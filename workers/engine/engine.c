@@ -159,6 +159,8 @@ void engine_receive(struct engine *engine, const struct frame_header *origin, st
             shards_poll(engine, origin, &event);
         } else if (event.kind == EVENT_SCAN) {
             shards_scan(engine, origin, &event);
+        } else if (!event.subject) { /* of a later version, whose frontend waits for a result */
+            engine_answer(engine, origin, &(struct result){.sequence = event.sequence});
         } else {
             if (count && (count == MAX_DELIVERY ||
                           subject_shard(event.subject) != subject_shard(events[0].subject))) {
