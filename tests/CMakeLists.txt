@@ -27,6 +27,6 @@ foreach(script ${scripts})
         TIMEOUT 600 SKIP_RETURN_CODE 77 ENVIRONMENT DUNLIN=${CMAKE_BINARY_DIR}/dunlin)
 endforeach()
 
-# Each scenario of `dunlin sim` is a test too.
+# Each scenario of `dunlin sim` and each drill is a test too.
 configure_file(system/scenarios.cmake.in scenarios.cmake @ONLY)
 set_property(DIRECTORY PROPERTY TEST_INCLUDE_FILES ${CMAKE_CURRENT_BINARY_DIR}/scenarios.cmake)

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include <linux/if_tun.h>
+#include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 #include <linux/veth.h>
 
@@ -145,6 +146,60 @@ bool netlink_add_veth(const char *device, const char *peer)
     mnl_attr_nest_end(message, data);
     mnl_attr_nest_end(message, info);
     return submit(message) || failed("create the veth pair", device);
+}
+
+bool netlink_add_bridge(const char *device)
+{
+    if (!name_fits(device))
+        return failed("create the bridge", device);
+
+    struct request request;
+    struct nlmsghdr *message = begin(&request, RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL);
+
+    mnl_nlmsg_put_extra_header(message, sizeof(struct ifinfomsg));
+    mnl_attr_put_strz(message, IFLA_IFNAME, device);
+
+    struct nlattr *info = mnl_attr_nest_start(message, IFLA_LINKINFO);
+
+    mnl_attr_put_strz(message, IFLA_INFO_KIND, "bridge");
+    mnl_attr_nest_end(message, info);
+    return submit(message) || failed("create the bridge", device);
+}
+
+bool netlink_set_bridge(const char *device, const char *bridge)
+{
+    struct request request;
+    struct nlmsghdr *message = begin(&request, RTM_NEWLINK, 0);
+    struct ifinfomsg *link = mnl_nlmsg_put_extra_header(message, sizeof *link);
+    unsigned master = bridge ? if_nametoindex(bridge) : 0;
+
+    link->ifi_index = (int)if_nametoindex(device);
+    mnl_attr_put_u32(message, IFLA_MASTER, master);
+    return (link->ifi_index && (master || !bridge) && submit(message)) ||
+           failed("change the bridge of", device);
+}
+
+bool netlink_limit_rate(const char *device, uint32_t bytes_per_second)
+{
+    enum { LEAST_BURST = 4096, BURSTS_PER_SECOND = 100, QUEUE_BYTES = 4 << 20 };
+    struct request request;
+    struct nlmsghdr *message = begin(&request, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_REPLACE);
+    struct tcmsg *queue = mnl_nlmsg_put_extra_header(message, sizeof *queue);
+    struct tc_tbf_qopt bucket = {
+        .rate = {.linklayer = TC_LINKLAYER_ETHERNET, .rate = bytes_per_second},
+        .limit = QUEUE_BYTES};
+
+    queue->tcm_ifindex = (int)if_nametoindex(device);
+    queue->tcm_parent = TC_H_ROOT;
+    mnl_attr_put_strz(message, TCA_KIND, "tbf");
+
+    struct nlattr *options = mnl_attr_nest_start(message, TCA_OPTIONS);
+
+    mnl_attr_put(message, TCA_TBF_PARMS, sizeof bucket, &bucket);
+    mnl_attr_put_u32(message, TCA_TBF_BURST,
+                     (uint32_t)max_u64(LEAST_BURST, bytes_per_second / BURSTS_PER_SECOND));
+    mnl_attr_nest_end(message, options);
+    return (queue->tcm_ifindex && submit(message)) || failed("limit the rate of", device);
 }
 
 bool netlink_move_to_namespace(const char *device, int namespace)

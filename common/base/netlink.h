@@ -14,6 +14,11 @@ bool netlink_add_address(const char *device, const struct ip_prefix *address);
 bool netlink_add_route(const char *device, const struct ip_prefix *destination,
                        const struct ip_address *gateway);
 bool netlink_add_veth(const char *device, const char *peer);
+bool netlink_add_bridge(const char *device);
+/* A NULL `bridge` takes the device out of the one that it is in. */
+bool netlink_set_bridge(const char *device, const char *bridge);
+/* Makes what the device sends queue for a token bucket of this rate. */
+bool netlink_limit_rate(const char *device, uint32_t bytes_per_second);
 /* `namespace` is an open /proc/PID/ns/net. The device arrives down and with no address. */
 bool netlink_move_to_namespace(const char *device, int namespace);
 

@@ -1,6 +1,7 @@
 /* `dunlin bench` */
 #include <stdlib.h>
 
+#include "ops/bench/drills.h"
 #include "ops/bench/measure.h"
 #include "ops/cli/commands.h"
 #include "ops/sim/run.h"
@@ -81,6 +82,8 @@ static int run_benchmark(const struct cli_arguments *arguments, const struct ben
                               .yaml = "apns: [{name: internet, ipv4: 10.32.0.0/11, "
                                       "dns: [10.32.0.1]}]"};
 
+    if (cli_value(arguments, "seconds"))
+        return cli_misuse(arguments, "%s takes no --seconds", benchmark->name);
     if (arguments->operand_count > 1) {
         read_foreign_core(arguments, ues, &foreign);
         setup.foreign = &foreign.config;
@@ -118,6 +121,9 @@ static int list_benchmarks(const struct cli_arguments *arguments)
     FOR_EACH (benchmark, benchmarks)
         json_array_append_new(
             rows, json_pack("{ssss}", "name", benchmark->name, "summary", benchmark->summary));
+    FOR_EACH (judged, judged_drills)
+        json_array_append_new(
+            rows, json_pack("{ssss}", "name", judged->name, "summary", judged->summary));
     return sim_list(arguments, rows, WORDS("name", "summary"));
 }
 
@@ -132,6 +138,11 @@ static int run_bench(const struct cli_arguments *arguments)
             return run_benchmark(arguments, benchmark);
         suggestion_offer(&suggestion, benchmark->name);
     }
+    FOR_EACH (judged, judged_drills) {
+        if (strcmp(judged->name, suggestion.typed) == 0)
+            return judged_drill_run(arguments, judged);
+        suggestion_offer(&suggestion, judged->name);
+    }
     return sim_refuse_name(arguments, &suggestion);
 }
 
@@ -140,8 +151,9 @@ const struct cli_command bench_commands[] = {
      CLI_OPTIONS(CLI_FLAG("list", "Print the benchmarks' names"), CLI_JSON,
                  CLI_VALUE("ues", "N", "How many UEs (default 1000)"),
                  CLI_VALUE("in-flight", "N", "How many of them at a time (default 32)"),
-                 CLI_VALUE("enbs", "N", "How many eNodeBs (default 4)"), CLI_PCAP, CLI_PRIVATE_CORE,
-                 CLI_TARGET, CLI_VALUE("imsi", "IMSI", "With an address: the first of the IMSIs"),
+                 CLI_VALUE("enbs", "N", "How many eNodeBs (default 4)"), CLI_SECONDS, CLI_PCAP,
+                 CLI_PRIVATE_CORE, CLI_TARGET,
+                 CLI_VALUE("imsi", "IMSI", "With an address: the first of the IMSIs"),
                  CLI_VALUE("k", "HEX", "With an address: the K that they share"),
                  CLI_VALUE("opc", "HEX", "With an address: their OPc"),
                  CLI_VALUE("plmn", "MCC-MNC", "With an address: the network (default 001-01)"),

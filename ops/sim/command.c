@@ -12,7 +12,7 @@ static const struct scenario *const families[] = {
     idle_scenarios,         tracking_area_scenarios, network_initiated_scenarios,
     subscription_scenarios, s1_management_scenarios, collision_scenarios,
     forgery_scenarios,      pdn_scenarios,           address_scenarios,
-    bearer_scenarios,       qos_scenarios,
+    bearer_scenarios,       qos_scenarios,           congestion_scenarios,
 };
 
 #define FOR_EACH_SCENARIO(scenario) \

@@ -49,33 +49,45 @@ static void take_udp(struct host_socket *host, struct bytes bytes, const union s
     host->last_source = ip_from_bytes(source);
     host->last_source_port = ntohs(from->ipv4.sin_port);
     host->last_payload = bytes;
+    if (host->on_datagram)
+        host->on_datagram(host->context, bytes);
 }
 
-static void on_readable(evutil_socket_t descriptor, short what, void *context)
+static bool take_one(struct host_socket *host)
 {
-    struct host_socket *host = context;
     union socket_address from = {0};
     socklen_t from_size = sizeof from;
     ssize_t size =
-        recvfrom(descriptor, host->buffer, sizeof host->buffer, 0, &from.any, &from_size);
+        recvfrom(host->descriptor, host->buffer, sizeof host->buffer, 0, &from.any, &from_size);
 
-    (void)what;
     if (size >= 0 && host->is_icmp)
         take_icmp(host, (struct bytes){host->buffer, (size_t)size});
     else if (size >= 0)
         take_udp(host, (struct bytes){host->buffer, (size_t)size}, &from);
+    return size >= 0;
+}
+
+/* Whoever reads last_payload wants to see each datagram, and so gets one a turn. */
+static void on_readable(evutil_socket_t unused, short what, void *context)
+{
+    struct host_socket *host = context;
+
+    (void)unused, (void)what;
+    while (take_one(host) && host->on_datagram)
+        continue;
 }
 
 /* NULL on failure. */
 static struct host_socket *open_socket(struct sim *sim, int family, int type, int protocol)
 {
-    int descriptor = network_core_socket(&sim->network, family, type, protocol);
+    int descriptor = network_socket(&sim->network, sim->network.core, family, type, protocol);
 
     if (descriptor < 0)
         return NULL;
 
     struct host_socket *host = must_alloc(sizeof *host);
 
+    setsockopt(descriptor, SOL_SOCKET, SO_RCVBUF, &(int){8 << 20}, sizeof(int));
     host->sim = sim;
     host->descriptor = descriptor;
     host->family = family;

@@ -53,16 +53,15 @@ uint64_t sim_number_option(const struct cli_arguments *arguments, const char *na
 }
 
 static void start_private_core(struct sim *sim, const struct cli_arguments *arguments,
-                               const char *own_yaml)
+                               const struct sim_setup *setup)
 {
     char yaml[YAML_SIZE] = "";
     struct config_error error;
     struct problem problem;
 
-    text_append(yaml, sizeof yaml, "\n%s", own_yaml ? own_yaml : "");
+    text_append(yaml, sizeof yaml, "\n%s", setup->yaml ? setup->yaml : "");
     add_default(yaml, "plmn", "001-01");
     add_default(yaml, "tacs", "[1, 2, 3]");
-    add_default(yaml, "address", PRIVATE_CORE_ADDRESS);
     add_default(yaml, "apns", "[{name: internet, ipv4: 10.45.0.0/16, dns: [10.45.0.1]}]");
     add_default(yaml, "workers", "%u", (unsigned)sim_number_option(arguments, "workers", 64, 2));
     add_default(yaml, "log_level", sim->verbose ? "debug" : "info");
@@ -70,11 +69,20 @@ static void start_private_core(struct sim *sim, const struct cli_arguments *argu
     add_algorithm(yaml, arguments, "integrity", "eia", '1');
     if (cli_value(arguments, "local"))
         exit(cli_misuse(arguments, "--local needs --target"));
+    if (!scratch_make(&sim->core.scratch, &problem))
+        sim_fail(sim, "%s", problem.text);
+    if (setup->site) {
+        sim->site = site_new(&sim->core, &sim->network);
+        if (!site_open(sim->site, setup->site, yaml, &sim->config))
+            sim_fail(sim, "%s", sim->site->problem.text);
+        return;
+    }
+    add_default(yaml, "address", PRIVATE_CORE_ADDRESS);
     if (!config_parse(sim->name, yaml, &sim->config, &error))
         sim_fail(sim, "%s", error.text);
-    if (!scratch_make(&sim->core.scratch, &problem) ||
-        !network_make_private(&sim->network, &problem) ||
-        !private_core_start(&sim->core, &sim->network, yaml, &problem))
+    if (!network_make_private(&sim->network, &problem) ||
+        !private_core_prepare(&sim->core, yaml, &problem) ||
+        !private_core_start(&sim->core, &sim->network, &problem))
         sim_fail(sim, "%s", problem.text);
 }
 
@@ -129,7 +137,7 @@ static void open_loop(struct sim *sim)
 static bool core_is_ready(struct sim *sim)
 {
     processes_list(&sim->processes);
-    return sim->processes.ready;
+    return sim->site ? site_is_ready(sim->site) : sim->processes.ready;
 }
 
 static void open_radio(struct sim *sim)
@@ -162,12 +170,12 @@ struct sim *sim_open(const struct cli_arguments *arguments, const struct sim_set
         1000 * sim_number_option(arguments, "timeout", 3600, DEFAULT_PATIENCE_SECONDS);
     sim->checks = json_array();
     sim->started_ms = monotonic_ms();
-    sim->network = (struct network){.core = -1, .radio = -1};
+    sim->network = (struct network){.core = -1, .radio = -1, .hub = -1};
     setvbuf(stdout, NULL, _IOLBF, 0);
     log_setup("radio", sim->verbose ? LOG_DEBUG : LOG_WARNING);
 
     if (sim->core_kind == CORE_PRIVATE)
-        start_private_core(sim, arguments, setup->yaml);
+        start_private_core(sim, arguments, setup);
     else
         find_target(sim, arguments, setup->foreign);
     open_loop(sim);
@@ -199,7 +207,9 @@ bool sim_dismantle(struct sim *sim, struct problem *problem)
         radio_free(sim->radio);
     if (sim->capture)
         clean = capture_close(sim->capture, problem);
-    if (sim->core.log)
+    if (sim->site)
+        clean &= site_close(sim->site, problem);
+    else if (sim->core.log)
         clean &= private_core_stop(&sim->core, problem);
     if (sim->verbose)
         private_core_show_log(&sim->core, SIZE_MAX);

@@ -31,7 +31,7 @@ int sim_try_command(struct sim *sim, const char *const *words)
         line[i + 1] = words[i];
     }
 
-    pid_t child = output < 0 ? -1 : spawn_dunlin(&sim->network, line, output);
+    pid_t child = output < 0 ? -1 : spawn_dunlin(sim->network.core, NULL, line, output);
 
     if (child < 0)
         sim_fail(sim, "cannot run a command: %s", strerror(errno));

@@ -6,12 +6,13 @@
 
 /* The options that sim_open reads, besides --json. */
 #define CLI_PCAP CLI_VALUE("pcap", "FILE", "Capture S1AP, GTP-U and PFCP")
-#define CLI_PRIVATE_CORE                                                                   \
-    CLI_VALUE("ciphering", "EEA", "The core's NAS ciphering: eea0, eea1, eea2 or eea3"),   \
-        CLI_VALUE("integrity", "EIA", "The core's NAS integrity: eia1, eia2 or eia3"),     \
-        CLI_VALUE("workers", "N", "How many workers the core has"),                        \
-        CLI_VALUE("timeout", "SECONDS", "How long to wait for any one step (default 30)"), \
+#define CLI_WAIT_AND_LOG                                                               \
+    CLI_VALUE("timeout", "SECONDS", "How long to wait for any one step (default 30)"), \
         CLI_FLAG("verbose", "Show the core's log, at debug level, as it is written")
+#define CLI_PRIVATE_CORE                                                                 \
+    CLI_VALUE("ciphering", "EEA", "The core's NAS ciphering: eea0, eea1, eea2 or eea3"), \
+        CLI_VALUE("integrity", "EIA", "The core's NAS integrity: eia1, eia2 or eia3"),   \
+        CLI_VALUE("workers", "N", "How many workers the core has"), CLI_WAIT_AND_LOG
 #define CLI_TARGET                                                                  \
     CLI_FLAG("target", "Use the core that runs in $DUNLIN_DIR, not a private one"), \
         CLI_VALUE("local", "ADDRESS",                                               \
@@ -21,7 +22,8 @@
 struct sim_setup {
     const char *name;
     const char *yaml; /* for a private core: top-level settings, which replace the defaults */
-    bool narrates;    /* shows each statement that holds */
+    const struct site_plan *site; /* for a private core of several machines */
+    bool narrates;                /* shows each statement that holds */
     const struct config *foreign; /* the address, PLMN and TAC of another vendor's core */
 };
 

@@ -20,6 +20,7 @@ struct scenario {
 
 #define ANY_PRIVATE_CORE ""
 
+extern const struct scenario congestion_scenarios[];
 extern const struct scenario attach_scenarios[], option_scenarios[], security_scenarios[],
     connection_scenarios[], bad_input_scenarios[], restart_scenarios[];
 extern const struct scenario idle_scenarios[];

@@ -21,6 +21,7 @@
 #include "ops/radio/traffic.h"
 #include "ops/testbed/private_core.h"
 #include "ops/testbed/processes.h"
+#include "ops/testbed/site.h"
 
 enum sim_core {
     CORE_PRIVATE,
@@ -34,6 +35,10 @@ struct sim {
     struct radio_enb *enb;      /* set up, in the first tracking area; new UEs camp on it */
     uint64_t host_ping_replies; /* see sim_host_ping */
     uint64_t patience_ms;       /* of each wait; a scenario may raise it */
+    struct site *site;          /* the machines of a private core that has several, or NULL */
+    /* May be set. It runs before a failure is reported, and returns figures for the JSON. */
+    json_t *(*on_failure)(void *context);
+    void *failure_context;
 
     /* The rest belongs to this folder. */
     const char *name;
@@ -150,6 +155,8 @@ struct host_socket {
     struct ip_address last_source;
     uint16_t last_source_port;
     struct bytes last_payload;
+    void (*on_datagram)(void *context, struct bytes payload); /* these two may be set */
+    void *context;
 
     /* Private. */
     struct sim *sim;

@@ -23,7 +23,9 @@ bool sim_turn(struct sim *sim, uint64_t deadline_ms)
         sim_fail(sim, "interrupted");
     if (sim->radio && sim->radio->violation_count)
         sim_fail(sim, "the core broke the protocol: %s", sim->radio->first_violation);
-    if (sim->core_kind == CORE_PRIVATE && !private_core_is_running(&sim->core))
+    if (sim->site && !site_is_well(sim->site))
+        sim_fail(sim, "%s", sim->site->problem.text);
+    if (sim->core_kind == CORE_PRIVATE && !sim->site && !private_core_is_running(&sim->core))
         sim_fail(sim, "the core's supervisor %s", ending_text(sim->core.status).text);
     return monotonic_ms() < deadline_ms;
 }
@@ -66,13 +68,14 @@ static void print_result(struct sim *sim, const char *failure, json_t *details)
     cli_print_json(result);
 }
 
-static _Noreturn void exit_with(struct sim *sim, const char *failure)
+static _Noreturn void exit_with(struct sim *sim, const char *failure, json_t *figures)
 {
     if (!sim->interrupted)
         private_core_show_log(&sim->core, LOG_TAIL_LINES);
     private_core_remove(&sim->core);
     if (sim->json)
-        print_result(sim, failure, NULL);
+        print_result(sim, failure, figures);
+    json_decref(figures);
     exit(cli_fail("%s failed: %s", sim->name, failure));
 }
 
@@ -84,8 +87,11 @@ void sim_fail(struct sim *sim, const char *format, ...)
     va_start(values, format);
     vsnprintf(text, sizeof text, format, values);
     va_end(values);
+
+    json_t *figures = sim->on_failure ? sim->on_failure(sim->failure_context) : NULL;
+
     sim_dismantle(sim, &(struct problem){0});
-    exit_with(sim, text);
+    exit_with(sim, text, figures);
 }
 
 static void describe(const struct radio_ue *ue)
@@ -116,7 +122,7 @@ void sim_close(struct sim *sim, json_t *result)
     struct problem problem;
 
     if (!sim_dismantle(sim, &problem))
-        exit_with(sim, problem.text);
+        exit_with(sim, problem.text, result);
     private_core_remove(&sim->core);
     if (sim->json)
         print_result(sim, NULL, result);

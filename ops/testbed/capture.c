@@ -23,6 +23,7 @@ struct capture {
     struct event *readable;
     struct ip_address radio;
     bool with_pfcp;
+    bool is_on_bridge;
 };
 
 static bool has_port(const struct packet *packet, uint16_t port)
@@ -40,11 +41,13 @@ static bool is_wanted(const struct capture *capture, const struct packet *packet
            packet->part == PACKET_LATER_FRAGMENT;
 }
 
-/* Loopback shows each packet twice, and a TUN device shows SGi. */
-static bool is_on_the_wire(const struct sockaddr_ll *link)
+/* Loopback and the ports of a bridge show each packet twice, and a TUN device shows SGi. */
+static bool is_on_the_wire(const struct capture *capture, const struct sockaddr_ll *link)
 {
+    bool shows_twice = capture->is_on_bridge || link->sll_hatype == ARPHRD_LOOPBACK;
+
     return link->sll_hatype != ARPHRD_NONE &&
-           (link->sll_hatype != ARPHRD_LOOPBACK || link->sll_pkttype != PACKET_OUTGOING) &&
+           (!shows_twice || link->sll_pkttype != PACKET_OUTGOING) &&
            (link->sll_protocol == htons(ETHERTYPE_IP) ||
             link->sll_protocol == htons(ETHERTYPE_IPV6));
 }
@@ -79,7 +82,8 @@ static void drain(evutil_socket_t socket, short what, void *context)
 
         if (size < 0)
             return;
-        if (is_on_the_wire(&link) && packet_parse((struct bytes){data, (size_t)size}, &packet) &&
+        if (is_on_the_wire(context, &link) &&
+            packet_parse((struct bytes){data, (size_t)size}, &packet) &&
             is_wanted(context, &packet))
             write_record(context, data, &packet);
     }
@@ -100,9 +104,8 @@ struct capture *capture_open(struct event_base *loop, const char *path,
                              const struct network *network, bool with_pfcp, struct problem *problem)
 {
     int size = BUFFER_SIZE;
-    int tap = with_pfcp
-                  ? network_core_socket(network, AF_PACKET, SOCK_DGRAM, htons(ETH_P_ALL))
-                  : socket(AF_PACKET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, htons(ETH_P_ALL));
+    int watched = network->hub >= 0 ? network->hub : with_pfcp ? network->core : network->radio;
+    int tap = network_socket(network, watched, AF_PACKET, SOCK_DGRAM, htons(ETH_P_ALL));
 
     if (tap < 0) {
         refuse(problem, "cannot capture packets: %s", strerror(errno));
@@ -122,9 +125,12 @@ struct capture *capture_open(struct event_base *loop, const char *path,
     if (setsockopt(tap, SOL_SOCKET, SO_RCVBUFFORCE, &size, sizeof size) < 0)
         setsockopt(tap, SOL_SOCKET, SO_RCVBUF, &size, sizeof size);
     ioctl(tap, SIOCGSTAMP, &(struct timeval){0}); /* the first call turns time stamps on */
-    *capture =
-        (struct capture){file, tap, event_new(loop, tap, EV_READ | EV_PERSIST, drain, capture),
-                         network->radio_address, with_pfcp};
+    *capture = (struct capture){file,
+                                tap,
+                                event_new(loop, tap, EV_READ | EV_PERSIST, drain, capture),
+                                network->radio_address,
+                                with_pfcp,
+                                network->hub >= 0};
     event_add(capture->readable, NULL);
     write_file_header(file);
     return capture;

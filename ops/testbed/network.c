@@ -49,6 +49,29 @@ static bool become_root_of_user_namespace(void)
            write_setting("/proc/self/gid_map", group);
 }
 
+int network_new_namespace(void)
+{
+    return unshare(CLONE_NEWNET) == 0 && netlink_link_up("lo", 0) ? current_namespace() : -1;
+}
+
+int network_first_namespace(struct problem *problem)
+{
+    int namespace = network_new_namespace();
+
+    if (namespace < 0 && become_root_of_user_namespace())
+    namespace = network_new_namespace();
+    if (namespace < 0)
+        refuse(problem,
+               "cannot make a network namespace: %s. Run as root, or allow user "
+               "namespaces; a container needs --privileged",
+               strerror(errno));
+    else if (access("/dev/net/tun", R_OK | W_OK) < 0)
+        refuse(problem, "the user plane cannot use /dev/net/tun: %s", strerror(errno));
+    else
+        return namespace;
+    return -1;
+}
+
 static bool set_up_end(const char *device, struct ip_address address)
 {
     return netlink_add_address(device, &(struct ip_prefix){address, LINK_PREFIX_LENGTH}) &&
@@ -62,12 +85,8 @@ static bool add_radio(struct network *network, const char *device, const struct 
     struct ip_prefix anywhere = {.address.size = IPV4_SIZE};
 
     network->radio_address = ip_subnet(subnet, 32, 2);
-    network->core = current_namespace();
-    if (network->core < 0 || unshare(CLONE_NEWNET) < 0)
-        return false;
-    network->radio = current_namespace();
-    return network->radio >= 0 && netlink_link_up("lo", 0) &&
-           netlink_add_veth(RADIO_DEVICE, device) &&
+    network->radio = network->core < 0 ? -1 : network_new_namespace();
+    return network->radio >= 0 && netlink_add_veth(RADIO_DEVICE, device) &&
            netlink_move_to_namespace(device, network->core) && network_enter(network->core) &&
            set_up_end(device, near_end) && network_enter(network->radio) &&
            set_up_end(RADIO_DEVICE, network->radio_address) &&
@@ -78,15 +97,10 @@ bool network_make_private(struct network *network, struct problem *problem)
 {
     struct ip_prefix subnet = {{IPV4_SIZE, {10, 200, 0, 0}}, LINK_PREFIX_LENGTH};
 
-    if (unshare(CLONE_NEWNET) < 0 &&
-        (!become_root_of_user_namespace() || unshare(CLONE_NEWNET) < 0))
-        return refuse(problem,
-                      "cannot make a network namespace: %s. Run as root, or allow user "
-                      "namespaces; a container needs --privileged",
-                      strerror(errno));
-    if (access("/dev/net/tun", R_OK | W_OK) < 0)
-        return refuse(problem, "the user plane cannot use /dev/net/tun: %s", strerror(errno));
-    return (netlink_link_up("lo", 0) && add_radio(network, "s1", &subnet)) ||
+    network->core = network_first_namespace(problem);
+    if (network->core < 0)
+        return false;
+    return add_radio(network, "s1", &subnet) ||
            refuse(problem, "cannot join the radio to the core: %s", strerror(errno));
 }
 
@@ -108,6 +122,7 @@ bool network_join_host(struct network *network, const struct ip_address *core,
         return true;
     }
     snprintf(device, sizeof device, "dunsim%u", pid);
+    network->core = current_namespace();
     return add_radio(network, device, &subnet) ||
            refuse(problem,
                   "cannot make a link to the core: %s. Run as root, or give the radio a spare "
@@ -115,9 +130,9 @@ bool network_join_host(struct network *network, const struct ip_address *core,
                   strerror(errno));
 }
 
-int network_core_socket(const struct network *network, int family, int type, int protocol)
+int network_socket(const struct network *network, int namespace, int family, int type, int protocol)
 {
-    if (!network_enter(network->core))
+    if (!network_enter(namespace))
         return -1;
 
     int descriptor = socket(family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, protocol);

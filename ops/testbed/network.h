@@ -18,10 +18,11 @@
 
 #define PRIVATE_CORE_ADDRESS "10.200.0.1"
 
-/* Open namespaces. Both are -1 when the radio shares the caller's. */
+/* Open namespaces. The first two are -1 when the radio shares the caller's. */
 struct network {
     int core;
     int radio;
+    int hub; /* of the bridge, if the core has several machines (site.h); else -1 */
     struct ip_address radio_address;
 };
 
@@ -33,7 +34,13 @@ bool network_make_private(struct network *network, struct problem *problem);
 bool network_join_host(struct network *network, const struct ip_address *core,
                        struct problem *problem);
 
+/* Moves the caller into a new namespace with its loopback up, and returns it; or -1. */
+int network_new_namespace(void);
+/* The same for the first of a private core, with the privilege to go on. */
+int network_first_namespace(struct problem *problem);
+
 /* Moves the calling thread. */
 bool network_enter(int namespace);
-/* A non-blocking socket in the core's namespace, or -1. */
-int network_core_socket(const struct network *network, int family, int type, int protocol);
+/* A non-blocking socket in one of those namespaces, or -1. */
+int network_socket(const struct network *network, int namespace, int family, int type,
+                   int protocol);

@@ -15,7 +15,7 @@
 
 enum { LINE_SIZE = 1024 };
 
-pid_t spawn_dunlin(const struct network *network, const char *const *words, int output)
+pid_t spawn_dunlin(int namespace, const char *home, const char *const *words, int output)
 {
     pid_t parent = getpid();
     pid_t child = fork();
@@ -23,29 +23,31 @@ pid_t spawn_dunlin(const struct network *network, const char *const *words, int 
     if (child != 0)
         return child;
     setsid(); /* Ctrl-C is for the parent, which tidies up in order */
-    if (prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && getppid() == parent &&
-        network_enter(network->core) && dup2(output, STDOUT_FILENO) >= 0 &&
-        dup2(output, STDERR_FILENO) >= 0)
+    if (home)
+        setenv("DUNLIN_DIR", home, true);
+    if (prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && getppid() == parent && network_enter(namespace) &&
+        dup2(output, STDOUT_FILENO) >= 0 && dup2(output, STDERR_FILENO) >= 0)
         execv("/proc/self/exe", (char *const *)words);
     _exit(EXIT_FAILURE);
 }
 
-bool private_core_start(struct private_core *core, const struct network *network, const char *yaml,
-                        struct problem *problem)
+bool private_core_prepare(struct private_core *core, const char *yaml, struct problem *problem)
 {
     setenv("DUNLIN_DIR", core->scratch.path.text, true);
     if (!home_create() || !home_write(CONFIG_FILE, bytes_of_text(yaml)))
         return refuse(problem, "cannot use %s; set TMPDIR to another", core->scratch.path.text);
-
-    int log = open(home_path(LOG_FILE).text, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
-
+    core->output = open(home_path(LOG_FILE).text, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
     core->log = fopen(home_path(LOG_FILE).text, "re");
-    if (log < 0 || !core->log)
-        return refuse(problem, "cannot make the core's log: %s", strerror(errno));
+    return (core->output >= 0 && core->log) ||
+           refuse(problem, "cannot make the core's log: %s", strerror(errno));
+}
 
-    pid_t supervisor = spawn_dunlin(network, (const char *[]){"dunlin", "up", NULL}, log);
+bool private_core_start(struct private_core *core, const struct network *network,
+                        struct problem *problem)
+{
+    pid_t supervisor =
+        spawn_dunlin(network->core, NULL, (const char *[]){"dunlin", "up", NULL}, core->output);
 
-    close(log);
     if (supervisor < 0)
         return refuse(problem, "cannot start a process: %s", strerror(errno));
     core->supervisor = supervisor;
@@ -59,7 +61,7 @@ bool private_core_is_running(struct private_core *core)
     return core->supervisor;
 }
 
-static bool log_is_clean(struct problem *problem)
+bool private_core_log_is_clean(struct problem *problem)
 {
     static const char *const alarms[] = {"Sanitizer", "runtime error", "did not stop cleanly"};
     FILE *log = fopen(home_path(LOG_FILE).text, "re");
@@ -83,15 +85,17 @@ bool private_core_stop(struct private_core *core, struct problem *problem)
     kill(core->supervisor, SIGTERM);
     waitpid(core->supervisor, &core->status, 0);
     core->supervisor = 0;
-    return log_is_clean(problem) &&
+    return private_core_log_is_clean(problem) &&
            (core->status == 0 ||
             refuse(problem, "the core's supervisor %s", ending_text(core->status).text));
 }
 
 void private_core_remove(struct private_core *core)
 {
-    if (core->log)
+    if (core->log) {
         fclose(core->log);
+        close(core->output);
+    }
     core->log = NULL;
     scratch_remove(&core->scratch);
 }

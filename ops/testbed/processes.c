@@ -91,6 +91,16 @@ pid_t processes_find(const struct processes *processes, const char *role)
     return 0;
 }
 
+bool process_figure(const json_t *answer, const char *name, uint64_t *sum)
+{
+    const json_t *value = json_object_get(answer, name);
+
+    if (!value)
+        value = json_object_get(json_object_get(answer, "counters"), name);
+    *sum += (uint64_t)json_integer_value(value) + json_is_true(value);
+    return value;
+}
+
 bool processes_figure(const char *role, const char *name, uint64_t *sum)
 {
     json_t *answers = processes_status(role);
@@ -99,14 +109,8 @@ bool processes_figure(const char *role, const char *name, uint64_t *sum)
     bool found = false;
 
     *sum = 0;
-    json_array_foreach (answers, index, answer) {
-        const json_t *value = json_object_get(answer, name);
-
-        if (!value)
-            value = json_object_get(json_object_get(answer, "counters"), name);
-        found |= value != NULL;
-        *sum += (uint64_t)json_integer_value(value) + json_is_true(value);
-    }
+    json_array_foreach (answers, index, answer)
+        found |= process_figure(answer, name, sum);
     json_decref(answers);
     return found;
 }

@@ -26,7 +26,9 @@ pid_t processes_find(const struct processes *processes, const char *role);
 
 /* Each process's answer to "status", in an array that the caller releases. NULL asks every role. */
 json_t *processes_status(const char *role);
-/* Sums a number, flag or counter of that answer over a role. False if no process has it. */
+/* Adds a number, flag or counter of one such answer to `sum`. False if it has none. */
+bool process_figure(const json_t *answer, const char *name, uint64_t *sum);
+/* Sums it over a role. False if no process has it. */
 bool processes_figure(const char *role, const char *name, uint64_t *sum);
 
 /* Of all its threads, and of the children that it has waited for. */
