@@ -14,17 +14,25 @@ static bool is_from_former_owner(const struct output *output, const struct s1_co
            output->subject != context->subject;
 }
 
+/*
+ * The record has just taken a connection whose loss was reported under another subject; or a
+ * worker that was away has made it anew, from an event that was served long ago.
+ */
+static bool is_unaware_of_loss(const struct output *output, const struct s1_context *context)
+{
+    return output->kind == OUTPUT_BIND || (output->kind == OUTPUT_S1AP && output->subject &&
+                                           (!context || output->subject != context->subject));
+}
+
 static void apply_to_connection(struct frontend *frontend, const struct output *output)
 {
     struct s1_context *context = s1_context_find(frontend, output->connection);
 
-    if (!context || context->releasing) {
+    if (!context || context->releasing || is_from_former_owner(output, context)) {
         outputs_orphaned.value++;
-        /* The record has just taken a connection whose loss was reported under another subject. */
-        if (output->kind == OUTPUT_BIND && output->connection.frontend == frontend->header.frontend)
+        if (is_unaware_of_loss(output, context) &&
+            output->connection.frontend == frontend->header.frontend)
             dispatch_report_lost(frontend, output->subject, output->connection);
-    } else if (is_from_former_owner(output, context)) {
-        outputs_orphaned.value++;
     } else if (output->kind == OUTPUT_S1AP) {
         s1_context_send(frontend, context, output->payload);
     } else if (output->kind == OUTPUT_RELEASE) {

@@ -121,6 +121,11 @@ TEST(only_its_present_subject_can_use_a_connection)
     struct connection connection = fake_ue_connect(enb, 1, FIRST_IMSI);
 
     fake_worker_output((struct output){OUTPUT_S1AP, FIRST_IMSI + 1, connection, 0, hex("01")});
+
+    struct event_item loss = fake_worker_expect(worker, EVENT_CONNECTION_LOST);
+
+    assert_int_equal(loss.subject, FIRST_IMSI + 1);
+    fake_worker_answer(worker, loss, NULL, 0);
     fake_worker_output((struct output){OUTPUT_RELEASE, FIRST_IMSI + 1, connection, 0, hex("02")});
     assert_int_equal(stage_counted("outputs_orphaned"), 2);
     fake_worker_output((struct output){OUTPUT_S1AP, FIRST_IMSI, connection, 0, hex("03")});
