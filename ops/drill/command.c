@@ -129,13 +129,14 @@ int drill_perform(const struct cli_arguments *arguments, const struct drill *dri
                   const char *title, drill_judge *judge)
 {
     static struct drill_run run;
+    size_t least_ues = drill->ues ? drill->ues : DEFAULT_UES / 2;
     bool targets = cli_value(arguments, "target");
 
     run.ues = sim_number_option(arguments, "ues", MOST_UES, drill->ues ? drill->ues : DEFAULT_UES);
     run.duration_ms = 1000 * sim_number_option(arguments, "seconds", 86400, DEFAULT_SECONDS);
     run.wipes_store = cli_value(arguments, "wipe-store");
-    if (run.ues < DEFAULT_UES / 2)
-        return cli_misuse(arguments, "--ues must be at least %d", DEFAULT_UES / 2);
+    if (run.ues < least_ues)
+        return cli_misuse(arguments, "--ues must be at least %zu for %s", least_ues, title);
     if (targets && (!drill->suits_target || run.wipes_store))
         return cli_misuse(arguments, "%s needs a core of its own, so it cannot run with --target",
                           run.wipes_store ? "--wipe-store" : title);

@@ -35,7 +35,7 @@ struct drill {
     void (*run)(struct drill_run *run);
     struct site_plan site;
     unsigned promises;
-    size_t ues;       /* by default; 0 for the usual number */
+    size_t ues;       /* the least that it needs, if that is more than usual */
     const char *yaml; /* top-level settings; NULL for a core that is slow to refuse anyone */
     bool suits_target;
     bool weighs_memory;

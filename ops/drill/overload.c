@@ -8,7 +8,7 @@
 
 enum {
     FACTOR = 5,
-    SLOW_LINK = 400 * 1000, /* bytes a second */
+    SLOW_LINK = 600 * 1000, /* bytes a second */
     FAST_LINK = 1000 * 1000 * 1000,
     PEAK_IN_FLIGHT = 8,
     PEAK_SAMPLE = 200,
@@ -123,6 +123,28 @@ static bool has_recovered(const struct drill_run *run)
     return !machine_figure(run->site->frontends, "overloaded");
 }
 
+/* If other work on this machine made the peak seem low, it takes every UE to overload the core. */
+static bool sheds(struct surge *surge, uint64_t starts_before)
+{
+    if (surge->run->sim->enb->count.overload_starts > starts_before && surge->refused)
+        return true;
+    while (start_one(surge))
+        continue;
+    return false;
+}
+
+static void give_up_waiting(const struct radio *radio)
+{
+    for (size_t i = 0; i < radio->ue_count; i++) {
+        struct radio_ue *ue = radio->ues[i];
+
+        if (!ue->owner && ue_is_idle(ue)) {
+            ue_set_coverage(ue, false);
+            ue_set_coverage(ue, true);
+        }
+    }
+}
+
 static void flood(struct surge *surge, uint64_t peak, bool obedient)
 {
     struct drill_run *run = surge->run;
@@ -147,8 +169,9 @@ static void flood(struct surge *surge, uint64_t peak, bool obedient)
               100 * (attempts(surge) - attempts_before) / at_peak);
     figure_of(run, name, "served_percent_of_peak", 100 * (surge->served - served) / at_peak);
     figure_of(run, name, "memory_growth_kb", growth_kb);
-    await(sim, sim->enb->count.overload_starts > starts && surge->refused,
+    await(sim, sheds(surge, starts),
           "flooded by %s eNodeBs and UEs, the core sends Overload Start and sheds requests", name);
+    give_up_waiting(sim->radio);
     check(sim, surge->served > served, "it goes on serving the others");
     check(sim, growth_kb < MOST_GROWTH_KB, "its memory stays flat");
     await(sim, has_recovered(run), "it recovers by itself, and sends Overload Stop");
@@ -174,7 +197,9 @@ static void overload(struct drill_run *run)
     crowd_succeed(sim, &attach_errand, "attach");
     sim_settle(sim);
     crowd_succeed(sim, &release_errand, "go idle");
-    load_start(&run->load, sim, &(struct load_size){2, 6, 2, 10});
+    load_start(
+        &run->load, sim,
+        &(struct load_size){.talkers = 2, .cyclers = 6, .churners = 2, .tasks_per_second = 10});
     for (size_t i = 0; i < run->load.count; i++)
         run->load.actors[i].ue->settings.access_class = ACCESS_HIGH_PRIORITY;
     run->load.on_other_report = on_report;
