@@ -19,9 +19,9 @@ static int current_namespace(void)
     return open("/proc/thread-self/ns/net", O_RDONLY | O_CLOEXEC);
 }
 
-bool network_enter(int namespace)
+bool network_enter(int space)
 {
-    return namespace < 0 || setns(namespace, CLONE_NEWNET) == 0;
+    return space < 0 || setns(space, CLONE_NEWNET) == 0;
 }
 
 static bool write_setting(const char *path, const char *text)
@@ -56,11 +56,11 @@ int network_new_namespace(void)
 
 int network_first_namespace(struct problem *problem)
 {
-    int namespace = network_new_namespace();
+    int space = network_new_namespace();
 
-    if (namespace < 0 && become_root_of_user_namespace())
-    namespace = network_new_namespace();
-    if (namespace < 0)
+    if (space < 0 && become_root_of_user_namespace())
+        space = network_new_namespace();
+    if (space < 0)
         refuse(problem,
                "cannot make a network namespace: %s. Run as root, or allow user "
                "namespaces; a container needs --privileged",
@@ -68,7 +68,7 @@ int network_first_namespace(struct problem *problem)
     else if (access("/dev/net/tun", R_OK | W_OK) < 0)
         refuse(problem, "the user plane cannot use /dev/net/tun: %s", strerror(errno));
     else
-        return namespace;
+        return space;
     return -1;
 }
 
@@ -130,9 +130,9 @@ bool network_join_host(struct network *network, const struct ip_address *core,
                   strerror(errno));
 }
 
-int network_socket(const struct network *network, int namespace, int family, int type, int protocol)
+int network_socket(const struct network *network, int space, int family, int type, int protocol)
 {
-    if (!network_enter(namespace))
+    if (!network_enter(space))
         return -1;
 
     int descriptor = socket(family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, protocol);

@@ -40,7 +40,6 @@ int network_new_namespace(void);
 int network_first_namespace(struct problem *problem);
 
 /* Moves the calling thread. */
-bool network_enter(int namespace);
+bool network_enter(int space);
 /* A non-blocking socket in one of those namespaces, or -1. */
-int network_socket(const struct network *network, int namespace, int family, int type,
-                   int protocol);
+int network_socket(const struct network *network, int space, int family, int type, int protocol);

@@ -15,7 +15,7 @@
 
 enum { LINE_SIZE = 1024 };
 
-pid_t spawn_dunlin(int namespace, const char *home, const char *const *words, int output)
+pid_t spawn_dunlin(int space, const char *home, const char *const *words, int output)
 {
     pid_t parent = getpid();
     pid_t child = fork();
@@ -25,7 +25,7 @@ pid_t spawn_dunlin(int namespace, const char *home, const char *const *words, in
     setsid(); /* Ctrl-C is for the parent, which tidies up in order */
     if (home)
         setenv("DUNLIN_DIR", home, true);
-    if (prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && getppid() == parent && network_enter(namespace) &&
+    if (prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && getppid() == parent && network_enter(space) &&
         dup2(output, STDOUT_FILENO) >= 0 && dup2(output, STDERR_FILENO) >= 0)
         execv("/proc/self/exe", (char *const *)words);
     _exit(EXIT_FAILURE);

@@ -18,7 +18,7 @@ struct private_core {
  * Runs this binary with `words`, which end with NULL, in a namespace and with its output on
  * `output`. A NULL `home` leaves it the caller's $DUNLIN_DIR. Returns the child, or -1.
  */
-pid_t spawn_dunlin(int namespace, const char *home, const char *const *words, int output);
+pid_t spawn_dunlin(int space, const char *home, const char *const *words, int output);
 
 /* Writes its configuration, and points this process's $DUNLIN_DIR at it. Make the scratch first. */
 bool private_core_prepare(struct private_core *core, const char *yaml, struct problem *problem);

@@ -22,7 +22,7 @@ static struct machine *name_machine(struct machine *machine, enum role role, uns
     *machine = (struct machine){.role = role,
                                 .number = number,
                                 .address = {IPV4_SIZE, {10, 200, 0, (uint8_t)host}},
-                                .namespace = -1};
+                                .space = -1};
     text_append(machine->name.text, sizeof machine->name.text, "%s", role_names[role]);
     if (number)
         text_append(machine->name.text, sizeof machine->name.text, "-%u", number);
@@ -135,7 +135,7 @@ static pid_t spawn_role(struct site *site, struct machine *machine, const struct
     if (!home_write(file.text, bytes_of_text(yaml)))
         return -1;
 
-    pid_t pid = spawn_dunlin(machine->namespace, home->text, (const char *[]){"dunlin", role, NULL},
+    pid_t pid = spawn_dunlin(machine->space, home->text, (const char *[]){"dunlin", role, NULL},
                              site->core->output);
 
     text_append(socket.text, sizeof socket.text, "%s.%d" CONTROL_SUFFIX, role, pid);

@@ -31,7 +31,7 @@ struct machine {
     unsigned number; /* from 1; a frontend's MME code */
     struct label name;
     struct ip_address address;
-    int namespace;      /* -1 until it is first needed */
+    int space;          /* its network namespace; -1 until it is first needed */
     pid_t pid;          /* 0 while its process does not run */
     int awaited_signal; /* that was sent to end it */
     struct path socket_link;

@@ -30,11 +30,11 @@ static bool plug_in(struct site *site, const char *port, struct ip_address addre
 
 bool site_build_machine(struct site *site, struct machine *machine)
 {
-    if (machine->namespace >= 0)
+    if (machine->space >= 0)
         return true;
-    machine->namespace = network_new_namespace();
+    machine->space = network_new_namespace();
     return come_home(site,
-                     machine->namespace >= 0 && plug_in(site, machine->name.text, machine->address),
+                     machine->space >= 0 && plug_in(site, machine->name.text, machine->address),
                      "connect", machine->name.text);
 }
 
@@ -44,7 +44,7 @@ static bool add_default_route(struct site *site)
     struct ip_prefix anywhere = {.address.size = IPV4_SIZE};
 
     return come_home(site,
-                     network_enter(site->userplane.namespace) &&
+                     network_enter(site->userplane.space) &&
                          netlink_add_route(DEVICE, &anywhere, &site->network->radio_address),
                      "route for", site->userplane.name.text);
 }
@@ -63,7 +63,7 @@ bool site_build_network(struct site *site)
                    "build", "the bridge") ||
         !site_build_machine(site, &site->userplane))
         return false;
-    network->core = site->userplane.namespace;
+    network->core = site->userplane.space;
     return add_default_route(site) && site_build_machine(site, &site->store);
 }
 
@@ -77,7 +77,7 @@ bool site_set_link(struct site *site, const struct machine *machine, bool whole)
 
 bool site_limit_link(struct site *site, const struct machine *machine, uint32_t bytes_per_second)
 {
-    return come_home(
-        site, network_enter(machine->namespace) && netlink_limit_rate(DEVICE, bytes_per_second),
-        "slow the link of", machine->name.text);
+    return come_home(site,
+                     network_enter(machine->space) && netlink_limit_rate(DEVICE, bytes_per_second),
+                     "slow the link of", machine->name.text);
 }

@@ -22,7 +22,7 @@ pid_t site_spawn_redis(struct site *site)
         return child;
     setsid();
     setenv("DUNLIN_DIR", home.text, true);
-    if (prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && network_enter(site->store.namespace))
+    if (prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && network_enter(site->store.space))
         own_redis_exec(&(struct config){.redis = site->redis, .serve_redis = true});
     _exit(EXIT_FAILURE);
 }
@@ -84,7 +84,7 @@ bool site_open_store(struct site *site, bool as_cluster)
                                            .password = site->password,
                                            .node_timeout_ms = NODE_TIMEOUT_MS};
 
-    bool started = network_enter(site->store.namespace) && redis_cluster_start(&site->cluster);
+    bool started = network_enter(site->store.space) && redis_cluster_start(&site->cluster);
 
     site->redis = site->cluster.config;
     return leave_cluster(site, started);
@@ -92,7 +92,7 @@ bool site_open_store(struct site *site, bool as_cluster)
 
 bool site_restart_node(struct site *site, size_t node)
 {
-    return leave_cluster(site, network_enter(site->store.namespace) &&
+    return leave_cluster(site, network_enter(site->store.space) &&
                                    redis_cluster_restart(&site->cluster, node));
 }
 

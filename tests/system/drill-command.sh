@@ -34,5 +34,5 @@ echo "on a running core"
 write_config 'overload: {start_delay: 4s, outage_grace: 10s}'
 start_core
 expect 0 'worker-kill passed' "$DUNLIN" drill worker-kill --target --ues 24 --seconds 1
-expect 0 '^\[\]$' "$DUNLIN" subscriber list --json
+expect_equal "$("$DUNLIN" subscriber list --json | jq '.subscribers | length')" 0
 stop_core

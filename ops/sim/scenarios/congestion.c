@@ -151,11 +151,13 @@ static void refuse_by_nas(struct sim *sim, struct radio_ue *urgent)
 
     sim->radio->enbs_ignore_overload = true;
     sim_attach_is_rejected(sim, newcomer, EMM_CAUSE_CONGESTION);
-    check(sim, is_back_off(newcomer->t3346) && ue_t3346_left_ms(newcomer) > 2000 * BACK_OFF_SECONDS,
+    check(sim,
+          is_back_off(newcomer->t3346) &&
+              ue_t3346_left_ms(newcomer) / 1000 > BACK_OFF_SECONDS * UINT64_C(2),
           "that reject is unprotected, so the UE takes its own, longer T3346");
     ue_request_service(urgent);
     await_reject(sim, urgent, EMM_CAUSE_CONGESTION, "a Service Request");
-    check(sim, is_back_off(urgent->t3346) && ue_t3346_left_ms(urgent) <= 1000 * urgent->t3346,
+    check(sim, is_back_off(urgent->t3346) && ue_t3346_left_ms(urgent) / 1000 <= urgent->t3346,
           "this one is protected, and the UE takes its T3346 of %u s", urgent->t3346);
     sim->radio->enbs_ignore_overload = false;
 
