@@ -5,8 +5,9 @@ static struct fake_worker *const worker = stage.workers;
 
 static void see_other(uint8_t mme_code, bool dead)
 {
-    struct pool_view view = {.pool = {1, {{incarnation_of(1, mme_code), dead, true, true}}},
-                             .reports = {{.takes_chores = true}}};
+    struct pool_view view = {
+        .pool = {1, .members = {{incarnation_of(1, mme_code), dead, true, true}}},
+        .reports = {{.takes_chores = true}}};
 
     frontend_see_pool(stage.frontend, &view);
 }
@@ -90,7 +91,7 @@ TEST(a_leaving_worker_finishes_what_it_has_and_gets_no_more)
 
     size_t polls = worker->chores.count;
 
-    stage_wait(10 * POLL_MS);
+    stage_wait(10UL * POLL_MS);
     assert_true(worker->chores.count == polls && !tray_left(&worker->events));
     fake_worker_kill(worker);
     assert_int_equal(stage_counted("events_recalled") + stage_counted("workers_lost"), 0);
