@@ -1,9 +1,8 @@
 /* The engine's promises, one at a time, in the whole core on a virtual clock. */
-#include "support/world.h"
+#include "support/world_scenes.h"
 
 #include <stdio.h>
 
-#define FIRST_IMSI UINT64_C(1001010000000001)
 #define IPHONE_CAPTURE SOURCE_DIR "/../shared/captures/iphone6-s1ap.txt"
 
 enum { DOUBT_MS = 5000 };
@@ -13,46 +12,6 @@ static uint64_t counted(const char *name)
     return counter_find(name)->value;
 }
 
-static void rest(void)
-{
-    if (!world_rest())
-        world_fail(NULL, "the world does not come to rest");
-}
-
-static void assert_served(struct radio_ue *ue)
-{
-    struct problem problem;
-
-    rest();
-    if (!world_is_blameless(&problem) || !world_agrees_on(ue, &problem) ||
-        !world_carries_packets(ue, &problem))
-        world_fail(ue, problem.text);
-}
-
-static void assert_well(struct radio_ue *ue)
-{
-    struct problem problem;
-
-    assert_served(ue);
-    if (!world_is_accounted_for(&problem))
-        world_fail(ue, problem.text);
-}
-
-static struct radio_ue *detached_ue(void)
-{
-    world_open(1, "");
-    return world_add_ue(FIRST_IMSI);
-}
-
-static struct radio_ue *attached_ue(void)
-{
-    struct radio_ue *ue = detached_ue();
-
-    ue_attach(ue);
-    assert_well(ue);
-    return ue;
-}
-
 static void reallocate_guti(struct radio_ue *ue)
 {
     uint32_t before = ue->count.guti_reallocations;
@@ -60,13 +19,6 @@ static void reallocate_guti(struct radio_ue *ue)
     world_command(ue, COMMAND_REALLOCATE_GUTI);
     assert_well(ue);
     assert_int_equal(ue->count.guti_reallocations, before + 1);
-}
-
-static void go_idle(struct radio_ue *ue)
-{
-    enb_release_ue(ue, S1AP_CAUSE_USER_INACTIVITY);
-    rest();
-    assert_true(ue_is_idle(ue));
 }
 
 TEST(a_repeated_event_sends_its_outputs_again_and_runs_once)
