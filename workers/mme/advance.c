@@ -3,7 +3,9 @@
 
 static void advance_connected(struct step *step, struct mme_ue *ue)
 {
-    bool is_quiet = !ue->awaited && !ue->vetting.stage;
+    /* A newcomer is waited for only once it has shown that it has the SIM. */
+    bool is_quiet =
+        !ue->awaited && !vets_own_connection(ue) && ue->vetting.stage != VETTING_SECURITY_MODE;
 
     if (ue->wants_authentication && is_quiet && ue->access != ACCESS_REQUESTED)
         reauthentication_begin(step, ue);

@@ -23,6 +23,7 @@ void authentication_begin(struct step *step, struct mme_ue *ue)
 void reauthentication_begin(struct step *step, struct mme_ue *ue)
 {
     ue->wants_authentication = false;
+    vetting_abort(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
     ue->vetting = (struct vetting){.link = ue->link};
     authentication_begin(step, ue);
 }

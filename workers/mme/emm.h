@@ -43,11 +43,6 @@ void vetting_refuse(struct step *step, struct mme_ue *ue, uint8_t cause, const c
 void vetting_abort(struct step *step, struct mme_ue *ue, enum s1ap_cause cause);
 mme_action vetting_succeed, vetting_expire;
 
-static inline bool vets_own_connection(const struct mme_ue *ue)
-{
-    return ue->vetting.stage && connection_equal(ue->vetting.link.connection, ue->link.connection);
-}
-
 /* identification.c, authentication.c, security_mode.c */
 mme_action identification_begin, authentication_begin, reauthentication_begin, security_mode_begin;
 emm_handler identity_response, authentication_response, authentication_failure,

@@ -78,7 +78,7 @@ static void watch_counts(struct mme_ue *ue)
 {
     if (max_u64(ue->security.uplink_count, ue->security.downlink_count) >
             NAS_COUNT_LIMIT - COUNT_RESERVE &&
-        !ue->vetting.stage)
+        !vets_own_connection(ue))
         ue->wants_authentication = true;
 }
 

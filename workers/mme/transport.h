@@ -14,6 +14,11 @@ static inline bool is_connected(const struct mme_ue *ue)
     return ue->link.connection.frontend != 0;
 }
 
+static inline bool vets_own_connection(const struct mme_ue *ue)
+{
+    return ue->vetting.stage && connection_equal(ue->vetting.link.connection, ue->link.connection);
+}
+
 static inline bool security_exists(const struct nas_security *security)
 {
     return security->integrity != 0;

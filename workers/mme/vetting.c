@@ -58,8 +58,14 @@ void vetting_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink
         refuse(step, uplink->link.connection, &uplink->emm, cause, reason);
         return;
     }
-    /* A stranger must not be able to cancel a re-authentication for good. */
-    ue->wants_authentication |= vets_own_connection(ue);
+    /* Only the UE can cut its re-authentication short: its RES would be false for the next. */
+    if (vets_own_connection(ue) && !uplink->verified) {
+        step_count(step, &mme_unverified_refused);
+        s1ap_send_release(step, uplink->link.connection, S1AP_CAUSE_NORMAL_RELEASE);
+        return;
+    }
+    if (vets_own_connection(ue))
+        s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
     vetting_abort(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
     ue->vetting = (struct vetting){.link = uplink->link, .request = uplink->plain};
     if (identified)
