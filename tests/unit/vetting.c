@@ -82,3 +82,14 @@ TEST(a_ue_that_restarts_during_reauthentication_attaches)
         assert_int_equal(ue->count.attach_requests, keeps_keys ? 2 : 3);
     }
 }
+
+TEST(a_reauthentication_outlasts_its_connection)
+{
+    struct radio_ue *ue = attached_ue();
+
+    stall_reauthentication(ue);
+    go_idle(ue);
+    ue_request_service(ue);
+    assert_well(ue);
+    assert_int_equal(ue->count.security_modes, 2);
+}

@@ -9,8 +9,11 @@ enum { RELEASE_GUARD_MS = 1000 };
 /* Step 2, and "lower layer failure" for each procedure of TS 24.301. */
 static void s1_forget(struct step *step, struct mme_ue *ue)
 {
-    if (vets_own_connection(ue))
+    /* Whoever has the old keys must not get to keep them by leaving. */
+    if (vets_own_connection(ue)) {
         ue->vetting = (struct vetting){0};
+        ue->wants_authentication = true;
+    }
     if (ue->state == EMM_ATTACHING || ue->state == EMM_DETACHING)
         emm_deregister(step, ue);
     if (ue->access == ACCESS_UP)
