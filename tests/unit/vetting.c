@@ -93,3 +93,22 @@ TEST(a_reauthentication_outlasts_its_connection)
     assert_well(ue);
     assert_int_equal(ue->count.security_modes, 2);
 }
+
+/* TS 24.301 5.5.1.2.7 e */
+TEST(another_attach_request_may_cross_the_challenge)
+{
+    struct radio_ue *ue = detached_ue();
+
+    ue->faults.lost.type = EMM_AUTHENTICATION_RESPONSE;
+    ue->faults.lost.times = 1;
+    ue_attach(ue);
+    world_await(!ue->faults.lost.times);
+    ue->settings.drx_frames = 64;
+    ue_end_transaction(ue, UE_ABORTED);
+    ue_start_attach(ue);
+    send_stalled_response(ue);
+    rest();
+    assert_int_equal(ue->count.authentication_rejects, 0);
+    assert_well(ue);
+    assert_int_equal(emm_drx_frames(world_record(ue)->mme.drx), 64);
+}

@@ -52,8 +52,15 @@ void vetting_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink
     const char *reason;
     uint8_t cause = objection(step, ue, uplink, &reason);
 
-    if (connection_equal(ue->vetting.link.connection, uplink->link.connection))
+    if (connection_equal(ue->vetting.link.connection, uplink->link.connection)) {
+        /* The challenge stands, since its RES may be on the way and would be false for another. */
+        if (!cause && identified && ue->vetting.stage == VETTING_CHALLENGE) {
+            ue->vetting.request = uplink->plain;
+            vetting_send(step, ue, ue->vetting.pending.plain);
+            return;
+        }
         ue->vetting = (struct vetting){0};
+    }
     if (cause) {
         refuse(step, uplink->link.connection, &uplink->emm, cause, reason);
         return;
