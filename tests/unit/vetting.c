@@ -112,3 +112,18 @@ TEST(another_attach_request_may_cross_the_challenge)
     assert_well(ue);
     assert_int_equal(emm_drx_frames(world_record(ue)->mme.drx), 64);
 }
+
+/* As when a repeated command has crossed the first answer. */
+TEST(the_kenb_is_of_the_latest_security_mode_complete)
+{
+    struct radio_ue *ue = detached_ue();
+
+    ue->settings.pdn.information_transfer = true;
+    ue_attach(ue);
+    world_await(ue->count.security_modes == 1);
+    FOR_EACH (count, ue->private->kenb_counts)
+        *count = ue->security.uplink_count;
+    ue_send_emm_as(ue, &(struct emm_message){.type = EMM_SECURITY_MODE_COMPLETE},
+                   SECURITY_HEADER_CIPHERED_NEW);
+    assert_well(ue);
+}

@@ -144,6 +144,13 @@ void uplink_dispatch(struct step *step, struct mme_ue *ue, const struct nas_upli
     }
 }
 
+/* The UE derives its KeNB from the COUNT of the latest of these, even if that was a repetition. */
+static bool renews_kenb(enum emm_type type)
+{
+    return type == EMM_EXTENDED_SERVICE_REQUEST || type == EMM_TAU_REQUEST ||
+           type == EMM_SECURITY_MODE_COMPLETE;
+}
+
 void uplink_secure(struct step *step, struct mme_ue *ue, struct bytes pdu)
 {
     struct nas_uplink uplink = {.link = ue->link};
@@ -153,8 +160,7 @@ void uplink_secure(struct step *step, struct mme_ue *ue, struct bytes pdu)
         step_count(step, &mme_nas_discarded);
         return;
     }
-    if (ue->access == ACCESS_NONE &&
-        (uplink.emm.type == EMM_EXTENDED_SERVICE_REQUEST || uplink.emm.type == EMM_TAU_REQUEST))
+    if (ue->access == ACCESS_NONE && renews_kenb(uplink.emm.type))
         ue->kenb_count = uplink.count;
     uplink_dispatch(step, ue, &uplink);
 }
