@@ -224,16 +224,18 @@ void procedures_expire(struct step *step, struct mme_ue *ue)
 
 /*
  * At its next connection the UE drops every bearer that gets no E-RAB, which settles activations
- * and deactivations. A modification is signalled again.
+ * and deactivations. A modification is signalled again, a few times.
  */
 void procedures_lose_connection(struct step *step, struct mme_ue *ue)
 {
     FOR_EACH (bearer, ue->bearers) {
         bearer->enb = (struct tunnel){0};
         if (bearer->state == BEARER_MODIFYING) {
-            bearer->was_signalled |= is_signalled(bearer);
+            bearer->interruptions += is_signalled(bearer);
             bearer->awaits_ue = bearer->awaits_enb = false;
             timer_stop(&bearer->pending.timer);
+            if (bearer->interruptions >= NAS_ATTEMPTS)
+                abandon(step, ue, bearer, GTP_UE_NOT_RESPONDING);
         } else if (bearer->state == BEARER_DEACTIVATING || is_signalled(bearer) ||
                    (bearer->state != BEARER_ACTIVE && (is_default(bearer) || bearer->pti))) {
             bearer_drop(step, ue, bearer, GTP_UNABLE_TO_PAGE_UE);
@@ -244,7 +246,7 @@ void procedures_lose_connection(struct step *step, struct mme_ue *ue)
 void procedures_paging_failed(struct step *step, struct mme_ue *ue)
 {
     FOR_EACH (bearer, ue->bearers) {
-        if (bearer->was_signalled)
+        if (bearer->interruptions)
             abandon(step, ue, bearer, GTP_UNABLE_TO_PAGE_UE);
         else if (bearer->state != BEARER_ACTIVE)
             fail(step, ue, bearer, GTP_UNABLE_TO_PAGE_UE);

@@ -65,7 +65,7 @@ static const struct field bearer_fields[] = {
     STRUCT(7, struct mme_bearer, pending, request_schema),
     NUMBER(8, struct mme_bearer, awaits_ue),
     NUMBER(9, struct mme_bearer, awaits_enb),
-    NUMBER(10, struct mme_bearer, was_signalled),
+    NUMBER(10, struct mme_bearer, interruptions),
     NUMBER(11, struct mme_bearer, reference),
     NUMBER(12, struct mme_bearer, pti),
     STRUCT(13, struct mme_bearer, next_qos, bearer_qos_schema),

@@ -98,8 +98,8 @@ struct mme_bearer {
     struct nas_request pending; /* whose timer runs once it has been signalled */
     bool awaits_ue;
     bool awaits_enb;
-    bool was_signalled; /* on a connection that is gone */
-    bool undoes;        /* a modification that the UE refused */
+    uint8_t interruptions; /* connections that ended after it was signalled on them */
+    bool undoes;           /* a modification that the UE refused */
     uint8_t reference;
     uint8_t pti;
     struct bearer_qos next_qos;
