@@ -5,6 +5,7 @@
 #pragma once
 
 #include "common/bus/frame.h"
+#include "common/bus/pool.h"
 #include "store/schema.h"
 
 struct receipt {
@@ -14,8 +15,9 @@ struct receipt {
     struct bytes unknown;
 };
 
+/* Paging through the whole pool has every MME step the record at once. */
 struct receipts {
-    struct receipt items[4];
+    struct receipt items[MAX_POOL_SIZE];
 };
 
 extern const struct schema receipt_schema;

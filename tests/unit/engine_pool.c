@@ -1,0 +1,127 @@
+/*
+ * One record that several MMEs step. The world makes the record. From there on each draft is taken
+ * for committed, and the test plays the frontends.
+ */
+#include "support/world_scenes.h"
+
+#include <stdlib.h>
+
+#include "workers/engine/internal.h"
+
+enum { MMES = 8, OWN = 0, OTHER = 1 };
+
+static struct {
+    struct engine *engine;
+    struct snapshot *snapshot;
+    struct pool pool;
+    struct draft draft;
+    uint64_t sequence;
+} core;
+
+static uint64_t now_ms(void *context)
+{
+    (void)context;
+    return world.now_ms;
+}
+
+static uint64_t random_number(void *context)
+{
+    (void)context;
+    return world_random(UINT32_MAX);
+}
+
+static void open_pool(const struct radio_ue *ue)
+{
+    core.pool = (struct pool){.count = MMES};
+    for (unsigned i = 0; i < MMES; i++)
+        core.pool.members[i] = (struct pool_member){incarnation_of(1, world.config.mme_code + i),
+                                                    .has_enbs = true, .takes_ues = true};
+    core.engine = engine_open(&world.config, &world.secrets, NULL,
+                              &(struct engine_host){.now_ms = now_ms, .random = random_number});
+    core.snapshot = snapshot_copy(world_snapshot(ue));
+    core.sequence = UINT32_MAX;
+}
+
+static void close_pool(void)
+{
+    engine_close(core.engine);
+    free(core.snapshot);
+}
+
+/* Returns how many outputs of that kind the MME gets. */
+static unsigned run(unsigned mme, struct event_item event, enum output_kind kind)
+{
+    struct errand errand = {
+        {.frontend = core.pool.members[mme].incarnation}, FIRST_IMSI, &event, 1};
+    struct snapshot after = *core.snapshot;
+    struct snapshot *before = core.snapshot;
+    unsigned count = 0;
+
+    event.subject = FIRST_IMSI;
+    engine_set_pool(core.engine, &core.pool);
+    assert_int_equal(draft_make(core.engine, &errand, before, &(struct grants){0}, &core.draft),
+                     DRAFT_READY);
+    after.record = core.draft.commit.record;
+    core.snapshot = snapshot_copy(&after);
+    free(before);
+
+    struct reader outputs = reader_of(
+        receipt_outputs(&(struct receipt){.results = core.draft.results}, event.sequence));
+
+    for (struct output output; output_read(&outputs, &output);)
+        count += output.kind == kind;
+    return count;
+}
+
+static struct event_item wake(void)
+{
+    return (struct event_item){++core.sequence, .kind = EVENT_WAKE};
+}
+
+static struct event_item command(enum command command)
+{
+    return (struct event_item){++core.sequence, EVENT_COMMAND, .argument = command};
+}
+
+static void open_pool_with_idle_ue(void)
+{
+    struct radio_ue *ue = attached_ue();
+
+    go_idle(ue);
+    open_pool(ue);
+}
+
+TEST(what_another_mme_says_leaves_once_through_the_ues_own)
+{
+    open_pool(attached_ue());
+    assert_int_equal(run(OTHER, command(COMMAND_REALLOCATE_GUTI), OUTPUT_S1AP), 0);
+    assert_int_equal(run(OTHER, wake(), OUTPUT_S1AP), 0);
+    assert_int_equal(run(OWN, wake(), OUTPUT_S1AP), 1);
+    assert_int_equal(core.draft.outbox.size, 0);
+    assert_int_equal(run(OWN, wake(), OUTPUT_S1AP), 0);
+    close_pool();
+}
+
+TEST(the_ue_of_a_dead_mme_is_paged_through_the_others)
+{
+    open_pool(attached_ue());
+    core.pool.members[OWN].dead = true;
+    assert_int_equal(run(OTHER, command(COMMAND_PAGE), OUTPUT_PAGING), 1);
+    for (unsigned mme = OTHER + 1; mme < MMES; mme++)
+        assert_int_equal(run(mme, wake(), OUTPUT_PAGING), 1);
+    assert_int_equal(core.draft.outbox.size, 0);
+    close_pool();
+}
+
+TEST(a_receipt_outlasts_the_events_of_all_other_mmes)
+{
+    open_pool_with_idle_ue();
+
+    struct event_item page = command(COMMAND_PAGE);
+
+    assert_int_equal(run(OWN, page, OUTPUT_PAGING), 1);
+    for (unsigned mme = OTHER; mme < MMES; mme++)
+        assert_int_equal(run(mme, wake(), OUTPUT_PAGING), 0);
+    assert_int_equal(run(OWN, page, OUTPUT_PAGING), 1);
+    close_pool();
+}
