@@ -125,3 +125,14 @@ TEST(a_receipt_outlasts_the_events_of_all_other_mmes)
     assert_int_equal(run(OWN, page, OUTPUT_PAGING), 1);
     close_pool();
 }
+
+TEST(paging_is_not_taken_for_the_same_paging_that_has_expired)
+{
+    open_pool_with_idle_ue();
+    core.pool.count = 2;
+    assert_int_equal(run(OTHER, command(COMMAND_PAGE), OUTPUT_PAGING), 0);
+    world.now_ms += 60000;
+    assert_int_equal(run(OTHER, wake(), OUTPUT_PAGING), 1);
+    assert_int_equal(run(OWN, wake(), OUTPUT_PAGING), 1);
+    close_pool();
+}

@@ -19,7 +19,7 @@ void outbox_close(struct step *step, struct outbox *outbox)
         step_note(step, LOG_WARNING, "too much is waiting for another MME");
     if (!outputs.size || step->outputs_elsewhere.failed)
         *outbox = (struct outbox){0};
-    else if (!bytes_equal(outputs, outbox->outputs))
+    else if (step->now_ms >= outbox->expires_ms || !bytes_equal(outputs, outbox->outputs))
         *outbox = (struct outbox){step_keep(step, outputs), step->now_ms + LIFETIME_MS};
 }
 
