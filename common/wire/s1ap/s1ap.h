@@ -280,8 +280,11 @@ struct s1ap_result {
  * After an error, `message` still has its type and the UE ids, as far as they were read.
  *
  * A mandatory IE of criticality "ignore" may be missing (10.3.5) and is then zero: a cause, an
- * ECGI, a list. The UE ids are the exception: with S1AP_OK, the mandatory ones are there. IEs are
- * accepted in any order.
+ * ECGI, a list. The UE ids are the exception: with S1AP_OK, the mandatory ones are there.
+ *
+ * It is more lenient than clause 10 in two ways. IEs are accepted in any order, which changes no
+ * meaning. And iE-Extensions are skipped even if marked "reject": in what is decoded from an
+ * eNodeB that is only a tracking area's RAT type, and an NB-IoT cell must not cost it its S1 Setup.
  */
 struct s1ap_result s1ap_decode(struct bytes pdu, struct s1ap_message *message,
                                struct s1ap_scratch *scratch);
