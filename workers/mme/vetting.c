@@ -52,14 +52,27 @@ void vetting_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink
     const char *reason;
     uint8_t cause = objection(step, ue, uplink, &reason);
 
-    if (connection_equal(ue->vetting.link.connection, uplink->link.connection))
+    if (connection_equal(ue->vetting.link.connection, uplink->link.connection)) {
+        /* The challenge stands, since its RES may be on the way and would be false for another. */
+        if (!cause && identified && ue->vetting.stage == VETTING_CHALLENGE) {
+            ue->vetting.request = uplink->plain;
+            vetting_send(step, ue, ue->vetting.pending.plain);
+            return;
+        }
         ue->vetting = (struct vetting){0};
+    }
     if (cause) {
         refuse(step, uplink->link.connection, &uplink->emm, cause, reason);
         return;
     }
-    /* A stranger must not be able to cancel a re-authentication for good. */
-    ue->wants_authentication |= vets_own_connection(ue);
+    /* Only the UE can cut its re-authentication short: its RES would be false for the next. */
+    if (vets_own_connection(ue) && !uplink->verified) {
+        step_count(step, &mme_unverified_refused);
+        s1ap_send_release(step, uplink->link.connection, S1AP_CAUSE_NORMAL_RELEASE);
+        return;
+    }
+    if (vets_own_connection(ue))
+        s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
     vetting_abort(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
     ue->vetting = (struct vetting){.link = uplink->link, .request = uplink->plain};
     if (identified)
