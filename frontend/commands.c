@@ -20,7 +20,7 @@ static imsi_t imsi_of(const json_t *value)
 json_t *frontend_status(void *context, const json_t *request)
 {
     const struct frontend *frontend = context;
-    bool associated = frontend->header.userplane_epoch;
+    bool associated = pfcp_associations(frontend);
     size_t queued = frontend->dispatcher.queued + frontend->dispatcher.loss_count;
     json_t *status =
         json_pack("{sb sI sI sI sI sb sb ss? ss si}",                                  //
@@ -48,7 +48,7 @@ static json_t *run_ue(void *context, const json_t *request)
 
     if (!imsi)
         return refusal("imsi must be a string of 6 to 15 digits");
-    if (!is_integer_in(action, COMMAND_DETACH, COMMAND_WATCH))
+    if (!is_integer_in(action, COMMAND_DETACH, COMMAND_VACATE))
         return refusal("action must be a number from 1 to 6");
     if (dispatch_is_full(context))
         return refusal("the frontend's queue is full");

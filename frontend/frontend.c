@@ -173,14 +173,14 @@ static void send_event(void *context, void *link, const struct frame_header *hea
     bus_send_event(link, header, event);
 }
 
-static void on_pfcp(void *context, struct bytes datagram)
+static void on_pfcp(void *context, const struct ip_address *from, struct bytes datagram)
 {
-    frontend_pfcp_receive(stir(context), datagram);
+    frontend_pfcp_receive(stir(context), from, datagram);
 }
 
-static void send_pfcp(void *context, struct bytes datagram)
+static void send_pfcp(void *context, const struct ip_address *to, struct bytes datagram)
 {
-    pfcp_socket_send(((struct process *)context)->pfcp, datagram);
+    pfcp_socket_send(((struct process *)context)->pfcp, to, datagram);
 }
 
 static json_t *status(void *context, const json_t *request)
@@ -223,8 +223,8 @@ static bool open_sockets(struct process *process, const struct config *config)
         process->loop, config->sctp, {on_s1_up, on_s1_down, on_s1_message, on_s1_too_big}, process};
     struct sctp_error error;
 
-    process->pfcp = pfcp_socket_open(process->loop, &config->frontend_pfcp_address,
-                                     &config->userplane_pfcp_address, on_pfcp, process);
+    process->pfcp =
+        pfcp_socket_open(process->loop, &config->frontend_pfcp_address, on_pfcp, process);
     if (!process->pfcp)
         return false;
     process->sctp = sctp_endpoint_listen(&s1, &config->address, config->s1ap_port, &error);

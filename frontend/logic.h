@@ -24,7 +24,7 @@ struct frontend_io {
     void (*abort_s1)(void *context, void *association);
     void (*send_event)(void *context, void *link, const struct frame_header *header,
                        const struct event_item *event);
-    void (*send_pfcp)(void *context, struct bytes datagram);
+    void (*send_pfcp)(void *context, const struct ip_address *to, struct bytes datagram);
 };
 
 struct frontend_setup {
@@ -60,7 +60,9 @@ void frontend_worker_down(struct frontend *frontend, struct worker_link *worker)
 void frontend_worker_result(struct frontend *frontend, struct worker_link *worker,
                             const struct frame_header *header, const struct result *result);
 
-void frontend_pfcp_receive(struct frontend *frontend, struct bytes datagram);
+/* Ignores a datagram that is not from one of the user planes. */
+void frontend_pfcp_receive(struct frontend *frontend, const struct ip_address *from,
+                           struct bytes datagram);
 
 /* Takes the text of frontend/overload/override.h. The same again changes nothing. */
 bool frontend_override_overload(struct frontend *frontend, const char *text,

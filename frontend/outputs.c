@@ -61,10 +61,8 @@ static void apply(struct frontend *frontend, enum event_kind cause, const struct
         s1_peers_page(frontend, output->payload);
         break;
     case OUTPUT_PFCP_REQUEST:
-        pfcp_client_request(frontend, output);
-        break;
     case OUTPUT_PFCP_RESPONSE:
-        frontend->io.send_pfcp(frontend->io.context, output->payload);
+        pfcp_client_send(frontend, output);
         break;
     case OUTPUT_WAKE:
         if (cause == EVENT_POLL && dispatch_is_full(frontend))

@@ -67,7 +67,7 @@ bool pool_has_chore(const struct frontend *frontend, unsigned shard)
 
 size_t frontend_report(const struct frontend *frontend, struct mme_report *report)
 {
-    bool serves = frontend->header.userplane_epoch && roster_count(frontend, WORKER_WITHOUT_STORE);
+    bool serves = pfcp_associations(frontend) && roster_count(frontend, WORKER_WITHOUT_STORE);
     size_t queued = frontend->dispatcher.queued;
 
     report->weight = frontend->s1.profile.weight;
@@ -173,8 +173,7 @@ void pool_tick(struct frontend *frontend)
 bool frontend_has_left(const struct frontend *frontend)
 {
     const struct pool_state *pool = &frontend->pool;
-    bool has_work = frontend->dispatcher.queued || frontend->pfcp.by_sequence.count ||
-                    frontend->pfcp.waiting_bytes;
+    bool has_work = frontend->dispatcher.queued || pfcp_client_is_busy(frontend);
 
     return pool->finishing_since && (!has_work || !roster_count(frontend, WORKER_READY) ||
                                      frontend->now - pool->finishing_since >= LEAVE_STEP_MS);

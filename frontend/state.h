@@ -23,7 +23,7 @@ struct frontend {
     struct roster roster;
     struct sweep sweep;
     struct overload overload;
-    struct pfcp_client pfcp;
+    struct pfcp_client pfcp[MAX_USERPLANES]; /* in the order of the configuration */
     struct pool_state pool;
 };
 

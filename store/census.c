@@ -22,6 +22,8 @@ static const struct key_count {
     {KEY_TIMERS, SHARD, "ZCARD", TOTAL(timers)},
     {KEY_CLAIMS, SHARD, "HLEN", TOTAL(claims)},
     {KEY_TALLIES, SHARD, "HLEN", TOTAL(tallies)},
+    {KEY_CHARGES, SHARD, "LLEN", TOTAL(charges)},
+    {KEY_CHARGE_BATCH, SHARD ":*", "LLEN", TOTAL(charges)},
     {KEY_LEASES, ":{pool}:*", "HLEN", TOTAL(leases)},
     {KEY_RESERVATIONS, ":{pool}:*", "HLEN", TOTAL(reservations)},
     {KEY_DOUBTS, ":{pool}", "ZCARD", TOTAL(doubts)},
@@ -63,7 +65,8 @@ static bool count_key(struct subscribers *subscribers, const redisReply *key, st
 
         return add_answer(subscribers, words, ARRAY_SIZE(words), &census->others);
     }
-    census->others += !is_key(key->str, KEY_CURSORS, ":{pool}") &&
+    census->others += !is_key(key->str, KEY_USAGE, SHARD) &&
+                      !is_key(key->str, KEY_CURSORS, ":{pool}") &&
                       !is_key(key->str, KEY_EPOCH, ":{*}") && !strstr(key->str, "{core}");
     return true;
 }
@@ -122,6 +125,6 @@ enum outcome subscribers_census(struct subscribers *subscribers, struct census *
 uint64_t census_leftovers(const struct census *census)
 {
     return census->records + census->timers + census->claims + census->radio_capabilities +
-           census->leases + census->doubts + census->set_aside + census->others +
+           census->charges + census->leases + census->doubts + census->set_aside + census->others +
            (census->records ? 0 : census->tallies);
 }

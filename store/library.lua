@@ -129,6 +129,44 @@ local function check_subscription(shard, subject, seen, sqn)
     return true
 end
 
+-- Uplink and downlink bytes (8 each) for the subscriber's usage, then each charge after its size (2).
+local function add_charges(shard, subject, charges)
+    local uplink, downlink, at = struct.unpack('>I8I8', charges)
+    while at <= #charges do
+        local size = struct.unpack('>I2', charges, at)
+        redis.call('RPUSH', 'g' .. shard, charges:sub(at + 2, at + 1 + size))
+        at = at + 2 + size
+    end
+    if uplink + downlink > 0 and redis.call('HEXISTS', 's' .. shard, subject) == 1 then
+        local before = redis.call('HGET', 'u' .. shard, subject) or string.rep('\0', 16)
+        local old_uplink, old_downlink = struct.unpack('>I8I8', before)
+        redis.call('HSET', 'u' .. shard, subject,
+                   struct.pack('>I8I8', old_uplink + uplink, old_downlink + downlink))
+    end
+end
+
+local function batch_of(queue, writer)
+    return 'w' .. queue:sub(2) .. ':' .. writer
+end
+
+-- A batch stays as it is until its writer has written it.
+define('take_charges', function(keys, args)
+    local batch = batch_of(keys[1], args[1])
+    if redis.call('EXISTS', batch, keys[1]) == 0 then
+        return {}
+    end
+    local charges = redis.call('LRANGE', batch, '0', '-1')
+    if #charges == 0 then
+        charges = redis.call('LPOP', keys[1], args[2])
+        redis.call('RPUSH', batch, unpack(charges))
+    end
+    return charges
+end, {'allow-oom'})
+
+define('charges_written', function(keys, args)
+    return redis.call('DEL', batch_of(keys[1], args[1]))
+end, {'allow-oom'})
+
 -- The commit that most steps need: it replaces a record, and may move its timer. It need not look
 -- at the subscription, since a change of that changes the record's version too.
 define('rewrite', function(keys, args)
@@ -148,7 +186,7 @@ end)
 define('commit', function(keys, args)
     local key, version, value, wake = keys[1], args[1], args[2], args[3]
     local seen, sqn, take, give_up = args[4], args[5], args[6], args[7]
-    local tallies, radio_capability = args[8], args[9]
+    local tallies, charges, radio_capability = args[8], args[9], args[10]
     local shard, subject = shard_and_subject(key)
     if is_stale(keys) then
         return redis.error_reply(STALE)
@@ -161,6 +199,9 @@ define('commit', function(keys, args)
     end
     move_claims(shard, subject, take, give_up)
     add_tallies(shard, tallies)
+    if charges ~= '' then
+        add_charges(shard, subject, charges)
+    end
     if value == '' then
         redis.call('DEL', key, 'a' .. key:sub(2))
         redis.call('ZREM', 't' .. shard, subject)
@@ -221,6 +262,7 @@ define('provision', function(keys, args)
     end
     if action == 'remove' then
         redis.call('HDEL', 's' .. shard, subject)
+        redis.call('HDEL', 'u' .. shard, subject)
     else
         redis.call('HSET', 's' .. shard, subject, new)
     end

@@ -124,11 +124,23 @@ static struct bytes tallies_value(struct writer *room, const struct commit *comm
     return (struct bytes){room->data + start, room->size - start};
 }
 
+static struct bytes charges_value(struct writer *room, const struct commit *commit)
+{
+    size_t start = room->size;
+
+    if (commit->charges.size) {
+        write_u64(room, commit->usage.uplink);
+        write_u64(room, commit->usage.downlink);
+        write_bytes(room, commit->charges);
+    }
+    return (struct bytes){room->data + start, room->size - start};
+}
+
 static bool only_rewrites(const struct commit *commit)
 {
     return commit->seen->version && commit->record.size && !commit->sets_sqn &&
            !commit->sets_radio_capability && !commit->take.count && !commit->give_up.count &&
-           !commit->tally_count;
+           !commit->tally_count && !commit->charges.size;
 }
 
 /* A commit that waits for its doubts. */
@@ -177,7 +189,8 @@ void store_commit(struct store *store, const struct commit *commit, store_done *
     struct word key = record_key(seen->subject);
     struct word version = seen->version ? binary_word(seen->version) : (struct word){0};
     struct writer room = store_scratch(store, VERSION_SIZE + commit->record.size +
-                                                  commit->tally_count * sizeof(struct tally));
+                                                  commit->tally_count * sizeof(struct tally) +
+                                                  sizeof commit->usage + commit->charges.size);
     struct bytes value = record_value(&room, commit);
     struct word wake = wake_word(commit);
 
@@ -189,16 +202,23 @@ void store_commit(struct store *store, const struct commit *commit, store_done *
         return;
     }
 
+    struct bytes tallies = tallies_value(&room, commit);
     struct word subscription = seen_subscription_word(commit);
     struct word sqn = sqn_word(commit);
     struct word take = value.size ? claims_word(&commit->take) : (struct word){0};
     struct word give_up = claims_word(&commit->give_up);
     struct bytes words[] = {
-        FUNCTION("commit"),       word_bytes(&key),
-        word_bytes(&version),     value,
-        word_bytes(&wake),        word_bytes(&subscription),
-        word_bytes(&sqn),         word_bytes(&take),
-        word_bytes(&give_up),     tallies_value(&room, commit),
+        FUNCTION("commit"),
+        word_bytes(&key),
+        word_bytes(&version),
+        value,
+        word_bytes(&wake),
+        word_bytes(&subscription),
+        word_bytes(&sqn),
+        word_bytes(&take),
+        word_bytes(&give_up),
+        tallies,
+        charges_value(&room, commit),
         commit->radio_capability,
     };
 

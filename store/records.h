@@ -50,6 +50,12 @@ struct tally {
     int64_t value;
 };
 
+/* Bytes. */
+struct data_volume {
+    uint64_t uplink;
+    uint64_t downlink;
+};
+
 struct commit {
     /*
      * What the step saw. It is a conflict if the epoch, the version or the revision is another by
@@ -68,6 +74,8 @@ struct commit {
     struct claims give_up;
     const struct tally *tallies; /* what to add to each */
     size_t tally_count;
+    struct bytes charges;       /* for the queue: see charges.h */
+    struct data_volume usage;   /* to add to the subscriber's, if there are charges */
     const struct doubt *doubts; /* about the leases that it drops; these are stored first */
     size_t doubt_count;
 };

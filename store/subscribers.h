@@ -93,6 +93,7 @@ struct census {
     uint64_t leases;
     uint64_t doubts;
     uint64_t tallies; /* the shards' parts that are not 0 */
+    uint64_t charges; /* that are not in a file yet */
     uint64_t set_aside;
     uint64_t others; /* keys of no known kind, and addresses that are taken by nobody */
 };

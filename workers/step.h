@@ -17,7 +17,7 @@
 #include "store/schema.h"
 #include "workers/arena.h"
 
-enum { MAX_PDNS = 8, MAX_LEASES = 48, MAX_LEASE_REQUESTS = 8 };
+enum { MAX_PDNS = 8, MAX_LEASES = 56, MAX_LEASE_REQUESTS = 8 };
 
 struct leases {
     size_t count;
@@ -68,6 +68,7 @@ struct step {
     struct time_zone time_zone;
     const struct snapshot *stored;
     const struct pool *pool;
+    uint32_t drained_userplanes;         /* bit n is the node with id n */
     struct apn_load apn_loads[MAX_APNS]; /* in the order of the configuration */
 
     /* What is stored beside the record, as this step leaves it. */
@@ -75,6 +76,8 @@ struct step {
     bool sets_sqn;
     struct bytes radio_capability;
     bool sets_radio_capability;
+    struct writer charges;
+    struct data_volume usage; /* to add to the subscriber's */
 
     /* The leases that the record had or the engine has fetched, and what it has asked for. */
     struct leases leases;

@@ -148,7 +148,8 @@ static struct writer *frame_for(struct link *link, const struct frame_header *he
 
     if (open->size && (open->size + ITEM_OVERHEAD + size > open->capacity ||
                        header->frontend != link->header.frontend ||
-                       header->userplane_epoch != link->header.userplane_epoch ||
+                       memcmp(header->userplane_epochs, link->header.userplane_epochs,
+                              sizeof header->userplane_epochs) != 0 ||
                        header->draining != link->header.draining ||
                        header->throttle_percent != link->header.throttle_percent))
         close_frame(link);

@@ -41,7 +41,9 @@ void frame_header_write(struct writer *writer, const struct frame_header *header
     struct length_mark mark = length_begin(writer, 1);
 
     write_u64(writer, header->frontend);
-    write_u32(writer, header->userplane_epoch);
+    write_u8(writer, MAX_USERPLANES);
+    for (size_t id = 1; id <= MAX_USERPLANES; id++)
+        write_u32(writer, header->userplane_epochs[id]);
     write_u8(writer, header->draining);
     write_u8(writer, header->throttle_percent);
     length_end(writer, mark);
@@ -55,7 +57,12 @@ bool frame_header_read(struct reader *reader, struct frame_header *header)
     struct reader fields = read_nested(reader, read_u8(reader));
 
     header->frontend = read_u64(&fields);
-    header->userplane_epoch = read_u32(&fields);
+
+    struct reader epochs = read_nested(&fields, sizeof(uint32_t) * read_u8(&fields));
+
+    header->userplane_epochs[0] = 0;
+    for (size_t id = 1; id <= MAX_USERPLANES; id++)
+        header->userplane_epochs[id] = read_u32(&epochs);
     header->draining = read_u8(&fields);
     header->throttle_percent = read_u8(&fields);
     return item_end(reader, &fields);
@@ -128,7 +135,7 @@ bool result_read(struct reader *reader, struct result *result)
 }
 
 /* Outputs are stored with each commit, so they carry only the fields that are set. */
-enum { HAS_SUBJECT = 1, HAS_CONNECTION = 2, HAS_ARGUMENT = 4, HAS_PAYLOAD = 8 };
+enum { HAS_SUBJECT = 1, HAS_CONNECTION = 2, HAS_ARGUMENT = 4, HAS_PAYLOAD = 8, HAS_NODE = 16 };
 
 void output_write(struct writer *writer, const struct output *output)
 {
@@ -138,7 +145,7 @@ void output_write(struct writer *writer, const struct output *output)
     write_u8(writer, (output->subject ? HAS_SUBJECT : 0) |
                          (output->connection.frontend ? HAS_CONNECTION : 0) |
                          (output->argument ? HAS_ARGUMENT : 0) |
-                         (output->payload.size ? HAS_PAYLOAD : 0));
+                         (output->payload.size ? HAS_PAYLOAD : 0) | (output->node ? HAS_NODE : 0));
     if (output->subject)
         write_u64(writer, output->subject);
     if (output->connection.frontend)
@@ -147,6 +154,8 @@ void output_write(struct writer *writer, const struct output *output)
         write_u64(writer, output->argument);
     if (output->payload.size)
         sized_write(writer, output->payload);
+    if (output->node)
+        write_u8(writer, output->node);
     length_end(writer, mark);
 }
 
@@ -168,5 +177,7 @@ bool output_read(struct reader *reader, struct output *output)
         output->argument = read_u64(&item);
     if (fields & HAS_PAYLOAD)
         output->payload = sized_read(&item);
+    if (fields & HAS_NODE)
+        output->node = read_u8(&item);
     return item_end(reader, &item);
 }

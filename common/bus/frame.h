@@ -8,10 +8,12 @@
 #pragma once
 
 #include "common/bus/subject.h"
+#include "common/config/config.h"
 
 struct frame_header {
-    uint64_t frontend;        /* its incarnation */
-    uint32_t userplane_epoch; /* the user plane's recovery time stamp; 0 while there is none */
+    uint64_t frontend; /* its incarnation */
+    /* By node id: each user plane's recovery time stamp, or 0 while it is down. */
+    uint32_t userplane_epochs[1 + MAX_USERPLANES];
     bool draining;            /* its UEs are to move to other MMEs once their procedures end */
     uint8_t throttle_percent; /* of downlink data notifications for low-priority bearers */
 };
@@ -27,7 +29,7 @@ enum event_kind {
     EVENT_IDENTIFIED = 2,      /* what an OUTPUT_REDIRECT asked for */
     EVENT_CONNECTION_LOST = 3, /* `connection` ended with no release command: reset, link loss */
     EVENT_PFCP_RESPONSE = 4,   /* payload: the answer to the request with this `argument` */
-    EVENT_PFCP_REQUEST = 5,    /* payload: a Session Report Request */
+    EVENT_PFCP_REQUEST = 5,    /* payload: a Session Report Request from node `argument` */
     EVENT_WAKE = 6,            /* look at the timers, the subscription and who has restarted */
     EVENT_COMMAND = 7,         /* argument: an enum command */
     EVENT_SET_ASIDE = 8,       /* the record crashes workers: put it away unread */
@@ -49,6 +51,7 @@ enum command {
     COMMAND_REALLOCATE_GUTI = 6,
     COMMAND_OFFLOAD = 7, /* release with "load balancing TAU required", after paging if need be */
     COMMAND_WATCH = 8,   /* to the HSS: say when the UE is next heard from */
+    COMMAND_VACATE = 9,  /* to the S-GW: end the sessions on drained user planes */
 };
 
 struct event_item {
@@ -79,6 +82,7 @@ struct output {
     struct connection connection;
     uint64_t argument;
     struct bytes payload;
+    uint8_t node; /* the user plane that PFCP goes to */
 };
 
 /* A result with this sequence answers no event. Its outputs are OUTPUT_WAKE or OUTPUT_LEAVING. */

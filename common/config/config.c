@@ -7,6 +7,7 @@
 #include "common/config/cluster.h"
 #include "common/config/document.h"
 #include "common/config/notation.h"
+#include "common/config/userplanes.h"
 
 const struct apn_config *config_find_apn(const struct config *config, const char *name)
 {
@@ -183,7 +184,8 @@ static bool complete(struct document *document, struct config *config)
     for (size_t i = 0; i < config->apn_count; i++)
         if (!complete_apn(document, config, &config->apns[i]))
             return false;
-    return check_redis(document, &config->redis) && cluster_complete(document, config);
+    return check_redis(document, &config->redis) && cluster_complete(document, config) &&
+           userplanes_complete(document, config);
 }
 
 bool config_parse(const char *name, const char *yaml, struct config *config,

@@ -52,6 +52,7 @@ struct apn_config {
     uint64_t ue_requested_gbr; /* the most that a UE may ask for; 0 refuses every request */
     uint32_t max_bearers;      /* in the whole core; 0 for no limit */
     uint32_t max_bearer_rate;  /* activations a second, likewise */
+    uint16_t charging_characteristics;
     size_t rule_count;
     struct pcc_rule rules[MAX_APN_RULES];
 };
@@ -125,6 +126,35 @@ struct metrics_config {
     uint16_t port; /* the first of METRICS_PORTS; 0 for none */
 };
 
+enum { MAX_USERPLANES = 16 };
+
+enum userplane_role { ROLE_BOTH, ROLE_SGW, ROLE_PGW };
+
+struct userplane_config {
+    uint8_t id; /* 1 to MAX_USERPLANES; records name their nodes by it */
+    enum userplane_role role;
+    struct ip_address pfcp_address;
+    struct ip_address address; /* GTP-U */
+    struct ip_address advertised_address;
+    uint16_t weight;
+    size_t apn_count; /* for each of these three, none means all */
+    struct apn apns[MAX_APNS];
+    size_t tac_count;
+    uint16_t tacs[MAX_TACS];
+    size_t pool_count;
+    struct ip_prefix pools[2 * MAX_APNS];
+};
+
+/* TS 23.401 5.7A */
+struct charging_config {
+    bool enabled;
+    uint64_t volume; /* bytes */
+    uint32_t interval_ms;
+    char directory[256]; /* empty for the one in the state directory */
+    uint64_t file_size;
+    uint32_t file_age_ms;
+};
+
 struct config {
     struct plmn plmn;
     size_t tac_count;
@@ -144,6 +174,12 @@ struct config {
     struct ip_address userplane_pfcp_address; /* 127.0.0.2 */
     size_t pfcp_peer_count; /* whom the user plane obeys; frontend_pfcp_address by default */
     struct ip_prefix pfcp_peers[MAX_PFCP_PEERS];
+    size_t userplane_count;
+    struct userplane_config userplanes[MAX_USERPLANES];
+    size_t dscp_count;
+    uint8_t dscps[9]; /* by QCI, from 1 */
+    uint8_t buffered_packets;
+    struct charging_config charging;
     char tun_name[16];
     unsigned userplane_threads;
     uint32_t gtpu_echo_ms;

@@ -41,6 +41,8 @@ static const struct setting rule_settings[] = {
      OPTIONAL("The maximum bit rates of a GBR bearer; else the same as gbr")},
     {"precedence", AT(precedence), RANGE(number, 0, 255),
      DEFAULT("100", "The rule with the lowest is tried first")},
+    {"closed", AT(closed), IS(boolean),
+     DEFAULT("false", "Whether its gate is closed, so that its packets are dropped")},
     {"filters", LIST(filters, filter_count), IS(filter),
      REQUIRED("The packets that get this QoS")},
     {0},
@@ -83,8 +85,29 @@ static const struct setting apn_settings[] = {
      DEFAULT("0", "With this many bearers in the whole core, the APN is congested; 0 is no limit")},
     {"max_bearer_rate", AT(max_bearer_rate), RANGE(number, 0, 1000000),
      DEFAULT("0", "So it is beyond this many bearer activations a second; 0 is no limit")},
+    {"charging_characteristics", AT(charging_characteristics), RANGE(number, 0, 65535),
+     DEFAULT("0x0800", "Copied into the charging records of this APN")},
     {"rules", LIST(rules, rule_count), .members = rule_settings,
      OPTIONAL("Dedicated bearers for every UE on this APN")},
+    {0},
+};
+#undef OWNER
+
+#define OWNER struct userplane_config
+static const struct setting userplane_settings[] = {
+    {"id", AT(id), RANGE(number, 1, MAX_USERPLANES), REQUIRED("Names the node; sessions remember it")},
+    {"pfcp_address", AT(pfcp_address), IS(address), REQUIRED("Its end of PFCP")},
+    {"address", AT(address), IS(address), REQUIRED("Its address for GTP-U")},
+    {"advertised_address", AT(advertised_address), IS(address),
+     OPTIONAL("That address as its peers see it, if NAT makes it another")},
+    {"role", AT(role), CHOICE("both", "sgw", "pgw"),
+     DEFAULT("both", "Whether it is an S-GW-U, a P-GW-U, or both in one hop")},
+    {"weight", AT(weight), RANGE(number, 0, 65535),
+     DEFAULT("100", "Its share of new sessions; with 0 it is only a last resort")},
+    {"apns", LIST(apns, apn_count), IS(apn), OPTIONAL("The APNs that it serves, if not all")},
+    {"tacs", LIST(tacs, tac_count), IS(tac), OPTIONAL("The tracking areas that it serves, if not all")},
+    {"pools", LIST(pools, pool_count), IS(prefix),
+     OPTIONAL("Its parts of the pools, where several nodes serve one APN")},
     {0},
 };
 #undef OWNER
@@ -152,6 +175,22 @@ static const struct setting tls_settings[] = {
      OPTIONAL("This machine's certificate, in PEM")},
     {"key", AT(bus_tls.key), IS(file), OPTIONAL("Its private key, in PEM with no passphrase")},
     {"ca", AT(bus_tls.ca), IS(file), OPTIONAL("The authority that signs the core's certificates")},
+    {0},
+};
+
+static const struct setting charging_settings[] = {
+    {"enabled", AT(charging.enabled), IS(boolean),
+     DEFAULT("true", "Whether volumes are counted and records written")},
+    {"volume", AT(charging.volume), RANGE(number, 1000, UINT64_C(1000000000000)),
+     DEFAULT("1000000000", "A bearer gets a record after this many bytes")},
+    {"interval", AT(charging.interval_ms), RANGE(duration, SECOND, 310 * HOUR),
+     DEFAULT("1h", "Or after this long")},
+    {"directory", AT(charging.directory), IS(file),
+     OPTIONAL("Where workers write them, if not in charging/ of the state directory")},
+    {"file_size", AT(charging.file_size), RANGE(number, 1000, UINT64_C(1000000000000)),
+     DEFAULT("100000000", "A file is complete once it has this many bytes")},
+    {"file_age", AT(charging.file_age_ms), RANGE(duration, SECOND, 310 * HOUR),
+     DEFAULT("1h", "Or once it has been written to for this long")},
     {0},
 };
 
@@ -236,6 +275,13 @@ const struct setting config_settings[] = {
      DEFAULT("3", "How often a UE is paged before the core gives up")},
     {"causes", .members = cause_settings, OPTIONAL("The EMM cause for each reason to refuse a UE")},
     {"overload", .members = overload_settings, OPTIONAL("What an overloaded core does")},
+    {"userplanes", LIST(userplanes, userplane_count), .members = userplane_settings,
+     OPTIONAL("The user-plane nodes, if there is more than the one that the keys above describe")},
+    {"dscp", LIST(dscps, dscp_count), RANGE(number, 0, 63),
+     DEFAULT("46 46 46 34 26 28 18 10 0", "The DSCP of GTP-U packets for QCI 1, 2 and so on; others get 0")},
+    {"buffered_packets", AT(buffered_packets), RANGE(number, 1, 128),
+     DEFAULT("128", "The most downlink packets that are kept for a PDN connection of an idle UE")},
+    {"charging", .members = charging_settings, OPTIONAL("Charging records")},
     {"timers", .members = timer_settings, OPTIONAL("The timers of TS 24.301, and a few more")},
     {"apns", LIST(apns, apn_count), .members = apn_settings,
      REQUIRED("The packet data networks; the first is the default")},

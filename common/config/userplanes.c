@@ -64,7 +64,8 @@ void config_narrow_to_userplane(struct config *config, const struct userplane_co
 static bool check_pool(struct document *document, const struct config *config,
                        const struct userplane_config *node, const struct ip_prefix *part)
 {
-    for (const struct apn_config *apn = config->apns; apn < config->apns + config->apn_count; apn++) {
+    for (const struct apn_config *apn = config->apns; apn < config->apns + config->apn_count;
+         apn++) {
         bool is_ipv4 = part->address.size == IPV4_SIZE;
         const struct ip_prefix *pool = is_ipv4 ? &apn->ipv4 : &apn->ipv6;
         struct ip_prefix used = userplane_pool(node, pool);
@@ -102,9 +103,10 @@ static bool check_against(struct document *document, const struct config *config
     for (const struct apn_config *apn = config->apns; apn < config->apns + config->apn_count; apn++)
         if (userplane_serves(node, apn) && userplane_serves(other, apn) &&
             (pools_overlap(node, other, &apn->ipv4) || pools_overlap(node, other, &apn->ipv6)))
-            return document_refuse(document, &node->id,
-                                   "nodes %u and %u both serve APN %s, so each needs pools of its own",
-                                   other->id, node->id, apn->apn.name);
+            return document_refuse(
+                document, &node->id,
+                "nodes %u and %u both serve APN %s, so each needs pools of its own", other->id,
+                node->id, apn->apn.name);
     return true;
 }
 
@@ -133,7 +135,8 @@ static bool check_coverage(struct document *document, const struct config *confi
 {
     const struct userplane_config *end = config->userplanes + config->userplane_count;
 
-    for (const struct apn_config *apn = config->apns; apn < config->apns + config->apn_count; apn++) {
+    for (const struct apn_config *apn = config->apns; apn < config->apns + config->apn_count;
+         apn++) {
         bool is_served = false;
 
         for (const struct userplane_config *node = config->userplanes; node < end; node++)
@@ -148,7 +151,8 @@ static bool check_coverage(struct document *document, const struct config *confi
         for (const struct userplane_config *node = config->userplanes; node < end; node++)
             is_covered |= node->role != ROLE_PGW && userplane_covers(node, *tac);
         if (!is_covered)
-            return document_refuse(document, tac, "none of the userplanes is an S-GW-U for %u", *tac);
+            return document_refuse(document, tac, "none of the userplanes is an S-GW-U for %u",
+                                   *tac);
     }
     return true;
 }

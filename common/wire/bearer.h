@@ -85,6 +85,7 @@ struct pcc_rule {
     char name[MAX_RULE_NAME + 1];
     uint8_t precedence; /* the lowest is tried first */
     struct bearer_qos qos;
+    bool closed; /* its gate: the packets are dropped */
     uint8_t filter_count;
     struct packet_filter filters[MAX_RULE_FILTERS]; /* the P-GW gives out ids and precedences */
 };

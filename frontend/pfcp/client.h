@@ -5,7 +5,9 @@
 #include "frontend/logic.h"
 #include "frontend/parcel.h"
 
+/* One for each user plane. */
 struct pfcp_client {
+    const struct userplane_config *node;
     uint32_t recovery_time; /* ours */
     uint32_t sequence;
     uint64_t probe_at; /* the next Association Setup or Heartbeat Request */
@@ -19,5 +21,8 @@ struct pfcp_client {
 
 void pfcp_client_init(struct frontend *frontend, uint64_t created);
 void pfcp_client_free(struct frontend *frontend);
+/* How many user planes are associated. */
+size_t pfcp_associations(const struct frontend *frontend);
+bool pfcp_client_is_busy(const struct frontend *frontend);
 void pfcp_client_tick(struct frontend *frontend);
-void pfcp_client_request(struct frontend *frontend, const struct output *request);
+void pfcp_client_send(struct frontend *frontend, const struct output *output);

@@ -14,9 +14,9 @@
 #include "common/base/log.h"
 #include "common/wire/pfcp/pfcp.h"
 
-enum { BATCH = 64, MAX_RECEIVED = 4096, SOCKET_BUFFER = 4 << 20 };
+enum { BATCH = 64, MAX_RECEIVED = 8192, SOCKET_BUFFER = 4 << 20 };
 
-COUNTER(pfcp_datagrams_refused, "PFCP datagrams that are too large or not from the user plane");
+COUNTER(pfcp_datagrams_refused, "PFCP datagrams that are too large");
 COUNTER(pfcp_datagrams_unsent, "PFCP datagrams that the kernel did not take");
 
 union socket_address {
@@ -34,13 +34,13 @@ struct batch {
 struct pfcp_socket {
     int descriptor;
     struct event *readable;
-    void (*receive)(void *context, struct bytes datagram);
+    pfcp_receiver *receive;
     void *context;
-    union socket_address peer;
 
     struct batch in;
     union socket_address senders[BATCH];
     struct batch out;
+    union socket_address receivers[BATCH];
     unsigned out_count;
     struct writer out_space;
 };
@@ -59,11 +59,11 @@ static union socket_address at_pfcp_port(const struct ip_address *address)
     return result;
 }
 
-static bool same_host(const union socket_address *a, const union socket_address *b)
+static struct ip_address host_of(const union socket_address *address)
 {
-    if (a->any.sa_family == AF_INET)
-        return a->ipv4.sin_addr.s_addr == b->ipv4.sin_addr.s_addr;
-    return IN6_ARE_ADDR_EQUAL(&a->ipv6.sin6_addr, &b->ipv6.sin6_addr);
+    if (address->any.sa_family == AF_INET)
+        return ip_from_bytes((struct bytes){(const uint8_t *)&address->ipv4.sin_addr, IPV4_SIZE});
+    return ip_from_bytes(BYTES_OF(address->ipv6.sin6_addr.s6_addr));
 }
 
 static void describe(struct batch *batch, unsigned index, union socket_address *address,
@@ -90,12 +90,12 @@ static void on_readable(evutil_socket_t descriptor, short what, void *context)
     (void)what;
     for (int i = 0; i < count; i++) {
         const struct mmsghdr *message = &endpoint->in.messages[i];
+        struct ip_address from = host_of(&endpoint->senders[i]);
 
-        if (message->msg_hdr.msg_flags & MSG_TRUNC ||
-            !same_host(&endpoint->senders[i], &endpoint->peer))
+        if (message->msg_hdr.msg_flags & MSG_TRUNC)
             pfcp_datagrams_refused.value++;
         else
-            endpoint->receive(endpoint->context,
+            endpoint->receive(endpoint->context, &from,
                               (struct bytes){endpoint->in.vectors[i].iov_base, message->msg_len});
         prepare_to_receive(endpoint, i);
     }
@@ -114,7 +114,8 @@ void pfcp_socket_flush(struct pfcp_socket *endpoint)
     endpoint->out_space = WRITER_OF(endpoint->out.space);
 }
 
-void pfcp_socket_send(struct pfcp_socket *endpoint, struct bytes datagram)
+void pfcp_socket_send(struct pfcp_socket *endpoint, const struct ip_address *to,
+                      struct bytes datagram)
 {
     struct writer *space = &endpoint->out_space;
 
@@ -128,14 +129,15 @@ void pfcp_socket_send(struct pfcp_socket *endpoint, struct bytes datagram)
         pfcp_datagrams_unsent.value++;
         pfcp_socket_flush(endpoint);
     } else {
-        describe(&endpoint->out, endpoint->out_count++, &endpoint->peer, copy, datagram.size);
+        unsigned index = endpoint->out_count++;
+
+        endpoint->receivers[index] = at_pfcp_port(to);
+        describe(&endpoint->out, index, &endpoint->receivers[index], copy, datagram.size);
     }
 }
 
 struct pfcp_socket *pfcp_socket_open(struct event_base *loop, const struct ip_address *local,
-                                     const struct ip_address *peer,
-                                     void (*receive)(void *context, struct bytes datagram),
-                                     void *context)
+                                     pfcp_receiver *receive, void *context)
 {
     union socket_address address = at_pfcp_port(local);
     int descriptor = socket(address.any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
@@ -154,7 +156,6 @@ struct pfcp_socket *pfcp_socket_open(struct event_base *loop, const struct ip_ad
     endpoint->descriptor = descriptor;
     endpoint->receive = receive;
     endpoint->context = context;
-    endpoint->peer = at_pfcp_port(peer);
     endpoint->out_space = WRITER_OF(endpoint->out.space);
     for (unsigned i = 0; i < BATCH; i++)
         prepare_to_receive(endpoint, i);

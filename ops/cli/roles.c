@@ -2,6 +2,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "common/config/notation.h"
+#include "common/config/userplanes.h"
 #include "common/metrics/metrics.h"
 #include "frontend/frontend.h"
 #include "ops/cli/commands.h"
@@ -74,6 +76,22 @@ static bool load_for_role(const struct cli_arguments *arguments, const struct pa
     return valid;
 }
 
+static bool become_node(const struct cli_arguments *arguments)
+{
+    const char *text = cli_value(arguments, "node");
+    const struct userplane_config *node = config.userplanes;
+    uint64_t id;
+
+    if (text)
+        node =
+            number_parse(text, 1, MAX_USERPLANES, &id) ? config_find_userplane(&config, id) : NULL;
+    if (node)
+        config_narrow_to_userplane(&config, node);
+    else
+        cli_misuse(arguments, "--node must be the id of one of the configuration's userplanes");
+    return node != NULL;
+}
+
 static int run_role(const struct cli_arguments *arguments, role_main *run)
 {
     struct path path;
@@ -83,6 +101,8 @@ static int run_role(const struct cli_arguments *arguments, role_main *run)
         return explain_configuration();
     if (!load_for_role(arguments, &path))
         return EXIT_FAILURE;
+    if (run == userplane_run && !become_node(arguments))
+        return EXIT_USAGE;
     log_setup(arguments->command->name, config.log_level);
     metrics_setup(&config.metrics);
     return agent_run(&config, arguments->command->name, run);
@@ -120,7 +140,8 @@ const struct cli_command role_commands[] = {
      "With these options, all the machines of a core can share one file.\n"
      "SIGTERM first moves the connected UEs to other MMEs; a second one cuts that short."},
     {"worker", "", "Run only a worker, which runs the procedures", run_worker, role_options, NULL},
-    {"userplane", "", "Run only a user plane, which forwards packets", run_userplane, role_options,
+    {"userplane", "", "Run only a user plane, which forwards packets", run_userplane,
+     CLI_OPTIONS(CLI_CONFIG, CLI_VALUE("node", "ID", "Which of the userplanes; else the first")),
      NULL},
     {0},
 };

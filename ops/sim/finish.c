@@ -51,6 +51,7 @@ static void list_all_leftovers(struct sim *sim, struct problem *list)
     list_leftover(list, census.leases, "leases");
     list_leftover(list, census.doubts, "doubts");
     list_leftover(list, census.tallies, "tallies");
+    list_leftover(list, census.charges, "unwritten charges");
     list_leftover(list, census.set_aside, "records set aside");
     list_leftover(list, census.others, "other keys");
     FOR_EACH (holding, holdings)

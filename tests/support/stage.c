@@ -56,12 +56,13 @@ static void send_event(void *context, void *link, const struct frame_header *hea
 
     (void)context;
     stage.header = *header;
-    worker->epoch = header->userplane_epoch;
+    worker->epoch = header->userplane_epochs[1];
     tray_put(is_chore ? &worker->chores : &worker->events, *event, 0);
 }
 
-static void send_pfcp(void *context, struct bytes datagram)
+static void send_pfcp(void *context, const struct ip_address *to, struct bytes datagram)
 {
+    assert_true(ip_equal(to, &stage.config.userplane_pfcp_address));
     (void)context;
     tray_put(&stage.datagrams, (struct event_item){.payload = datagram}, 0);
 }
@@ -114,7 +115,7 @@ void fake_userplane_send(struct pfcp_message message)
     struct writer writer = WRITER_OF(buffer);
 
     assert_true(pfcp_encode(&writer, &message));
-    frontend_pfcp_receive(stage.frontend, written(&writer));
+    frontend_pfcp_receive(stage.frontend, &stage.config.userplane_pfcp_address, written(&writer));
 }
 
 static void play_userplane(void)

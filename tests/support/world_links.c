@@ -134,7 +134,7 @@ static void pfcp_at_gateway(const struct transit *transit)
 
 static void pfcp_at_frontend(const struct transit *transit)
 {
-    frontend_pfcp_receive(world.frontend, transit->bytes);
+    frontend_pfcp_receive(world.frontend, &world.config.userplane_pfcp_address, transit->bytes);
 }
 
 static void send_pfcp(struct transit transit)
@@ -152,8 +152,9 @@ static void send_pfcp(struct transit transit)
         world_post(transit, world_random(MOST_LATE_MS));
 }
 
-static void send_pfcp_to_gateway(void *context, struct bytes datagram)
+static void send_pfcp_to_gateway(void *context, const struct ip_address *to, struct bytes datagram)
 {
+    (void)to;
     (void)context;
     send_pfcp((struct transit){.arrive = pfcp_at_gateway, .bytes = datagram});
 }

@@ -234,7 +234,7 @@ void workers_take_event(void *context, void *link, const struct frame_header *he
     struct worker *worker = link;
 
     (void)context;
-    if (header->userplane_epoch != worker->header.userplane_epoch)
+    if (header->userplane_epochs[1] != worker->header.userplane_epochs[1])
         send_frame(worker);
     if (!worker->frame.size)
         frame_header_write(&worker->frame, header);

@@ -10,7 +10,7 @@
 #include "common/bus/bus.h"
 #include "common/bus/handshake.h"
 
-static const struct frame_header header = {.frontend = 0x1201, .userplane_epoch = 7};
+static const struct frame_header header = {.frontend = 0x1201, .userplane_epochs = {0, 7}};
 
 TEST(items_survive_the_trip_and_every_truncation_fails)
 {
@@ -43,7 +43,7 @@ TEST(added_fields_are_skipped_and_another_version_is_refused)
     struct result result = {0};
 
     assert_true(frame_header_read(&reader, &read) && result_read(&reader, &result));
-    assert_true(read.frontend == 0x1201 && read.userplane_epoch == 7);
+    assert_true(read.frontend == 0x1201 && read.userplane_epochs[1] == 7);
     assert_true(result.sequence == 9 && result.shard == 3 && result.retry && !reader.left);
     assert_bytes(result.outputs, hex("aa"));
     reader = reader_of(hex("02 0c 0000000000001201 00000007"));

@@ -31,7 +31,7 @@ static void step_damaged(struct bytes record)
         {next + 2, EVENT_COMMAND, FIRST_IMSI, .argument = COMMAND_PAGE},
         {next + 3, EVENT_COMMAND, FIRST_IMSI, .argument = COMMAND_DETACH},
     };
-    struct errand errand = {{.frontend = connection.frontend, .userplane_epoch = 1},
+    struct errand errand = {{.frontend = connection.frontend, .userplane_epochs = {0, 1}},
                             FIRST_IMSI,
                             events,
                             ARRAY_SIZE(events)};

@@ -10,8 +10,8 @@ static void request_deletion_for(subject_t subject, uint64_t argument)
 
     pfcp_encode(&writer,
                 &(struct pfcp_message){.type = PFCP_SESSION_DELETION_REQUEST, .seid = argument});
-    fake_worker_output((struct output){OUTPUT_PFCP_REQUEST, subject, .argument = argument,
-                                       .payload = written(&writer)});
+    fake_worker_output((struct output){OUTPUT_PFCP_REQUEST, subject, .node = 1,
+                                       .argument = argument, .payload = written(&writer)});
 }
 
 static void request_deletion(uint64_t argument)
@@ -141,7 +141,7 @@ TEST(a_report_goes_to_the_imsi_in_its_seid)
     for (report.seid = 1; seid_imsi(&stage.key, report.seid);)
         report.seid++;
     fake_userplane_send(report);
-    frontend_pfcp_receive(stage.frontend, hex("2138 00"));
+    frontend_pfcp_receive(stage.frontend, &stage.config.userplane_pfcp_address, hex("2138 00"));
     stage_settle();
     assert_int_equal(next_message().cause, PFCP_SESSION_NOT_FOUND);
     assert_int_equal(stage_counted("pfcp_messages_ignored"), 1);

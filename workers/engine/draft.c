@@ -37,6 +37,8 @@ static void begin_step(struct engine *engine, const struct errand *errand,
         .time_zone = time_zone_at(engine->config, now_ms),
         .stored = snapshot,
         .pool = &engine->pool,
+        .drained_userplanes = engine->drained_userplanes,
+        .charges = WRITER_OF(engine->charges),
         .sqn = snapshot->sqn,
         .radio_capability = snapshot->radio_capability,
         .random_key = {{engine_random(engine), engine_random(engine)}},
@@ -167,6 +169,8 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
         .sqn = step.sqn,
         .sets_radio_capability = step.sets_radio_capability,
         .radio_capability = step.radio_capability,
+        .charges = written(&step.charges),
+        .usage = step.usage,
         .tallies = draft->tallies.items,
         .tally_count = draft->tallies.count,
     };
@@ -185,5 +189,5 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
     draft->outbox = record->outbox.outputs;
     draft->results = written(&results);
     draft->journal = written(&step.journal);
-    return results.failed || encoded.failed ? DRAFT_BAD_RECORD : DRAFT_READY;
+    return results.failed || encoded.failed || step.charges.failed ? DRAFT_BAD_RECORD : DRAFT_READY;
 }

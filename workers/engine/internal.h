@@ -19,6 +19,7 @@ enum {
     MAX_RESULTS_SIZE = MAX_RESULT_SIZE, /* of one job */
     MAX_OUTBOX_SIZE = 96 << 10,
     MAX_RECORD_SIZE = MAX_RESULTS_SIZE + MAX_OUTBOX_SIZE + (64 << 10),
+    MAX_CHARGES_SIZE = 256 << 10,
     MAX_JOURNAL_SIZE = 16 << 10,
 };
 
@@ -30,6 +31,7 @@ struct engine {
     struct engine_host host;
     struct cache cache;
     struct pool pool;
+    uint32_t drained_userplanes;
     struct apn_meters apn_meters;
     size_t events_owed;
     size_t doubts_settling;
@@ -42,6 +44,7 @@ struct engine {
     uint8_t outputs_elsewhere[MAX_OUTBOX_SIZE];
     uint8_t results[MAX_RESULTS_SIZE];
     uint8_t encoded[MAX_RECORD_SIZE];
+    uint8_t charges[MAX_CHARGES_SIZE];
     uint8_t journal[MAX_JOURNAL_SIZE];
 };
 

@@ -85,5 +85,5 @@ void record_leases(const struct record *record, struct leases *leases)
 
 uint64_t record_deadline(const struct record *record)
 {
-    return earlier(mme_deadline(&record->mme), record->sx.timer.deadline_ms);
+    return earlier(mme_deadline(&record->mme), sx_deadline(&record->sx));
 }

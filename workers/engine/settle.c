@@ -67,6 +67,8 @@ static void take_event(struct step *step, struct record *record, const struct ev
     case EVENT_COMMAND:
         if (event->argument == COMMAND_WATCH)
             hss_watch(step, &record->hss);
+        else if (event->argument == COMMAND_VACATE)
+            sgw_vacate(step, &record->sgw);
         else
             mme_receive_command(step, &record->mme, event->argument);
         break;
@@ -74,7 +76,7 @@ static void take_event(struct step *step, struct record *record, const struct ev
         sx_receive_response(step, &record->sx, &record->sgw, event);
         break;
     case EVENT_PFCP_REQUEST:
-        sx_receive_report(step, &record->sx, &record->sgw, &record->pgw, event->payload);
+        sx_receive_report(step, &record->sx, &record->sgw, &record->pgw, event);
         break;
     case EVENT_WAKE:
         /* Only here, behind any answer that was already waiting. */

@@ -4,6 +4,7 @@
  */
 #include <stdlib.h>
 
+#include "store/drained.h"
 #include "workers/engine/internal.h"
 
 struct survey {
@@ -64,6 +65,8 @@ void shards_poll(struct engine *engine, const struct frame_header *origin,
     struct survey *survey = survey_start(engine, origin, event);
     uint64_t now_ms = engine_now(engine);
 
+    if (engine->config->userplane_count > 1)
+        store_read_drained(engine->store, &engine->drained_userplanes);
     apn_meters_refresh(&engine->apn_meters, engine->store);
     for (unsigned shard = 0; shard < SHARD_COUNT && shard / 8 < event->payload.size; shard++) {
         if (!(event->payload.data[shard / 8] >> shard % 8 & 1))

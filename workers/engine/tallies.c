@@ -19,15 +19,21 @@ static void add(struct tallies *tallies, const char *kind, const char *name, int
         tallies->items[tallies->count++] = tally;
 }
 
+static void add_numbered(struct tallies *tallies, const char *kind, uint8_t number, int value)
+{
+    char digits[] = {(char)('0' + number / 100), (char)('0' + number / 10 % 10),
+                     (char)('0' + number % 10), '\0'};
+
+    add(tallies, kind, digits, value);
+}
+
 void tallies_add_record(struct tallies *tallies, const struct record *record, int sign)
 {
-    if (record->mme.state == EMM_REGISTERED) {
-        uint8_t code = record->mme.mme_code;
-        char digits[] = {(char)('0' + code / 100), (char)('0' + code / 10 % 10),
-                         (char)('0' + code % 10), '\0'};
-
-        add(tallies, TALLY_OF_MME, digits, sign);
-    }
+    if (record->mme.state == EMM_REGISTERED)
+        add_numbered(tallies, TALLY_OF_MME, record->mme.mme_code, sign);
+    FOR_EACH (session, record->sx.sessions)
+        if (session->serial)
+            add_numbered(tallies, TALLY_OF_USERPLANE, session->node, sign);
     FOR_EACH (session, record->pgw.sessions) {
         int bearers = 0;
 

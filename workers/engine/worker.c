@@ -8,6 +8,7 @@
 #include "common/base/clock.h"
 #include "common/bus/control.h"
 #include "common/crypto/random.h"
+#include "workers/engine/ledger.h"
 #include "workers/engine/links.h"
 
 /* A step that spins this long kills the worker, and the frontend then sets its event aside. */
@@ -121,6 +122,7 @@ int worker_run(const struct config *config, struct node *node)
                     &(struct engine_host){&worker, now_ms, random_number, answer});
     node->hooks = (struct role_hooks){&worker, status, .see_pool = see_pool};
 
+    struct ledger *ledger = ledger_open(node->loop, config, worker.store);
     struct control *control = control_open(node->loop, "worker", commands, &worker);
     int exit_status = control ? EXIT_SUCCESS : EXIT_FAILURE;
 
@@ -129,6 +131,7 @@ int worker_run(const struct config *config, struct node *node)
     links_close(&worker.links);
     control_close(control);
     store_close(worker.store);
+    ledger_close(ledger);
     engine_close(worker.links.engine);
     return exit_status;
 }

@@ -16,5 +16,6 @@ static const struct field fields[] = {
     STRUCT(13, struct gtp_message, ambr, bit_rates_schema),
     VIEW(14, struct gtp_message, tft),
     STRUCT(15, struct gtp_message, tunnel, tunnel_schema),
+    BOUNDED(16, struct gtp_message, pgw_u, MAX_USERPLANES),
 };
 const struct schema gtp_message_schema = VALUE_SCHEMA(struct gtp_message, fields);

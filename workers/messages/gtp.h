@@ -69,6 +69,8 @@ struct gtp_message {
     uint8_t pti;
 
     struct apn apn;
+    uint16_t tac;  /* where the UE is, for choosing user planes */
+    uint8_t pgw_u; /* the P-GW's choice, which stands for its S5-U tunnel */
     uint8_t pdn_type;
     uint8_t restriction;    /* in a request, the Maximum APN Restriction */
     struct ip_address ipv4; /* in a request, both are the static ones */

@@ -1,6 +1,7 @@
 /* IP address allocation (TS 23.401 5.3.1): the PDN type, and a lease for each of its families. */
 #include "common/wire/nas/pco.h"
 #include "workers/pgw/context.h"
+#include "workers/selection.h"
 
 COUNTER(pgw_pool_exhausted, "Sessions refused because their pool had no address");
 
@@ -60,12 +61,23 @@ enum gtp_cause pgw_assign_addresses(struct step *step, struct pgw_ue *ue,
                                     const struct apn_config *apn, const struct gtp_message *request,
                                     struct pgw_session *session, struct gtp_message *response)
 {
-    const struct lease_request ipv4 = {apn->ipv4, 8 * IPV4_SIZE, request->ipv4};
-    const struct lease_request ipv6 = {apn->ipv6, apn->ipv6_prefix_length, request->ipv6};
+    const struct userplane_config *node =
+        select_pgw_u(step, apn, request->tac, (struct ip_address[]){request->ipv4, request->ipv6});
+
+    if (!node) {
+        step_note(step, LOG_WARNING, "its static addresses are not in the pools of one user plane");
+        return GTP_ALL_ADDRESSES_OCCUPIED;
+    }
+
+    const struct lease_request ipv4 = {userplane_pool(node, &apn->ipv4), 8 * IPV4_SIZE,
+                                       request->ipv4};
+    const struct lease_request ipv6 = {userplane_pool(node, &apn->ipv6), apn->ipv6_prefix_length,
+                                       request->ipv6};
     enum gtp_cause cause = choose_pdn_type(apn, request->pdn_type, &session->pdn_type);
     bool has_all = true;
 
     response->pdn_type = session->pdn_type;
+    response->pgw_u = node->id;
     if (!gtp_accepted(cause))
         return cause;
     if (session->pdn_type & PDN_IPV4)

@@ -95,8 +95,7 @@ struct pgw_bearer *pgw_bearer_with_ebi(struct pgw_ue *ue, uint8_t lbi, uint8_t e
     return NULL;
 }
 
-/* Those in force or, until it is created, those offered. */
-static struct bearer_terms terms_of(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference)
+struct bearer_terms pgw_bearer_terms(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference)
 {
     const struct pgw_bearer *bearer = find_bearer(ue, lbi, reference);
 
@@ -105,14 +104,16 @@ static struct bearer_terms terms_of(const struct pgw_ue *ue, uint8_t lbi, uint8_
     return bearer->ebi ? bearer->terms : bearer->offered;
 }
 
-struct bytes pgw_bearer_tft(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference)
+bool pgw_gate_is_closed(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference, uint8_t filter_id)
 {
-    return terms_of(ue, lbi, reference).tft;
-}
-
-struct arp pgw_bearer_arp(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference)
-{
-    return terms_of(ue, lbi, reference).qos.arp;
+    FOR_EACH (bound, ue->rules) {
+        if (bound->lbi != lbi || bound->reference != reference || !bound->rule.closed)
+            continue;
+        for (size_t i = 0; i < bound->rule.filter_count; i++)
+            if (bound->rule.filters[i].id == filter_id)
+                return true;
+    }
+    return false;
 }
 
 struct pgw_rule *pgw_rule_named(struct pgw_ue *ue, uint8_t lbi, const char *name)

@@ -75,5 +75,6 @@ void pgw_advance(struct step *step, struct pgw_ue *ue);
 
 /* For Sx. NULL, or empty, when there is none. */
 const struct pgw_session *pgw_find_session(const struct pgw_ue *ue, uint8_t lbi);
-struct bytes pgw_bearer_tft(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference);
-struct arp pgw_bearer_arp(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference);
+/* Those in force or, until it is created, those offered. */
+struct bearer_terms pgw_bearer_terms(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference);
+bool pgw_gate_is_closed(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference, uint8_t filter_id);

@@ -7,6 +7,9 @@ static const struct field session_fields[] = {
     NUMBER(2, struct sgw_session, serial),
     NUMBER(3, struct sgw_session, notifies),
     VIEW(4, struct sgw_session, held),
+    NUMBER(5, struct sgw_session, tac),
+    BOUNDED(6, struct sgw_session, sgw_u, MAX_USERPLANES),
+    BOUNDED(7, struct sgw_session, pgw_u, MAX_USERPLANES),
 };
 static const struct schema session_schema = SCHEMA(struct sgw_session, session_fields);
 
@@ -16,6 +19,7 @@ static const struct field bearer_fields[] = {
     NUMBER(3, struct sgw_bearer, ebi),
     NUMBER(4, struct sgw_bearer, teid),
     STRUCT(5, struct sgw_bearer, enb, tunnel_schema),
+    NUMBER(6, struct sgw_bearer, s5_teid),
 };
 static const struct schema bearer_schema = SCHEMA(struct sgw_bearer, bearer_fields);
 
@@ -55,7 +59,7 @@ struct sgw_session *sgw_session_add(struct step *step, struct sgw_ue *ue, uint8_
 {
     if (!ue->teid_block) {
         /* If another subscriber has it, the commit fails and the step runs again. */
-        ue->teid_block = 1 + step_random(step) % (TEID_BLOCKS - 1);
+        ue->teid_block = 2 * (1 + step_random(step) % (TEID_BLOCKS / 2 - 1));
         ue->next_serial = (uint16_t)step_random(step);
     }
     FOR_EACH (session, ue->sessions) {
@@ -84,17 +88,18 @@ struct sgw_bearer *sgw_bearer_of(struct sgw_ue *ue, uint8_t lbi, uint8_t referen
 }
 
 /* In rotation, so that a late packet of a deleted bearer does not enter a new one. */
-static uint32_t fresh_teid(const struct step *step, struct sgw_ue *ue)
+static uint32_t fresh_teid(const struct step *step, struct sgw_ue *ue, uint32_t block)
 {
     for (;;) {
-        uint32_t teid = teid_make(step->identifiers, step->subject, ue->teid_block,
-                                  ue->next_teid++ % TEIDS_IN_BLOCK);
-        bool taken = teid == 0;
+        uint32_t teid =
+            teid_make(step->identifiers, step->subject, block, ue->next_teid % TEIDS_IN_BLOCK);
+        bool taken = false;
 
         FOR_EACH (bearer, ue->bearers)
-            taken |= bearer->teid == teid;
+            taken |= bearer->teid == teid || bearer->s5_teid == teid;
         if (!taken)
             return teid;
+        ue->next_teid++;
     }
 }
 
@@ -104,7 +109,9 @@ struct sgw_bearer *sgw_bearer_add(struct step *step, struct sgw_ue *ue, uint8_t 
     FOR_EACH (bearer, ue->bearers) {
         if (!bearer->lbi) {
             *bearer = (struct sgw_bearer){
-                .lbi = lbi, .reference = reference, .teid = fresh_teid(step, ue)};
+                .lbi = lbi, .reference = reference, .teid = fresh_teid(step, ue, ue->teid_block)};
+            bearer->s5_teid = fresh_teid(step, ue, ue->teid_block + 1);
+            ue->next_teid++;
             return bearer;
         }
     }

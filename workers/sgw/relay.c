@@ -2,6 +2,7 @@
  * The S-GW's part in creating and deleting sessions (TS 23.401 5.3.2.1 steps 13 and 16, 5.3.8,
  * 5.10) and bearers (5.4): it keeps its tunnels in step, and passes each message on.
  */
+#include "workers/selection.h"
 #include "workers/sgw/context.h"
 
 static void refuse(struct step *step, enum route route, const struct gtp_message *request,
@@ -26,6 +27,7 @@ static void create_session(struct step *step, struct sgw_ue *ue, const struct gt
         return;
     }
     bearer->ebi = request->lbi;
+    session->tac = request->tac;
     gtp_send(step, S5_TO_PGW, request);
 }
 
@@ -85,6 +87,14 @@ void sgw_receive_s11(struct step *step, struct sgw_ue *ue, const struct gtp_mess
         gtp_send(step, S5_TO_PGW, message);
 }
 
+static void choose_user_planes(struct step *step, struct sgw_session *session, uint8_t pgw_u)
+{
+    const struct userplane_config *sgw_u = select_sgw_u(step, pgw_u, session->tac);
+
+    session->pgw_u = pgw_u;
+    session->sgw_u = sgw_u ? sgw_u->id : pgw_u;
+}
+
 void sgw_receive_s5(struct step *step, struct sgw_ue *ue, const struct gtp_message *message)
 {
     struct sgw_session *session = sgw_session_of(ue, message->lbi);
@@ -93,10 +103,12 @@ void sgw_receive_s5(struct step *step, struct sgw_ue *ue, const struct gtp_messa
     if (!session)
         return;
     if (message->type == GTP_CREATE_SESSION_RESPONSE) {
-        if (gtp_accepted(message->cause))
+        if (gtp_accepted(message->cause)) {
+            choose_user_planes(step, session, message->pgw_u);
             bearer = sgw_bearer_of(ue, message->lbi, 0);
-        else
+        } else {
             sgw_session_remove(ue, session);
+        }
     } else if (message->type == GTP_CREATE_BEARER_REQUEST) {
         bearer = sgw_bearer_add(step, ue, message->lbi, message->reference);
         if (!bearer) {

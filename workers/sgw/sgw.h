@@ -10,8 +10,11 @@
 
 struct sgw_session {
     uint8_t lbi;
-    uint16_t serial;   /* tells it from earlier sessions with the same LBI */
-    bool notifies;     /* of downlink data: not before the first Modify Bearer Request */
+    uint16_t serial; /* tells it from earlier sessions with the same LBI */
+    bool notifies;   /* of downlink data: not before the first Modify Bearer Request */
+    uint16_t tac;
+    uint8_t sgw_u; /* the ids of its user planes, once the P-GW has answered */
+    uint8_t pgw_u;
     struct bytes held; /* messages for the MME, each after its length, waiting for the user plane */
     struct bytes unknown;
 };
@@ -20,13 +23,14 @@ struct sgw_bearer {
     uint8_t lbi;
     uint8_t reference; /* the P-GW's; 0 for the default bearer */
     uint8_t ebi;       /* 0 until the MME has chosen it */
-    uint32_t teid;
+    uint32_t teid;     /* for the uplink, at each of its user planes */
+    uint32_t s5_teid;  /* for the downlink, where the S-GW-U is a node of its own */
     struct tunnel enb;
     struct bytes unknown;
 };
 
 struct sgw_ue {
-    uint32_t teid_block;
+    uint32_t teid_block; /* even: the next one is for S5 */
     uint8_t next_teid;
     uint16_t next_serial;
     uint8_t discards; /* grows whenever the buffered packets are to be dropped */
@@ -45,6 +49,9 @@ static inline bool sgw_in_use(const struct sgw_ue *ue)
 
 void sgw_receive_s11(struct step *step, struct sgw_ue *ue, const struct gtp_message *message);
 void sgw_receive_s5(struct step *step, struct sgw_ue *ue, const struct gtp_message *message);
+
+/* Has the UE connect anew wherever it uses a drained user plane. */
+void sgw_vacate(struct step *step, struct sgw_ue *ue);
 
 /* What the user plane has done. */
 void sgw_session_in_place(struct step *step, struct sgw_session *session);

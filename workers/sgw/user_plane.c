@@ -1,12 +1,15 @@
 /* Messages that wait for the user plane, and what happens when it follows, refuses or is silent. */
+#include "common/config/userplanes.h"
 #include "workers/sgw/context.h"
 
 void sgw_hold(struct step *step, struct sgw_session *session, const struct sgw_bearer *bearer,
               const struct gtp_message *message)
 {
     struct gtp_message with_tunnel = *message;
+    const struct userplane_config *node = config_find_userplane(step->config, session->sgw_u);
 
-    with_tunnel.tunnel = (struct tunnel){step->config->advertised_address, bearer->teid};
+    if (node)
+        with_tunnel.tunnel = (struct tunnel){node->advertised_address, bearer->teid};
 
     struct bytes packed = step_pack(step, &gtp_message_schema, &with_tunnel);
     size_t size = session->held.size + 2 + packed.size;
@@ -71,6 +74,14 @@ void sgw_session_refused(struct step *step, struct sgw_ue *ue, struct sgw_sessio
         gtp_send(step, S11_TO_MME,
                  &(struct gtp_message){
                      .type = GTP_DELETE_BEARER_REQUEST, .lbi = session->lbi, .ebi = session->lbi});
+}
+
+void sgw_vacate(struct step *step, struct sgw_ue *ue)
+{
+    FOR_EACH (session, ue->sessions)
+        if (session->lbi &&
+            step->drained_userplanes & (1U << session->sgw_u | 1U << session->pgw_u))
+            sgw_session_refused(step, ue, session);
 }
 
 /* Sessions that are up outlast the silence: the user plane is rebuilt when it returns. */

@@ -49,20 +49,20 @@ static struct pfcp_ids removals(struct bytes sent, struct bytes wanted, enum rul
 }
 
 /* The four kinds of rule differ only in their types and in the names of their lists. */
-#define COMPARE(kind, list)                                                                   \
-    do {                                                                                      \
-        message->remove_##list =                                                              \
-            removals(sent, wanted, kind, lists->remove_##list, ARRAY_SIZE(rules->list));      \
-        message->create_##list.items = lists->create_##list;                                  \
-        message->update_##list.items = lists->update_##list;                                  \
-        for (size_t i = 0; i < rules->counts[kind]; i++) {                                    \
-            enum change change = change_of(sent, wanted, kind, rules->list[i].id);            \
-                                                                                              \
-            if (change == CREATED)                                                            \
-                lists->create_##list[message->create_##list.count++] = rules->list[i];        \
-            else if (change == UPDATED)                                                       \
-                lists->update_##list[message->update_##list.count++] = rules->list[i];        \
-        }                                                                                     \
+#define COMPARE(kind, list)                                                              \
+    do {                                                                                 \
+        message->remove_##list =                                                         \
+            removals(sent, wanted, kind, lists->remove_##list, ARRAY_SIZE(rules->list)); \
+        message->create_##list.items = lists->create_##list;                             \
+        message->update_##list.items = lists->update_##list;                             \
+        for (size_t i = 0; i < rules->counts[kind]; i++) {                               \
+            enum change change = change_of(sent, wanted, kind, rules->list[i].id);       \
+                                                                                         \
+            if (change == CREATED)                                                       \
+                lists->create_##list[message->create_##list.count++] = rules->list[i];   \
+            else if (change == UPDATED)                                                  \
+                lists->update_##list[message->update_##list.count++] = rules->list[i];   \
+        }                                                                                \
     } while (0)
 
 void sx_rules_compare(const struct sx_rules *rules, struct bytes sent, struct bytes wanted,

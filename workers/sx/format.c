@@ -15,14 +15,10 @@ static const struct field session_fields[] = {
 static const struct schema session_schema = SCHEMA(struct sx_session, session_fields);
 
 static const struct field meter_fields[] = {
-    NUMBER(1, struct sx_meter, urr),
-    NUMBER(2, struct sx_meter, serial),
-    NUMBER(3, struct sx_meter, node),
-    NUMBER(4, struct sx_meter, charging_id),
-    NUMBER(5, struct sx_meter, ebi),
-    NUMBER(6, struct sx_meter, qci),
-    NUMBER(7, struct sx_meter, arp),
-    NUMBER(8, struct sx_meter, closed),
+    NUMBER(1, struct sx_meter, urr),           NUMBER(2, struct sx_meter, serial),
+    NUMBER(3, struct sx_meter, node),          NUMBER(4, struct sx_meter, charging_id),
+    NUMBER(5, struct sx_meter, ebi),           NUMBER(6, struct sx_meter, qci),
+    NUMBER(7, struct sx_meter, arp),           NUMBER(8, struct sx_meter, closed),
     NUMBER(9, struct sx_meter, next_sequence),
 };
 static const struct schema meter_schema = SCHEMA(struct sx_meter, meter_fields);

@@ -20,7 +20,8 @@ void sx_receive_report(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw,
             response.cause = is_readable ? PFCP_ACCEPTED : error.cause;
         }
     }
-    sx_send(step, (struct output){.kind = OUTPUT_PFCP_RESPONSE, .node = event->argument}, &response);
+    sx_send(step, (struct output){.kind = OUTPUT_PFCP_RESPONSE, .node = event->argument},
+            &response);
     if (!session || !is_readable)
         return;
     meters_take_reports(step, ue, session, report.usage_reports);
@@ -33,5 +34,6 @@ void sx_receive_report(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw,
         sgw_tunnel_failed(step, sgw, &report.failed_tunnel);
     if (report.report_type & PFCP_REPORT_DOWNLINK_DATA)
         sgw_downlink_data(
-            step, pgw_bearer_terms(pgw, wanted->lbi, sx_pdr_bearer(report.downlink_data_pdr)).qos.arp);
+            step,
+            pgw_bearer_terms(pgw, wanted->lbi, sx_pdr_bearer(report.downlink_data_pdr)).qos.arp);
 }

@@ -68,7 +68,8 @@ static uint32_t add_qer(struct derivation *to, struct pfcp_qer qer)
         if (to->rules->qers[i].id == qer.id)
             return qer.id;
     to->rules->qers[to->rules->counts[RULE_QER]++] = qer;
-    summary_add(&to->summary, RULE_QER, qer.id, hash_u64(qer.maximum.uplink) ^ qer.maximum.downlink);
+    summary_add(&to->summary, RULE_QER, qer.id,
+                hash_u64(qer.maximum.uplink) ^ qer.maximum.downlink);
     return qer.id;
 }
 
@@ -78,7 +79,8 @@ static void add_urr(struct derivation *to)
 
     to->rules->urrs[to->rules->counts[RULE_URR]++] =
         (struct pfcp_urr){to->urr, charging->volume, charging->interval_ms / 1000};
-    summary_add(&to->summary, RULE_URR, to->urr, hash_u64(charging->volume) ^ charging->interval_ms);
+    summary_add(&to->summary, RULE_URR, to->urr,
+                hash_u64(charging->volume) ^ charging->interval_ms);
 }
 
 static void add_pdr(struct derivation *to, bool uplink, const struct packet_filter *filter)
@@ -195,8 +197,9 @@ struct bytes sx_rules_derive(const struct step *step, struct sx_ue *ue,
 
     memset(rules->counts, 0, sizeof rules->counts);
     if (session->role & SX_PGW_U)
-        add_far(&to, &(struct pfcp_far){
-                         .id = SGI_FAR, .action = PFCP_FORWARD, .destination_interface = PFCP_CORE});
+        add_far(&to, &(struct pfcp_far){.id = SGI_FAR,
+                                        .action = PFCP_FORWARD,
+                                        .destination_interface = PFCP_CORE});
     FOR_EACH (bearer, wish->sgw->bearers) {
         to.bearer = bearer;
         if (bearer->lbi == wish->access->lbi)

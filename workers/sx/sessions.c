@@ -171,8 +171,9 @@ static enum progress install_pdn(struct step *step, struct sx_ue *ue, const stru
     /* The S-GW-U first, so that its tunnels are there when the P-GW-U starts to use them. */
     enum progress progress = install(step, ue, wish, access->sgw_u, SX_SGW_U);
 
-    return progress == REQUESTED ? progress
-                                 : max_u64(progress, install(step, ue, wish, access->pgw_u, SX_PGW_U));
+    return progress == REQUESTED
+               ? progress
+               : max_u64(progress, install(step, ue, wish, access->pgw_u, SX_PGW_U));
 }
 
 static enum progress uninstall(struct step *step, struct sx_ue *ue, struct sx_session *session)
