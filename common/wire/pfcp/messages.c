@@ -29,7 +29,7 @@
 static const uint32_t blank_id;
 static const struct pfcp_far blank_far;
 static const struct pfcp_pdr blank_pdr = {.precedence = PFCP_NO_PRECEDENCE};
-static const struct pfcp_qer blank_qer = {.closed_gates = PFCP_NO_GATES, .maximum = {PFCP_NO_RATE}};
+static const struct pfcp_qer blank_qer = {.closed_gates = PFCP_NO_GATES, .maximum.uplink = PFCP_NO_RATE};
 static const struct pfcp_urr blank_urr;
 static const struct pfcp_usage_report blank_report;
 
