@@ -20,6 +20,7 @@ endif()
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
+pkg_check_modules(bpf REQUIRED IMPORTED_TARGET libbpf)
 pkg_check_modules(crypto REQUIRED IMPORTED_TARGET libcrypto)
 pkg_check_modules(event REQUIRED IMPORTED_TARGET libevent_core)
 pkg_check_modules(hiredis REQUIRED IMPORTED_TARGET hiredis)
@@ -35,7 +36,7 @@ find_library(nng_library nng REQUIRED)
 # header from a folder that is not named here fails to compile.
 function(folder name)
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.c)
-    list(FILTER sources EXCLUDE REGEX "/ops/main\\.c$")
+    list(FILTER sources EXCLUDE REGEX "/(ops/main|userplane/fast/kernel/program)\\.c$")
     set(root ${CMAKE_BINARY_DIR}/include/${name})
     file(MAKE_DIRECTORY ${root})
     file(CREATE_LINK ${CMAKE_SOURCE_DIR}/${name} ${root}/${name} SYMBOLIC)
@@ -57,7 +58,21 @@ set_source_files_properties(store/survey.c PROPERTIES
     OBJECT_DEPENDS ${lua_library} COMPILE_DEFINITIONS LIBRARY_PATH="${lua_library}")
 folder(workers store common)
 folder(frontend common PkgConfig::sctp PkgConfig::usrsctp)
-folder(userplane common PkgConfig::nftables)
+folder(userplane common PkgConfig::bpf PkgConfig::nftables)
+
+# The fast path is compiled to eBPF, and the binary embeds it. tests/lint reads the same flags.
+find_program(clang clang REQUIRED)
+set(ebpf_source ${CMAKE_SOURCE_DIR}/userplane/fast/kernel/program.c)
+set(ebpf_object ${CMAKE_BINARY_DIR}/fast_path.o)
+set(ebpf_flags -target bpf -mcpu=v3 -O2 -g -ffreestanding -Wall -Wextra -Wshadow -Werror
+    -I${CMAKE_SOURCE_DIR} -idirafter /usr/include/${CMAKE_LIBRARY_ARCHITECTURE})
+list(JOIN ebpf_flags "\n" ebpf_flag_lines)
+file(WRITE ${CMAKE_BINARY_DIR}/ebpf/compile_flags.txt "${ebpf_flag_lines}\n")
+add_custom_command(OUTPUT ${ebpf_object} DEPENDS ${ebpf_source} DEPFILE ${ebpf_object}.d
+    COMMAND ${clang} ${ebpf_flags} -MD -MF ${ebpf_object}.d -c ${ebpf_source} -o ${ebpf_object})
+set_source_files_properties(userplane/fast/load.c PROPERTIES
+    OBJECT_DEPENDS ${ebpf_object} COMPILE_DEFINITIONS PROGRAM_PATH="${ebpf_object}")
+
 folder(ops frontend workers userplane store common)
 
 if(EXISTS ${CMAKE_SOURCE_DIR}/ops/main.c)

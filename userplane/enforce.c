@@ -47,9 +47,10 @@ bool enforce_qos(struct gateway *gateway, const struct rules *rules, const struc
 
     bool up = pdr->direction == FILTER_UPLINK;
     uint64_t rate = up ? qer->maximum.uplink : qer->maximum.downlink;
+    uint64_t *buckets = qer->shared ? qer->shared : qer->full_at_ns;
 
     return gate_is_open(rules, pdr) &&
-           (!rate || take_tokens(&qer->full_at_ns[up], gateway->now_ms, rate, bytes));
+           (!rate || take_tokens(&buckets[up], gateway->now_ms, rate, bytes));
 }
 
 /* RFC 6040 4.2, for a packet that is not dropped. */

@@ -65,6 +65,32 @@ void forwarders_resume(struct forwarders *forwarders)
     pthread_rwlock_unlock(&forwarders->lock);
 }
 
+bool forwarders_are_idle(void *forwarders)
+{
+    const struct forwarders *all = forwarders;
+
+    flush();
+    for (const struct forwarder *one = all->each; one < all->each + all->count; one++) {
+        struct pollfd sources[] = {{.fd = udp_descriptor(one->gtpu), .events = POLLIN},
+                                   {.fd = sgi_descriptor(one->sgi), .events = POLLIN}};
+
+        if (poll(sources, ARRAY_SIZE(sources), 0) != 0)
+            return false;
+    }
+    return true;
+}
+
+int forwarders_tun(const struct forwarders *forwarders)
+{
+    return sgi_descriptor(forwarders->each[0].sgi);
+}
+
+void forwarders_refuse_trains(struct forwarders *forwarders)
+{
+    for (size_t i = 0; i < forwarders->count; i++)
+        udp_refuse_trains(forwarders->each[i].gtpu);
+}
+
 static void forward_batch(struct forwarders *all, bool from_tunnels, bool from_sgi)
 {
     pthread_rwlock_rdlock(&all->lock);

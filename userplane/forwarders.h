@@ -19,6 +19,14 @@ void forwarders_close(struct forwarders *forwarders);
 void forwarders_pause(struct forwarders *forwarders);
 void forwarders_resume(struct forwarders *forwarders);
 
+/* While they are paused: sends what is queued, and says whether no packet waits for them. */
+bool forwarders_are_idle(void *forwarders);
+
+/* A descriptor of the TUN device. */
+int forwarders_tun(const struct forwarders *forwarders);
+/* Stops the kernel joining G-PDUs into trains, which the fast path cannot take apart. */
+void forwarders_refuse_trains(struct forwarders *forwarders);
+
 /* Someone has deleted the TUN device. The next process creates it again. */
 bool forwarders_failed(const struct forwarders *forwarders);
 

@@ -46,6 +46,9 @@ void gateway_advance(struct gateway *gateway, uint64_t now_ms)
     final_reports_expire(gateway, now_ms);
     usage_review(gateway);
     paths_supervise(gateway);
+    fast_advance(gateway->setup.fast, now_ms);
+    if (gateway->setup.fast)
+        link_advertise_to_some(gateway);
 }
 
 struct gateway_status gateway_status(const struct gateway *gateway)
@@ -95,6 +98,7 @@ void gateway_drop_session(struct gateway *gateway, struct session *session)
 {
     buffer_discard(&gateway->buffer, session);
     usage_forget(session);
+    fast_remove(gateway->setup.fast, session->seid);
     paths_count(gateway, &session->rules, -1);
     session_remove(&gateway->sessions, session);
 }

@@ -37,10 +37,6 @@ struct udp_peer {
     uint16_t port;
 };
 
-struct pfcp_usage;
-struct session;
-struct urr;
-
 /* What a callback is given lasts only for the call, which must not enter the gateway again. */
 struct gateway_setup {
     const struct config *config; /* outlives the gateway */
@@ -49,17 +45,12 @@ struct gateway_setup {
     uint64_t now_ms;
     uint64_t (*wall_ms)(void); /* dates usage reports; with none, the gateway's clock does */
     uint32_t echo_ms;          /* between checks of a GTP-U peer; 0 for none */
+    struct fast *fast;         /* outlives the gateway; NULL for no fast path */
 
     void *context;
     void (*send_pfcp)(void *context, const struct udp_peer *to, struct bytes message);
     void (*send_gtpu)(void *context, const struct udp_peer *to, const struct gtpu_message *message);
     void (*send_sgi)(void *context, struct bytes packet);
-    /*
-     * Optional: adds to a URR's running totals what has been forwarded without the gateway since
-     * the URR was installed. It is asked before each report, and again after the acknowledgement.
-     */
-    void (*add_usage)(void *context, const struct session *session, const struct urr *urr,
-                      struct pfcp_usage *totals);
 };
 
 struct gateway_status {
@@ -76,8 +67,6 @@ void gateway_free(struct gateway *gateway);
 void gateway_advance(struct gateway *gateway, uint64_t now_ms);
 /* Only moves the clock. */
 void gateway_set_clock(struct gateway *gateway, uint64_t now_ms);
-/* What add_usage adds may have reached a threshold: the next gateway_advance looks. */
-void gateway_review_usage(struct gateway *gateway, uint64_t seid);
 
 void gateway_receive_pfcp(struct gateway *gateway, const struct udp_peer *from, struct bytes bytes);
 void gateway_receive_gtpu(struct gateway *gateway, const struct udp_peer *from, struct bytes bytes);

@@ -12,6 +12,7 @@ COUNTER(link_answers, "DHCP answers and Neighbour Advertisements");
 COUNTER(link_ignored, "Link-local and broadcast packets from UEs that needed no answer");
 
 enum { LARGEST_PACKET = 640, LONGEST_ROUTER_LIFETIME = 65535 }; /* RFC 8319 */
+enum { SESSIONS_A_TURN = 16 };
 
 /* Not a small number, so that it differs from the identifier that the P-GW gives the UE. */
 static const struct ip_address router = {IPV6_SIZE,
@@ -55,6 +56,20 @@ void link_advertise_if_due(struct gateway *gateway, struct session *session)
     if (session->rules.ue_ipv6.address.size && gateway->now_ms >= session->advertise_at_ms &&
         default_bearer_forwards(session))
         advertise(gateway, session);
+}
+
+void link_advertise_to_some(struct gateway *gateway)
+{
+    for (int i = 0; i < SESSIONS_A_TURN; i++) {
+        struct session *session =
+            map_next(&gateway->sessions.by_seid, &gateway->advertising_cursor);
+
+        if (!session) {
+            gateway->advertising_cursor = 0;
+            return;
+        }
+        link_advertise_if_due(gateway, session);
+    }
 }
 
 static bool is_udp_to(const struct packet *packet, uint16_t port)

@@ -27,6 +27,7 @@ static struct verdict set_up_association(struct gateway *gateway,
     if (!same_peer)
         gateway_drop_all_sessions(gateway);
     gateway->peer_recovery_time = request->recovery_time;
+    fast_associate(gateway->setup.fast, request->recovery_time);
     gateway->associations++;
     log_info("PFCP association set up; %zu sessions %s", sessions, same_peer ? "kept" : "dropped");
     return accepted;
@@ -58,9 +59,19 @@ static struct verdict install(struct gateway *gateway, struct session *session,
     paths_count(gateway, &session->rules, -1);
     paths_count(gateway, &gateway->draft.rules, 1);
     session_install(&gateway->sessions, session, &gateway->draft.rules);
+    fast_keep(gateway->setup.fast, session);
     link_advertise_if_due(gateway, session);
     downlink_resume(gateway, session);
     return accepted;
+}
+
+static struct session *add_session(struct gateway *gateway, uint64_t seid)
+{
+    struct session *session = session_add(&gateway->sessions, seid);
+
+    final_reports_forget(gateway, seid);
+    fast_recall(gateway->setup.fast, session);
+    return session;
 }
 
 /* For a SEID that is in use, this replaces the rules: the control plane is resynchronising. */
@@ -70,10 +81,9 @@ static struct verdict establish(struct gateway *gateway, const struct pfcp_messa
 
     if (!prepare(gateway, session, NULL, request))
         return gateway->draft.verdict;
-    if (!session) {
-        final_reports_forget(gateway, request->f_seid.seid);
-        session = session_add(&gateway->sessions, request->f_seid.seid);
-    }
+    if (!session)
+        session = add_session(gateway, request->f_seid.seid);
+    fast_install(gateway->setup.fast, session, &gateway->draft.rules, true);
     return install(gateway, session, request);
 }
 
@@ -98,14 +108,25 @@ static struct verdict modify(struct gateway *gateway, struct session *session,
         return gateway->draft.verdict;
     if (request->flags & PFCP_DROP_BUFFERED)
         buffer_discard(&gateway->buffer, session);
+    fast_install(gateway->setup.fast, session, &gateway->draft.rules, false);
     send_end_markers(gateway, session, request->update_fars);
     return install(gateway, session, request);
+}
+
+static struct answer end_session(struct gateway *gateway, struct session *session,
+                                 const struct pfcp_message *request)
+{
+    fast_remove(gateway->setup.fast, session->seid);
+    usage_hand_over(gateway, session, &(struct rules){0}, request);
+    gateway_drop_session(gateway, session);
+    return (struct answer){.seid = request->seid, .verdict = accepted};
 }
 
 static struct answer serve_session(struct gateway *gateway, const struct pfcp_message *request,
                                    struct pfcp_error error)
 {
     bool is_new = request->type == PFCP_SESSION_ESTABLISHMENT_REQUEST;
+    bool is_deletion = request->type == PFCP_SESSION_DELETION_REQUEST;
     struct session *session = is_new ? NULL : map_get(&gateway->sessions.by_seid, request->seid);
     /* 7.2.2.4.2: the response's SEID is 0 when there is no such session. */
     struct answer answer = {.seid = session ? session->seid : request->f_seid.seid};
@@ -116,7 +137,9 @@ static struct answer serve_session(struct gateway *gateway, const struct pfcp_me
         answer.verdict = (struct verdict){.cause = error.cause, .offending_ie = error.offending_ie};
     } else if (is_new) {
         answer.verdict = establish(gateway, request);
-    } else if (!session && request->type == PFCP_SESSION_DELETION_REQUEST &&
+    } else if (is_deletion && fast_has_orphan(gateway->setup.fast, request->seid)) {
+        answer = end_session(gateway, add_session(gateway, request->seid), request);
+    } else if (is_deletion && !session &&
                final_reports_for(gateway, request->seid, request).count) {
         answer = (struct answer){.seid = request->seid, .verdict = accepted};
     } else if (!session) {
@@ -124,9 +147,7 @@ static struct answer serve_session(struct gateway *gateway, const struct pfcp_me
     } else if (request->type == PFCP_SESSION_MODIFICATION_REQUEST) {
         answer.verdict = modify(gateway, session, request);
     } else {
-        usage_hand_over(gateway, session, &(struct rules){0}, request);
-        gateway_drop_session(gateway, session);
-        answer.verdict = accepted;
+        answer = end_session(gateway, session, request);
     }
     return answer;
 }

@@ -37,6 +37,7 @@ struct qer {
     uint8_t closed_gates;     /* a set of enum filter_direction */
     struct bit_rates maximum; /* 0 is unlimited */
     uint64_t full_at_ns[2];   /* when each token bucket is full again: downlink, uplink */
+    uint64_t *shared;         /* if set, the fast path has the buckets: these two stand for those */
 };
 
 /* A report holds what the running totals have gained since `reported`. */
@@ -44,12 +45,13 @@ struct urr {
     uint32_t id;
     uint32_t time_threshold;    /* seconds; 0 for none */
     uint64_t volume_threshold;  /* bytes, both ways together; 0 for none */
-    struct pfcp_usage counted;  /* the socket path's share of the running totals */
+    struct pfcp_usage counted;  /* the running totals, unless they are `shared` */
+    struct pfcp_usage *shared;  /* with the fast path */
     struct pfcp_usage reported; /* the running totals at the last report */
     uint32_t next_sequence;
     uint32_t start_time;      /* of the measurement, as pfcp_time gives it; 0 until installed */
     uint64_t start_ms;        /* the same on the gateway's clock */
-    uint64_t review_at_bytes; /* when `counted` reaches this, the threshold may have been reached */
+    uint64_t review_at_bytes; /* when the totals reach this, the threshold may have been reached */
     struct pfcp_usage_report unacknowledged; /* absent when it has no trigger */
     uint64_t repeat_at_ms;
 };

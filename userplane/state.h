@@ -6,6 +6,7 @@
 #include "userplane/buffer.h"
 #include "userplane/classify.h"
 #include "userplane/draft.h"
+#include "userplane/fast/fast.h"
 #include "userplane/gateway.h"
 
 /* How a session request was answered, in case it comes again. */
@@ -53,6 +54,9 @@ struct gateway {
     struct map paths; /* by the peer's address */
     uint64_t paths_check_at_ms;
     uint16_t echo_sequence;
+
+    /* link.c */
+    size_t advertising_cursor;
 
     /* signalling.c */
     uint64_t error_second;
@@ -137,6 +141,8 @@ void downlink_resume(struct gateway *gateway, struct session *session);
 bool link_receive(struct gateway *gateway, struct session *session, const struct packet *packet);
 /* Sends an unsolicited Router Advertisement if one is due and the default bearer forwards. */
 void link_advertise_if_due(struct gateway *gateway, struct session *session);
+/* The same for a few sessions in turn, whose packets the fast path keeps from the gateway. */
+void link_advertise_to_some(struct gateway *gateway);
 
 /* What goes on in the next tunnel: the sequence and PDCP numbers stay, and ECN is the packet's. */
 static inline struct gtpu_message onward(struct gtpu_message arrival, const struct packet *packet)

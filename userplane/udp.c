@@ -132,6 +132,11 @@ struct udp_socket *udp_open(const char *purpose, const struct udp_peer *local, b
     return udp;
 }
 
+void udp_refuse_trains(struct udp_socket *udp)
+{
+    set_option(udp_descriptor(udp), IPPROTO_UDP, UDP_GRO, false);
+}
+
 void udp_close(struct udp_socket *udp)
 {
     if (udp)

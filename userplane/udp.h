@@ -23,6 +23,8 @@ struct datagram {
 struct udp_socket *udp_open(const char *purpose, const struct udp_peer *local, bool shared);
 void udp_close(struct udp_socket *udp);
 int udp_descriptor(const struct udp_socket *udp);
+/* Turns GRO off. */
+void udp_refuse_trains(struct udp_socket *udp);
 
 /* Takes a batch from the kernel, in place of the last. udp_next then gives it out. */
 void udp_receive(struct udp_socket *udp);

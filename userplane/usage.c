@@ -35,12 +35,17 @@ void usage_forget(struct session *session)
     move_to(NULL, session);
 }
 
-void gateway_review_usage(struct gateway *gateway, uint64_t seid)
+static void review_soon(struct gateway *gateway, uint64_t seid)
 {
     struct session *session = map_get(&gateway->sessions.by_seid, seid);
 
     if (session && session->review_queue != &gateway->due_for_review)
         move_to(&gateway->due_for_review, session);
+}
+
+static struct pfcp_usage *totals_of(struct urr *urr)
+{
+    return urr->shared ? urr->shared : &urr->counted;
 }
 
 void usage_count(struct gateway *gateway, struct session *session, const struct pdr *pdr,
@@ -52,8 +57,9 @@ void usage_count(struct gateway *gateway, struct session *session, const struct 
         return;
 
     bool up = pdr->direction == FILTER_UPLINK;
-    struct pfcp_volume *own = up ? &urr->counted.uplink : &urr->counted.downlink;
-    struct pfcp_volume *other = up ? &urr->counted.downlink : &urr->counted.uplink;
+    struct pfcp_usage *totals = totals_of(urr);
+    struct pfcp_volume *own = up ? &totals->uplink : &totals->downlink;
+    struct pfcp_volume *other = up ? &totals->downlink : &totals->uplink;
     uint64_t total = __atomic_add_fetch(&own->bytes, bytes, __ATOMIC_SEQ_CST);
 
     __atomic_add_fetch(&own->packets, 1, __ATOMIC_RELAXED);
@@ -68,16 +74,6 @@ void usage_count(struct gateway *gateway, struct session *session, const struct 
 static uint64_t bytes_of(const struct pfcp_usage *usage)
 {
     return usage->uplink.bytes + usage->downlink.bytes;
-}
-
-static struct pfcp_usage running_totals(const struct gateway *gateway,
-                                        const struct session *session, const struct urr *urr)
-{
-    struct pfcp_usage totals = urr->counted;
-
-    if (gateway->setup.add_usage)
-        gateway->setup.add_usage(gateway->setup.context, session, urr, &totals);
-    return totals;
 }
 
 static void start_measuring(const struct gateway *gateway, struct urr *urr)
@@ -116,10 +112,9 @@ static uint64_t time_threshold_at(const struct urr *urr)
     return urr->time_threshold ? urr->start_ms + 1000ULL * urr->time_threshold : UINT64_MAX;
 }
 
-static void check_thresholds(struct gateway *gateway, const struct session *session,
-                             struct urr *urr)
+static void check_thresholds(struct gateway *gateway, struct urr *urr)
 {
-    struct pfcp_usage totals = running_totals(gateway, session, urr);
+    struct pfcp_usage totals = *totals_of(urr);
     uint64_t used = bytes_of(&totals) - bytes_of(&urr->reported);
     uint32_t trigger =
         (urr->volume_threshold && used >= urr->volume_threshold ? PFCP_TRIGGER_VOLUME : 0) |
@@ -130,8 +125,7 @@ static void check_thresholds(struct gateway *gateway, const struct session *sess
         urr->unacknowledged = cut_report(gateway, urr, totals, trigger);
         urr->repeat_at_ms = 0;
     } else if (urr->volume_threshold) {
-        urr->review_at_bytes =
-            bytes_of(&urr->counted) + min_u64(urr->volume_threshold - used, INT64_MAX);
+        urr->review_at_bytes = bytes_of(&totals) + min_u64(urr->volume_threshold - used, INT64_MAX);
     }
 }
 
@@ -139,7 +133,7 @@ static void check_thresholds(struct gateway *gateway, const struct session *sess
 static uint64_t review_urr(struct gateway *gateway, const struct session *session, struct urr *urr)
 {
     if (!urr->unacknowledged.trigger)
-        check_thresholds(gateway, session, urr);
+        check_thresholds(gateway, urr);
     if (!urr->unacknowledged.trigger)
         return time_threshold_at(urr);
     if (gateway->now_ms >= urr->repeat_at_ms) {
@@ -155,6 +149,7 @@ static void review_session(struct gateway *gateway, struct session *session)
 
     for (size_t i = 0; i < session->rules.urr_count; i++)
         next_ms = min_u64(next_ms, review_urr(gateway, session, &session->rules.urrs[i]));
+    fast_keep(gateway->setup.fast, session);
     session->review_at_ms = next_ms;
     move_to(next_ms == UINT64_MAX ? NULL
                                   : &gateway->review_wheel[(next_ms + 999) / 1000 % REVIEW_SECONDS],
@@ -181,6 +176,8 @@ static void turn_wheel(struct gateway *gateway)
 void usage_review(struct gateway *gateway)
 {
     turn_wheel(gateway);
+    for (uint64_t seid; fast_next_review(gateway->setup.fast, &seid);)
+        review_soon(gateway, seid);
     while (!TAILQ_EMPTY(&gateway->due_for_review) && gateway->reports.count < MOST_OPEN_REPORTS)
         review_session(gateway, TAILQ_FIRST(&gateway->due_for_review));
 }
@@ -201,8 +198,7 @@ void usage_acknowledge(struct gateway *gateway, uint64_t seid,
 static void end_urr(struct gateway *gateway, const struct session *session, struct urr *urr,
                     const struct pfcp_message *request)
 {
-    struct pfcp_usage_report last =
-        cut_report(gateway, urr, running_totals(gateway, session, urr), PFCP_TRIGGER_END);
+    struct pfcp_usage_report last = cut_report(gateway, urr, *totals_of(urr), PFCP_TRIGGER_END);
 
     if (urr->unacknowledged.trigger)
         final_reports_add(gateway, session->seid, request, &urr->unacknowledged);

@@ -13,21 +13,24 @@
 #include "common/bus/control.h"
 #include "common/config/home.h"
 #include "common/wire/pfcp/pfcp.h"
+#include "userplane/fast/fast.h"
 #include "userplane/forwarders.h"
 #include "userplane/nat.h"
 #include "userplane/udp.h"
 
-enum { TICK_US = 250000 };
+enum { TICK_US = 250000, CATCH_UP_TICK_US = 1000 };
 
 struct process {
     struct event_base *loop;
-    struct event *events[4];
+    struct event *events[4]; /* the first is the tick */
     struct udp_socket *pfcp;
     struct forwarders *forwarders;
     bool has_nat;
     bool is_awake;
     struct control *control;
     struct gateway *gateway;
+    struct fast *fast;
+    struct fast_status path;
     int status;
 };
 
@@ -55,6 +58,11 @@ static void on_wake(evutil_socket_t descriptor, short what, void *context)
     for (struct datagram datagram; udp_next(process->pfcp, &datagram);)
         gateway_receive_pfcp(process->gateway, &datagram.from, datagram.bytes);
     gateway_advance(process->gateway, monotonic_ms());
+
+    bool behind =
+        fast_catch_up(process->fast, forwarders_are_idle, process->forwarders, monotonic_ms());
+
+    event_add(process->events[0], &(struct timeval){0, behind ? CATCH_UP_TICK_US : TICK_US});
     udp_flush(process->pfcp);
     process->is_awake = false;
     forwarders_resume(process->forwarders);
@@ -73,16 +81,19 @@ static void on_signal(evutil_socket_t number, short what, void *loop)
 
 static json_t *status(void *context, const json_t *request)
 {
-    const struct process *process = context;
+    struct process *process = context;
 
     forwarders_pause(process->forwarders);
 
     struct gateway_status now = gateway_status(process->gateway);
 
     forwarders_resume(process->forwarders);
+    fast_refresh_status(process->fast, &process->path);
     (void)request;
-    return json_pack("{sb sb sI sI sI}", "ready", now.associated, "associated", now.associated,
-                     "sessions", (json_int_t)now.sessions, "tunnels", (json_int_t)now.tunnels,
+    return json_pack("{sb sI ss ss sb sI sI sI}", "ready", now.associated, "sessions",
+                     (json_int_t)now.sessions, "fast_path", process->path.path, "fast_path_reason",
+                     process->path.reason.text, "associated", now.associated, "orphans",
+                     (json_int_t)process->path.orphans, "tunnels", (json_int_t)now.tunnels,
                      "buffered_packets", (json_int_t)now.buffered_packets);
 }
 
@@ -157,6 +168,11 @@ static bool start(struct process *process, const struct config *config)
     process->has_nat = nat_start(config);
     if (!process->has_nat || !stamp_start(&setup))
         return false;
+    process->fast = setup.fast =
+        fast_open(config, forwarders_tun(process->forwarders), &process->path);
+    log_info("fast path %s: %s", process->path.path, process->path.reason.text);
+    if (process->fast)
+        forwarders_refuse_trains(process->forwarders);
     process->gateway = gateway_new(&setup);
     if (!watch(process) || !forwarders_start(process->forwarders, process->gateway))
         return false;
@@ -174,6 +190,7 @@ static void stop(struct process *process, const struct config *config)
     forwarders_close(process->forwarders);
     if (process->gateway)
         gateway_free(process->gateway);
+    fast_close(process->fast);
     if (process->has_nat)
         nat_stop(config);
     udp_close(process->pfcp);

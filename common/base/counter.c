@@ -19,9 +19,9 @@ const struct counter *counters_first(void)
     return first;
 }
 
-const struct counter *counter_find(const char *name)
+struct counter *counter_find(const char *name)
 {
-    const struct counter *counter = first;
+    struct counter *counter = first;
 
     while (counter && strcmp(counter->name, name) != 0)
         counter = counter->next;

@@ -36,4 +36,4 @@ static inline void counter_add(struct counter *counter, uint64_t amount)
 /* All counters, in order of name, linked by `next`. */
 const struct counter *counters_first(void);
 /* NULL when no counter has that name. */
-const struct counter *counter_find(const char *name);
+struct counter *counter_find(const char *name);

@@ -9,8 +9,10 @@
 #include <unistd.h>
 
 #include <linux/if_tun.h>
+#include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 #include <linux/veth.h>
+#include <linux/xfrm.h>
 
 #include "common/base/log.h"
 
@@ -48,9 +50,9 @@ static struct nlmsghdr *begin(struct request *request, uint16_t type, uint16_t f
 }
 
 /* A socket belongs to the namespace that it was opened in, so each request opens its own. */
-static bool submit(const struct nlmsghdr *message)
+static bool ask(int bus, const struct nlmsghdr *message, mnl_cb_t on_answer, void *result)
 {
-    struct mnl_socket *kernel = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
+    struct mnl_socket *kernel = mnl_socket_open2(bus, SOCK_CLOEXEC);
     _Alignas(struct nlmsghdr) char answer[8192];
     ssize_t size = -1;
 
@@ -59,12 +61,18 @@ static bool submit(const struct nlmsghdr *message)
     if (mnl_socket_sendto(kernel, message, message->nlmsg_len) >= 0)
         size = mnl_socket_recvfrom(kernel, answer, sizeof answer);
 
-    bool done = size >= 0 && mnl_cb_run(answer, (size_t)size, 0, 0, NULL, NULL) != MNL_CB_ERROR;
+    bool done =
+        size >= 0 && mnl_cb_run(answer, (size_t)size, 0, 0, on_answer, result) != MNL_CB_ERROR;
     int reason = errno;
 
     mnl_socket_close(kernel);
     errno = reason;
     return done;
+}
+
+static bool submit(const struct nlmsghdr *message)
+{
+    return ask(NETLINK_ROUTE, message, NULL, NULL);
 }
 
 static uint8_t family_of(const struct ip_address *address)
@@ -156,6 +164,97 @@ bool netlink_move_to_namespace(const char *device, int namespace)
     link->ifi_index = (int)if_nametoindex(device);
     mnl_attr_put_u32(message, IFLA_NET_NS_FD, (uint32_t) namespace);
     return (link->ifi_index && submit(message)) || failed("change the namespace of", device);
+}
+
+bool netlink_remove_link(const char *device)
+{
+    struct request request;
+    struct nlmsghdr *message = begin(&request, RTM_DELLINK, 0);
+    struct ifinfomsg *link = mnl_nlmsg_put_extra_header(message, sizeof *link);
+
+    link->ifi_index = (int)if_nametoindex(device);
+    return !link->ifi_index || submit(message) || failed("remove", device);
+}
+
+static int read_route_device(const struct nlattr *attribute, void *device)
+{
+    if (mnl_attr_get_type(attribute) == RTA_OIF)
+        *(unsigned *)device = mnl_attr_get_u32(attribute);
+    return MNL_CB_OK;
+}
+
+static int read_route(const struct nlmsghdr *answer, void *device)
+{
+    const struct rtmsg *route = mnl_nlmsg_get_payload(answer);
+
+    return route->rtm_type == RTN_UNICAST
+               ? mnl_attr_parse(answer, sizeof *route, read_route_device, device)
+               : MNL_CB_OK;
+}
+
+unsigned netlink_route_device(const struct ip_address *source, const struct ip_address *destination)
+{
+    struct request request;
+    struct nlmsghdr *message = begin(&request, RTM_GETROUTE, 0);
+    struct rtmsg *route = mnl_nlmsg_put_extra_header(message, sizeof *route);
+    unsigned device = 0;
+
+    route->rtm_family = family_of(destination);
+    route->rtm_src_len = route->rtm_dst_len = 8 * destination->size;
+    mnl_attr_put(message, RTA_SRC, source->size, source->octets);
+    mnl_attr_put(message, RTA_DST, destination->size, destination->octets);
+    ask(NETLINK_ROUTE, message, read_route, &device);
+    return device;
+}
+
+static int note_answer(const struct nlmsghdr *answer, void *found)
+{
+    (void)answer;
+    *(bool *)found = true;
+    return MNL_CB_STOP;
+}
+
+bool netlink_has_filters(unsigned device)
+{
+    static const uint32_t sides[] = {TC_H_MIN_INGRESS, TC_H_MIN_EGRESS};
+    bool found = false;
+
+    FOR_EACH (side, sides) {
+        struct request request;
+        struct nlmsghdr *message = begin(&request, RTM_GETTFILTER, NLM_F_DUMP);
+        struct tcmsg *filter = mnl_nlmsg_put_extra_header(message, sizeof *filter);
+
+        filter->tcm_ifindex = (int)device;
+        filter->tcm_parent = TC_H_MAKE(TC_H_CLSACT, *side);
+        if (!ask(NETLINK_ROUTE, message, note_answer, &found))
+            return true;
+    }
+    return found;
+}
+
+static int read_policy_counts(const struct nlattr *attribute, void *found)
+{
+    const struct xfrmu_spdinfo *counts = mnl_attr_get_payload(attribute);
+
+    if (mnl_attr_get_type(attribute) == XFRMA_SPD_INFO)
+        *(bool *)found = counts->incnt || counts->outcnt;
+    return MNL_CB_OK;
+}
+
+static int read_policy_database(const struct nlmsghdr *answer, void *found)
+{
+    return mnl_attr_parse(answer, sizeof(uint32_t), read_policy_counts, found);
+}
+
+bool netlink_has_ipsec_policies(void)
+{
+    struct request request;
+    struct nlmsghdr *message = begin(&request, XFRM_MSG_GETSPDINFO, 0);
+    bool found = false;
+
+    mnl_nlmsg_put_extra_header(message, sizeof(uint32_t));
+    ask(NETLINK_XFRM, message, read_policy_database, &found);
+    return found;
 }
 
 int tun_open(const char *device)

@@ -16,6 +16,17 @@ bool netlink_add_route(const char *device, const struct ip_prefix *destination,
 bool netlink_add_veth(const char *device, const char *peer);
 /* `namespace` is an open /proc/PID/ns/net. The device arrives down and with no address. */
 bool netlink_move_to_namespace(const char *device, int namespace);
+/* True too if there was no such device. */
+bool netlink_remove_link(const char *device);
+
+/* These three only ask, and log nothing. */
+
+/* The index of the device that a packet would leave by; 0 if it would not leave this host. */
+unsigned netlink_route_device(const struct ip_address *source,
+                              const struct ip_address *destination);
+/* Whether tc has a filter on the ingress or the egress of the device with that index. */
+bool netlink_has_filters(unsigned device);
+bool netlink_has_ipsec_policies(void);
 
 /*
  * Creates a TUN device, or attaches to a persistent one. Returns a non-blocking descriptor that

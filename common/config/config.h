@@ -17,6 +17,7 @@ enum {
     MAX_USERPLANE_THREADS = 64,
 };
 
+enum path_choice { PATH_CHOOSE_AUTO, PATH_CHOOSE_XDP, PATH_CHOOSE_TC, PATH_CHOOSE_OFF };
 enum sctp_choice { SCTP_CHOOSE_AUTO, SCTP_CHOOSE_KERNEL, SCTP_CHOOSE_USRSCTP };
 
 struct address_list {
@@ -139,6 +140,7 @@ struct config {
     char tun_name[16];
     unsigned userplane_threads;
     uint32_t gtpu_echo_ms;
+    enum path_choice fast_path;
     struct redis_config redis;
     unsigned workers;
     enum log_level log_level;

@@ -183,6 +183,8 @@ const struct setting config_settings[] = {
      DEFAULT("1", "How many threads forward the packets of the socket path")},
     {"gtpu_echo", AT(gtpu_echo_ms), RANGE(duration, 0, HOUR),
      DEFAULT("60s", "How often the user plane checks each GTP-U peer; 0s for never")},
+    {"fast_path", AT(fast_path), CHOICE("auto", "xdp", "tc", "off"),
+     DEFAULT("auto", "Where eBPF forwards packets in the kernel; auto takes tc if it can")},
     {"redis", LIST(redis.seeds, redis.seed_count), IS(redis),
      OPTIONAL("A Redis to use, or some nodes of a Redis Cluster; else dunlin up runs its own")},
     {"redis_password", AT(redis.password), IS(password),

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "ops/bench/measure.h"
+#include "ops/bench/userplane/command.h"
 #include "ops/cli/commands.h"
 #include "ops/sim/run.h"
 
@@ -118,6 +119,8 @@ static int list_benchmarks(const struct cli_arguments *arguments)
     FOR_EACH (benchmark, benchmarks)
         json_array_append_new(
             rows, json_pack("{ssss}", "name", benchmark->name, "summary", benchmark->summary));
+    json_array_append_new(rows, json_pack("{ssss}", "name", USERPLANE_BENCHMARK, "summary",
+                                          USERPLANE_BENCHMARK_SUMMARY));
     return sim_list(arguments, rows, WORDS("name", "summary"));
 }
 
@@ -127,6 +130,11 @@ static int run_bench(const struct cli_arguments *arguments)
 
     if (!arguments->operand_count || cli_value(arguments, "list"))
         return list_benchmarks(arguments);
+    if (strcmp(suggestion.typed, USERPLANE_BENCHMARK) == 0)
+        return bench_userplane(arguments);
+    if (cli_value(arguments, "quick"))
+        return cli_misuse(arguments, "--quick is only for " USERPLANE_BENCHMARK);
+    suggestion_offer(&suggestion, USERPLANE_BENCHMARK);
     FOR_EACH (benchmark, benchmarks) {
         if (strcmp(benchmark->name, suggestion.typed) == 0)
             return run_benchmark(arguments, benchmark);
@@ -138,6 +146,7 @@ static int run_bench(const struct cli_arguments *arguments)
 const struct cli_command bench_commands[] = {
     {"bench", "[NAME] [ADDRESS]", "Measure a procedure's rate, latency and CPU", run_bench,
      CLI_OPTIONS(CLI_FLAG("list", "Print the benchmarks' names"), CLI_JSON,
+                 CLI_FLAG("quick", "For userplane: only show that packets arrive"),
                  CLI_VALUE("ues", "N", "How many UEs (default 1000)"),
                  CLI_VALUE("in-flight", "N", "How many of them at a time (default 32)"),
                  CLI_VALUE("enbs", "N", "How many eNodeBs (default 4)"), CLI_PCAP, CLI_PRIVATE_CORE,

@@ -33,17 +33,24 @@ pid_t spawn_dunlin(const struct network *network, const char *const *words, int 
 bool private_core_start(struct private_core *core, const struct network *network, const char *yaml,
                         struct problem *problem)
 {
+    return private_core_start_role(core, network, "up", yaml, problem);
+}
+
+bool private_core_start_role(struct private_core *core, const struct network *network,
+                             const char *role, const char *yaml, struct problem *problem)
+{
     setenv("DUNLIN_DIR", core->scratch.path.text, true);
     if (!home_create() || !home_write(CONFIG_FILE, bytes_of_text(yaml)))
         return refuse(problem, "cannot use %s; set TMPDIR to another", core->scratch.path.text);
 
     int log = open(home_path(LOG_FILE).text, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
 
-    core->log = fopen(home_path(LOG_FILE).text, "re");
+    if (!core->log)
+        core->log = fopen(home_path(LOG_FILE).text, "re");
     if (log < 0 || !core->log)
         return refuse(problem, "cannot make the core's log: %s", strerror(errno));
 
-    pid_t supervisor = spawn_dunlin(network, (const char *[]){"dunlin", "up", NULL}, log);
+    pid_t supervisor = spawn_dunlin(network, (const char *[]){"dunlin", role, NULL}, log);
 
     close(log);
     if (supervisor < 0)

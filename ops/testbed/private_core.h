@@ -22,6 +22,9 @@ pid_t spawn_dunlin(const struct network *network, const char *const *words, int 
 /* Starts it, and points this process's $DUNLIN_DIR at it. Make the scratch directory first. */
 bool private_core_start(struct private_core *core, const struct network *network, const char *yaml,
                         struct problem *problem);
+/* The same for one role alone, which takes the supervisor's place. */
+bool private_core_start_role(struct private_core *core, const struct network *network,
+                             const char *role, const char *yaml, struct problem *problem);
 bool private_core_is_running(struct private_core *core);
 /* False if it had died, or if a process did not end cleanly or a sanitizer spoke. */
 bool private_core_stop(struct private_core *core, struct problem *problem);

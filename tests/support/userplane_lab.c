@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "common/base/netlink.h"
+#include "common/base/text.h"
 #include "common/bus/control.h"
 #include "userplane/userplane.h"
 
@@ -143,6 +144,22 @@ bool lab_status_says(const char *name, const char *text)
 
     json_decref(value);
     return agrees;
+}
+
+void lab_need_fast_path(pid_t child, const char *path)
+{
+    json_t *value = status_field("fast_path_reason");
+    struct label reason = text_printable(json_string_value(value));
+
+    json_decref(value);
+    if (strstr(reason.text, "no permission")) {
+        lab_end(child, SIGTERM);
+        lab_close();
+        print_message("skipped: %s\n", reason.text);
+        skip();
+    }
+    if (!lab_status_says("fast_path", path))
+        fail_msg("the path is not %s: %s", path, reason.text);
 }
 
 void lab_await(const char *name, int64_t value)

@@ -34,6 +34,8 @@ int lab_end(pid_t child, int signal);
 /* A field of the status, or a counter. -1 while no user plane answers. */
 int64_t lab_status(const char *name);
 bool lab_status_says(const char *name, const char *text);
+/* The user plane has to be on that path. If it may not load eBPF, it ends and the test skips. */
+void lab_need_fast_path(pid_t child, const char *path);
 void lab_await(const char *name, int64_t value);
 
 void lab_send(struct udp_socket *from, struct udp_peer to, uint8_t tos, struct bytes bytes);

@@ -44,16 +44,6 @@ static void send_sgi(void *context, struct bytes packet)
     put(&up.sgi, (struct udp_peer){0}, keep(packet));
 }
 
-static void add_usage(void *context, const struct session *session, const struct urr *urr,
-                      struct pfcp_usage *totals)
-{
-    (void)context, (void)session, (void)urr;
-    totals->uplink.bytes += up.elsewhere.uplink.bytes;
-    totals->uplink.packets += up.elsewhere.uplink.packets;
-    totals->downlink.bytes += up.elsewhere.downlink.bytes;
-    totals->downlink.packets += up.elsewhere.downlink.packets;
-}
-
 static void boot(bool restarted, uint32_t echo_ms)
 {
     struct config_error error;
@@ -75,8 +65,7 @@ static void boot(bool restarted, uint32_t echo_ms)
                                                      .echo_ms = echo_ms,
                                                      .send_pfcp = send_pfcp,
                                                      .send_gtpu = send_gtpu,
-                                                     .send_sgi = send_sgi,
-                                                     .add_usage = add_usage});
+                                                     .send_sgi = send_sgi});
     for (const struct counter *counter = counters_first(); counter; counter = counter->next)
         counts_seen[index++] = counter->value;
 }

@@ -34,7 +34,6 @@ extern struct userplane_rig {
     struct udp_peer enb;
     uint32_t sequence;
     struct rig_queue pfcp, gtpu, sgi;
-    struct pfcp_usage elsewhere; /* added to each URR's totals, as a fast path would */
 } up;
 
 /* A new gateway in place of any earlier one, with no association. */

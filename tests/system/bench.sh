@@ -4,7 +4,7 @@
 source "$(dirname "$0")/lib.bash"
 isolate "$@"
 
-expect_equal "$("$DUNLIN" bench --list | xargs)" "attach detach service-request"
+expect_equal "$("$DUNLIN" bench --list | xargs)" "attach detach service-request userplane"
 expect 2 '--ues must be a number from 1' "$DUNLIN" bench attach --ues 0
 for name in attach detach service-request; do
     "$DUNLIN" bench "$name" --ues 40 --in-flight 8 --enbs 3 --workers 3 --json >result.json

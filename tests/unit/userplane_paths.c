@@ -371,9 +371,10 @@ static void (*const behaviours[])(void) = {
     tcp_runs_both_ways_in_segments_that_fit_and_no_faster_than_allowed,
 };
 
-static void run_behaviours(unsigned threads, bool over_ipv6)
+static void run_behaviours(enum path_choice path, unsigned threads, bool over_ipv6)
 {
     lab_open(over_ipv6 ? "fd00::1" : "10.200.0.1", over_ipv6 ? "fd00::2" : "10.200.0.2");
+    up.config.fast_path = path;
     up.config.userplane_threads = threads;
     up.config.gtpu_echo_ms = 0;
     up.config.apns[1].nat = up.config.apns[1].isolate = true;
@@ -382,6 +383,8 @@ static void run_behaviours(unsigned threads, bool over_ipv6)
     pid_t child = lab_launch();
 
     lab_associate();
+    if (path != PATH_CHOOSE_OFF)
+        lab_need_fast_path(child, path == PATH_CHOOSE_XDP ? "xdp" : "tc");
     host = udp_open("a host", &(struct udp_peer){address_from("10.45.0.1"), 7}, false);
     assert_non_null(host);
     FOR_EACH (behaviour, behaviours) {
@@ -391,6 +394,8 @@ static void run_behaviours(unsigned threads, bool over_ipv6)
         if (lab_status("sessions"))
             delete_session(2);
     }
+    assert_int_equal(lab_status("fast_uplink_packets") > 0, path != PATH_CHOOSE_OFF);
+    assert_int_equal(lab_status("fast_downlink_packets") > 0, path != PATH_CHOOSE_OFF);
     assert_int_equal(lab_end(child, SIGTERM), 0);
     udp_close(host);
     lab_close();
@@ -398,10 +403,20 @@ static void run_behaviours(unsigned threads, bool over_ipv6)
 
 TEST(sockets_over_ipv4)
 {
-    run_behaviours(1, false);
+    run_behaviours(PATH_CHOOSE_OFF, 1, false);
+}
+
+TEST(tc_with_several_threads)
+{
+    run_behaviours(PATH_CHOOSE_TC, 2, false);
+}
+
+TEST(xdp)
+{
+    run_behaviours(PATH_CHOOSE_XDP, 1, false);
 }
 
 TEST(sockets_over_ipv6_with_several_threads)
 {
-    run_behaviours(3, true);
+    run_behaviours(PATH_CHOOSE_OFF, 3, true);
 }

@@ -226,21 +226,6 @@ TEST(final_reports_fit_in_a_response_however_many_urrs_ended)
     assert_int_equal(reports.items[reports.count - 1].urr_id, 200);
 }
 
-TEST(what_is_forwarded_elsewhere_is_added)
-{
-    up_start();
-    establish(7, 3ULL * SIZE, 0);
-    send_up(1);
-    up_wait(0);
-    up.elsewhere.downlink = (struct pfcp_volume){2ULL * SIZE, 2};
-    gateway_review_usage(up.gateway, 2);
-    up_wait(0);
-    up.elsewhere.downlink = (struct pfcp_volume){3ULL * SIZE, 3};
-    assert_reports(up_take_pfcp(), {7, 0, PFCP_TRIGGER_VOLUME, 1, 2});
-    assert_reports(delete_session(), {7, 0, PFCP_TRIGGER_VOLUME, 1, 2},
-                   {7, 1, PFCP_TRIGGER_END, 0, 1});
-}
-
 TEST(many_reports_that_fall_due_together_are_paced)
 {
     enum { SESSIONS = 1000 };
