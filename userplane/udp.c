@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "common/base/counter.h"
+#include "common/wire/pfcp/pfcp.h"
 
 COUNTER(udp_send_failures, "GTP-U and PFCP datagrams that the kernel would not send");
 
@@ -124,7 +125,9 @@ struct udp_socket *udp_open(const char *purpose, const struct udp_peer *local, b
     struct udp_socket *udp = must_alloc(sizeof *udp);
 
     udp->descriptor = descriptor;
-    udp->sends_trains = set_option(descriptor, IPPROTO_UDP, UDP_SEGMENT, 0);
+    /* A capture on this host shows a train as one datagram, which would garble signalling. */
+    udp->sends_trains =
+        local->port != PFCP_PORT && set_option(descriptor, IPPROTO_UDP, UDP_SEGMENT, 0);
     for (size_t i = 0; i < UDP_BATCH; i++) {
         udp->incoming_slots[i].vector = (struct iovec){udp->incoming_memory[i], SLOT_SIZE};
         udp->incoming[i].msg_hdr = header_of(&udp->incoming_slots[i]);
