@@ -36,6 +36,8 @@ bool private_core_prepare(struct private_core *core, const char *yaml, struct pr
     setenv("DUNLIN_DIR", core->scratch.path.text, true);
     if (!home_create() || !home_write(CONFIG_FILE, bytes_of_text(yaml)))
         return refuse(problem, "cannot use %s; set TMPDIR to another", core->scratch.path.text);
+    if (core->log)
+        return true;
     core->output = open(home_path(LOG_FILE).text, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
     core->log = fopen(home_path(LOG_FILE).text, "re");
     return (core->output >= 0 && core->log) ||
@@ -45,8 +47,14 @@ bool private_core_prepare(struct private_core *core, const char *yaml, struct pr
 bool private_core_start(struct private_core *core, const struct network *network,
                         struct problem *problem)
 {
+    return private_core_start_role(core, network, "up", problem);
+}
+
+bool private_core_start_role(struct private_core *core, const struct network *network,
+                             const char *role, struct problem *problem)
+{
     pid_t supervisor =
-        spawn_dunlin(network->core, NULL, (const char *[]){"dunlin", "up", NULL}, core->output);
+        spawn_dunlin(network->core, NULL, (const char *[]){"dunlin", role, NULL}, core->output);
 
     if (supervisor < 0)
         return refuse(problem, "cannot start a process: %s", strerror(errno));
