@@ -25,7 +25,8 @@ enum {
     POISON_DEATHS = 3, /* further ones, alone */
 
     LEAST_OFFLOAD_RATE = 500, /* connections a second, as the frontend leaves */
-    LEAVE_STEP_MS = 1000,     /* for the new weight, the last events, and SCTP's shutdown */
+    HEIR_WAIT_MS = 1500,  /* for news of an MME that has just got its eNodeBs: three heartbeats */
+    LEAVE_STEP_MS = 1000, /* for the new weight, the last events, and SCTP's shutdown */
 
     MAX_PFCP_IN_FLIGHT = 128,
     MAX_PFCP_WAITING_BYTES = 16 << 20,

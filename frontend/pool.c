@@ -3,7 +3,9 @@
  * counts itself in, so while views differ a shard is done twice rather than not at all.
  *
  * A frontend that leaves first hands its connected UEs to an heir, if there is one. Its idle UEs
- * need nothing, since any MME serves their GUTIs. It then finishes the events that it has.
+ * need nothing, since any MME serves their GUTIs. But eNodeBs would go on routing them here by
+ * their S-TMSIs, so it gives up its MME code; and as Served GUMMEIs cannot be empty, it names one
+ * that no UE has. It then finishes the events that it has.
  */
 #include <stdio.h>
 
@@ -24,6 +26,8 @@ static void apply_orders(struct frontend *frontend)
     profile->weight = orders->has_weight ? orders->weight : frontend->config->weight;
     if (frontend->header.draining)
         profile->weight = 0;
+    profile->code =
+        pool->leaving && pool->has_heir ? pool->unused_code : frontend->config->mme_code;
     snprintf(profile->name, sizeof profile->name, "%s",
              orders->name[0] ? orders->name : frontend->config->mme_name);
     s1_procedures_advance(frontend);
@@ -40,22 +44,38 @@ void frontend_obey(struct frontend *frontend, const struct mme_orders *orders)
     apply_orders(frontend);
 }
 
+static uint8_t find_unused_code(const struct pool *pool, uint8_t own)
+{
+    uint8_t code = UINT8_MAX;
+
+    while (code == own || pool_find(pool, code))
+        code--;
+    return code;
+}
+
 void frontend_see_pool(struct frontend *frontend, const struct pool_view *view)
 {
     struct pool_state *pool = &frontend->pool;
     uint64_t own = frontend->header.frontend;
+    bool had_heir = pool->has_heir;
 
-    pool->has_heir = false;
+    pool->has_heir = pool->has_peers = false;
+    pool->unused_code = find_unused_code(&view->pool, incarnation_mme_code(own));
     memset(pool->others_chore, 0, sizeof pool->others_chore);
     for (size_t i = 0; i < view->pool.count; i++) {
         const struct pool_member *other = &view->pool.members[i];
 
-        if (other->dead || incarnation_mme_code(other->incarnation) == incarnation_mme_code(own))
+        if (incarnation_mme_code(other->incarnation) == incarnation_mme_code(own))
+            continue;
+        pool->has_peers = true;
+        if (other->dead)
             continue;
         pool->has_heir |= other->takes_ues && other->has_enbs;
         for (unsigned shard = 0; view->reports[i].takes_chores && shard < SHARD_COUNT; shard++)
             pool->others_chore[shard] |= bid(other->incarnation, shard) > bid(own, shard);
     }
+    if (pool->leaving && pool->has_heir && !had_heir)
+        pool->announced_at = frontend->now;
     if (pool->leaving)
         apply_orders(frontend);
 }
@@ -109,7 +129,7 @@ void frontend_leave(struct frontend *frontend)
     size_t connections = frontend->s1.contexts.count;
 
     pool->leaving = true;
-    pool->leaving_since = pool->offloaded_at = frontend->now;
+    pool->leaving_since = pool->announced_at = pool->offloaded_at = frontend->now;
     /* Enough to be through in half the time. */
     pool->offloads_per_second =
         max_u64(LEAST_OFFLOAD_RATE, connections * 2000 / (frontend->config->drain_ms + 1));
@@ -123,7 +143,7 @@ static bool enbs_are_being_told(const struct frontend *frontend)
 {
     const struct s1_peer *peer;
 
-    if (frontend->now - frontend->pool.leaving_since >= LEAVE_STEP_MS)
+    if (frontend->now - frontend->pool.announced_at >= LEAVE_STEP_MS)
         return false;
     TAILQ_FOREACH (peer, &frontend->s1.enbs.list, link)
         if (peer->update.transmissions)
@@ -157,11 +177,20 @@ static void offload_some(struct frontend *frontend)
     }
 }
 
+/* In a rolling restart, the heir may be so new that this MME has not heard of it. */
+static bool hopes_for_heir(const struct frontend *frontend)
+{
+    const struct pool_state *pool = &frontend->pool;
+
+    return !pool->has_heir && pool->has_peers && frontend->s1.enbs.count &&
+           frontend->now - pool->leaving_since < min_u64(HEIR_WAIT_MS, frontend->config->drain_ms);
+}
+
 void pool_tick(struct frontend *frontend)
 {
     struct pool_state *pool = &frontend->pool;
 
-    if (!pool->leaving || pool->finishing_since)
+    if (!pool->leaving || pool->finishing_since || hopes_for_heir(frontend))
         return;
     if (pool->has_heir && frontend->now - pool->leaving_since < frontend->config->drain_ms &&
         (frontend->s1.contexts.count || enbs_are_being_told(frontend)))

@@ -6,10 +6,13 @@
 struct pool_state {
     bool others_chore[SHARD_COUNT]; /* another frontend polls and sweeps the shard */
     bool has_heir;                  /* another MME takes UEs */
+    bool has_peers;                 /* there is another MME, or has been */
+    uint8_t unused_code;
     struct mme_orders orders;
 
     bool leaving;
     uint64_t leaving_since;
+    uint64_t announced_at;    /* to the eNodeBs */
     uint64_t finishing_since; /* 0 while it waits for its UEs to move */
     uint64_t offloaded_at;
     size_t offloads_per_second;

@@ -18,6 +18,7 @@ void s1_interface_init(struct frontend *frontend)
 
     snprintf(s1->profile.name, sizeof s1->profile.name, "%s", frontend->config->mme_name);
     s1->profile.weight = frontend->config->weight;
+    s1->profile.code = frontend->config->mme_code;
     /* Unlike the ids that an eNodeB may remember from the last incarnation. */
     s1->last_mme_ue_id = (uint32_t)hash_u64(frontend->header.frontend);
     TAILQ_INIT(&s1->newcomers.list);

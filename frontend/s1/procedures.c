@@ -86,9 +86,14 @@ void s1_on_reset_acknowledge(struct frontend *frontend, const struct s1_arrival 
 
 static void send_update(struct frontend *frontend, struct s1_peer *peer)
 {
+    const struct config *config = frontend->config;
+    struct s1ap_served_gummei gummei = {
+        {&config->plmn, 1}, {&config->mme_group, 1}, {&peer->told.code, 1}};
+
     send_request(frontend, peer, &peer->update,
                  &(struct s1ap_message){.type = S1AP_MME_CONFIGURATION_UPDATE,
                                         .name = bytes_of_text(peer->told.name),
+                                        .served_gummeis = {&gummei, 1},
                                         .has_capacity = true,
                                         .capacity = peer->told.weight});
 }
@@ -101,7 +106,8 @@ static void advance_update(struct frontend *frontend, struct s1_peer *peer)
     if (must_repeat(frontend, peer, &peer->update, S1AP_MME_CONFIGURATION_UPDATE))
         send_update(frontend, peer);
     if (!peer->update.transmissions &&
-        (peer->told.weight != profile->weight || strcmp(peer->told.name, profile->name) != 0)) {
+        (peer->told.weight != profile->weight || peer->told.code != profile->code ||
+         strcmp(peer->told.name, profile->name) != 0)) {
         peer->told = *profile;
         send_update(frontend, peer);
     }

@@ -11,10 +11,11 @@
 
 enum { S1_NAME_SIZE = 151, S1_MAX_TAS = 256 };
 
-/* What an operator can change while the frontend runs. */
+/* What eNodeBs are told that can change while the frontend runs. */
 struct mme_profile {
     char name[S1_NAME_SIZE];
     uint8_t weight;
+    uint8_t code; /* by which they route UEs here */
 };
 
 /* A request of ours. It is under way while `transmissions` is not 0. */

@@ -121,7 +121,7 @@ static void accept_setup(struct frontend *frontend, const struct s1_arrival *arr
     const struct config *config = frontend->config;
     struct s1_peer *peer = arrival->peer;
     struct s1ap_served_gummei gummei = {
-        {&config->plmn, 1}, {&config->mme_group, 1}, {&config->mme_code, 1}};
+        {&config->plmn, 1}, {&config->mme_group, 1}, {&peer->told.code, 1}};
 
     peer->id = arrival->message.enb;
     peer->told = frontend->s1.profile;

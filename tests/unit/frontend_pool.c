@@ -168,11 +168,28 @@ TEST(a_ue_that_stays_holds_it_for_the_drain_time_only)
     assert_true(frontend_has_left(stage.frontend));
 }
 
+TEST(it_gives_up_its_code_for_an_heir_that_it_hears_of_late)
+{
+    struct connection connection;
+    struct fake_enb *enb = begin_leaving(false, &connection);
+
+    stage_wait(POLL_MS);
+    assert_false(frontend_has_left(stage.frontend));
+    see_other(UINT8_MAX, false);
+    stage_settle();
+
+    struct s1ap_message update = fake_enb_expect(enb, S1AP_MME_CONFIGURATION_UPDATE);
+
+    assert_int_equal(update.capacity, 0);
+    assert_int_equal(update.served_gummeis.items[0].mme_codes.items[0], UINT8_MAX - 1);
+}
+
 TEST(alone_it_only_finishes_its_events)
 {
     struct connection connection;
     struct fake_enb *enb = begin_leaving(false, &connection);
 
+    stage_wait(HEIR_WAIT_MS);
     frontend_command(stage.frontend, FIRST_IMSI, COMMAND_PAGE);
     stage_settle();
     assert_false(frontend_has_left(stage.frontend));
