@@ -1,6 +1,6 @@
 #include "ops/bench/drills.h"
 
-enum { MOST_STALL_MS = 200, LEAST_SERVED_PERCENT = 80, LEAST_OFFERED_PERCENT = 475 };
+enum { MOST_STALL_MS = 200, LEAST_SERVED_PERCENT = 80, LEAST_OFFERED_PERCENT = 475, SECONDS = 10 };
 
 static json_int_t figure(const json_t *figures, const char *prefix, const char *name)
 {
@@ -35,8 +35,9 @@ static void judge_overload(struct sim *sim, const json_t *figures)
 }
 
 const struct judged_drill judged_drills[] = {
-    {"failover", "The longest stall when a worker is killed", "worker-kill", judge_failover},
-    {"overload", "The rate served under five times the peak load", "overload", judge_overload},
+    {"failover", "The longest stall when a worker is killed", "worker-kill", judge_failover, 0},
+    {"overload", "The rate served under five times the peak load", "overload", judge_overload,
+     2000},
 };
 
 int judged_drill_run(const struct cli_arguments *arguments, const struct judged_drill *judged)
@@ -49,5 +50,10 @@ int judged_drill_run(const struct cli_arguments *arguments, const struct judged_
             return cli_misuse(arguments, "%s takes no --%s", judged->name, *option);
     if (arguments->operand_count > 1)
         return cli_misuse(arguments, "%s takes no address", judged->name);
-    return drill_perform(arguments, drill_find(judged->drill), judged->name, judged->judge);
+
+    struct drill drill = *drill_find(judged->drill);
+
+    drill.seconds = SECONDS;
+    drill.ues = max_u64(drill.ues, judged->ues);
+    return drill_perform(arguments, &drill, judged->name, judged->judge);
 }

@@ -8,6 +8,7 @@ struct judged_drill {
     const char *summary;
     const char *drill;
     drill_judge *judge;
+    size_t ues; /* in place of the drill's; 0 keeps that */
 };
 
 extern const struct judged_drill judged_drills[2];

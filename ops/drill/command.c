@@ -133,7 +133,8 @@ int drill_perform(const struct cli_arguments *arguments, const struct drill *dri
     bool targets = cli_value(arguments, "target");
 
     run.ues = sim_number_option(arguments, "ues", MOST_UES, drill->ues ? drill->ues : DEFAULT_UES);
-    run.duration_ms = 1000 * sim_number_option(arguments, "seconds", 86400, DEFAULT_SECONDS);
+    run.duration_ms = 1000 * sim_number_option(arguments, "seconds", 86400,
+                                               drill->seconds ? drill->seconds : DEFAULT_SECONDS);
     run.wipes_store = cli_value(arguments, "wipe-store");
     if (run.ues < least_ues)
         return cli_misuse(arguments, "--ues must be at least %zu for %s", least_ues, title);

@@ -36,6 +36,7 @@ struct drill {
     struct site_plan site;
     unsigned promises;
     size_t ues;       /* the least that it needs, if that is more than usual */
+    unsigned seconds; /* by default; 0 for the usual */
     const char *yaml; /* top-level settings; NULL for a core that is slow to refuse anyone */
     bool suits_target;
     bool weighs_memory;
@@ -44,7 +45,7 @@ struct drill {
 
 extern const struct drill worker_drills[], pool_drills[], store_drills[], overload_drills[];
 
-#define CLI_SECONDS CLI_VALUE("seconds", "N", "How long a drill keeps up its faults (default 4)")
+#define CLI_SECONDS CLI_VALUE("seconds", "N", "How long a drill keeps up its faults")
 
 const struct drill *drill_find(const char *name);
 /* Checks the figures that depend on the machine's speed. */

@@ -291,11 +291,11 @@ void ue_connection_ended(struct radio_ue *ue, enum ue_outcome outcome)
     ue_fail(ue, UE_ABORTED);
     ue_report(ue, UE_RELEASE, outcome);
     ue_start_periodic_timer(ue);
-    if (ue->registered && outcome == UE_SUCCEEDED &&
-        ue->release_cause == S1AP_CAUSE_LOAD_BALANCING_TAU_REQUIRED) {
+    if (outcome == UE_SUCCEEDED && ue->release_cause == S1AP_CAUSE_LOAD_BALANCING_TAU_REQUIRED) {
         ue->count.offloads++;
-        own->offloaded = true;
-        ue_wish(ue, WISH_UPDATE);
+        own->offloaded = ue->registered;
+        if (ue->registered)
+            ue_wish(ue, WISH_UPDATE);
     }
     ue_wake(ue);
 }
