@@ -123,7 +123,7 @@ int bench_userplane(const struct cli_arguments *arguments)
         return cli_misuse(arguments, USERPLANE_BENCHMARK " takes only --quick and --json");
 
     struct run run = {.most_sessions = quick ? 1000 : 100000,
-                      .duration_ms = quick ? 50 : 1500,
+                      .duration_ms = quick ? 50 : 1250,
                       .rows = json_array(),
                       .skipped = json_object()};
     bool passed = bed_open(&run.bed);
