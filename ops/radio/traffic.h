@@ -25,6 +25,9 @@ bool ue_ping(struct radio_ue *ue, const struct ip_address *to);
 bool ue_send_ping(struct radio_ue *ue, const struct uplink *uplink);
 bool ue_send_udp(struct radio_ue *ue, const struct uplink *uplink);
 
+/* Any IP packet. With a `forced_ebi` of 0 the TFTs choose its bearer. */
+void ue_send_packet(struct radio_pdn *pdn, uint8_t forced_ebi, struct bytes packet);
+
 /*
  * The UE is busy until the answer has filled in the radio_pdn, or five tries have failed. A new PDN
  * connection starts router discovery, and DHCPv4 if NAS gave it 0.0.0.0, by itself.

@@ -3,6 +3,7 @@
 
 #include "common/wire/nas/pco.h"
 #include "ops/radio/internal.h"
+#include "ops/radio/traffic.h"
 
 enum { MAX_NAS_SIZE = 4096 };
 
@@ -224,7 +225,6 @@ void ue_read_pco(struct radio_pdn *pdn, const struct esm_message *message);
 void ue_learn_server(struct server_list *list, const struct ip_address *server);
 
 /* ue_traffic.c */
-void ue_send_packet(struct radio_pdn *pdn, uint8_t forced_ebi, struct bytes packet);
 void ue_send_held_packets(struct radio_ue *ue);
 void ue_drop_held_packets(struct radio_ue *ue);
 

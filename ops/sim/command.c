@@ -7,12 +7,16 @@
 
 /* In the order of --list. */
 static const struct scenario *const families[] = {
-    attach_scenarios,       option_scenarios,        security_scenarios,
-    connection_scenarios,   bad_input_scenarios,     restart_scenarios,
-    idle_scenarios,         tracking_area_scenarios, network_initiated_scenarios,
-    subscription_scenarios, s1_management_scenarios, collision_scenarios,
-    forgery_scenarios,      pdn_scenarios,           address_scenarios,
-    bearer_scenarios,       qos_scenarios,           congestion_scenarios,
+    attach_scenarios,        throughput_scenarios,
+    option_scenarios,        security_scenarios,
+    connection_scenarios,    bad_input_scenarios,
+    restart_scenarios,       idle_scenarios,
+    tracking_area_scenarios, network_initiated_scenarios,
+    subscription_scenarios,  s1_management_scenarios,
+    collision_scenarios,     forgery_scenarios,
+    pdn_scenarios,           address_scenarios,
+    bearer_scenarios,        qos_scenarios,
+    congestion_scenarios,
 };
 
 #define FOR_EACH_SCENARIO(scenario) \

@@ -30,5 +30,6 @@ extern const struct scenario subscription_scenarios[];
 extern const struct scenario s1_management_scenarios[];
 extern const struct scenario collision_scenarios[];
 extern const struct scenario forgery_scenarios[];
+extern const struct scenario throughput_scenarios[];
 extern const struct scenario pdn_scenarios[], address_scenarios[], bearer_scenarios[],
     qos_scenarios[];

@@ -15,7 +15,8 @@
 
 enum { LINE_SIZE = 1024 };
 
-pid_t spawn_dunlin(int space, const char *home, const char *const *words, int output)
+pid_t spawn_program(const char *program, int space, const char *home, const char *const *words,
+                    int output)
 {
     pid_t parent = getpid();
     pid_t child = fork();
@@ -27,8 +28,13 @@ pid_t spawn_dunlin(int space, const char *home, const char *const *words, int ou
         setenv("DUNLIN_DIR", home, true);
     if (prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && getppid() == parent && network_enter(space) &&
         dup2(output, STDOUT_FILENO) >= 0 && dup2(output, STDERR_FILENO) >= 0)
-        execv("/proc/self/exe", (char *const *)words);
+        execvp(program, (char *const *)words);
     _exit(EXIT_FAILURE);
+}
+
+pid_t spawn_dunlin(int space, const char *home, const char *const *words, int output)
+{
+    return spawn_program("/proc/self/exe", space, home, words, output);
 }
 
 bool private_core_prepare(struct private_core *core, const char *yaml, struct problem *problem)

@@ -19,6 +19,9 @@ struct private_core {
  * `output`. A NULL `home` leaves it the caller's $DUNLIN_DIR. Returns the child, or -1.
  */
 pid_t spawn_dunlin(int space, const char *home, const char *const *words, int output);
+/* The same for a program on the PATH. */
+pid_t spawn_program(const char *program, int space, const char *home, const char *const *words,
+                    int output);
 
 /* Writes its configuration, and points this process's $DUNLIN_DIR at it. Make the scratch first. */
 bool private_core_prepare(struct private_core *core, const char *yaml, struct problem *problem);

@@ -16,7 +16,7 @@ TEST(items_survive_the_trip_and_every_truncation_fails)
 {
     uint8_t buffer[200];
     struct writer writer = WRITER_OF(buffer);
-    struct output output = {OUTPUT_REDIRECT, 5, {6, 7, 8}, 9, hex("abcd")};
+    struct output output = {OUTPUT_REDIRECT, 5, {6, 7, 8}, 9, hex("abcd"), 3};
 
     output_write(&writer, &output);
 

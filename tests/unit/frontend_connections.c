@@ -104,7 +104,7 @@ TEST(a_redirect_comes_first_and_takes_the_waiting_events_along)
     send_uplink(first.connection);
     fake_worker_answer(
         worker, first,
-        &(struct output){OUTPUT_REDIRECT, FIRST_IMSI, first.connection, 0, hex("abcd")}, 1);
+        &(struct output){OUTPUT_REDIRECT, FIRST_IMSI, first.connection, 0, hex("abcd"), 0}, 1);
 
     struct event_item identified = fake_worker_expect(worker, EVENT_IDENTIFIED);
     struct event_item moved = fake_worker_expect(worker, EVENT_S1AP);
@@ -120,15 +120,16 @@ TEST(only_its_present_subject_can_use_a_connection)
 
     struct connection connection = fake_ue_connect(enb, 1, FIRST_IMSI);
 
-    fake_worker_output((struct output){OUTPUT_S1AP, FIRST_IMSI + 1, connection, 0, hex("01")});
+    fake_worker_output((struct output){OUTPUT_S1AP, FIRST_IMSI + 1, connection, 0, hex("01"), 0});
 
     struct event_item loss = fake_worker_expect(worker, EVENT_CONNECTION_LOST);
 
     assert_int_equal(loss.subject, FIRST_IMSI + 1);
     fake_worker_answer(worker, loss, NULL, 0);
-    fake_worker_output((struct output){OUTPUT_RELEASE, FIRST_IMSI + 1, connection, 0, hex("02")});
+    fake_worker_output(
+        (struct output){OUTPUT_RELEASE, FIRST_IMSI + 1, connection, 0, hex("02"), 0});
     assert_int_equal(stage_counted("outputs_orphaned"), 2);
-    fake_worker_output((struct output){OUTPUT_S1AP, FIRST_IMSI, connection, 0, hex("03")});
+    fake_worker_output((struct output){OUTPUT_S1AP, FIRST_IMSI, connection, 0, hex("03"), 0});
     assert_int_equal(stage_counted("outputs_orphaned"), 2);
 }
 

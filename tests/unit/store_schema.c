@@ -110,6 +110,7 @@ static const struct subscription sample = {
          {"voice",
           3,
           {.qci = 1},
+          true,
           4,
           {[3] = {1, 2, 3, {{4, {1}}, 8}, {{4, {2}}, 9}, 17, {4, 5}, {6, 7}, 8, 9, 10, 11}}},
          {0}},
