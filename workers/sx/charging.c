@@ -71,7 +71,7 @@ void meters_restart(struct sx_ue *ue, const struct sx_session *session)
 {
     FOR_EACH (meter, ue->meters)
         if (is_of(meter, session))
-            meter->next_sequence = 0;
+            meter->restarted = true;
 }
 
 void meters_forget(struct sx_ue *ue, const struct sx_session *session, bool only_closed)
@@ -135,6 +135,15 @@ static void charge(struct step *step, const struct sx_ue *ue, const struct sx_se
     }
 }
 
+/* After a restart a node numbers from 0 again or, on the fast path, goes on where it was. */
+static bool is_repeat(const struct sx_meter *meter, const struct pfcp_usage_report *report)
+{
+    if (meter->restarted)
+        return report->sequence + 1 == meter->next_sequence &&
+               report->start_time == meter->last_start;
+    return report->sequence < meter->next_sequence;
+}
+
 void meters_take_reports(struct step *step, struct sx_ue *ue, const struct sx_session *session,
                          struct pfcp_usage_reports reports)
 {
@@ -143,11 +152,13 @@ void meters_take_reports(struct step *step, struct sx_ue *ue, const struct sx_se
         FOR_EACH (meter, ue->meters) {
             if (!is_of(meter, session) || meter->urr != report->urr_id)
                 continue;
-            if (report->sequence < meter->next_sequence) {
+            if (is_repeat(meter, report)) {
                 step_count(step, &sx_reports_repeated);
                 continue;
             }
             meter->next_sequence = report->sequence + 1;
+            meter->last_start = report->start_time;
+            meter->restarted = false;
             /* A bearer that the UE never accepted has no record, unless it carried packets. */
             if (meter->ebi || report->usage.uplink.bytes)
                 charge(step, ue, session, meter, report);

@@ -19,7 +19,8 @@ static const struct field meter_fields[] = {
     NUMBER(3, struct sx_meter, node),          NUMBER(4, struct sx_meter, charging_id),
     NUMBER(5, struct sx_meter, ebi),           NUMBER(6, struct sx_meter, qci),
     NUMBER(7, struct sx_meter, arp),           NUMBER(8, struct sx_meter, closed),
-    NUMBER(9, struct sx_meter, next_sequence),
+    NUMBER(9, struct sx_meter, next_sequence), NUMBER(10, struct sx_meter, last_start),
+    NUMBER(11, struct sx_meter, restarted),
 };
 static const struct schema meter_schema = SCHEMA(struct sx_meter, meter_fields);
 

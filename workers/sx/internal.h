@@ -56,7 +56,6 @@ uint16_t meter_for(struct sx_ue *ue, const struct sx_session *session,
                    const struct sgw_bearer *bearer, const struct bearer_qos *qos);
 void meters_close_others(struct sx_ue *ue, const struct sx_session *session,
                          const struct sx_rules *rules);
-/* The node has restarted, and numbers its reports from 0 again. */
 void meters_restart(struct sx_ue *ue, const struct sx_session *session);
 void meters_forget(struct sx_ue *ue, const struct sx_session *session, bool only_closed);
 void meters_take_reports(struct step *step, struct sx_ue *ue, const struct sx_session *session,

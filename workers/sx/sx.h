@@ -42,6 +42,8 @@ struct sx_meter {
     uint8_t arp;
     bool closed;            /* it awaits its final report */
     uint32_t next_sequence; /* reports before this one are repeats */
+    uint32_t last_start;    /* of the last report that was charged */
+    bool restarted;         /* its node has, since then */
     struct bytes unknown;
 };
 
