@@ -160,27 +160,36 @@ TEST(an_orphan_that_is_deleted_gives_its_open_report_and_the_rest)
     stop_and_find_nothing_left();
 }
 
-static void assert_session_is_gone(void)
+static void assert_session_is_gone(uint32_t ue)
 {
     int64_t before = lab_status("gtpu_unknown_teid");
 
     lab_send_gtpu(
         (struct gtpu_message){.type = GTPU_DATA,
-                              .teid = UPLINK_TEID + 2,
+                              .teid = UPLINK_TEID + ue,
                               .payload = udp_bytes("10.45.0.2", 9, "10.45.0.1", 7, hex("01"))});
     lab_await("gtpu_unknown_teid", before + 1);
 }
 
-TEST(orphans_of_another_core_are_removed)
+TEST(more_orphans_than_a_page_holds_are_found_and_another_core_removes_them)
 {
+    enum { SESSIONS = FAST_PAGE_METERS + 1 };
+
     open_with_a_session();
+    for (unsigned ue = 3; ue < 2 + SESSIONS; ue++) {
+        struct rig_session session = up_session(ue, PDN_IPV4, PFCP_FORWARD);
+
+        lab_ask(up_establishment(ue, &session));
+    }
     lab_end(child, SIGKILL);
     start();
+    assert_int_equal(lab_status("orphans"), SESSIONS);
     lab_ask((struct pfcp_message){.type = PFCP_ASSOCIATION_SETUP_REQUEST,
                                   .node_id = up.frontend.address,
                                   .recovery_time = 2});
-    assert_int_equal(lab_status("fast_orphans_removed"), 1);
-    assert_session_is_gone();
+    assert_int_equal(lab_status("fast_orphans_removed"), SESSIONS);
+    for (uint32_t ue = 2; ue < 2 + SESSIONS; ue += 100)
+        assert_session_is_gone(ue);
     stop_and_find_nothing_left();
 }
 
@@ -226,7 +235,7 @@ TEST(turning_it_off_removes_what_a_killed_daemon_left)
     up.config.fast_path = PATH_CHOOSE_OFF;
     start();
     assert_true(lab_status_says("fast_path_reason", "the configuration turns it off"));
-    assert_session_is_gone();
+    assert_session_is_gone(2);
     establish();
     exchange(0);
     stop_and_find_nothing_left();
