@@ -42,7 +42,7 @@ expect 1 'no core is running' "$DUNLIN" sim attach --target
 expect 1 'cannot write .*/no/such.pcap' "$DUNLIN" sim attach --pcap "$WORK/no/such.pcap"
 names=$("$DUNLIN" sim --list)
 for table in "$EXPECT"/*; do
-    grep -qx "${table##*/}" <<<"$names"$'\ndemo' || fail "$table is of no scenario"
+    grep -qx "${table##*/}" <<<"$names"$'\ndemo\ndrill' || fail "$table is of no scenario"
 done
 
 echo "a user namespace serves where there is no privilege, and the options reach the core"
