@@ -41,10 +41,12 @@ static void attach_by_guti(struct sim *sim)
     sim_ping(sim, ue);
 
     sim_go_idle(sim, ue);
-    ue->guti.mme_code++;
+    ue->guti.mme_group++;
+    ue->tai_list.count = 0; /* it comes from that pool's area, so it gives the eNodeB no S-TMSI */
     sim_attach(sim, ue);
-    check(sim, ue->count.identifications == 1, "for another MME's GUTI, the MME asks for the IMSI");
-    check(sim, ue->guti.mme_code == sim->config.mme_code, "the UE gets a GUTI of this MME");
+    check(sim, ue->count.identifications == 1,
+          "for another pool's GUTI, the MME asks for the IMSI");
+    check(sim, ue->guti.mme_group == sim->config.mme_group, "the UE gets a GUTI of this pool");
     sim_ping(sim, ue);
 
     sim_go_idle(sim, ue);
