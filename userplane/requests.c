@@ -123,21 +123,28 @@ static struct answer serve_session(struct gateway *gateway, const struct fronten
     return answer;
 }
 
+/* A refusal for want of an association must outlast the time stamp that the association brings. */
+static uint32_t scope_of(const struct gateway *gateway, const struct answer *answer)
+{
+    return answer->verdict.cause == PFCP_NO_ASSOCIATION ? 0 : gateway->peer_recovery_time;
+}
+
 /* 6.4. A late copy can outlast its association. A new frontend starts from another number. */
 static struct answer serve_session_once(struct gateway *gateway, const struct frontend_peer *peer,
                                         struct bytes bytes, const struct pfcp_message *request,
                                         struct pfcp_error error)
 {
     struct answer *answer = &gateway->answers[request->sequence % REMEMBERED_ANSWERS];
-    uint64_t hash = bytes_hash(bytes) + gateway->peer_recovery_time;
+    uint64_t hash = bytes_hash(bytes);
 
-    if (answer->request_hash == hash && gateway->now_ms < answer->expires_ms) {
+    if (answer->request_hash == hash + scope_of(gateway, answer) &&
+        gateway->now_ms < answer->expires_ms) {
         sx_repeated.value++;
         return *answer;
     }
     sx_requests.value++;
     *answer = serve_session(gateway, peer, request, error);
-    answer->request_hash = hash;
+    answer->request_hash = hash + scope_of(gateway, answer);
     answer->expires_ms = gateway->now_ms + ANSWER_LIFETIME_MS;
     return *answer;
 }

@@ -36,6 +36,22 @@ TEST(sessions_need_an_association_and_heartbeats_do_not)
     assert_true(gateway_status(up.gateway).associated);
 }
 
+TEST(a_late_copy_of_a_request_from_before_the_association_is_refused_again)
+{
+    up_boot(false);
+
+    struct rig_session session = up_session(2, PDN_IPV4, PFCP_FORWARD);
+    struct bytes request = pfcp_bytes(up_establishment(2, &session));
+
+    gateway_receive_pfcp(up.gateway, &up.frontend, request);
+    up_take(&up.pfcp);
+    up_associate(1);
+    gateway_receive_pfcp(up.gateway, &up.frontend, request);
+    up_take(&up.pfcp);
+    assert_int_equal(up_counted("sx_repeated"), 1);
+    assert_int_equal(gateway_status(up.gateway).sessions, 0);
+}
+
 TEST(sessions_outlive_a_frontend_but_not_a_core)
 {
     up_start();
