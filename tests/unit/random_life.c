@@ -82,6 +82,10 @@ static void check_life(const struct life *life)
     struct radio_ue *ue = life->ue;
     struct problem problem;
 
+    /* In limited service a UE makes no periodic update, so it cannot know of its implicit detach.
+     */
+    if (ue->limited_service && !record_in_use(world_record(ue)))
+        return;
     if (!world_agrees_on(ue, &problem) || (ue->registered && !world_carries_packets(ue, &problem)))
         world_fail(ue, problem.text);
     if (ue->registered && (life->is_removed || life->subscription.barred))
