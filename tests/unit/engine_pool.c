@@ -113,6 +113,16 @@ TEST(the_ue_of_a_dead_mme_is_paged_through_the_others)
     close_pool();
 }
 
+TEST(paging_that_waits_for_an_mme_that_dies_goes_through_another)
+{
+    open_pool_with_idle_ue();
+    assert_int_equal(run(OTHER, command(COMMAND_PAGE), OUTPUT_PAGING), 0);
+    core.pool.members[OWN].dead = true;
+    assert_int_equal(run(OTHER, wake(), OUTPUT_PAGING), 1);
+    assert_int_equal(core.draft.outbox.size, 0);
+    close_pool();
+}
+
 TEST(a_receipt_outlasts_the_events_of_all_other_mmes)
 {
     open_pool_with_idle_ue();

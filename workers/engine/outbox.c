@@ -7,8 +7,13 @@ void outbox_open(struct step *step, const struct outbox *outbox)
 {
     struct reader waiting = reader_of(outbox->outputs);
 
-    for (struct output output; step->now_ms < outbox->expires_ms && output_read(&waiting, &output);)
+    for (struct output output;
+         step->now_ms < outbox->expires_ms && output_read(&waiting, &output);) {
+        /* Any MME can page, and the next attempt is seconds away. */
+        if (output.kind == OUTPUT_PAGING && step_frontend_is_dead(step, output.connection.frontend))
+            output.connection.frontend = step->origin.frontend;
         step_output(step, &output);
+    }
 }
 
 void outbox_close(struct step *step, struct outbox *outbox)
