@@ -146,7 +146,10 @@ static uint32_t draw_back_off_s(struct frontend *frontend)
     return least + (uint32_t)(draw % (least + 1));
 }
 
-/* A UE takes T3346 only from a protected reject, and else waits 15 to 30 minutes (5.6.1.5). */
+/*
+ * A UE takes T3346 only from a protected reject, and else waits 15 to 30 minutes (5.6.1.5). That is
+ * too long for one that is registered, so its unprotected reject has none (5.6.1.6, 5.5.3.2.6).
+ */
 static struct admission shed(struct frontend *frontend, struct s1_peer *peer,
                              struct connection connection, subject_t subject, enum emm_type reject)
 {
@@ -156,16 +159,17 @@ static struct admission shed(struct frontend *frontend, struct s1_peer *peer,
     }
 
     uint32_t back_off_s = draw_back_off_s(frontend);
+    bool is_registered = reject == EMM_SERVICE_REJECT || reject == EMM_TAU_REJECT;
 
-    if (subject_is_m_tmsi(subject) && (reject == EMM_SERVICE_REJECT || reject == EMM_TAU_REJECT) &&
-        load_take_back_off(frontend)) {
+    if (is_registered && subject_is_m_tmsi(subject) && load_take_back_off(frontend)) {
         overload_back_offs.value++;
         return (struct admission){true, back_off_s};
     }
     overload_rejects.value++;
-    send_reject(
-        frontend, peer, connection,
-        &(struct emm_message){.type = reject, .cause = EMM_CAUSE_CONGESTION, .t3346 = back_off_s});
+    send_reject(frontend, peer, connection,
+                &(struct emm_message){.type = reject,
+                                      .cause = EMM_CAUSE_CONGESTION,
+                                      .t3346 = is_registered ? 0 : back_off_s});
     s1_command_release(frontend, peer, connection, S1AP_CAUSE_CONTROL_PROCESSING_OVERLOAD);
     return (struct admission){0};
 }

@@ -327,6 +327,19 @@ TEST(a_ban_is_enforced_with_a_random_back_off)
     assert_in_range(fake_worker_expect(worker, EVENT_S1AP).argument, 30, 60);
 }
 
+TEST(an_unprotected_service_reject_has_no_t3346)
+{
+    begin(false);
+    assert_null(override("on reject-data 100"));
+    fake_enb_expect(enb, S1AP_OVERLOAD_START);
+
+    struct s1ap_message request = initial(S1AP_RRC_MO_DATA, SERVICE_REQUEST);
+
+    request.has_s_tmsi = false;
+    fake_enb_send(enb, request);
+    assert_int_equal(expect_refusal(EMM_SERVICE_REJECT, EMM_CAUSE_CONGESTION).t3346, 0);
+}
+
 TEST(with_no_worker_requests_are_refused_after_the_grace)
 {
     begin(false);
