@@ -43,6 +43,9 @@ struct request *request_copy(const struct call *call, const struct bytes *words,
 void request_send(struct store *store, struct request *request);
 void request_end(struct store *store, struct request *request, enum store_status status);
 
+/* The one that a call would be made in now, once the store is ready. */
+uint32_t store_epoch(const struct store *store, unsigned shard);
+
 /* One slot of each primary. There are none while a slot moves or has no primary. */
 size_t store_primaries(const struct store *store, unsigned *slots, size_t capacity);
 /* For a command without a key. */

@@ -4,7 +4,7 @@
 #include "common/bus/subject.h"
 #include "store/pools.h"
 
-/* The last SQN given out, and the epoch of the store that it was written to (0 from an import). */
+/* The last SQN given out, and the epoch of the store that it was written to (0 if unknown). */
 struct sqn_state {
     uint64_t sqn;
     uint32_t epoch;

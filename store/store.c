@@ -82,6 +82,11 @@ void store_call(struct store *store, const struct call *call, const struct bytes
         store_answer(store, call, STORE_UNAVAILABLE);
 }
 
+uint32_t store_epoch(const struct store *store, unsigned shard)
+{
+    return store->is_cluster ? store->shards[shard].epoch : store->nodes[0]->term;
+}
+
 size_t store_primaries(const struct store *store, unsigned *slots, size_t capacity)
 {
     const struct node *found[MAX_NODES];

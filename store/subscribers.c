@@ -73,13 +73,17 @@ static uint64_t new_revision(void)
     return random_u64() % (DAMAGED - 1) + 1;
 }
 
-/* Empty, with the problem set, when it is too long. */
+/* Empty, with the problem set, when it is too long or the store is away. */
 static struct bytes new_value(struct subscribers *subscribers, const struct subscriber *subscriber)
 {
+    if (!store_pending(subscribers->store) && !blocking_connect(subscribers))
+        return (struct bytes){0};
+
+    uint32_t epoch = store_epoch(subscribers->store, subject_shard(subscriber->imsi));
     struct writer value = store_scratch(subscribers->store, MAX_SUBSCRIPTION_SIZE);
 
     write_u64(&value, new_revision());
-    write_sqn_state(&value, (struct sqn_state){subscriber->sqn, 0});
+    write_sqn_state(&value, (struct sqn_state){subscriber->sqn, epoch});
     subscription_write(&value, &subscriber->subscription);
     if (!value.failed)
         return written(&value);
@@ -148,12 +152,14 @@ static void finish_put(const struct call *call, enum store_status status, redisR
 
 enum outcome subscribers_put(struct subscribers *subscribers, const struct subscriber *subscriber)
 {
+    if (subscribers->put_failed)
+        return OUTCOME_FAILED;
+
     struct word key = record_key(subscriber->imsi);
     struct bytes value = new_value(subscribers, subscriber);
     struct bytes words[] = {FUNCTION("provision"), word_bytes(&key), WORD("put"), value};
 
-    if (subscribers->put_failed || !value.size ||
-        (!store_pending(subscribers->store) && !blocking_connect(subscribers))) {
+    if (!value.size) {
         subscribers->put_failed = true;
         return OUTCOME_FAILED;
     }

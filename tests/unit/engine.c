@@ -216,6 +216,35 @@ TEST(after_a_rollback_no_sqn_is_used_twice)
     assert_int_equal(ue->count.resynchronisations, 0);
 }
 
+TEST(a_rollback_to_before_the_first_vector_uses_no_sqn_twice)
+{
+    struct radio_ue *ue = world_add_ue(attached_ue()->imsi + 1);
+
+    world_save_store();
+    ue_attach(ue);
+    rest();
+    ue_detach(ue);
+    rest();
+    world_roll_back_store();
+    ue_attach(ue);
+    assert_well(ue);
+    assert_int_equal(ue->count.authentications, 2);
+    assert_int_equal(ue->count.resynchronisations, 0);
+}
+
+TEST(a_challenge_that_was_open_at_a_rollback_gives_no_key)
+{
+    struct radio_ue *ue = world_add_ue(attached_ue()->imsi + 1);
+
+    ue_attach(ue);
+    world_await(world_record(ue)->mme.vetting.stage == VETTING_CHALLENGE);
+    world_save_store();
+    world_roll_back_store();
+    assert_well(ue);
+    assert_int_equal(ue->count.attach_requests, 1);
+    assert_int_equal(ue->count.authentications, 2);
+}
+
 TEST(new_keys_come_before_a_count_wraps)
 {
     for (int uplink = 0; uplink < 2; uplink++) {

@@ -90,7 +90,7 @@ static void take_event(struct step *step, struct record *record, const struct ev
 void record_step(struct step *step, struct record *record, const struct event_item *event)
 {
     if (record->store_epoch != step->stored->epoch) {
-        mme_survive_rollback(&record->mme);
+        mme_survive_rollback(step, &record->mme);
         record->store_epoch = step->stored->epoch;
     }
     outbox_open(step, &record->outbox);

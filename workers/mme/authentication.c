@@ -83,7 +83,15 @@ void authentication_vector(struct step *step, struct mme_ue *ue, const struct s6
 
 void authentication_response(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
-    if (!aka_res_matches(uplink->emm.res, BYTES_OF(ue->vetting.vector.xres))) {
+    bool is_right = aka_res_matches(uplink->emm.res, BYTES_OF(ue->vetting.vector.xres));
+
+    /* Its key may have been used from COUNT 0 already, so the UE gets one more challenge. */
+    if (ue->vetting.stale_res.size && aka_res_matches(uplink->emm.res, ue->vetting.stale_res)) {
+        if (is_right)
+            authentication_begin(step, ue);
+        return;
+    }
+    if (!is_right) {
         reject(step, ue, "the RES is wrong");
         return;
     }

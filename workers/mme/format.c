@@ -40,6 +40,7 @@ static const struct field vetting_fields[] = {
     OCTETS(7, struct vetting, vector.kasme),
     NUMBER(8, struct vetting, ksi),
     VIEW(9, struct vetting, auts),
+    VIEW(10, struct vetting, stale_res),
 };
 const struct schema vetting_schema = SCHEMA(struct vetting, vetting_fields);
 

@@ -68,7 +68,8 @@ struct vetting {
     struct nas_request pending;
     struct eps_vector vector;
     uint8_t ksi;
-    struct bytes auts; /* of the one resynchronisation that is allowed */
+    struct bytes auts;      /* of the one resynchronisation that is allowed */
+    struct bytes stale_res; /* of a challenge that was open when the store rolled back */
     struct bytes unknown;
 };
 
@@ -185,7 +186,7 @@ void mme_lose_connection(struct step *step, struct mme_ue *ue, struct connection
 /* Loses the connections whose frontend is dead. */
 void mme_check_frontend(struct step *step, struct mme_ue *ue);
 /* The store may have forgotten messages that were sent. */
-void mme_survive_rollback(struct mme_ue *ue);
+void mme_survive_rollback(struct step *step, struct mme_ue *ue);
 
 void mme_expire(struct step *step, struct mme_ue *ue);
 void mme_advance(struct step *step, struct mme_ue *ue);

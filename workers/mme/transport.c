@@ -116,8 +116,10 @@ void esm_send(struct step *step, struct mme_ue *ue, const struct esm_message *me
     nas_send(step, ue, esm_bytes(step, message));
 }
 
-void mme_survive_rollback(struct mme_ue *ue)
+void mme_survive_rollback(struct step *step, struct mme_ue *ue)
 {
+    if (ue->vetting.stage == VETTING_CHALLENGE)
+        ue->vetting.stale_res = step_keep(step, BYTES_OF(ue->vetting.vector.xres));
     if (!security_exists(&ue->security) && !security_exists(&ue->offered_security))
         return;
     if (ue->counts_skipped >= MOST_SKIPPED) {
