@@ -172,6 +172,7 @@ struct census world_census(void)
     struct census census;
 
     assert_int_equal(subscribers_census(world.subscribers, &census), OUTCOME_DONE);
+    census.charges = 0; /* the rig has no ledger to write them out */
     return census;
 }
 
