@@ -99,6 +99,9 @@ void record_step(struct step *step, struct record *record, const struct event_it
                                            .subject = step->subject,
                                            .connection = event->connection});
     mme_check_frontend(step, &record->mme);
+    /* The subscription changed before the event came, even if its own wake is still on its way. */
+    if (hss_has_news(step, &record->hss))
+        settle(step, record);
     take_event(step, record, event);
     settle(step, record);
     outbox_close(step, &record->outbox);

@@ -16,6 +16,11 @@ static inline bool hss_in_use(const struct hss_ue *ue)
     return ue->revision != 0 || ue->watched;
 }
 
+static inline bool hss_has_news(const struct step *step, const struct hss_ue *ue)
+{
+    return ue->revision && ue->revision != step->stored->revision;
+}
+
 void hss_receive_s6a(struct step *step, struct hss_ue *ue, const struct s6a_message *request);
 /* Tells the MME when the subscription has changed or gone. */
 void hss_advance(struct step *step, struct hss_ue *ue);

@@ -57,7 +57,7 @@ void hss_receive_s6a(struct step *step, struct hss_ue *ue, const struct s6a_mess
 void hss_advance(struct step *step, struct hss_ue *ue)
 {
     ue->watched &= step->stored->revision != 0;
-    if (!ue->revision || ue->revision == step->stored->revision)
+    if (!hss_has_news(step, ue))
         return;
     ue->revision = step->stored->revision;
     if (!ue->revision) {
