@@ -37,7 +37,7 @@ TEST(items_survive_the_trip_and_every_truncation_fails)
 
 TEST(added_fields_are_skipped_and_another_version_is_refused)
 {
-    struct reader reader = reader_of(hex("01 0e 0000000000001201 00000007 ffff"
+    struct reader reader = reader_of(hex("01 11 0000000000001201 01 00000007 0000 ffff"
                                          "00000011 0000000000000009 03 01 00000001 aa ffff"));
     struct frame_header read;
     struct result result = {0};
