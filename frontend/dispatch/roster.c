@@ -109,10 +109,8 @@ void roster_tick(struct frontend *frontend)
             continue;
         worker->dismissed = worker->leaving && !worker->in_flight && !worker->poll &&
                             frontend->sweep.scanner != worker;
-        if (worker->dismissed)
-            poll_worker(frontend, worker);
-        else if (worker->poll ? now - worker->polled_at >= RESULT_WAIT_MS
-                              : now >= worker->next_poll_at)
+        if (worker->dismissed || (worker->poll ? now - worker->polled_at >= RESULT_WAIT_MS
+                                               : now >= worker->next_poll_at))
             poll_worker(frontend, worker);
     }
 }
