@@ -165,3 +165,13 @@ void inbox_close(struct inbox *inbox)
     if (pthread_timedjoin_np(closer, NULL, &deadline) != 0)
         pthread_detach(closer);
 }
+
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+
+/* nng 1.5.2 leaks a connection that is closed in the middle of its handshake. */
+const char *__lsan_default_suppressions(void)
+{
+    return "leak:libnng.so";
+}
+#endif

@@ -238,19 +238,20 @@ TEST(only_ends_with_the_same_secret_get_a_link_and_learn_each_others_id)
     uint64_t before = refused->value;
     struct end frontend = {0};
     struct end worker = {0};
+    struct end stranger = {0};
 
     loop = event_base_new();
     strcpy(directory, "/tmp/dunlin-bus-XXXXXX");
     assert_non_null(mkdtemp(directory));
     snprintf(url, sizeof url, "ipc://%s/bus", directory);
     open_with_secret(&frontend, true, 11, "right");
-    open_with_secret(&worker, false, 22, "wrong");
+    open_with_secret(&stranger, false, 33, "wrong");
     RUN_UNTIL(refused->value >= before + 2);
-    assert_int_equal(frontend.ups + worker.ups, 0);
-    bus_close(worker.bus);
     open_with_secret(&worker, false, 22, "right");
     RUN_UNTIL(frontend.ups && worker.ups);
     assert_true(frontend.link->peer == 22 && worker.link->peer == 11);
+    assert_true(frontend.ups == 1 && !stranger.ups);
+    bus_close(stranger.bus);
     finish(&frontend, &worker);
 }
 
