@@ -119,8 +119,6 @@ static bool set_up_sgi(const struct config *config)
 /* The control plane learns of a restart from the time stamp, so no two starts may share one. */
 static bool stamp_start(struct gateway_setup *setup)
 {
-    setup->restarted = access(home_path("userplane.stamp").text, F_OK) == 0;
-
     uint64_t start = home_stamp("userplane");
 
     setup->recovery_time = pfcp_time(start);
@@ -150,6 +148,7 @@ static bool watch(struct process *process)
 static bool start(struct process *process, const struct config *config)
 {
     struct gateway_setup setup = {.config = config,
+                                  .restarted = true, /* a standby has no trace of the last */
                                   .now_ms = monotonic_ms(),
                                   .wall_ms = wall_ms,
                                   .echo_ms = config->gtpu_echo_ms,
