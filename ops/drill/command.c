@@ -20,7 +20,7 @@ enum {
 
 /* In the order of --list. */
 static const struct drill *const families[] = {worker_drills, pool_drills, store_drills,
-                                               overload_drills};
+                                               userplane_drills, overload_drills};
 
 #define FOR_EACH_DRILL(drill)   \
     FOR_EACH (family, families) \
@@ -120,8 +120,10 @@ static void set_up(struct drill_run *run, const struct drill *drill)
     if (drill->starts_load)
         return;
     load_start(&run->load, sim,
-               &(struct load_size){talkers, run->ues - talkers - churners, churners,
-                                   max_u64(TASKS_PER_SECOND, run->ues / 2)});
+               &(struct load_size){.talkers = talkers,
+                                   .cyclers = run->ues - talkers - churners,
+                                   .churners = churners,
+                                   .tasks_per_second = max_u64(TASKS_PER_SECOND, run->ues / 2)});
     load_round(&run->load, 1);
 }
 
@@ -154,6 +156,7 @@ int drill_perform(const struct cli_arguments *arguments, const struct drill *dri
                                                 .narrates = true});
 
     run.sim = sim;
+    run.promises = drill->promises;
     run.site = sim->site;
     run.figures = json_object();
     sim->on_failure = report_early_failure;
@@ -162,7 +165,7 @@ int drill_perform(const struct cli_arguments *arguments, const struct drill *dri
     run.started_ms = monotonic_ms();
     drill->run(&run);
     load_stop(&run.load);
-    check_promises(&run, drill->promises);
+    check_promises(&run, run.promises);
     take_figures(&run);
     sim->on_failure = report_figures;
     drill_audit(sim);

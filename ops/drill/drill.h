@@ -22,7 +22,8 @@ struct drill_run {
     struct load load;
     size_t ues;
     uint64_t duration_ms;
-    json_t *figures; /* the drill's own */
+    json_t *figures;   /* the drill's own */
+    unsigned promises; /* the drill's, to which it may add */
 
     /* Private. */
     bool wipes_store;
@@ -43,7 +44,8 @@ struct drill {
     bool starts_load; /* by itself */
 };
 
-extern const struct drill worker_drills[], pool_drills[], store_drills[], overload_drills[];
+extern const struct drill worker_drills[], pool_drills[], store_drills[], overload_drills[],
+    userplane_drills[];
 
 #define CLI_SECONDS CLI_VALUE("seconds", "N", "How long a drill keeps up its faults")
 

@@ -185,13 +185,14 @@ static void cast(struct load *load, size_t index, const struct load_size *size)
     *actor = (struct actor){.load = load,
                             .ue = ue,
                             .talks = index < size->talkers,
-                            .is_resident = index < size->talkers + size->cyclers,
+                            .stays_connected = index < size->talkers + size->listeners,
+                            .is_resident = index < load->count - size->churners,
                             .due_ms = monotonic_ms() + random_u64() % (load->rest_ms + 1),
                             .attach_requests = ue->count.attach_requests,
                             .authentications = ue->count.authentications};
-    actor->script = actor->talks         ? talker_script
-                    : actor->is_resident ? cycler_script
-                                         : churner_script;
+    actor->script = actor->stays_connected ? talker_script
+                    : actor->is_resident   ? cycler_script
+                                           : churner_script;
     actor->task = actor->script;
     if (actor->script == cycler_script)
         actor->task += index % (ARRAY_SIZE(cycler_script) / 2) * 2; /* each starts by going idle */
@@ -200,16 +201,17 @@ static void cast(struct load *load, size_t index, const struct load_size *size)
 
 void load_start(struct load *load, struct sim *sim, const struct load_size *size)
 {
-    size_t count = size->talkers + size->cyclers + size->churners;
+    size_t count = size->talkers + size->listeners + size->cyclers + size->churners;
 
     sim_add_ues(sim, count);
     crowd_succeed(sim, &attach_errand, "attach");
     sim_settle(sim);
-    *load = (struct load){.actors = must_alloc(count * sizeof *load->actors),
-                          .count = count,
-                          .sim = sim,
-                          .tick = event_new(sim->loop, -1, EV_PERSIST, on_tick, load),
-                          .rest_ms = 1000 * (count - size->talkers) / size->tasks_per_second};
+    *load =
+        (struct load){.actors = must_alloc(count * sizeof *load->actors),
+                      .count = count,
+                      .sim = sim,
+                      .tick = event_new(sim->loop, -1, EV_PERSIST, on_tick, load),
+                      .rest_ms = 1000 * (size->cyclers + size->churners) / size->tasks_per_second};
     for (size_t i = 0; i < count; i++)
         cast(load, i, size);
     talk_open(load);

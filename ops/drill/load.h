@@ -3,10 +3,11 @@
  * after each, and tries a task again until it is done:
  *
  *     talkers     stay connected, and trade numbered packets with the host
+ *     listeners   stay connected, and are silent
  *     cyclers     go idle, and come back by Service Request, by paging or to update
  *     churners    attach and detach
  *
- * Talkers and cyclers are the residents, who should never have to attach again.
+ * All but the churners are the residents, who should never have to attach again.
  */
 #pragma once
 
@@ -15,6 +16,7 @@
 struct load_size {
     size_t talkers, cyclers, churners;
     unsigned tasks_per_second; /* of all together, if the core took no time */
+    size_t listeners;
 };
 
 /* What the UEs have seen. */
@@ -38,7 +40,7 @@ struct flow {
 struct actor {
     struct load *load;
     struct radio_ue *ue;
-    bool is_resident, talks;
+    bool is_resident, stays_connected, talks;
     struct flow downlink, uplink;
     uint32_t tasks_done;
 
@@ -82,6 +84,7 @@ struct load_figures load_figures(const struct load *load);
 void load_free(struct load *load);
 
 /* talk.c */
+/* Again, if the host has been replaced. */
 void talk_open(struct load *load);
 void talk_send_downlink(struct actor *actor);
 void talk_send_uplink(struct actor *actor);

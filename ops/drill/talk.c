@@ -89,6 +89,8 @@ static void on_host_datagram(void *context, struct bytes payload)
 
 void talk_open(struct load *load)
 {
+    if (load->host)
+        load->host->on_datagram = NULL;
     load->host = sim_host_socket(load->sim, 0);
     load->host->on_datagram = on_host_datagram;
     load->host->context = load;

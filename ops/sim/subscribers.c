@@ -17,8 +17,8 @@ void sim_open_store(struct sim *sim)
     struct problem refusal;
     char digits[32];
 
-    /* A Redis on TCP is reached from where the core is. */
-    if (!network_enter(sim->network.core))
+    /* A Redis on TCP is reached from where the core is; a site's is on the radio's bridge. */
+    if (!sim->site && !network_enter(sim->network.core))
         sim_fail(sim, "cannot enter the core's network namespace");
     sim->store = subscribers_open(&sim->config.redis, &problem);
     if (!network_enter(sim->network.radio))

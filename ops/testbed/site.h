@@ -78,6 +78,11 @@ uint64_t machine_figure(const struct machine *machine, const char *name);
 bool site_build_network(struct site *site);
 /* Gives a machine its namespace, if it has none yet. */
 bool site_build_machine(struct site *site, struct machine *machine);
+/*
+ * Makes `userplane` a new machine, with the IP and Ethernet addresses of the old one and nothing
+ * else. The old one's process must have ended, and its link be cut. Sockets in it stay there.
+ */
+bool site_use_standby(struct site *site);
 /* A link that is cut drops every packet, and neither end is told. */
 bool site_set_link(struct site *site, const struct machine *machine, bool whole);
 bool site_limit_link(struct site *site, const struct machine *machine, uint32_t bytes_per_second);

@@ -1,6 +1,10 @@
 /* A site's wiring: a veth pair from each namespace to the bridge, whose port is named after it. */
 #include <errno.h>
+#include <net/if.h>
 #include <stdio.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <unistd.h>
 
 #include "common/base/netlink.h"
 #include "ops/testbed/site.h"
@@ -65,6 +69,34 @@ bool site_build_network(struct site *site)
         return false;
     network->core = site->userplane.space;
     return add_default_route(site) && site_build_machine(site, &site->store);
+}
+
+static bool control_device(struct site *site, unsigned long command, struct ifreq *request)
+{
+    int control = network_socket(site->network, site->userplane.space, AF_INET, SOCK_DGRAM, 0);
+    bool done = control >= 0 && ioctl(control, command, request) == 0;
+
+    done = come_home(site, done, "move the Ethernet address of", site->userplane.name.text);
+    if (control >= 0)
+        close(control);
+    return done;
+}
+
+/* As with VRRP, the Ethernet address moves too, so no neighbour has anything to learn. */
+bool site_use_standby(struct site *site)
+{
+    struct machine *machine = &site->userplane;
+    struct ifreq ethernet = {.ifr_name = DEVICE};
+
+    if (!control_device(site, SIOCGIFHWADDR, &ethernet))
+        return false;
+    close(machine->space);
+    machine->space = -1;
+    machine->name = (struct label){"standby"};
+    if (!site_build_machine(site, machine))
+        return false;
+    site->network->core = machine->space;
+    return control_device(site, SIOCSIFHWADDR, &ethernet) && add_default_route(site);
 }
 
 bool site_set_link(struct site *site, const struct machine *machine, bool whole)

@@ -7,7 +7,8 @@ source "$(dirname "$0")/capture.bash"
 isolate "$@"
 
 expect_equal "$("$DUNLIN" drill --list | xargs)" \
-    "worker-kill worker-freeze frontend-kill scale rebalance store-restart store-failover overload"
+    "worker-kill worker-freeze frontend-kill scale rebalance store-restart store-failover \
+userplane-restart userplane-failover overload"
 expect 2 'did you mean scale' "$DUNLIN" drill scales
 expect 2 'needs a core of its own' "$DUNLIN" drill store-restart --target
 expect 2 'wipe-store needs a core of its own' "$DUNLIN" drill worker-kill --target --wipe-store
