@@ -47,6 +47,7 @@ static json_t *describe_rule(const struct apn *apn, const struct pcc_rule *rule)
     json_object_set_new(object, "gbr", rates_or_null(rule->qos.guaranteed));
     json_object_set_new(object, "mbr", rates_or_null(rule->qos.maximum));
     json_object_set_new(object, "precedence", json_integer(rule->precedence));
+    json_object_set_new(object, "closed", json_boolean(rule->closed));
     json_object_set_new(object, "filters", filters);
     return object;
 }

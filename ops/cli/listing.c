@@ -5,6 +5,7 @@
 #include "ops/cli/core.h"
 #include "ops/cli/describe.h"
 #include "ops/provision/csv.h"
+#include "store/charges.h"
 
 #define LIST_FORMAT "%-15s  %-15s  %-6s  %s\n"
 
@@ -26,7 +27,7 @@ static const char *field_value(const struct subscriber_field *field, const struc
     return out->text[0] ? out->text : otherwise;
 }
 
-static void print_fields(const struct draft *draft)
+static void print_fields(const struct draft *draft, struct data_volume usage)
 {
     struct field_text value;
 
@@ -34,6 +35,18 @@ static void print_fields(const struct draft *draft)
     for (const struct subscriber_field *field = subscriber_fields; field->name; field++)
         if (!field->is_secret)
             printf("%-15s %s\n", field->name, field_value(field, draft, &value, "-"));
+    printf("%-15s %ju bytes up, %ju bytes down\n", "usage", (uintmax_t)usage.uplink,
+           (uintmax_t)usage.downlink);
+}
+
+static void print_json(const struct subscriber *subscriber, struct data_volume usage)
+{
+    json_t *object = describe_subscriber(subscriber);
+
+    json_object_set_new(object, "usage",
+                        json_pack("{sIsI}", "uplink_bytes", (json_int_t)usage.uplink,
+                                  "downlink_bytes", (json_int_t)usage.downlink));
+    cli_print_json(object);
 }
 
 static bool show(struct provision *provision, const void *context, struct problem *problem)
@@ -41,14 +54,17 @@ static bool show(struct provision *provision, const void *context, struct proble
     const struct cli_arguments *arguments = context;
     imsi_t imsi = imsi_parse(arguments->operands[0]);
     struct draft draft = {0};
+    struct data_volume usage;
 
     if (!provision_succeeded(provision, subscribers_get(provision->store, imsi, &draft.subscriber),
-                             imsi, problem))
+                             imsi, problem) ||
+        !provision_succeeded(provision, subscribers_usage(provision->store, imsi, &usage), imsi,
+                             problem))
         return false;
     if (cli_value(arguments, "json"))
-        cli_print_json(describe_subscriber(&draft.subscriber));
+        print_json(&draft.subscriber, usage);
     else
-        print_fields(&draft);
+        print_fields(&draft, usage);
     return true;
 }
 

@@ -15,7 +15,8 @@ static bool build_rule(const struct cli_arguments *arguments, const struct confi
         const struct cli_given *option = &arguments->options[i];
 
         if (strcmp(option->name, "config") != 0 &&
-            !subscriber_rule_option(rule, option->name, option->value, problem))
+            !subscriber_rule_option(rule, option->name, option->value ? option->value : "",
+                                    problem))
             return false;
     }
     return subscriber_rule_finish(rule, config, problem);
@@ -135,7 +136,7 @@ const struct cli_command policy_commands[] = {
                  CLI_VALUE("gbr", "UP/DOWN", "The guaranteed bit rates, which a GBR QCI needs"),
                  CLI_VALUE("mbr", "UP/DOWN", "The maximum bit rates (default: the same)"),
                  CLI_VALUE("precedence", "N", "The lowest is tried first (default 100)"),
-                 CLI_CONFIG),
+                 CLI_FLAG("closed", "Close its gate, so that its packets are dropped"), CLI_CONFIG),
      "It acts on a live session at once, and replaces a rule of the same NAME. For example:\n"
      "  dunlin policy add 001010000000001 voice --apn ims --qci 1 --gbr 64k/64k \\\n"
      "      --filter 'udp remote 192.0.2.0/24 remote-port 5060-5070'"},

@@ -217,9 +217,13 @@ bool subscriber_rule_option(struct subscriber_rule *rule, const char *key, const
         return rates_parse(value, &pcc->qos.guaranteed) || refuse(problem, "gbr must be " RATES);
     if (strcmp(key, "mbr") == 0)
         return rates_parse(value, &pcc->qos.maximum) || refuse(problem, "mbr must be " RATES);
+    if (strcmp(key, "closed") == 0) {
+        pcc->closed = true;
+        return !value[0] || refuse(problem, "closed takes no value; leave it out to open the gate");
+    }
     if (strcmp(key, "filter") != 0)
-        return refuse(problem,
-                      "a rule's options are apn, qci, arp, gbr, mbr, precedence and filter");
+        return refuse(
+            problem, "a rule's options are apn, qci, arp, gbr, mbr, precedence, closed and filter");
     if (pcc->filter_count == MAX_RULE_FILTERS)
         return refuse(problem, "a rule has at most %u filters", MAX_RULE_FILTERS);
     return filter_parse(value, &pcc->filters[pcc->filter_count++], problem);
@@ -256,6 +260,8 @@ void subscriber_rule_append(struct field_text *out, const struct subscriber_rule
                  text_printable(rule->apn.name).text);
     append_qos(out, &pcc->qos);
     FIELD_APPEND(out, ",precedence=%u", pcc->precedence);
+    if (pcc->closed)
+        FIELD_APPEND(out, ",closed");
     for (size_t i = 0; i < min_u64(pcc->filter_count, MAX_RULE_FILTERS); i++)
         FIELD_APPEND(out, ",filter=%s", filter_text(&pcc->filters[i]).text);
 }

@@ -60,12 +60,13 @@ expect_equal "$(census reservations)" 2
 echo "Policy"
 expect 0 Set "$DUNLIN" policy add $one voice --apn ims --qci 1 --gbr 32k --filter udp
 expect 0 Set "$DUNLIN" policy add $one voice --apn ims --qci 1 --gbr 64k/128k \
-    --filter 'udp remote-port 5060 downlink' --filter tcp
+    --filter 'udp remote-port 5060 downlink' --filter tcp --closed
 expect 0 'no effect' "$DUNLIN" policy add $one other --apn=-a1 --qci 7 --filter icmp
 expect 0 Removed "$DUNLIN" policy remove $one other
 expect 1 'has no rule' "$DUNLIN" policy remove $one other
-expect_equal "$("$DUNLIN" policy list $one --json | jq -c '[.rules[] | .mbr.downlink, .filters]')" \
-    '[128000,["udp remote-port 5060 downlink","tcp"]]'
+expect_equal "$("$DUNLIN" policy list $one --json | jq -c '[.rules[] | .mbr.downlink, .closed, .filters]')" \
+    '[128000,true,["udp remote-port 5060 downlink","tcp"]]'
+expect 0 ',closed,' "$DUNLIN" policy list $one
 expect 1 'is not attached' "$DUNLIN" ue page $one
 
 echo "An export restores everything, and holds no formula"
