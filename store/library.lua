@@ -129,7 +129,7 @@ local function check_subscription(shard, subject, seen, sqn)
     return true
 end
 
--- Uplink and downlink bytes (8 each) for the subscriber's usage, then each charge after its size (2).
+-- Uplink and downlink bytes (8 each) of the subscriber's usage; each charge after its size (2).
 local function add_charges(shard, subject, charges)
     local uplink, downlink, at = struct.unpack('>I8I8', charges)
     while at <= #charges do

@@ -16,6 +16,7 @@ static const struct scenario *const families[] = {
     collision_scenarios,     forgery_scenarios,
     pdn_scenarios,           address_scenarios,
     bearer_scenarios,        qos_scenarios,
+    charging_scenarios,      gating_scenarios,
     congestion_scenarios,
 };
 
