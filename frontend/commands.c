@@ -23,7 +23,7 @@ json_t *frontend_status(void *context, const json_t *request)
     bool associated = pfcp_associations(frontend);
     size_t queued = frontend->dispatcher.queued + frontend->dispatcher.loss_count;
     json_t *status =
-        json_pack("{sb sI sI sI sI sb sb ss? ss si}",                                  //
+        json_pack("{sb sI sI sI sI sb sb sI ss? ss si}",                               //
                   "ready", associated && roster_count(frontend, WORKER_READY),         //
                   "enbs", (json_int_t)frontend->s1.enbs.count,                         //
                   "connections", (json_int_t)frontend->s1.contexts.count,              //
@@ -31,6 +31,7 @@ json_t *frontend_status(void *context, const json_t *request)
                   "queued_events", (json_int_t)queued,                                 //
                   "sweeping", sweep_is_running(frontend),                              //
                   "pfcp_associated", associated,                                       //
+                  "userplanes", (json_int_t)pfcp_associations(frontend),               //
                   "sctp", frontend->sctp_backend,                                      //
                   "mme_name", frontend->s1.profile.name,                               //
                   "weight", frontend->s1.profile.weight);

@@ -154,6 +154,7 @@ static int refuse_command(const struct cli_command *const *tables, const char *g
 
 static int dispatch(const struct cli_command *const *tables, char **words)
 {
+    const struct cli_command *plain = NULL; /* as "userplane", which yields to "userplane list" */
     const char *group = NULL;
 
     if (words[0] && strcmp(words[0], "--version") == 0) {
@@ -164,12 +165,14 @@ static int dispatch(const struct cli_command *const *tables, char **words)
         const char *rest = words[0] ? after_word(command, words[0]) : NULL;
 
         if (rest && !rest[0])
-            return run_command(command, words + 1);
+            plain = command;
         if (rest && words[1] && strcmp(rest, words[1]) == 0)
             return run_command(command, words + 2);
         if (rest)
             group = words[0];
     }
+    if (plain)
+        return run_command(plain, words + 1);
 
     const char *typed = words[group != NULL];
 

@@ -17,7 +17,7 @@ static const struct scenario *const families[] = {
     pdn_scenarios,           address_scenarios,
     bearer_scenarios,        qos_scenarios,
     charging_scenarios,      gating_scenarios,
-    congestion_scenarios,
+    congestion_scenarios,    userplane_scenarios,
 };
 
 #define FOR_EACH_SCENARIO(scenario) \
