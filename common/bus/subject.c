@@ -10,7 +10,7 @@
 
 enum kind { KIND_IMSI, KIND_M_TMSI, KIND_STRANGER };
 enum tweak { TWEAK_M_TMSI = 1, TWEAK_TEID, TWEAK_SEID };
-enum { KIND_SHIFT = 62, SHARD_SHIFT = 54, SEID_SERIAL_BITS = 13, SPARE_EBI = 1 };
+enum { KIND_SHIFT = 62, SHARD_SHIFT = 54, SEID_SERIAL_BITS = 13 };
 
 static subject_t subject_make(enum kind kind, unsigned shard, uint64_t value)
 {
@@ -72,13 +72,13 @@ uint32_t m_tmsi_make(const struct permutation *key, imsi_t imsi, uint32_t serial
     return m_tmsi;
 }
 
-uint32_t teid_make(const struct permutation *key, imsi_t imsi, uint32_t block, uint8_t ebi)
+uint32_t teid_make(const struct permutation *key, imsi_t imsi, uint32_t block, uint8_t index)
 {
     uint32_t first = subject_shard(imsi) << 24 | block % TEID_BLOCKS << 4;
-    uint32_t teid = permute32(key, TWEAK_TEID, first | (ebi & 15));
+    uint32_t teid = permute32(key, TWEAK_TEID, first | (index & 15));
 
-    /* No tunnel has TEID 0, so that one bearer borrows the TEID of an EBI that is never used. */
-    return teid ? teid : permute32(key, TWEAK_TEID, first | SPARE_EBI);
+    /* The one that would be 0 repeats its neighbour, which the caller notices if that is in use. */
+    return teid ? teid : permute32(key, TWEAK_TEID, first | (~index & 15));
 }
 
 uint64_t seid_make(const struct permutation *key, imsi_t imsi, uint32_t serial)

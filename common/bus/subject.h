@@ -55,9 +55,9 @@ struct label subject_text(subject_t subject);
 /* `serial` may be any number: its low 24 bits are used. Never gives 0 or 0xffffffff. */
 uint32_t m_tmsi_make(const struct permutation *key, imsi_t imsi, uint32_t serial);
 
-/* A subscriber claims one block of TEIDs within its shard, which has a TEID for each bearer. */
+/* A subscriber claims one block of TEIDs within its shard, of 16 TEIDs. None is 0. */
 enum { TEID_BLOCKS = 1 << 20 };
-uint32_t teid_make(const struct permutation *key, imsi_t imsi, uint32_t block, uint8_t ebi);
+uint32_t teid_make(const struct permutation *key, imsi_t imsi, uint32_t block, uint8_t index);
 
 /* The low 13 bits of `serial` tell a subscriber's sessions apart. */
 uint64_t seid_make(const struct permutation *key, imsi_t imsi, uint32_t serial);

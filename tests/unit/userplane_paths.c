@@ -92,9 +92,6 @@ static void bad_input_is_dropped_and_counted(void)
     lab_send(lab.enb, gateway, 0, hex("30ff 0100 00001002 45"));
     lab_send(lab.enb, gateway, 0, hex("34ff 0008 00001002 000000 85 01 0000 00"));
     assert_int_equal(lab_receive_gtpu().type, GTPU_SUPPORTED_EXTENSIONS);
-    lab_send_gtpu(
-        (struct gtpu_message){.type = GTPU_DATA, .teid = 9, .payload = to_host(hex("02"))});
-    assert_int_equal(lab_receive_gtpu().unknown_tunnel.teid, 9);
     lab_await("uplink_wrong_source", 1);
     lab_await("uplink_malformed", 1);
     lab_await("gtpu_malformed", 2);
@@ -359,6 +356,17 @@ static void tcp_runs_both_ways_in_segments_that_fit_and_no_faster_than_allowed(v
 }
 
 /* TCP comes last, since its packets linger. */
+static uint64_t associated_ms;
+
+static void an_unknown_tunnel_draws_an_error_once_the_start_is_past(void)
+{
+    while (monotonic_ms() < associated_ms + RESTART_QUIET_MS + 1000)
+        usleep(100000);
+    lab_send_gtpu(
+        (struct gtpu_message){.type = GTPU_DATA, .teid = 9, .payload = to_host(hex("02"))});
+    assert_int_equal(lab_receive_gtpu().unknown_tunnel.teid, 9);
+}
+
 static void (*const behaviours[])(void) = {
     the_gateway_answers_and_so_does_the_outside_through_nat,
     bad_input_is_dropped_and_counted,
@@ -368,6 +376,7 @@ static void (*const behaviours[])(void) = {
     dscp_and_ecn_go_out_and_congestion_comes_back,
     usage_is_reported_at_its_threshold_and_at_the_end,
     an_sgw_relays_packets_and_end_markers,
+    an_unknown_tunnel_draws_an_error_once_the_start_is_past,
     tcp_runs_both_ways_in_segments_that_fit_and_no_faster_than_allowed,
 };
 
@@ -383,6 +392,7 @@ static void run_behaviours(enum path_choice path, unsigned threads, bool over_ip
     pid_t child = lab_launch();
 
     lab_associate();
+    associated_ms = monotonic_ms();
     if (path != PATH_CHOOSE_OFF)
         lab_need_fast_path(child, path == PATH_CHOOSE_XDP ? "xdp" : "tc");
     host = udp_open("a host", &(struct udp_peer){address_from("10.45.0.1"), 7}, false);
