@@ -10,9 +10,6 @@ static bool may_send_error(struct gateway *gateway)
 {
     uint64_t now_ms = gateway->now_ms;
 
-    /* An eNodeB would release the very bearers that the control plane is busy restoring. */
-    if (gateway->setup.restarted && now_ms < gateway->setup.now_ms + RESTART_QUIET_MS)
-        return false;
     if (gateway->error_second != now_ms / 1000) {
         gateway->error_second = now_ms / 1000;
         gateway->errors_sent = 0;
@@ -23,8 +20,12 @@ static bool may_send_error(struct gateway *gateway)
 void signalling_send_error(struct gateway *gateway, const struct udp_peer *from,
                            const struct gtpu_message *message)
 {
+    /* An eNodeB would release the very bearers that the control plane is busy restoring. */
+    bool is_held = message->type == GTPU_ERROR_INDICATION && gateway->setup.restarted &&
+                   gateway->now_ms < gateway->setup.now_ms + RESTART_QUIET_MS;
+
     pthread_mutex_lock(&gateway->rare);
-    if (may_send_error(gateway))
+    if (!is_held && may_send_error(gateway))
         gateway->setup.send_gtpu(gateway->setup.context,
                                  &(struct udp_peer){from->address, GTPU_PORT}, message);
     else
