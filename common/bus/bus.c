@@ -12,10 +12,6 @@
 #include <nng/protocol/pair1/pair.h>
 #include <nng/supplemental/util/platform.h>
 
-#ifdef __SANITIZE_ADDRESS__
-#include <sanitizer/lsan_interface.h>
-#endif
-
 #include "common/base/clock.h"
 #include "common/base/counter.h"
 #include "common/base/log.h"
@@ -97,9 +93,6 @@ static void send_held(struct link *link)
         link->number += link->bus->listens;
         write_u64(&number, link->number);
         nng_msg_set_pipe(message, link->pipe);
-#ifdef __SANITIZE_ADDRESS__
-        __lsan_ignore_object(message); /* nng may lose one that it holds when the pipe closes */
-#endif
 
         int error = nng_sendmsg(link->bus->socket, message, NNG_FLAG_NONBLOCK);
 

@@ -169,7 +169,7 @@ void inbox_close(struct inbox *inbox)
 #ifdef __SANITIZE_ADDRESS__
 #include <sanitizer/lsan_interface.h>
 
-/* nng 1.5.2 leaks a connection that is closed in the middle of its handshake. */
+/* nng 1.5.2 may leak a pipe that is closed in mid-handshake, or a closing pipe's message. */
 const char *__lsan_default_suppressions(void)
 {
     return "leak:libnng.so";
