@@ -140,15 +140,15 @@ enum { HAS_SUBJECT = 1, HAS_CONNECTION = 2, HAS_ARGUMENT = 4, HAS_PAYLOAD = 8, H
 void output_write(struct writer *writer, const struct output *output)
 {
     struct length_mark mark = length_begin(writer, 4);
+    bool has_connection = output->connection.frontend || output->connection.enb_ue_id;
 
     write_u8(writer, output->kind);
-    write_u8(writer, (output->subject ? HAS_SUBJECT : 0) |
-                         (output->connection.frontend ? HAS_CONNECTION : 0) |
+    write_u8(writer, (output->subject ? HAS_SUBJECT : 0) | (has_connection ? HAS_CONNECTION : 0) |
                          (output->argument ? HAS_ARGUMENT : 0) |
                          (output->payload.size ? HAS_PAYLOAD : 0) | (output->node ? HAS_NODE : 0));
     if (output->subject)
         write_u64(writer, output->subject);
-    if (output->connection.frontend)
+    if (has_connection)
         connection_write(writer, output->connection);
     if (output->argument)
         write_u64(writer, output->argument);

@@ -34,8 +34,9 @@ enum event_kind {
     EVENT_COMMAND = 7,         /* argument: an enum command */
     EVENT_SET_ASIDE = 8,       /* the record crashes workers: put it away unread */
     /* These two are about shards. They have no subject and are never repeated. */
-    EVENT_POLL = 9,  /* payload: a bit per shard, 1 << s % 8 in octet s / 8. Who is due? */
-    EVENT_SCAN = 10, /* payload: a shard's octet; argument: a cursor, 0 at first. Who is there? */
+    EVENT_POLL = 9,    /* payload: a bit per shard, 1 << s % 8 in octet s / 8. Who is due? */
+    EVENT_SCAN = 10,   /* payload: a shard's octet; argument: a cursor, 0 at first. Who is there? */
+    EVENT_OPENED = 11, /* `connection`, or none, is what OUTPUT_OPEN made; argument: its token */
 };
 
 /* The argument of the last poll that a leaving worker gets: nothing follows it on that link. */
@@ -74,7 +75,27 @@ enum output_kind {
     OUTPUT_WAKE = 8,          /* of a poll or a scan: raise EVENT_WAKE for `subject` */
     OUTPUT_CURSOR = 9,        /* of a scan: go on from `argument`; 0 when the shard is done */
     OUTPUT_LEAVING = 10,      /* of a nudge: this worker wants no more events */
+    OUTPUT_OPEN = 11,   /* send a Handover Request to eNodeB `argument`, on a new connection */
+    OUTPUT_FORGET = 12, /* drop `connection` and send nothing: workers hear no more of it */
 };
+
+/*
+ * A handover's target always gets a connection of its own, with a new MME UE S1AP ID, so that
+ * every event belongs to one eNodeB. Both connections have the same subject, which keeps their
+ * events in order.
+ *
+ * S1. OUTPUT_OPEN has the s1ap_enb_key of the target as its `argument`, and a token of the worker's
+ * choice as connection.enb_ue_id. The frontend puts the new id into the payload, binds the
+ * connection to `subject` and raises EVENT_OPENED, with no connection if the eNodeB is not there.
+ * Its enb_ue_id is ENB_UE_ID_UNKNOWN until the event of Handover Request Acknowledge; a release
+ * command then names only the MME's id. Handover Failure is the last event of its connection.
+ *
+ * X2. Path Switch Request is an EVENT_S1AP on the new connection, whose `argument` is the source's
+ * MME UE S1AP ID. The Acknowledge establishes the connection (TS 36.413 8.4.4.2) and carries the
+ * new id as its MME UE S1AP ID: "MME UE S1AP ID 2" is for a home eNodeB's gateway to add. The
+ * source is then dropped with OUTPUT_FORGET. Path Switch Request Failure goes as OUTPUT_RELEASE.
+ */
+#define ENB_UE_ID_UNKNOWN UINT32_MAX
 
 struct output {
     enum output_kind kind;

@@ -10,7 +10,13 @@
 #define OPENSSL_API_COMPAT 10101
 #include <openssl/sha.h>
 
-enum function_code { FC_KASME = 0x10, FC_KENB = 0x11, FC_NEXT_HOP = 0x12, FC_NAS_KEY = 0x15 };
+enum function_code {
+    FC_KASME = 0x10,
+    FC_KENB = 0x11,
+    FC_NEXT_HOP = 0x12,
+    FC_KENB_STAR = 0x13,
+    FC_NAS_KEY = 0x15
+};
 enum { INPUT_LIMIT = 1 + KDF_KEY_SIZE + 2 };
 
 static void hash_with_key(const uint8_t *key, uint8_t pad, struct bytes message, uint8_t *digest)
@@ -87,6 +93,18 @@ void kdf_next_hop(const uint8_t kasme[KDF_KEY_SIZE], const uint8_t previous[KDF_
     write_bytes(&input, (struct bytes){previous, KDF_KEY_SIZE});
     write_u16(&input, KDF_KEY_SIZE);
     hmac(kasme, written(&input), next_hop, KDF_KEY_SIZE);
+}
+
+void kdf_kenb_star(const uint8_t base[KDF_KEY_SIZE], uint16_t physical_cell, uint32_t earfcn,
+                   uint8_t kenb_star[KDF_KEY_SIZE])
+{
+    uint8_t buffer[INPUT_LIMIT];
+    struct writer input = WRITER_OF(buffer);
+
+    write_u8(&input, FC_KENB_STAR);
+    write_parameter(&input, physical_cell, 2);
+    write_parameter(&input, earfcn, earfcn > UINT16_MAX ? 3 : 2);
+    hmac(base, written(&input), kenb_star, KDF_KEY_SIZE);
 }
 
 void kdf_nas_key(const uint8_t kasme[KDF_KEY_SIZE], enum kdf_nas_key use, uint8_t algorithm,

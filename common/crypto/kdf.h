@@ -19,6 +19,9 @@ void kdf_kenb(const uint8_t kasme[KDF_KEY_SIZE], uint32_t uplink_count, uint8_t 
 /* A.4. `previous` is KeNB for the first hop, and the last NH from then on. */
 void kdf_next_hop(const uint8_t kasme[KDF_KEY_SIZE], const uint8_t previous[KDF_KEY_SIZE],
                   uint8_t next_hop[KDF_KEY_SIZE]);
+/* A.5. `base` is the KeNB in use or a fresh NH; the cell and its downlink are the target's. */
+void kdf_kenb_star(const uint8_t base[KDF_KEY_SIZE], uint16_t physical_cell, uint32_t earfcn,
+                   uint8_t kenb_star[KDF_KEY_SIZE]);
 /* A.7 */
 void kdf_nas_key(const uint8_t kasme[KDF_KEY_SIZE], enum kdf_nas_key use, uint8_t algorithm,
                  uint8_t key[KDF_ALGORITHM_KEY_SIZE]);

@@ -166,6 +166,12 @@ TEST(derived_keys_follow_annex_a)
     memcpy(hop_input + 1, key, sizeof key);
     kdf_next_hop(kasme, key, key);
     assert_bytes(BYTES_OF(key), reference_mac("HMAC", BYTES_OF(kasme), BYTES_OF(hop_input)));
+    kdf_kenb_star(kasme, 503, 1575, key);
+    assert_bytes(BYTES_OF(key),
+                 reference_mac("HMAC", BYTES_OF(kasme), hex("13 01f7 0002 0627 0002")));
+    kdf_kenb_star(kasme, 1, 66436, key);
+    assert_bytes(BYTES_OF(key),
+                 reference_mac("HMAC", BYTES_OF(kasme), hex("13 0001 0002 010384 0003")));
     kdf_nas_key(kasme, KDF_NAS_CIPHERING, 3, nas_key);
     assert_bytes(BYTES_OF(nas_key),
                  last(reference_mac("HMAC", BYTES_OF(kasme), hex("15 01 0001 03 0001")), 16));

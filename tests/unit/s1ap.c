@@ -44,6 +44,22 @@ static const struct s1ap_erab erabs[] = {
      .also_ipv6 = {16, {0xfd, [15] = 3}}},
 };
 
+static const struct s1ap_erab forwarded[] = {{.id = 5,
+                                              .tunnel = {{4, {10, 0, 0, 1}}, 1},
+                                              .downlink_forwarding = {{4, {10, 0, 0, 2}}, 2},
+                                              .uplink_forwarding = {{16, {0xfd, [15] = 3}}, 3}},
+                                             {.id = 6, .tunnel = {{4, {10, 0, 0, 1}}, 4}}};
+
+/* The least that each container can hold, and a request for the X2 address of eNodeB 0xabcde. */
+static const uint8_t to_target[] = {0x00, 0x02, 0x00, 0x00, 0x00, 0x13, 0x21,
+                                    0x08, 0x00, 0x00, 0x00, 0x10, 0x40};
+static const uint8_t to_source[] = {0x00, 0x01, 0x80};
+static const uint8_t pdcp_status[] = {0x00, 0x00, 0x00, 0x59, 0x40, 0x0b, 0x05, 0x00, 0x00,
+                                      0x07, 0x00, 0x00, 0x00, 0x00, 0x09, 0x00, 0x00};
+static const uint8_t son_request[] = {0x00, 0x13, 0x21, 0x08, 0x00, 0xab, 0xcd, 0xe0, 0x13,
+                                      0x21, 0x08, 0x00, 0x07, 0x00, 0x13, 0x21, 0x08, 0x00,
+                                      0x00, 0x00, 0x10, 0x13, 0x21, 0x08, 0x00, 0x08, 0x00};
+
 /* Tshark lists a UE id twice when it is part of a larger IE. */
 static const struct sample {
     struct s1ap_message message;
@@ -248,6 +264,80 @@ static const struct sample {
     {{.type = S1AP_ERAB_RELEASE_INDICATION, IDS, .erabs = ALL(failed)},
      "s1ap.E_RABReleaseIndication_element=1; s1ap.e_RAB_ID=7; s1ap.radioNetwork=37; "
      "s1ap.id=0,8,110,35"},
+    {{.type = S1AP_PATH_SWITCH_REQUEST,
+      IDS,
+      .erabs = ALL(forwarded),
+      .tai = {PLMN, 7},
+      .ecgi = {PLMN, 0xabcdef1},
+      .security_capabilities = {0xe000, 0x4000},
+      .gummei = {PLMN, 2, 3}},
+     "s1ap.PathSwitchRequest_element=1; s1ap.id=8,22,23,23,88,100,67,107,157; "
+     "s1ap.MME_UE_S1AP_ID=4000000000; s1ap.gTP_TEID=00000001,00000004; s1ap.mME_Code=3"},
+    {{.type = S1AP_PATH_SWITCH_REQUEST_ACKNOWLEDGE,
+      IDS,
+      .has_ue_ambr = true,
+      .uplink_erabs = ALL(forwarded),
+      .erabs = ALL(failed),
+      .next_hop = ALL(key),
+      .next_hop_count = 7,
+      .restrictions.serving_plmn = PLMN,
+      .has_security_capabilities = true},
+     "s1ap.PathSwitchRequestAcknowledge_element=1; s1ap.id=0,8,66,95,94,94,33,35,40,41,107; "
+     "s1ap.e_RAB_ID=5,6,7; s1ap.nextHopChainingCount=7; "
+     "s1ap.nextHopParameter=aa000000000000000000000000000000000000000000000000000000000000bb"},
+    {{.type = S1AP_PATH_SWITCH_REQUEST_FAILURE, IDS, .cause = S1AP_CAUSE_UNKNOWN_MME_UE_ID},
+     "s1ap.PathSwitchRequestFailure_element=1; s1ap.radioNetwork=13"},
+    {{.type = S1AP_HANDOVER_REQUIRED,
+      IDS,
+      .cause = S1AP_CAUSE_TIME_CRITICAL_HANDOVER,
+      .target = {{PLMN, S1AP_MACRO_ENB, 0xabcde}, {PLMN, 7}},
+      .direct_forwarding = true,
+      .container = ALL(to_target)},
+     "s1ap.HandoverRequired_element=1; s1ap.HandoverType=0; s1ap.macroENB_ID=abcde0; s1ap.tAC=7; "
+     "s1ap.Direct_Forwarding_Path_Availability=0; s1ap.CellIdentity=0x00000001"},
+    {{.type = S1AP_HANDOVER_COMMAND,
+      IDS,
+      .erabs = ALL(forwarded),
+      .failed_erabs = ALL(failed),
+      .container = ALL(to_source)},
+     "s1ap.HandoverCommand_element=1; s1ap.id=0,8,1,12,14,14,13,35,123; s1ap.dL_gTP_TEID=00000002; "
+     "s1ap.uL_GTP_TEID=00000003; s1ap.transportLayerAddressIPv6=fd00::3"},
+    {{.type = S1AP_HANDOVER_PREPARATION_FAILURE, IDS, .cause = S1AP_CAUSE_UNKNOWN_TARGET_ID},
+     "s1ap.HandoverPreparationFailure_element=1; s1ap.radioNetwork=11"},
+    {{.type = S1AP_HANDOVER_REQUEST,
+      .mme_ue_id = 5,
+      .cause = S1AP_CAUSE_TIME_CRITICAL_HANDOVER,
+      .erabs = ALL(erabs),
+      .container = ALL(to_target),
+      .restrictions.serving_plmn = PLMN,
+      .next_hop = ALL(key),
+      .next_hop_count = 2,
+      .masked_imeisv = 0x1234},
+     "s1ap.HandoverRequest_element=1; s1ap.id=0,1,2,66,53,27,27,27,104,107,41,40,192; "
+     "s1ap.qCI=9,1,200; s1ap.gTP_TEID=01020304,00000006,ffffffff; s1ap.nextHopChainingCount=2"},
+    {{.type = S1AP_HANDOVER_REQUEST_ACKNOWLEDGE,
+      IDS,
+      .erabs = ALL(forwarded),
+      .failed_erabs = ALL(failed),
+      .container = ALL(to_source)},
+     "s1ap.HandoverRequestAcknowledge_element=1; s1ap.id=0,8,18,20,20,19,21,123; "
+     "s1ap.gTP_TEID=00000001,00000004; s1ap.dL_gTP_TEID=00000002; s1ap.uL_GTP_TEID=00000003"},
+    {{.type = S1AP_HANDOVER_FAILURE, .mme_ue_id = 5, .cause = S1AP_CAUSE_CELL_NOT_AVAILABLE},
+     "s1ap.HandoverFailure_element=1; s1ap.radioNetwork=10"},
+    {{.type = S1AP_HANDOVER_NOTIFY, IDS, .tai = {PLMN, 7}, .ecgi = {PLMN, 0xabcdef1}},
+     "s1ap.HandoverNotify_element=1; s1ap.tAC=7; s1ap.CellIdentity=0x0abcdef1"},
+    {{.type = S1AP_HANDOVER_CANCEL, IDS, .cause = S1AP_CAUSE_HANDOVER_CANCELLED},
+     "s1ap.HandoverCancel_element=1; s1ap.radioNetwork=4"},
+    {{.type = S1AP_HANDOVER_CANCEL_ACKNOWLEDGE, IDS},
+     "s1ap.HandoverCancelAcknowledge_element=1; s1ap.id=0,8"},
+    {{.type = S1AP_ENB_STATUS_TRANSFER, IDS, .container = ALL(pdcp_status)},
+     "s1ap.ENBStatusTransfer_element=1; s1ap.e_RAB_ID=5; s1ap.pDCP_SN=7,9"},
+    {{.type = S1AP_MME_STATUS_TRANSFER, IDS, .container = ALL(pdcp_status)},
+     "s1ap.MMEStatusTransfer_element=1; s1ap.e_RAB_ID=5; s1ap.pDCP_SN=7,9"},
+    {{.type = S1AP_ENB_CONFIGURATION_TRANSFER, .container = ALL(son_request)},
+     "s1ap.ENBConfigurationTransfer_element=1; s1ap.id=129; s1ap.macroENB_ID=abcde0,000010"},
+    {{.type = S1AP_MME_CONFIGURATION_TRANSFER, .container = ALL(son_request)},
+     "s1ap.MMEConfigurationTransfer_element=1; s1ap.id=130; s1ap.tAC=7,8"},
 };
 
 static struct s1ap_scratch scratch;
@@ -296,6 +386,19 @@ TEST(every_message_survives_a_round_trip)
         assert_int_equal(message.has_enb_ue_id, sample->message.enb_ue_id != 0);
         assert_bytes(encode(&message), pdu);
     }
+}
+
+TEST(a_configuration_transfer_shows_its_target)
+{
+    struct s1ap_message message = {.type = S1AP_ENB_CONFIGURATION_TRANSFER,
+                                   .container = ALL(son_request)};
+    struct s1ap_global_enb_id enb = {PLMN, S1AP_MACRO_ENB, 0xabcde};
+
+    assert_int_equal(s1ap_decode(encode(&message), &message, &scratch).status, S1AP_OK);
+    assert_int_equal(message.target.tai.tac, 7);
+    assert_int_equal(s1ap_enb_key(message.target.enb), s1ap_enb_key(enb));
+    enb.kind = S1AP_LONG_MACRO_ENB;
+    assert_int_not_equal(s1ap_enb_key(message.target.enb), s1ap_enb_key(enb));
 }
 
 TEST(a_huge_radio_capability_travels_in_fragments)

@@ -55,13 +55,16 @@ static struct s1ap_message first_of(enum s1ap_type type)
     return message;
 }
 
-/* The iPhone's MME marks "reject" three IEs that the specification marks "ignore" (0x40). */
+/*
+ * The iPhone's MME marks "reject" three IEs that the specification marks "ignore" (0x40), and
+ * Open5GS's test eNodeB does the opposite to its container.
+ */
 static void assert_same_but_for_criticality(struct bytes ours, struct bytes theirs)
 {
     assert_int_equal(ours.size, theirs.size);
     for (size_t i = 0; i < ours.size; i++)
         if (ours.data[i] != theirs.data[i])
-            assert_true(ours.data[i] == 0x40 && theirs.data[i] == 0);
+            assert_true((ours.data[i] ^ theirs.data[i]) == 0x40);
 }
 
 /* Returns how many are of other procedures. The rest must encode to the same octets again. */
@@ -84,7 +87,8 @@ static size_t check_all(void)
         assert_int_equal(result.cause, S1AP_CAUSE_NONE);
         s1ap_encode(&writer, &message);
         assert_false(writer.failed);
-        if (message.type == S1AP_ERAB_RELEASE_COMMAND)
+        if (message.type == S1AP_ERAB_RELEASE_COMMAND ||
+            message.type == S1AP_HANDOVER_REQUEST_ACKNOWLEDGE)
             assert_same_but_for_criticality(written(&writer), pdus[i]);
         else
             assert_bytes(written(&writer), pdus[i]);
@@ -152,6 +156,8 @@ TEST(open5gs)
     read_pdus(output);
     assert_int_equal(pclose(output), 0);
     assert_int_equal(pdu_count, 41);
-    assert_int_equal(check_all(), 9); /* handover */
+    assert_int_equal(check_all(), 0);
+    assert_int_equal(first_of(S1AP_PATH_SWITCH_REQUEST_ACKNOWLEDGE).next_hop.size, S1AP_KEY_SIZE);
+    assert_int_equal(first_of(S1AP_HANDOVER_REQUIRED).target.enb.plmn.mnc_digits, 2);
     assert_int_equal(first_of(S1AP_INITIAL_CONTEXT_SETUP_REQUEST).erabs.items[0].id, 5);
 }

@@ -202,6 +202,58 @@ SYNTAX erabs_modified = {ERABS(erab_alone, IE_ERAB_MODIFIED_ITEM, S1AP_IGNORE)};
 SYNTAX erabs_released = {ERABS(erab_alone, IE_ERAB_RELEASED_ITEM, S1AP_IGNORE)};
 SYNTAX erabs_with_causes = {ERABS(erab_with_cause, IE_ERAB_CAUSE_ITEM, S1AP_IGNORE)};
 
+/* Handover */
+
+#define TEID(member) FIELD(four_octets, MEMBER(struct s1ap_erab, member), OPTIONAL)
+#define FORWARDING                                                                    \
+    FIELD(s1ap_downlink_forwarding_syntax, OPTIONAL), TEID(downlink_forwarding.teid), \
+        FIELD(s1ap_uplink_forwarding_syntax, OPTIONAL), TEID(uplink_forwarding.teid)
+
+SYNTAX erab_to_admit = {SEQUENCE(ID, TUNNEL, QOS)};
+SYNTAX erab_admitted = {SEQUENCE(ID, TUNNEL, FORWARDING)};
+SYNTAX erab_to_forward = {SEQUENCE(ID, FORWARDING)};
+
+SYNTAX erabs_to_admit = {ERABS(erab_to_admit, IE_ERAB_TO_ADMIT_ITEM, S1AP_REJECT)};
+SYNTAX erabs_admitted = {ERABS(erab_admitted, IE_ERAB_ADMITTED_ITEM, S1AP_IGNORE)};
+SYNTAX erabs_not_admitted = {ERABS(erab_with_cause, IE_ERAB_NOT_ADMITTED_ITEM, S1AP_IGNORE)};
+SYNTAX erabs_to_forward = {ERABS(erab_to_forward, IE_ERAB_TO_FORWARD_ITEM, S1AP_IGNORE)};
+SYNTAX downlinks_to_switch = {ERABS(erab_set_up, IE_DOWNLINK_TO_SWITCH_ITEM, S1AP_REJECT)};
+SYNTAX uplinks_to_switch = {ERABS(erab_set_up, IE_UPLINK_TO_SWITCH_ITEM, S1AP_IGNORE)};
+
+SYNTAX handover_type = {ENUMERATED(5, S1AP_INTRA_LTE, S1AP_5GS_TO_EPS)};
+SYNTAX direct_forwarding = {ENUMERATED(1, true, true)};
+SYNTAX next_hop_count = {INTEGER(0, 7)};
+SYNTAX security_context = {SEQUENCE(FIELD(next_hop_count, IN_MESSAGE(next_hop_count)),
+                                    FIELD(s1ap_key_syntax, IN_MESSAGE(next_hop)))};
+
+SYNTAX target_enb = {SEQUENCE(FIELD(global_enb_id, MEMBER(struct s1ap_target, enb)),
+                              FIELD(tai, MEMBER(struct s1ap_target, tai)))};
+SYNTAX target = {CHOICE(FIELD(target_enb), FIELD(ignored), FIELD(ignored))};
+
+/* The MME reads only the target, which comes first, behind the SEQUENCE's two bits. */
+static void read_son_transfer(struct s1ap_decoder *decoder, void *value)
+{
+    static const struct s1ap_field first = FIELD(target_enb, IN_MESSAGE(target));
+    struct reader whole = decoder->in.octets;
+
+    per_read_bits(&decoder->in, 2);
+    s1ap_read_field(decoder, &first, value);
+    if (!decoder->not_understood)
+        ((struct s1ap_message *)value)->container = read_rest(&whole);
+}
+
+static void write_son_transfer(struct per_writer *out, const void *value)
+{
+    per_write_aligned(out, ((const struct s1ap_message *)value)->container);
+}
+
+static bool has_container(const void *value)
+{
+    return ((const struct s1ap_message *)value)->container.size;
+}
+
+SYNTAX son_transfer = {CUSTOM(son_transfer), .is_given = has_container};
+
 const struct s1ap_field s1ap_ies[] = {
     [IE_MME_UE_ID] = FIELD(mme_ue_id, FLAGGED(mme_ue_id)),
     [IE_ENB_UE_ID] = FIELD(enb_ue_id, FLAGGED(enb_ue_id)),
@@ -257,6 +309,25 @@ const struct s1ap_field s1ap_ies[] = {
     [IE_ERABS_RELEASED] = FIELD(erabs_released, IN_MESSAGE(erabs)),
     [IE_ERABS_NOT_RELEASED] = FIELD(erabs_with_causes, IN_MESSAGE(failed_erabs)),
     [IE_ERABS_RELEASED_BY_ENB] = FIELD(erabs_with_causes, IN_MESSAGE(erabs)),
+
+    [IE_HANDOVER_TYPE] = FIELD(handover_type, IN_MESSAGE(handover_type)),
+    [IE_TARGET] = FIELD(target, IN_MESSAGE(target)),
+    [IE_DIRECT_FORWARDING] = FIELD(direct_forwarding, IN_MESSAGE(direct_forwarding)),
+    [IE_SECURITY_CONTEXT] = FIELD(security_context),
+    [IE_SOURCE_MME_UE_ID] = FIELD(mme_ue_id, FLAGGED(mme_ue_id)),
+    [IE_SOURCE_GUMMEI] = FIELD(gummei, IN_MESSAGE(gummei)),
+    [IE_SOURCE_TO_TARGET] = FIELD(s1ap_string_syntax, IN_MESSAGE(container)),
+    [IE_TARGET_TO_SOURCE] = FIELD(s1ap_string_syntax, IN_MESSAGE(container)),
+    [IE_STATUS_CONTAINER] = FIELD(s1ap_opaque_syntax, IN_MESSAGE(container)),
+    [IE_SON_TRANSFER_FROM_ENB] = FIELD(son_transfer),
+    [IE_SON_TRANSFER_FROM_MME] = FIELD(son_transfer),
+    [IE_ERABS_TO_ADMIT] = FIELD(erabs_to_admit, IN_MESSAGE(erabs)),
+    [IE_ERABS_ADMITTED] = FIELD(erabs_admitted, IN_MESSAGE(erabs)),
+    [IE_ERABS_NOT_ADMITTED] = FIELD(erabs_not_admitted, IN_MESSAGE(failed_erabs)),
+    [IE_ERABS_TO_FORWARD] = FIELD(erabs_to_forward, IN_MESSAGE(erabs)),
+    [IE_ERABS_NOT_HANDED_OVER] = FIELD(erabs_with_causes, IN_MESSAGE(failed_erabs)),
+    [IE_DOWNLINKS_TO_SWITCH] = FIELD(downlinks_to_switch, IN_MESSAGE(erabs)),
+    [IE_UPLINKS_TO_SWITCH] = FIELD(uplinks_to_switch, IN_MESSAGE(uplink_erabs)),
 
     /* Home eNodeBs and their gateways mark these "reject". They are served as open cells. */
     [IE_CSG_ID] = FIELD(ignored),

@@ -69,6 +69,37 @@ enum s1ap_type {
     S1AP_ERAB_RELEASE_RESPONSE, /* ids [erabs(id) failed_erabs diagnostics, ecgi and tai] */
     S1AP_ERAB_RELEASE_INDICATION, /* ids erabs(id cause) [ecgi and tai] */
 
+    /* enb_ue_id mme_ue_id(the source's) erabs(id tunnel) ecgi tai security_capabilities [gummei] */
+    S1AP_PATH_SWITCH_REQUEST,
+    /*
+     * ids next_hop next_hop_count [ue_ambr uplink_erabs(id tunnel) erabs(id cause: to be released)
+     * diagnostics restrictions security_capabilities]
+     */
+    S1AP_PATH_SWITCH_REQUEST_ACKNOWLEDGE,
+    S1AP_PATH_SWITCH_REQUEST_FAILURE, /* ids cause [diagnostics] */
+
+    S1AP_HANDOVER_REQUIRED, /* ids handover_type cause target [direct_forwarding] container */
+    /* ids handover_type [erabs(id, [forwarding]) failed_erabs] container [diagnostics] */
+    S1AP_HANDOVER_COMMAND,
+    S1AP_HANDOVER_PREPARATION_FAILURE, /* ids cause [diagnostics] */
+    /*
+     * mme_ue_id handover_type cause ue_ambr erabs(id tunnel qos) container security_capabilities
+     * [restrictions] next_hop next_hop_count [masked_imeisv]
+     */
+    S1AP_HANDOVER_REQUEST,
+    /* ids erabs(id tunnel [forwarding]) [failed_erabs] container [diagnostics] */
+    S1AP_HANDOVER_REQUEST_ACKNOWLEDGE,
+    S1AP_HANDOVER_FAILURE,            /* mme_ue_id cause [diagnostics] */
+    S1AP_HANDOVER_NOTIFY,             /* ids ecgi tai */
+    S1AP_HANDOVER_CANCEL,             /* ids cause */
+    S1AP_HANDOVER_CANCEL_ACKNOWLEDGE, /* ids [diagnostics] */
+    S1AP_ENB_STATUS_TRANSFER,         /* ids container */
+    S1AP_MME_STATUS_TRANSFER,         /* ids container */
+
+    /* [container], a whole SON Configuration Transfer. Decoding also gives the `target` in it. */
+    S1AP_ENB_CONFIGURATION_TRANSFER,
+    S1AP_MME_CONFIGURATION_TRANSFER,
+
     S1AP_TYPE_COUNT
 };
 
@@ -85,6 +116,22 @@ struct s1ap_global_enb_id {
     struct plmn plmn;
     enum s1ap_enb_kind kind;
     uint32_t id; /* 20, 28, 18 or 21 bits, by kind */
+};
+
+/* An eNodeB and its selected TAI. After decoding, a target in another RAT is all zero. */
+struct s1ap_target {
+    struct s1ap_global_enb_id enb;
+    struct tai tai;
+};
+
+enum s1ap_handover_type {
+    S1AP_INTRA_LTE,
+    S1AP_LTE_TO_UTRAN,
+    S1AP_LTE_TO_GERAN,
+    S1AP_UTRAN_TO_LTE,
+    S1AP_GERAN_TO_LTE,
+    S1AP_EPS_TO_5GS,
+    S1AP_5GS_TO_EPS,
 };
 
 struct s1ap_supported_ta {
@@ -124,6 +171,11 @@ struct s1ap_erab {
     struct tunnel tunnel;
     struct ip_address also_ipv6; /* when an end offers both families; `tunnel` then has IPv4 */
     struct bytes nas;
+    /* Where a handover's source may forward packets. */
+    struct tunnel downlink_forwarding;
+    struct tunnel uplink_forwarding;
+    struct ip_address downlink_also_ipv6;
+    struct ip_address uplink_also_ipv6;
 };
 
 /* The top bit is EEA1 or EIA1: that is, the NAS octet shifted left by 9. */
@@ -229,6 +281,15 @@ struct s1ap_message {
     struct s1ap_restrictions restrictions;
     uint64_t masked_imeisv; /* from s1ap_mask_imeisv */
 
+    /* Handover */
+    enum s1ap_handover_type handover_type;
+    struct s1ap_target target;
+    bool direct_forwarding;
+    uint8_t next_hop_count; /* NCC, 0 to 7 */
+    struct bytes next_hop;  /* NH, of S1AP_KEY_SIZE octets */
+    struct bytes container; /* what one eNodeB says to another, still encoded */
+    S1AP_LIST(struct s1ap_erab) uplink_erabs;
+
     /* Paging */
     imsi_t imsi; /* pages by IMSI, not by S-TMSI */
     S1AP_LIST(struct tai) tais;
@@ -299,5 +360,8 @@ bool s1ap_error_reply(const struct s1ap_result *result, const struct s1ap_messag
 
 /* 9.2.3.38. 0 unless the IMEISV has 16 digits. */
 uint64_t s1ap_mask_imeisv(digits_t imeisv);
+
+/* A Global eNB ID as one number, which no other shares. */
+uint64_t s1ap_enb_key(struct s1ap_global_enb_id enb);
 
 const char *s1ap_type_name(enum s1ap_type type);

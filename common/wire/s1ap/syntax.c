@@ -3,9 +3,6 @@
 
 typedef S1AP_LIST(void) any_list;
 
-static void read_field(struct s1ap_decoder *decoder, const struct s1ap_field *field, void *parent);
-static void write_field(struct per_writer *out, const struct s1ap_field *field, const void *parent);
-
 static uint64_t load(const struct s1ap_field *field, const void *value)
 {
     switch (field->size) {
@@ -58,7 +55,7 @@ bool s1ap_read_ie(struct s1ap_decoder *decoder, struct s1ap_raw_ie ie,
                                  .not_understood = !field};
 
     if (field) {
-        read_field(&inner, field, parent);
+        s1ap_read_field(&inner, field, parent);
         if (!inner.in.failed && !inner.not_understood)
             return true;
         memset((uint8_t *)parent + field->offset, 0, field->size);
@@ -78,7 +75,7 @@ void s1ap_write_ie(struct per_writer *out, uint16_t id, enum s1ap_criticality cr
 
     size_t start = per_open_begin(out);
 
-    write_field(out, field, parent);
+    s1ap_write_field(out, field, parent);
     per_open_end(out, start);
 }
 
@@ -133,7 +130,7 @@ static void read_sequence(struct s1ap_decoder *decoder, const struct s1ap_field 
 
     for (size_t i = 0; i < syntax->field_count; i++)
         if (!(absent >> i & 1))
-            read_field(decoder, &syntax->fields[i], value);
+            s1ap_read_field(decoder, &syntax->fields[i], value);
     if (has_ie_extensions)
         skip_ie_extensions(&decoder->in);
     if (has_additions)
@@ -153,7 +150,7 @@ static void write_sequence(struct per_writer *out, const struct s1ap_field *fiel
     per_write_bits(out, 0, 1); /* no iE-Extensions */
     for (const struct s1ap_field *member = first; member < end; member++)
         if (!member->optional || s1ap_is_given(member, value))
-            write_field(out, member, value);
+            s1ap_write_field(out, member, value);
 }
 
 static bool any_member_is_given(const struct s1ap_field *field, const void *value)
@@ -169,7 +166,7 @@ static void read_choice(struct s1ap_decoder *decoder, const struct s1ap_field *f
     uint32_t index = per_read_index(&decoder->in, field->syntax->field_count);
 
     if (index < field->syntax->field_count) {
-        read_field(decoder, &field->syntax->fields[index], value);
+        s1ap_read_field(decoder, &field->syntax->fields[index], value);
     } else {
         per_read_string(&decoder->in);
         decoder->not_understood = true;
@@ -181,7 +178,7 @@ static void write_choice(struct per_writer *out, const struct s1ap_field *field,
     size_t index = field->syntax->choose ? field->syntax->choose(value) : 0;
 
     per_write_index(out, index, field->syntax->field_count);
-    write_field(out, &field->syntax->fields[index], value);
+    s1ap_write_field(out, &field->syntax->fields[index], value);
 }
 
 /* An item that is an IE has a criticality of its own, and may be dropped alone. */
@@ -189,7 +186,7 @@ static bool read_item(struct s1ap_decoder *decoder, const struct s1ap_syntax *li
 {
     memset(item, 0, list->fields->size);
     if (!list->item_id) {
-        read_field(decoder, list->fields, item);
+        s1ap_read_field(decoder, list->fields, item);
         return true;
     }
 
@@ -239,11 +236,11 @@ static void write_list(struct per_writer *out, const struct s1ap_field *field, c
         if (syntax->item_id)
             s1ap_write_ie(out, syntax->item_id, syntax->item_criticality, syntax->fields, item);
         else
-            write_field(out, syntax->fields, item);
+            s1ap_write_field(out, syntax->fields, item);
     }
 }
 
-static void read_field(struct s1ap_decoder *decoder, const struct s1ap_field *field, void *parent)
+void s1ap_read_field(struct s1ap_decoder *decoder, const struct s1ap_field *field, void *parent)
 {
     const struct s1ap_syntax *syntax = field->syntax;
     void *value = (uint8_t *)parent + field->offset;
@@ -277,7 +274,7 @@ static void read_field(struct s1ap_decoder *decoder, const struct s1ap_field *fi
         ((bool *)parent)[field->flag - 1] = true;
 }
 
-static void write_field(struct per_writer *out, const struct s1ap_field *field, const void *parent)
+void s1ap_write_field(struct per_writer *out, const struct s1ap_field *field, const void *parent)
 {
     const struct s1ap_syntax *syntax = field->syntax;
     const void *value = (const uint8_t *)parent + field->offset;

@@ -105,11 +105,16 @@ extern const struct s1ap_syntax s1ap_erab_id_syntax;    /* uint8_t */
 extern const struct s1ap_syntax s1ap_address_syntax;    /* struct s1ap_erab */
 extern const struct s1ap_syntax s1ap_bit_rate_syntax;   /* uint64_t */
 extern const struct s1ap_syntax s1ap_algorithms_syntax; /* uint16_t */
+extern const struct s1ap_syntax s1ap_opaque_syntax;     /* struct bytes: a whole IE, unread */
+/* Of a struct s1ap_erab, like s1ap_address_syntax. */
+extern const struct s1ap_syntax s1ap_downlink_forwarding_syntax, s1ap_uplink_forwarding_syntax;
 /* In cause.c. */
 extern const struct s1ap_syntax s1ap_cause_syntax; /* enum s1ap_cause */
 
 /* Below, `parent` is the struct that holds the field. */
 bool s1ap_is_given(const struct s1ap_field *field, const void *parent);
+void s1ap_read_field(struct s1ap_decoder *decoder, const struct s1ap_field *field, void *parent);
+void s1ap_write_field(struct per_writer *out, const struct s1ap_field *field, const void *parent);
 
 /* A ProtocolIE-Field, with its value still encoded. */
 struct s1ap_raw_ie {

@@ -23,6 +23,20 @@ static void write_string(struct per_writer *out, const void *value)
 
 const struct s1ap_syntax s1ap_string_syntax = {CUSTOM(string), .is_given = string_is_given};
 
+static void read_opaque(struct s1ap_decoder *decoder, void *value)
+{
+    *(struct bytes *)value = read_rest(&decoder->in.octets);
+    decoder->not_understood |= !string_is_given(value);
+}
+
+static void write_opaque(struct per_writer *out, const void *value)
+{
+    out->octets->failed |= !string_is_given(value);
+    per_write_aligned(out, *(const struct bytes *)value);
+}
+
+const struct s1ap_syntax s1ap_opaque_syntax = {CUSTOM(opaque), .is_given = string_is_given};
+
 /* Wider than PrintableString, since names in the field have underscores; but safe to log. */
 static bool is_name(struct bytes name)
 {
@@ -208,6 +222,13 @@ static void write_enb_id(struct per_writer *out, const void *value)
 
 const struct s1ap_syntax s1ap_enb_id_syntax = {CUSTOM(enb_id)};
 
+uint64_t s1ap_enb_key(struct s1ap_global_enb_id enb)
+{
+    uint64_t plmn = (enb.plmn.mcc * 1000U + enb.plmn.mnc) * 4U + enb.plmn.mnc_digits;
+
+    return plmn << 32 | (uint64_t)enb.kind << 28 | enb.id;
+}
+
 static void read_erab_id(struct s1ap_decoder *decoder, void *value)
 {
     if (per_read_bits(&decoder->in, 1)) {
@@ -226,36 +247,53 @@ static void write_erab_id(struct per_writer *out, const void *value)
 const struct s1ap_syntax s1ap_erab_id_syntax = {CUSTOM(erab_id)};
 
 /* An IPv4 address, an IPv6 address, or both in that order. */
-static void read_address(struct s1ap_decoder *decoder, void *value)
+static void read_addresses(struct s1ap_decoder *decoder, struct ip_address *first,
+                           struct ip_address *also_ipv6)
 {
-    struct s1ap_erab *erab = value;
     size_t bits = read_extensible_size(&decoder->in, 1, MAX_ADDRESS_BITS);
     struct reader octets = reader_of(per_read_aligned(&decoder->in, bits / 8));
 
     per_read_bits(&decoder->in, bits % 8);
     if (bits == MAX_ADDRESS_BITS) {
-        erab->tunnel.address = ip_from_bytes(read_bytes(&octets, IPV4_SIZE));
-        erab->also_ipv6 = ip_from_bytes(read_rest(&octets));
+        *first = ip_from_bytes(read_bytes(&octets, IPV4_SIZE));
+        *also_ipv6 = ip_from_bytes(read_rest(&octets));
     } else {
-        erab->tunnel.address = ip_from_bytes(read_rest(&octets));
+        *first = ip_from_bytes(read_rest(&octets));
     }
-    decoder->not_understood |= bits % 8 || !erab->tunnel.address.size;
+    decoder->not_understood |= bits % 8 || !first->size;
 }
 
-static void write_address(struct per_writer *out, const void *value)
+static void write_addresses(struct per_writer *out, const struct ip_address *first,
+                            const struct ip_address *also_ipv6)
 {
-    const struct s1ap_erab *erab = value;
-
-    if (erab->also_ipv6.size)
-        out->octets->failed |=
-            erab->tunnel.address.size != IPV4_SIZE || erab->also_ipv6.size != IPV6_SIZE;
-    write_in_root(out, 8UL * (erab->tunnel.address.size + erab->also_ipv6.size), 1,
-                  MAX_ADDRESS_BITS);
-    per_write_aligned(out, ip_bytes(&erab->tunnel.address));
-    per_write_aligned(out, ip_bytes(&erab->also_ipv6));
+    if (also_ipv6->size)
+        out->octets->failed |= first->size != IPV4_SIZE || also_ipv6->size != IPV6_SIZE;
+    write_in_root(out, 8UL * (first->size + also_ipv6->size), 1, MAX_ADDRESS_BITS);
+    per_write_aligned(out, ip_bytes(first));
+    per_write_aligned(out, ip_bytes(also_ipv6));
 }
 
-const struct s1ap_syntax s1ap_address_syntax = {CUSTOM(address)};
+/* The syntax of one of an E-RAB's tunnel addresses. */
+#define ADDRESS_SYNTAX(name, tunnel, also_ipv6)                           \
+    static void read_##name(struct s1ap_decoder *decoder, void *value)    \
+    {                                                                     \
+        struct s1ap_erab *erab = value;                                   \
+        read_addresses(decoder, &erab->tunnel.address, &erab->also_ipv6); \
+    }                                                                     \
+    static void write_##name(struct per_writer *out, const void *value)   \
+    {                                                                     \
+        const struct s1ap_erab *erab = value;                             \
+        write_addresses(out, &erab->tunnel.address, &erab->also_ipv6);    \
+    }                                                                     \
+    static bool has_##name(const void *value)                             \
+    {                                                                     \
+        return ((const struct s1ap_erab *)value)->tunnel.address.size;    \
+    }                                                                     \
+    const struct s1ap_syntax s1ap_##name##_syntax = {CUSTOM(name), .is_given = has_##name}
+
+ADDRESS_SYNTAX(address, tunnel, also_ipv6);
+ADDRESS_SYNTAX(downlink_forwarding, downlink_forwarding, downlink_also_ipv6);
+ADDRESS_SYNTAX(uplink_forwarding, uplink_forwarding, uplink_also_ipv6);
 
 static void read_bit_rate(struct s1ap_decoder *decoder, void *value)
 {
