@@ -122,8 +122,9 @@ static json_t *reset_some(struct frontend *frontend, struct s1_peer *peer, const
             continue;
         if (count == ARRAY_SIZE(connections))
             return refusal("these IMSIs have more than 256 connections");
-        connections[count++] = (struct s1ap_connection){true, true, context->connection.mme_ue_id,
-                                                        context->connection.enb_ue_id};
+        connections[count++] =
+            (struct s1ap_connection){true, context->connection.enb_ue_id != ENB_UE_ID_UNKNOWN,
+                                     context->connection.mme_ue_id, context->connection.enb_ue_id};
     }
     if (!count)
         return refusal("none of these IMSIs has a connection through that eNodeB");

@@ -10,7 +10,7 @@ COUNTER(wakes_put_off, "Timers left to a later poll because the queue was full")
 /* A late copy of an event can bring a stranger's record back after it handed its connection on. */
 static bool is_from_former_owner(const struct output *output, const struct s1_context *context)
 {
-    return (output->kind == OUTPUT_S1AP || output->kind == OUTPUT_RELEASE) && output->subject &&
+    return output->kind != OUTPUT_BIND && output->kind != OUTPUT_REDIRECT && output->subject &&
            output->subject != context->subject;
 }
 
@@ -37,6 +37,8 @@ static void apply_to_connection(struct frontend *frontend, const struct output *
         s1_context_send(frontend, context, output->payload);
     } else if (output->kind == OUTPUT_RELEASE) {
         s1_context_release(frontend, context, output->payload);
+    } else if (output->kind == OUTPUT_FORGET) {
+        s1_context_forget(frontend, context);
     } else {
         if (output->kind == OUTPUT_REDIRECT)
             dispatch_raise(frontend, &(struct event_item){.kind = EVENT_IDENTIFIED,
@@ -53,9 +55,13 @@ static void apply(struct frontend *frontend, enum event_kind cause, const struct
     switch (output->kind) {
     case OUTPUT_S1AP:
     case OUTPUT_RELEASE:
+    case OUTPUT_FORGET:
     case OUTPUT_BIND:
     case OUTPUT_REDIRECT:
         apply_to_connection(frontend, output);
+        break;
+    case OUTPUT_OPEN:
+        s1_open_for_handover(frontend, output);
         break;
     case OUTPUT_PAGING:
         s1_peers_page(frontend, output->payload);

@@ -138,7 +138,7 @@ void dispatch_readdress(struct frontend *frontend, struct connection connection,
 
 static bool came_from_s1(const struct event_item *item)
 {
-    return item->kind == EVENT_S1AP || item->kind == EVENT_IDENTIFIED;
+    return item->kind == EVENT_S1AP || item->kind == EVENT_IDENTIFIED || item->kind == EVENT_OPENED;
 }
 
 void dispatch_give_up(struct frontend *frontend, struct parcel *event)

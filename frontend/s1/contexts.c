@@ -1,7 +1,7 @@
 /*
  * UE-associated logical connections. Each ends for the workers in exactly one way: by their own
- * release command, or by EVENT_CONNECTION_LOST. After a release command it lingers, unheard, until
- * the eNodeB confirms or the guard time passes.
+ * release command or OUTPUT_FORGET, by Handover Failure, or by EVENT_CONNECTION_LOST. After a
+ * release command it lingers, unheard, until the eNodeB confirms or the guard time passes.
  */
 #include <stdlib.h>
 
@@ -41,9 +41,60 @@ void s1_command_release(struct frontend *frontend, struct s1_peer *peer,
                                         .cause = cause});
 }
 
+bool s1_has_room_for_connection(const struct frontend *frontend)
+{
+    return frontend->s1.contexts.count + frontend->dispatcher.loss_count < MAX_CONNECTIONS;
+}
+
+static struct s1_context *add(struct frontend *frontend, struct s1_peer *peer,
+                              struct connection connection, subject_t subject)
+{
+    struct s1_context *context = must_alloc(sizeof *context);
+    bool is_named = connection.enb_ue_id != ENB_UE_ID_UNKNOWN;
+
+    context->connection = connection;
+    context->subject = subject;
+    context->peer = peer;
+    context->stream =
+        s1_peer_ue_stream(peer, is_named ? connection.enb_ue_id : connection.mme_ue_id);
+    LIST_INSERT_HEAD(&peer->contexts, context, peer_link);
+    if (is_named)
+        map_put(&peer->by_enb_ue_id, connection.enb_ue_id, context);
+    map_put(&frontend->s1.contexts, connection.mme_ue_id, context);
+    s1_connections_opened.value++;
+    return context;
+}
+
+static void reclaim_enb_ue_id(struct frontend *frontend, struct s1_peer *peer, uint32_t enb_ue_id)
+{
+    struct s1_context *former = map_remove(&peer->by_enb_ue_id, enb_ue_id);
+
+    /* One that is being released stays: its Release Complete may be behind, on another stream. */
+    if (former && !former->releasing)
+        s1_context_end(frontend, former);
+}
+
+struct s1_context *s1_context_open(struct frontend *frontend, struct s1_peer *peer,
+                                   uint32_t enb_ue_id, subject_t subject)
+{
+    struct connection connection = {frontend->header.frontend, free_mme_ue_id(&frontend->s1),
+                                    enb_ue_id};
+
+    reclaim_enb_ue_id(frontend, peer, enb_ue_id);
+    return add(frontend, peer, connection, subject);
+}
+
+void s1_context_learn_enb_ue_id(struct frontend *frontend, struct s1_context *context,
+                                uint32_t enb_ue_id)
+{
+    reclaim_enb_ue_id(frontend, context->peer, enb_ue_id);
+    context->connection.enb_ue_id = enb_ue_id;
+    map_put(&context->peer->by_enb_ue_id, enb_ue_id, context);
+}
+
 static bool admit(struct frontend *frontend)
 {
-    if (frontend->s1.contexts.count + frontend->dispatcher.loss_count >= MAX_CONNECTIONS)
+    if (!s1_has_room_for_connection(frontend))
         s1_connections_over_limit.value++;
     else if (dispatch_is_half_full(frontend))
         s1_initial_messages_shed.value++;
@@ -57,11 +108,8 @@ void s1_on_initial_ue_message(struct frontend *frontend, const struct s1_arrival
     struct s1_peer *peer = arrival->peer;
     struct connection connection = {frontend->header.frontend, free_mme_ue_id(&frontend->s1),
                                     arrival->message.enb_ue_id};
-    struct s1_context *former = map_remove(&peer->by_enb_ue_id, connection.enb_ue_id);
 
-    /* One that is being released stays: its Release Complete may be behind, on another stream. */
-    if (former && !former->releasing)
-        s1_context_end(frontend, former);
+    reclaim_enb_ue_id(frontend, peer, connection.enb_ue_id);
     if (!admit(frontend)) {
         s1_command_release(frontend, peer, connection, S1AP_CAUSE_CONTROL_PROCESSING_OVERLOAD);
         return;
@@ -72,16 +120,7 @@ void s1_on_initial_ue_message(struct frontend *frontend, const struct s1_arrival
 
     if (!admission.admitted)
         return;
-
-    struct s1_context *context = must_alloc(sizeof *context);
-
-    context->connection = connection;
-    context->subject = subject;
-    context->peer = peer;
-    LIST_INSERT_HEAD(&peer->contexts, context, peer_link);
-    map_put(&peer->by_enb_ue_id, connection.enb_ue_id, context);
-    map_put(&frontend->s1.contexts, connection.mme_ue_id, context);
-    s1_connections_opened.value++;
+    add(frontend, peer, connection, subject);
     dispatch_raise(frontend, &(struct event_item){.kind = EVENT_S1AP,
                                                   .subject = subject,
                                                   .connection = connection,
@@ -106,8 +145,8 @@ void s1_context_forward(struct frontend *frontend, struct s1_context *context, s
 
 void s1_context_send(struct frontend *frontend, struct s1_context *context, struct bytes pdu)
 {
-    s1_peer_transmit(frontend, context->peer,
-                     s1_peer_ue_stream(context->peer, context->connection.enb_ue_id), pdu);
+    context->switching = false;
+    s1_peer_transmit(frontend, context->peer, context->stream, pdu);
 }
 
 void s1_context_bind(struct frontend *frontend, struct s1_context *context, subject_t subject)
@@ -126,8 +165,15 @@ static void await_release_complete(struct frontend *frontend, struct s1_context 
 
 void s1_context_release(struct frontend *frontend, struct s1_context *context, struct bytes command)
 {
+    struct s1ap_message message = {0};
+
+    if (context->switching)
+        s1ap_decode(command, &message, &frontend->s1.scratch);
     s1_context_send(frontend, context, command);
-    await_release_complete(frontend, context);
+    if (message.type == S1AP_PATH_SWITCH_REQUEST_FAILURE)
+        s1_context_forget(frontend, context);
+    else
+        await_release_complete(frontend, context);
 }
 
 static void report_lost(struct frontend *frontend, const struct s1_context *context)
@@ -141,24 +187,36 @@ void s1_context_abandon(struct frontend *frontend, struct s1_context *context,
 {
     if (context->releasing)
         return;
-    s1_command_release(frontend, context->peer, context->connection, cause);
+    s1_peer_send_on(
+        frontend, context->peer, context->stream,
+        &(struct s1ap_message){.type = context->switching ? S1AP_PATH_SWITCH_REQUEST_FAILURE
+                                                          : S1AP_UE_CONTEXT_RELEASE_COMMAND,
+                               .mme_ue_id = context->connection.mme_ue_id,
+                               .has_enb_ue_id = context->connection.enb_ue_id != ENB_UE_ID_UNKNOWN,
+                               .enb_ue_id = context->connection.enb_ue_id,
+                               .cause = cause});
     await_release_complete(frontend, context);
     report_lost(frontend, context);
 }
 
-void s1_context_end(struct frontend *frontend, struct s1_context *context)
+void s1_context_forget(struct frontend *frontend, struct s1_context *context)
 {
     struct map *by_enb_ue_id = &context->peer->by_enb_ue_id;
 
     if (context->releasing)
         TAILQ_REMOVE(&frontend->s1.releasing, context, releasing_link);
-    else
-        report_lost(frontend, context);
     if (map_get(by_enb_ue_id, context->connection.enb_ue_id) == context)
         map_remove(by_enb_ue_id, context->connection.enb_ue_id);
     map_remove(&frontend->s1.contexts, context->connection.mme_ue_id);
     LIST_REMOVE(context, peer_link);
     free(context);
+}
+
+void s1_context_end(struct frontend *frontend, struct s1_context *context)
+{
+    if (!context->releasing)
+        report_lost(frontend, context);
+    s1_context_forget(frontend, context);
 }
 
 /* Either id is enough, but only on this S1 interface (10.6). */
@@ -196,7 +254,7 @@ void s1_contexts_expire(struct frontend *frontend)
         struct s1_context *context = next;
 
         next = TAILQ_NEXT(context, releasing_link);
-        s1_releases_unconfirmed.value++;
+        s1_releases_unconfirmed.value += !context->switching;
         s1_context_end(frontend, context);
     }
 }

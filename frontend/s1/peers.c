@@ -32,6 +32,8 @@ static void join(struct frontend *frontend, struct s1_peer *peer)
 
     TAILQ_INSERT_TAIL(&peers->list, peer, link);
     peers->count++;
+    if (peer->is_enb)
+        map_put(&frontend->s1.enbs_by_key, s1ap_enb_key(peer->id), peer);
     peer->newcomer_since = frontend->now;
 }
 
@@ -41,6 +43,8 @@ static void leave(struct frontend *frontend, struct s1_peer *peer)
 
     TAILQ_REMOVE(&peers->list, peer, link);
     peers->count--;
+    if (peer->is_enb)
+        map_remove(&frontend->s1.enbs_by_key, s1ap_enb_key(peer->id));
 }
 
 void s1_peer_set_enb(struct frontend *frontend, struct s1_peer *peer, bool is_enb)
@@ -73,6 +77,7 @@ void s1_interface_free(struct frontend *frontend)
     free_peers(frontend, &frontend->s1.newcomers);
     free_peers(frontend, &frontend->s1.enbs);
     map_free(&frontend->s1.contexts);
+    map_free(&frontend->s1.enbs_by_key);
 }
 
 struct s1_peer *frontend_s1_up(struct frontend *frontend, void *association,
@@ -154,19 +159,27 @@ void s1_peer_transmit(struct frontend *frontend, struct s1_peer *peer, uint16_t 
         s1_pdus_unsent.value++;
 }
 
-void s1_peer_send(struct frontend *frontend, struct s1_peer *peer,
-                  const struct s1ap_message *message)
+bool s1_peer_send_on(struct frontend *frontend, struct s1_peer *peer, uint16_t stream,
+                     const struct s1ap_message *message)
 {
-    uint8_t buffer[8192];
+    uint8_t buffer[72 << 10]; /* for the largest container that an eNodeB can send, and more */
     struct writer writer = WRITER_OF(buffer);
-    bool about_ue = message->has_enb_ue_id || message->has_mme_ue_id;
 
     s1ap_encode(&writer, message);
     if (writer.failed)
         log_error("%s: cannot encode %s", s1_peer_text(peer).text, s1ap_type_name(message->type));
     else
-        s1_peer_transmit(frontend, peer, about_ue ? s1_peer_ue_stream(peer, message->enb_ue_id) : 0,
-                         written(&writer));
+        s1_peer_transmit(frontend, peer, stream, written(&writer));
+    return !writer.failed;
+}
+
+void s1_peer_send(struct frontend *frontend, struct s1_peer *peer,
+                  const struct s1ap_message *message)
+{
+    bool about_ue = message->has_enb_ue_id || message->has_mme_ue_id;
+
+    s1_peer_send_on(frontend, peer, about_ue ? s1_peer_ue_stream(peer, message->enb_ue_id) : 0,
+                    message);
 }
 
 void tac_set_add(struct tac_set *set, const struct config *config, struct tai tai)

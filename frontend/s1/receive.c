@@ -76,6 +76,9 @@ static struct s1_context *check_ids(struct frontend *frontend, const struct s1_a
     struct s1_context *context = map_get(&frontend->s1.contexts, message->mme_ue_id);
     bool known = context && context->peer == arrival->peer;
 
+    if (known && context->connection.enb_ue_id == ENB_UE_ID_UNKNOWN &&
+        (message->type == S1AP_HANDOVER_REQUEST_ACKNOWLEDGE || context->releasing))
+        s1_context_learn_enb_ue_id(frontend, context, message->enb_ue_id);
     if (known && context->connection.enb_ue_id == message->enb_ue_id)
         return context;
 
@@ -132,6 +135,9 @@ static const struct handler {
     [S1AP_MME_CONFIGURATION_UPDATE_ACKNOWLEDGE] = {s1_on_mme_update_outcome, false},
     [S1AP_MME_CONFIGURATION_UPDATE_FAILURE] = {s1_on_mme_update_outcome, false},
     [S1AP_INITIAL_UE_MESSAGE] = {s1_on_initial_ue_message, false},
+    [S1AP_PATH_SWITCH_REQUEST] = {s1_on_path_switch_request, false},
+    [S1AP_HANDOVER_FAILURE] = {s1_on_handover_failure, false},
+    [S1AP_ENB_CONFIGURATION_TRANSFER] = {s1_on_configuration_transfer, false},
 };
 
 void frontend_s1_receive(struct frontend *frontend, struct s1_peer *peer, struct bytes pdu)

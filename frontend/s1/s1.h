@@ -62,7 +62,9 @@ struct s1_context {
     subject_t subject;
     struct s1_peer *peer;
     LIST_ENTRY(s1_context) peer_link;
+    uint16_t stream;
     unsigned queued; /* its EVENT_S1APs */
+    bool switching;  /* its Path Switch Request has had no answer */
     bool releasing;
     bool offloaded; /* a worker has been asked to move it to another MME */
     uint64_t forget_at;
@@ -78,7 +80,8 @@ struct s1_interface {
     struct mme_profile profile;
     struct s1_peers newcomers; /* the oldest first */
     struct s1_peers enbs;
-    struct map contexts; /* by MME UE S1AP ID */
+    struct map enbs_by_key; /* see s1ap_enb_key */
+    struct map contexts;    /* by MME UE S1AP ID */
     TAILQ_HEAD(, s1_context) releasing;
     uint32_t last_mme_ue_id;
     struct s1ap_scratch scratch;
@@ -116,6 +119,9 @@ void s1_peer_transmit(struct frontend *frontend, struct s1_peer *peer, uint16_t 
 /* Encodes it, and picks the stream by its has_ flags for the UE ids. */
 void s1_peer_send(struct frontend *frontend, struct s1_peer *peer,
                   const struct s1ap_message *message);
+/* False if it cannot be encoded. */
+bool s1_peer_send_on(struct frontend *frontend, struct s1_peer *peer, uint16_t stream,
+                     const struct s1ap_message *message);
 
 /* setup.c */
 
@@ -136,6 +142,13 @@ void s1_procedures_advance(struct frontend *frontend);
 /* contexts.c */
 
 void s1_on_initial_ue_message(struct frontend *frontend, const struct s1_arrival *arrival);
+bool s1_has_room_for_connection(const struct frontend *frontend);
+/* With a new MME UE S1AP ID. `enb_ue_id` may be ENB_UE_ID_UNKNOWN. */
+struct s1_context *s1_context_open(struct frontend *frontend, struct s1_peer *peer,
+                                   uint32_t enb_ue_id, subject_t subject);
+/* Ends the connection that had this id before. */
+void s1_context_learn_enb_ue_id(struct frontend *frontend, struct s1_context *context,
+                                uint32_t enb_ue_id);
 struct s1_context *s1_context_find(const struct frontend *frontend, struct connection connection);
 /* Sends only the command, as for a connection that has no context. */
 void s1_command_release(struct frontend *frontend, struct s1_peer *peer,
@@ -149,12 +162,27 @@ void s1_context_release(struct frontend *frontend, struct s1_context *context,
 /* Releases it with no worker's asking, and reports it lost. */
 void s1_context_abandon(struct frontend *frontend, struct s1_context *context,
                         enum s1ap_cause cause);
+/* Tells nobody. */
+void s1_context_forget(struct frontend *frontend, struct s1_context *context);
 /* These forget connections, and report as lost those that were not being released. */
 void s1_context_end(struct frontend *frontend, struct s1_context *context);
 void s1_contexts_end_matching(struct frontend *frontend, struct s1_peer *peer,
                               struct s1ap_connection ids);
 void s1_contexts_end_all(struct frontend *frontend, struct s1_peer *peer);
 void s1_contexts_expire(struct frontend *frontend);
+
+/* handover.c */
+
+void s1_open_for_handover(struct frontend *frontend, const struct output *output);
+void s1_on_handover_failure(struct frontend *frontend, const struct s1_arrival *arrival);
+void s1_on_path_switch_request(struct frontend *frontend, const struct s1_arrival *arrival);
+
+/* transfer.c */
+
+void s1_on_configuration_transfer(struct frontend *frontend, const struct s1_arrival *arrival);
+/* Gives an eNodeB a SON Configuration Transfer, also one from S10. False if it is not here. */
+bool s1_deliver_configuration_transfer(struct frontend *frontend, struct s1ap_global_enb_id target,
+                                       struct bytes container);
 
 /* identify.c */
 

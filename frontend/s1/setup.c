@@ -105,17 +105,6 @@ static void take_areas(struct s1_peer *peer, const struct config *config,
     }
 }
 
-static struct s1_peer *find_enb(struct frontend *frontend, const struct s1ap_global_enb_id *id)
-{
-    struct s1_peer *peer;
-
-    TAILQ_FOREACH (peer, &frontend->s1.enbs.list, link)
-        if (peer->id.id == id->id && peer->id.kind == id->kind &&
-            plmn_equal(peer->id.plmn, id->plmn))
-            break;
-    return peer;
-}
-
 static void accept_setup(struct frontend *frontend, const struct s1_arrival *arrival)
 {
     const struct config *config = frontend->config;
@@ -155,7 +144,7 @@ void s1_on_setup_request(struct frontend *frontend, const struct s1_arrival *arr
         return;
     }
 
-    struct s1_peer *former = find_enb(frontend, &arrival->message.enb);
+    struct s1_peer *former = map_get(&frontend->s1.enbs_by_key, s1ap_enb_key(arrival->message.enb));
 
     if (former)
         s1_peer_abort(frontend, former, "another association has set up with its Global eNB ID");
