@@ -34,7 +34,7 @@ struct claim {
     uint32_t value;
 };
 
-enum { MAX_CLAIMS = 4 };
+enum { MAX_CLAIMS = 8 };
 
 struct claims {
     size_t count;

@@ -39,7 +39,10 @@ struct apn_load {
     uint64_t backed_off_until_ms;
 };
 
-/* The reference points of TS 23.401 4.2.3 that lie within one step, each in both directions. */
+/*
+ * The reference points of TS 23.401 4.2.3, each in both directions. A letter for a function of this
+ * core is handed over within the step; workers/remote/ puts any other on the wire.
+ */
 enum route {
     S11_TO_SGW,
     S11_TO_MME,
@@ -49,6 +52,17 @@ enum route {
     S6A_TO_MME,
     GX_TO_PCRF,
     GX_TO_PGW,
+    S10_TO_MME,
+    S13_TO_EIR,
+    S13_TO_MME,
+    RX_TO_PCRF,
+    RX_TO_AF,
+    S9_TO_HOME,
+    S9_TO_VISITED,
+    GY_TO_OCS,
+    GY_TO_PGW,
+    RADIUS_TO_SERVER,
+    RADIUS_TO_PGW,
 };
 
 struct letter {
@@ -56,6 +70,8 @@ struct letter {
     const void *message;
     struct letter *next;
 };
+
+struct lookups;
 
 struct step {
     const struct config *config;
@@ -82,6 +98,8 @@ struct step {
     /* The leases that the record had or the engine has fetched, and what it has asked for. */
     struct leases leases;
     struct lease_requests lease_requests;
+
+    struct lookups *lookups; /* likewise, of DNS */
 
     struct permutation random_key;
     uint64_t random_count;

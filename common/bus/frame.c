@@ -181,3 +181,21 @@ bool output_read(struct reader *reader, struct output *output)
         output->node = read_u8(&item);
     return item_end(reader, &item);
 }
+
+void udp_message_write(struct writer *writer, const struct udp_message *udp)
+{
+    write_u8(writer, udp->peer.address.size);
+    write_bytes(writer, ip_bytes(&udp->peer.address));
+    write_u16(writer, udp->peer.port);
+    write_bytes(writer, udp->message);
+}
+
+bool udp_message_read(struct bytes payload, struct udp_message *udp)
+{
+    struct reader reader = reader_of(payload);
+
+    udp->peer.address = ip_from_bytes(read_bytes(&reader, read_u8(&reader)));
+    udp->peer.port = read_u16(&reader);
+    udp->message = read_rest(&reader);
+    return !reader.failed && udp->peer.address.size;
+}

@@ -37,6 +37,12 @@ enum event_kind {
     EVENT_POLL = 9,    /* payload: a bit per shard, 1 << s % 8 in octet s / 8. Who is due? */
     EVENT_SCAN = 10,   /* payload: a shard's octet; argument: a cursor, 0 at first. Who is there? */
     EVENT_OPENED = 11, /* `connection`, or none, is what OUTPUT_OPEN made; argument: its token */
+
+    /* Other nodes. GTP and RADIUS payloads are a struct udp_message; Diameter's is a message. */
+    EVENT_PEER_ANSWER = 20,      /* to the request with this `argument`; empty if none came */
+    EVENT_GTP_REQUEST = 21,      /* `argument` is for its OUTPUT_GTP_REPLY */
+    EVENT_DIAMETER_REQUEST = 22, /* likewise, for its OUTPUT_DIAMETER_ANSWER */
+    EVENT_GTP_RESTART = 23, /* payload: a peer's address; argument: when that was noticed, in ms */
 };
 
 /* The argument of the last poll that a leaving worker gets: nothing follows it on that link. */
@@ -77,6 +83,13 @@ enum output_kind {
     OUTPUT_LEAVING = 10,      /* of a nudge: this worker wants no more events */
     OUTPUT_OPEN = 11,   /* send a Handover Request to eNodeB `argument`, on a new connection */
     OUTPUT_FORGET = 12, /* drop `connection` and send nothing: workers hear no more of it */
+
+    /* Other nodes. For each request `subject` gets one EVENT_PEER_ANSWER with its `argument`. */
+    OUTPUT_GTP_REQUEST = 20, /* number and send payload, until it is answered */
+    OUTPUT_GTP_REPLY = 21,   /* from `connection.frontend`, which got the request */
+    OUTPUT_DIAMETER_REQUEST = 22,
+    OUTPUT_DIAMETER_ANSWER = 23, /* likewise */
+    OUTPUT_RADIUS_REQUEST = 24,
 };
 
 /*
@@ -106,6 +119,12 @@ struct output {
     uint8_t node; /* the user plane that PFCP goes to */
 };
 
+/* A UDP message, and whom it is for or from. */
+struct udp_message {
+    struct endpoint peer;
+    struct bytes message;
+};
+
 /* A result with this sequence answers no event. Its outputs are OUTPUT_WAKE or OUTPUT_LEAVING. */
 enum { SEQUENCE_NUDGE = 0 };
 
@@ -125,6 +144,9 @@ void result_write(struct writer *writer, const struct result *result);
 bool result_read(struct reader *reader, struct result *result);
 void output_write(struct writer *writer, const struct output *output);
 bool output_read(struct reader *reader, struct output *output);
+/* Such a message is all of a payload. */
+void udp_message_write(struct writer *writer, const struct udp_message *udp);
+bool udp_message_read(struct bytes payload, struct udp_message *udp);
 
 enum {
     MAX_FRAME_SIZE = 1 << 20,

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/base/log.h"
+#include "common/config/peers.h"
 #include "common/wire/bearer.h"
 #include "common/wire/identity.h"
 
@@ -54,6 +55,8 @@ struct apn_config {
     uint32_t max_bearers;      /* in the whole core; 0 for no limit */
     uint32_t max_bearer_rate;  /* activations a second, likewise */
     uint16_t charging_characteristics;
+    struct radius_config radius;
+    struct online_charging_config online_charging;
     size_t rule_count;
     struct pcc_rule rules[MAX_APN_RULES];
 };
@@ -73,15 +76,18 @@ enum timer_id {
     TIMER_IMPLICIT_DETACH,  /* from unreachable to detached: 58 min */
     TIMER_S1_ANSWER,        /* an eNodeB's answer to a request: 10 s */
     TIMER_USER_PLANE,       /* the user plane's answer, retransmissions included: 5 s */
+    TIMER_HANDOVER,         /* each stage of an S1 handover: 10 s */
+    TIMER_OLD_RESOURCES,    /* what a UE leaves behind at an eNodeB, S-GW or MME: 2 s */
     TIMER_COUNT,
 };
 
 /* The EMM cause (TS 24.301 9.9.3.9) for each reason to refuse a UE. */
 struct reject_causes {
-    uint8_t unknown_subscriber; /* #8 */
-    uint8_t barred;             /* #15 */
-    uint8_t forbidden_area;     /* #15 */
-    uint8_t hss_unavailable;    /* #17 */
+    uint8_t unknown_subscriber;  /* #8 */
+    uint8_t barred;              /* #15 */
+    uint8_t forbidden_area;      /* #15 */
+    uint8_t hss_unavailable;     /* #17 */
+    uint8_t roaming_not_allowed; /* #11 */
 };
 
 /* TS 23.401 4.3.7.4, 4.3.7.5 */
@@ -105,19 +111,6 @@ struct redis_config {
     char password[256];               /* may be empty; never log or show it */
     unsigned replicas;                /* that must have a change before it counts as made */
     enum durability durability;       /* of the Redis that `dunlin up` runs */
-};
-
-/* Where to listen on TCP. It is absent when the port is 0. */
-struct endpoint {
-    struct ip_address address;
-    uint16_t port;
-};
-
-/* Paths of PEM files: all three, or none. */
-struct tls_files {
-    char certificate[256];
-    char key[256];
-    char ca[256];
 };
 
 enum { METRICS_PORTS = 80 };
@@ -197,6 +190,15 @@ struct config {
     bool serve_redis; /* `dunlin up` runs the server that `redis` names */
     uint32_t drain_ms;
 
+    unsigned functions; /* enum function; 0 for all */
+    struct gtp_config gtp;
+    struct selection_config selection;
+    struct diameter_config diameter;
+    size_t partner_count;
+    struct partner_config partners[MAX_PARTNERS];
+    struct eir_config eir;
+    bool direct_forwarding; /* at S1 handover, where the source eNodeB offers it */
+
     char mme_name[151];
     uint16_t mme_group;
     uint8_t mme_code;
@@ -247,3 +249,13 @@ bool config_parse_overridden(const char *name, const char *yaml,
 /* Matches as apn_matches does. NULL when the core has no such APN. */
 const struct apn_config *config_find_apn(const struct config *config, const char *name);
 bool config_serves_tai(const struct config *config, struct tai tai);
+
+static inline bool config_runs(const struct config *config, enum function function)
+{
+    return !config->functions || config->functions & function;
+}
+
+/* NULL when the network is not a roaming partner. */
+const struct partner_config *config_find_partner(const struct config *config, struct plmn plmn);
+/* The partner whose subscriber this is. NULL for all others, who count as this core's own. */
+const struct partner_config *config_home_of(const struct config *config, imsi_t imsi);

@@ -135,10 +135,15 @@ static const struct setting timer_settings[] = {
     {"s1_answer", GUARD(TIMER_S1_ANSWER), DEFAULT("10s", "An eNodeB's answer to a request")},
     {"user_plane", GUARD(TIMER_USER_PLANE),
      DEFAULT("5s", "The user plane's answer, retransmissions included")},
+    {"handover", GUARD(TIMER_HANDOVER), DEFAULT("10s", "Each stage of an S1 handover")},
+    {"old_resources", GUARD(TIMER_OLD_RESOURCES),
+     DEFAULT("2s", "How long what a UE has left behind at an eNodeB, S-GW or MME is kept")},
     {0},
 };
 
 static const struct setting cause_settings[] = {
+    {"roaming_not_allowed", EMM_CAUSE(roaming_not_allowed),
+     DEFAULT("11", "For a visitor whose home network does not let it roam here")},
     {"unknown_subscriber", EMM_CAUSE(unknown_subscriber),
      DEFAULT("8", "The IMSI has no subscription")},
     {"barred", EMM_CAUSE(barred), DEFAULT("15", "The subscriber is barred")},

@@ -15,6 +15,7 @@ static const struct field fields[] = {
     STRUCT(9, struct record, sx, sx_ue_schema),
     VIEW(10, struct record, outbox.outputs),
     NUMBER(11, struct record, outbox.expires_ms),
+    STRUCT(12, struct record, remote, remote_ue_schema),
 };
 static const struct schema record_schema = SCHEMA(struct record, fields);
 
@@ -37,7 +38,7 @@ bool record_in_use(const struct record *record)
 {
     return record->outbox.outputs.size || mme_in_use(&record->mme) || hss_in_use(&record->hss) ||
            sgw_in_use(&record->sgw) || pgw_in_use(&record->pgw) || pcrf_in_use(&record->pcrf) ||
-           sx_in_use(&record->sx);
+           sx_in_use(&record->sx) || remote_in_use(&record->remote);
 }
 
 void record_claims(const struct record *record, struct claims *claims)
@@ -85,5 +86,6 @@ void record_leases(const struct record *record, struct leases *leases)
 
 uint64_t record_deadline(const struct record *record)
 {
-    return earlier(mme_deadline(&record->mme), sx_deadline(&record->sx));
+    return earlier(earlier(mme_deadline(&record->mme), sx_deadline(&record->sx)),
+                   remote_deadline(&record->remote));
 }

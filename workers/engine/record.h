@@ -7,6 +7,7 @@
 #include "workers/mme/mme.h"
 #include "workers/pcrf/pcrf.h"
 #include "workers/pgw/pgw.h"
+#include "workers/remote/remote.h"
 #include "workers/sgw/sgw.h"
 #include "workers/sx/sx.h"
 
@@ -22,6 +23,7 @@ struct record {
     struct pgw_ue pgw;
     struct pcrf_ue pcrf;
     struct sx_ue sx;
+    struct remote_ue remote;
     struct bytes unknown;
 };
 

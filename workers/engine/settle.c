@@ -6,6 +6,8 @@
 
 static void deliver(struct step *step, struct record *record, const struct letter *letter)
 {
+    if (remote_takes(step, &record->remote, letter))
+        return;
     switch (letter->route) {
     case S11_TO_SGW:
         sgw_receive_s11(step, &record->sgw, letter->message);
@@ -30,6 +32,8 @@ static void deliver(struct step *step, struct record *record, const struct lette
         break;
     case GX_TO_PGW:
         pgw_receive_gx(step, &record->pgw, letter->message);
+        break;
+    default:
         break;
     }
 }
@@ -78,8 +82,15 @@ static void take_event(struct step *step, struct record *record, const struct ev
     case EVENT_PFCP_REQUEST:
         sx_receive_report(step, &record->sx, &record->sgw, &record->pgw, event);
         break;
+    case EVENT_PEER_ANSWER:
+    case EVENT_GTP_REQUEST:
+    case EVENT_GTP_RESTART:
+    case EVENT_DIAMETER_REQUEST:
+        remote_receive(step, &record->remote, event);
+        break;
     case EVENT_WAKE:
         /* Only here, behind any answer that was already waiting. */
+        remote_expire(step, &record->remote);
         mme_expire(step, &record->mme);
         settle(step, record);
         sx_expire(step, &record->sx, &record->sgw);
@@ -101,6 +112,7 @@ void record_step(struct step *step, struct record *record, const struct event_it
                                            .subject = step->subject,
                                            .connection = event->connection});
     mme_check_frontend(step, &record->mme);
+    exchanges_check_frontend(step, &record->remote.exchanges);
     /* The subscription changed before the event came, even if its own wake is still on its way. */
     if (hss_has_news(step, &record->hss))
         settle(step, record);

@@ -1,5 +1,17 @@
 #include "workers/messages/gtp.h"
 
+static const struct field place_fields[] = {
+    STRUCT(1, struct place, tai, tai_schema),
+    STRUCT(2, struct place, ecgi, ecgi_schema),
+};
+const struct schema place_schema = VALUE_SCHEMA(struct place, place_fields);
+
+static const struct field facts_fields[] = {
+    NUMBER(1, struct subscriber_facts, msisdn),
+    NUMBER(2, struct subscriber_facts, imeisv),
+};
+const struct schema subscriber_facts_schema = VALUE_SCHEMA(struct subscriber_facts, facts_fields);
+
 static const struct field fields[] = {
     NUMBER(1, struct gtp_message, type),
     NUMBER(2, struct gtp_message, cause),
@@ -17,5 +29,29 @@ static const struct field fields[] = {
     VIEW(14, struct gtp_message, tft),
     STRUCT(15, struct gtp_message, tunnel, tunnel_schema),
     BOUNDED(16, struct gtp_message, pgw_u, MAX_USERPLANES),
+    STRUCT(17, struct gtp_message, to, tunnel_schema),
+    STRUCT(18, struct gtp_message, from, tunnel_schema),
+    STRUCT(19, struct gtp_message, pgw, tunnel_schema),
+    STRUCT(20, struct gtp_message, pgw_tunnel, tunnel_schema),
+    NUMBER(21, struct gtp_message, charging_id),
+    IP(22, struct gtp_message, ipv6),
+    TEXT(23, struct gtp_message, apn.name),
+    STRUCT(24, struct gtp_message, subscriber, subscriber_facts_schema),
+    STRUCT(25, struct gtp_message, place, place_schema),
+    NUMBER(26, struct gtp_message, high_priority),
 };
 const struct schema gtp_message_schema = VALUE_SCHEMA(struct gtp_message, fields);
+
+struct gtp_bearers gtp_bearers_new(struct step *step)
+{
+    return (struct gtp_bearers){arena_take(step->arena, MAX_BEARERS * sizeof(struct gtp_bearer)),
+                                0};
+}
+
+const struct gtp_bearer *gtp_bearer_in(struct gtp_bearers bearers, uint8_t ebi)
+{
+    for (size_t i = 0; i < bearers.count; i++)
+        if (bearers.items[i].ebi == ebi)
+            return &bearers.items[i];
+    return NULL;
+}

@@ -1,58 +1,104 @@
 /*
- * The messages of S11 and S5 (TS 29.274), which are the same on both. A PDN connection is known by
- * its linked bearer id, the EBI of its default bearer, and a message concerns one bearer at most.
+ * The messages of S11 and S5/S8 (TS 29.274), which are the same on both. A PDN connection is known
+ * by its linked bearer id, the EBI of its default bearer. Each bearer procedure has a message of
+ * its own, and workers/remote/ splits and joins those of a peer that puts several in one.
+ *
+ * A function is addressed by its control-plane F-TEID. One with no address is a function of this
+ * core, whose TEID is 0; but a subscriber can have two S-GWs here during a relocation, 0 and 1.
+ * Every request gets its response, if need be with GTP_PEER_NOT_RESPONDING and `silent`.
  */
 #pragma once
 
 #include "workers/step.h"
 
-/* With the members that each uses besides `lbi`. The numbers are in stored records. */
+/*
+ * With the members that each uses besides `to`, `from` and `lbi`, which is 0 in a message "of the
+ * UE". Every response has a `cause`. The numbers are in stored records.
+ */
 enum gtp_type {
-    /* apn pdn_type qos ambr ipv4 ipv6 pco extended_pco restriction */
+    /* Not on the wire: the node at `from.address` has lost all its contexts. `to` is absent. */
+    GTP_PEER_RESTARTED = 1,
+    /*
+     * apn pdn_type qos ambr ipv4 ipv6 pco extended_pco restriction subscriber place; on S11 pgw, on
+     * S5 tunnel. One that `relocates` has bearers (ebi qos pgw [enb]) for qos and pco, and in ipv4
+     * and ipv6 the UE's addresses.
+     */
     GTP_CREATE_SESSION_REQUEST = 32,
-    /* cause pdn_type qos ambr ipv4 interface_id pco restriction tunnel */
+    /*
+     * pdn_type qos ambr ipv4 ipv6 interface_id pco restriction tunnel charging_id; on S11 pgw and
+     * pgw_tunnel. One that `relocates` has only bearers (ebi cause sgw).
+     */
     GTP_CREATE_SESSION_RESPONSE = 33,
-    GTP_MODIFY_BEARER_REQUEST = 34, /* enb_tunnels */
+    /*
+     * On S11: bearers (ebi enb) [place]. A bearer that is left out loses its tunnel. On S5:
+     * [place], and from a new S-GW bearers (ebi sgw). One that `relocates` is from a new MME or
+     * S-GW, and so has the sender's F-TEID on the wire.
+     */
+    GTP_MODIFY_BEARER_REQUEST = 34,
+    GTP_MODIFY_BEARER_RESPONSE = 35, /* bearers (ebi cause; on S11 sgw, on S5 charging_id) */
+    /* [place]. One that `relocates` has no Operation Indication: the P-GW is not told. */
     GTP_DELETE_SESSION_REQUEST = 36,
+    GTP_DELETE_SESSION_RESPONSE = 37,
     GTP_MODIFY_BEARER_COMMAND = 64,              /* qos ambr, as subscribed */
+    GTP_MODIFY_BEARER_FAILURE = 65,              /* cause */
     GTP_DELETE_BEARER_COMMAND = 66,              /* ebi */
+    GTP_DELETE_BEARER_FAILURE = 67,              /* ebi cause */
     GTP_BEARER_RESOURCE_COMMAND = 68,            /* pti [ebi qos] tft */
     GTP_BEARER_RESOURCE_FAILURE = 69,            /* pti [ebi] cause */
-    GTP_DOWNLINK_DATA_NOTIFICATION_FAILURE = 70, /* of the UE */
-    GTP_CREATE_BEARER_REQUEST = 95,              /* reference [pti] qos tft tunnel */
-    GTP_CREATE_BEARER_RESPONSE = 96,             /* reference cause ebi tunnel */
-    GTP_UPDATE_BEARER_REQUEST = 97,              /* ebi [pti qos tft] ambr */
-    GTP_UPDATE_BEARER_RESPONSE = 98,             /* ebi cause */
-    GTP_DELETE_BEARER_REQUEST = 99,              /* ebi [pti] */
-    GTP_DELETE_BEARER_RESPONSE = 100,            /* ebi */
-    GTP_RELEASE_ACCESS_BEARERS_REQUEST = 170,    /* of the UE */
-    GTP_RELEASE_ACCESS_BEARERS_RESPONSE = 171,   /* of the UE */
-    GTP_DOWNLINK_DATA_NOTIFICATION = 176,        /* of the UE: [cause] */
+    GTP_DOWNLINK_DATA_NOTIFICATION_FAILURE = 70, /* of the UE: cause */
+    /* reference [pti] qos tft tunnel charging_id; on S11 pgw_tunnel */
+    GTP_CREATE_BEARER_REQUEST = 95,
+    GTP_CREATE_BEARER_RESPONSE = 96,  /* reference ebi tunnel */
+    GTP_UPDATE_BEARER_REQUEST = 97,   /* ebi [pti qos tft] ambr; the APN-AMBR is always there */
+    GTP_UPDATE_BEARER_RESPONSE = 98,  /* ebi */
+    GTP_DELETE_BEARER_REQUEST = 99,   /* ebi [pti cause]; with the LBI it is the whole connection */
+    GTP_DELETE_BEARER_RESPONSE = 100, /* ebi */
+    /* Both are of the UE: bearers (ebi forward_downlink forward_uplink), the sender's ends. */
+    GTP_CREATE_FORWARDING_REQUEST = 166,
+    GTP_CREATE_FORWARDING_RESPONSE = 167,
+    GTP_DELETE_FORWARDING_REQUEST = 168,       /* of the UE */
+    GTP_DELETE_FORWARDING_RESPONSE = 169,      /* of the UE */
+    GTP_RELEASE_ACCESS_BEARERS_REQUEST = 170,  /* of the UE */
+    GTP_RELEASE_ACCESS_BEARERS_RESPONSE = 171, /* of the UE */
+    GTP_DOWNLINK_DATA_NOTIFICATION = 176,      /* of the UE: [cause ebi qos.arp] */
+    GTP_DOWNLINK_DATA_ACKNOWLEDGE = 177,       /* of the UE */
 };
 
 /* Table 8.4-1 */
 enum gtp_cause {
     GTP_ERROR_INDICATION_FROM_ENB = 6,
+    GTP_REACTIVATION_REQUESTED = 8,
     GTP_ACCEPTED = 16,
+    GTP_ACCEPTED_PARTIALLY = 17,
     GTP_NEW_PDN_TYPE_BY_PREFERENCE = 18,
     GTP_NEW_PDN_TYPE_SINGLE_ADDRESS = 19,
     GTP_CONTEXT_NOT_FOUND = 64,
+    GTP_SERVICE_NOT_SUPPORTED = 68,
     GTP_SYSTEM_FAILURE = 72,
     GTP_NO_RESOURCES = 73,
     GTP_FILTER_SEMANTIC_ERROR = 76,
     GTP_FILTER_SYNTAX_ERROR = 77,
     GTP_UNKNOWN_APN = 78,
+    GTP_RELOCATION_FAILURE = 81,
     GTP_PDN_TYPE_NOT_SUPPORTED = 83,
     GTP_ALL_ADDRESSES_OCCUPIED = 84,
     GTP_UE_NOT_RESPONDING = 87,
     GTP_UE_REFUSES = 88,
     GTP_SERVICE_DENIED = 89,
     GTP_UNABLE_TO_PAGE_UE = 90, /* the P-GW may try again once the UE is back */
+    GTP_USER_AUTHENTICATION_FAILED = 92,
+    GTP_APN_ACCESS_DENIED = 93,
+    GTP_REQUEST_REJECTED = 94,
+    GTP_IMSI_NOT_KNOWN = 96,
     GTP_TAD_SEMANTIC_ERROR = 97,
     GTP_TAD_SYNTAX_ERROR = 98,
+    GTP_PEER_NOT_RESPONDING = 100,
     GTP_COLLISION = 101,
     GTP_APN_RESTRICTION = 104,
+    GTP_INVALID_REPLY = 107,
+    GTP_HANDOVER_IN_PROGRESS = 110, /* the P-GW tries again afterwards */
     GTP_APN_CONGESTION = 113,
+    GTP_NOT_AUTHORISED_BY_CHARGING = 125, /* by the OCS, or an external AAA server */
 };
 
 static inline bool gtp_accepted(enum gtp_cause cause)
@@ -60,21 +106,56 @@ static inline bool gtp_accepted(enum gtp_cause cause)
     return cause >= GTP_ACCEPTED && cause < GTP_CONTEXT_NOT_FOUND;
 }
 
+/* One of several bearers in a message. */
+struct gtp_bearer {
+    uint8_t ebi;
+    enum gtp_cause cause;
+    struct bearer_qos qos;
+    uint32_t charging_id;
+    struct tunnel enb;
+    struct tunnel sgw; /* its end of S1-U or, on S5, of S5-U */
+    struct tunnel pgw;
+    struct tunnel forward_downlink;
+    struct tunnel forward_uplink;
+};
+
+struct gtp_bearers {
+    struct gtp_bearer *items;
+    size_t count;
+};
+
+/* Where the UE is. It is absent when its PLMN is. */
+struct place {
+    struct tai tai;
+    struct ecgi ecgi;
+};
+
+/* What gateways, policy and accounting want to know besides the IMSI. Each may be 0. */
+struct subscriber_facts {
+    digits_t msisdn;
+    digits_t imeisv;
+};
+
 struct gtp_message {
     enum gtp_type type;
     enum gtp_cause cause;
+    struct tunnel to;   /* for a first message to another node, its address with TEID 0 */
+    struct tunnel from; /* a response goes to the `from` of its request */
+    bool silent;        /* this response stands for one that never came */
+    bool relocates;
     uint8_t lbi;
     uint8_t ebi;
-    uint8_t reference; /* names a new bearer until it has an EBI, as the P-GW's S5 TEID does */
+    uint8_t reference; /* names a new bearer until it has an EBI; never 0 */
     uint8_t pti;
 
     struct apn apn;
-    uint16_t tac;  /* where the UE is, for choosing user planes */
-    uint8_t pgw_u; /* the P-GW's choice, which stands for its S5-U tunnel */
+    struct subscriber_facts subscriber;
+    struct place place;
+    struct tunnel pgw; /* its control-plane F-TEID, in the form of `to` */
     uint8_t pdn_type;
     uint8_t restriction;    /* in a request, the Maximum APN Restriction */
-    struct ip_address ipv4; /* in a request, both are the static ones */
-    struct ip_address ipv6;
+    struct ip_address ipv4; /* in a first request, both are the static ones */
+    struct ip_address ipv6; /* only the prefix counts */
     uint64_t interface_id;
     struct bytes pco;
     bool extended_pco;
@@ -84,14 +165,37 @@ struct gtp_message {
     struct bearer_qos qos;
     struct bit_rates ambr;
     struct bytes tft;
-    struct tunnel tunnel;             /* the sender's end of S1-U */
-    const struct tunnel *enb_tunnels; /* by EBI */
+    uint32_t charging_id;
+    struct tunnel tunnel; /* the sender's end of S1-U or S5-U; from an MME, the eNodeB's */
+    struct tunnel pgw_tunnel;
+    struct gtp_bearers bearers;
+
+    uint16_t tac;
+    uint8_t pgw_u;
+    const struct tunnel *enb_tunnels;
 };
+
+static inline bool is_local(const struct tunnel *function)
+{
+    return function->address.size == 0;
+}
+
+/* Another node is the same one under any of its TEIDs. */
+static inline bool same_node(const struct tunnel *a, const struct tunnel *b)
+{
+    return ip_equal(&a->address, &b->address) && (!is_local(a) || a->teid == b->teid);
+}
 
 static inline void gtp_send(struct step *step, enum route route, const struct gtp_message *message)
 {
     step_post(step, route, message, sizeof *message);
 }
 
-/* Keeps all that the Create Session Response and the Create Bearer Request use. */
+/* An empty list with room for all of a UE's bearers. It lasts as long as the step. */
+struct gtp_bearers gtp_bearers_new(struct step *step);
+/* NULL when the list does not have it. */
+const struct gtp_bearer *gtp_bearer_in(struct gtp_bearers bearers, uint8_t ebi);
+
+/* Keeps all that a first Create Session Request, its response and a Create Bearer Request use. */
 extern const struct schema gtp_message_schema;
+extern const struct schema place_schema, subscriber_facts_schema;

@@ -1,7 +1,7 @@
 /* IP address allocation (TS 23.401 5.3.1): the PDN type, and a lease for each of its families. */
 #include "common/wire/nas/pco.h"
 #include "workers/pgw/context.h"
-#include "workers/selection.h"
+#include "workers/selection/userplanes.h"
 
 COUNTER(pgw_pool_exhausted, "Sessions refused because their pool had no address");
 

@@ -2,7 +2,7 @@
  * The S-GW's part in creating and deleting sessions (TS 23.401 5.3.2.1 steps 13 and 16, 5.3.8,
  * 5.10) and bearers (5.4): it keeps its tunnels in step, and passes each message on.
  */
-#include "workers/selection.h"
+#include "workers/selection/userplanes.h"
 #include "workers/sgw/context.h"
 
 static void refuse(struct step *step, enum route route, const struct gtp_message *request,

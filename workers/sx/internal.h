@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/wire/pfcp/pfcp.h"
-#include "workers/selection.h"
+#include "workers/selection/userplanes.h"
 #include "workers/sx/sx.h"
 
 /* sessions.c */

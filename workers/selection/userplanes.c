@@ -2,7 +2,7 @@
  * Among the nodes that could serve, only the best rank counts: up before down, open before drained,
  * in the UE's tracking area before elsewhere. Within that rank the choice is random, by weight.
  */
-#include "workers/selection.h"
+#include "workers/selection/userplanes.h"
 
 struct contest {
     const struct userplane_config *winner;
