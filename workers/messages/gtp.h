@@ -30,7 +30,7 @@ enum gtp_type {
      */
     GTP_CREATE_SESSION_RESPONSE = 33,
     /*
-     * On S11: bearers (ebi enb) [place]. A bearer that is left out loses its tunnel. On S5:
+     * On S11: bearers (ebi enb) [place]. A bearer that is left out stays as it is. On S5:
      * [place], and from a new S-GW bearers (ebi sgw). One that `relocates` is from a new MME or
      * S-GW, and so has the sender's F-TEID on the wire.
      */
@@ -143,6 +143,7 @@ struct gtp_message {
     struct tunnel from; /* a response goes to the `from` of its request */
     bool silent;        /* this response stands for one that never came */
     bool relocates;
+    bool switches_path; /* Operation Indication in a Create Session Request: tell the P-GW now */
     uint8_t lbi;
     uint8_t ebi;
     uint8_t reference; /* names a new bearer until it has an EBI; never 0 */
@@ -189,6 +190,18 @@ static inline bool same_node(const struct tunnel *a, const struct tunnel *b)
 static inline void gtp_send(struct step *step, enum route route, const struct gtp_message *message)
 {
     step_post(step, route, message, sizeof *message);
+}
+
+static inline struct gtp_message gtp_reply(const struct gtp_message *request, enum gtp_cause cause)
+{
+    return (struct gtp_message){.type = request->type + 1,
+                                .cause = cause,
+                                .to = request->from,
+                                .from = request->to,
+                                .relocates = request->relocates,
+                                .lbi = request->lbi,
+                                .ebi = request->ebi,
+                                .reference = request->reference};
 }
 
 /* An empty list with room for all of a UE's bearers. It lasts as long as the step. */
