@@ -1,5 +1,6 @@
 /* Identities of subscribers, equipment and areas (TS 24.301 9.9.3.12, 9.9.3.33; TS 24.008 10.5.1).
  */
+#include "common/wire/bcd.h"
 #include "common/wire/nas/emm.h"
 #include "common/wire/nas/values.h"
 
@@ -7,42 +8,6 @@ enum { FILLER = 15, ODD = 8, KIND_MASK = 7, IMEI_DIGITS = 15, IMEISV_DIGITS = 16
 
 /* The kinds of an EPS mobile identity. A mobile identity's are those of enum identity_type. */
 enum { EPS_IMSI = 1, EPS_IMEI = 3, EPS_GUTI = 6, NO_IDENTITY = 0 };
-
-/* A third MNC digit stands beside the third MCC digit, unlike in S1AP: 311-280 is 13 01 82. */
-static struct plmn take_plmn(struct reader *value)
-{
-    enum { MCC_1, MCC_2, MCC_3, MNC_3, MNC_1, MNC_2, DIGITS };
-    uint8_t digit[DIGITS];
-
-    for (size_t i = 0; i < DIGITS; i += 2) {
-        uint8_t octet = read_u8(value);
-
-        digit[i] = octet & 15;
-        digit[i + 1] = octet >> 4;
-    }
-    for (size_t i = 0; i < DIGITS; i++)
-        if (digit[i] > 9 && !(i == MNC_3 && digit[i] == FILLER))
-            reader_fail(value);
-
-    uint16_t mcc = (uint16_t)(100 * digit[MCC_1] + 10 * digit[MCC_2] + digit[MCC_3]);
-    uint16_t mnc = (uint16_t)(10 * digit[MNC_1] + digit[MNC_2]);
-
-    if (digit[MNC_3] == FILLER)
-        return (struct plmn){mcc, mnc, 2};
-    return (struct plmn){mcc, (uint16_t)(10 * mnc + digit[MNC_3]), 3};
-}
-
-static void put_plmn(struct writer *value, struct plmn plmn)
-{
-    unsigned third = plmn.mnc_digits == 3 ? plmn.mnc % 10 : FILLER;
-    unsigned first_two = plmn.mnc_digits == 3 ? plmn.mnc / 10 : plmn.mnc;
-
-    if (!plmn.mnc_digits || plmn.mcc > 999 || first_two > 99)
-        value->failed = true;
-    write_u8(value, (uint8_t)(plmn.mcc / 10 % 10 << 4 | plmn.mcc / 100));
-    write_u8(value, (uint8_t)(third << 4 | plmn.mcc % 10));
-    write_u8(value, (uint8_t)(first_two % 10 << 4 | first_two / 10));
-}
 
 static unsigned kind_of(const struct reader *value)
 {
@@ -92,7 +57,7 @@ static void guti_read(struct reader *value, void *field)
     struct reader plmn = read_nested(value, 3);
 
     /* A SIM may hold a PLMN that is not decimal. Its GUTI is then unknown, rather than invalid. */
-    guti.plmn = take_plmn(&plmn);
+    guti.plmn = bcd_plmn_read(&plmn);
     if (plmn.failed)
         guti.plmn = (struct plmn){.mnc_digits = 2};
     guti.mme_group = read_u16(value);
@@ -108,7 +73,7 @@ static void guti_write(struct writer *value, const void *field)
     if (!guti->plmn.mnc_digits)
         return;
     write_u8(value, FILLER << 4 | EPS_GUTI);
-    put_plmn(value, guti->plmn);
+    bcd_plmn_write(value, guti->plmn);
     write_u16(value, guti->mme_group);
     write_u8(value, guti->mme_code);
     write_u32(value, guti->m_tmsi);
@@ -220,7 +185,7 @@ static void tai_read(struct reader *value, void *field)
 {
     struct tai *tai = field;
 
-    tai->plmn = take_plmn(value);
+    tai->plmn = bcd_plmn_read(value);
     tai->tac = read_u16(value);
 }
 
@@ -230,7 +195,7 @@ static void tai_write(struct writer *value, const void *field)
 
     if (!tai->plmn.mnc_digits)
         return;
-    put_plmn(value, tai->plmn);
+    bcd_plmn_write(value, tai->plmn);
     write_u16(value, tai->tac);
 }
 
@@ -240,7 +205,7 @@ static void lai_read(struct reader *value, void *field)
 {
     struct lai *lai = field;
 
-    lai->plmn = take_plmn(value);
+    lai->plmn = bcd_plmn_read(value);
     lai->lac = read_u16(value);
 }
 
@@ -288,7 +253,7 @@ static void tai_list_write(struct writer *value, const void *field)
         while (end < list->count && plmn_equal(list->tais[end].plmn, list->tais[first].plmn))
             end++;
         write_u8(value, (uint8_t)(LISTED_TACS << 5 | (end - first - 1)));
-        put_plmn(value, list->tais[first].plmn);
+        bcd_plmn_write(value, list->tais[first].plmn);
         for (size_t i = first; i < end; i++)
             write_u16(value, list->tais[i].tac);
     }
@@ -301,7 +266,7 @@ static void plmn_list_read(struct reader *value, void *field)
     struct plmn_list *list = field;
 
     while (value->left && list->count < MAX_EQUIVALENT_PLMNS)
-        list->plmns[list->count++] = take_plmn(value);
+        list->plmns[list->count++] = bcd_plmn_read(value);
 }
 
 static void plmn_list_write(struct writer *value, const void *field)
@@ -311,7 +276,7 @@ static void plmn_list_write(struct writer *value, const void *field)
     if (list->count > MAX_EQUIVALENT_PLMNS)
         value->failed = true;
     for (size_t i = 0; i < list->count && !value->failed; i++)
-        put_plmn(value, list->plmns[i]);
+        bcd_plmn_write(value, list->plmns[i]);
 }
 
 NAS_CODEC(plmn_list);
