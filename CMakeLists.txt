@@ -51,7 +51,7 @@ folder(store common PkgConfig::hiredis)
 set(lua_library ${CMAKE_SOURCE_DIR}/store/library.lua)
 set_source_files_properties(store/survey.c PROPERTIES
     OBJECT_DEPENDS ${lua_library} COMPILE_DEFINITIONS LIBRARY_PATH="${lua_library}")
-folder(workers store common)
+folder(workers store common m)
 folder(frontend common PkgConfig::sctp PkgConfig::usrsctp)
 folder(userplane common PkgConfig::bpf PkgConfig::nftables)
 

@@ -14,6 +14,8 @@ enum load_element {
     LOADED_COUNT
 };
 
+_Static_assert(MAX_CLAIMS <= sizeof((struct word){0}).data / CLAIM_SIZE, "claims fit one word");
+
 static struct word claims_word(const struct claims *claims)
 {
     struct word word = {.size = CLAIM_SIZE * claims->count};
@@ -57,14 +59,25 @@ static void finish_load(const struct call *call, enum store_status status, redis
     call->done.snapshot(call->context, status, &snapshot);
 }
 
+/* The claim that leads to a subject's owner, if it needs one. */
+static struct claims claim_of(subject_t subject)
+{
+    if (subject_is_m_tmsi(subject))
+        return (struct claims){1, {{CLAIM_M_TMSI, subject_m_tmsi(subject)}}};
+    if (subject_is_teid(subject))
+        return (struct claims){1, {{CLAIM_TEID_BLOCK, subject_teid_block(subject)}}};
+    return (struct claims){0};
+}
+
 void store_load(struct store *store, subject_t subject, snapshot_done *done, void *context)
 {
     struct call call = {finish_load, {.snapshot = done}, .context = context};
     struct word key = record_key(subject);
-    struct word claim = claims_word(&(struct claims){1, {{CLAIM_M_TMSI, subject_m_tmsi(subject)}}});
+    struct claims claims = claim_of(subject);
+    struct word claim = claims_word(&claims);
     struct bytes words[] = {FUNCTION("load"), word_bytes(&key), word_bytes(&claim)};
 
-    store_call(store, &call, words, ARRAY_SIZE(words) - !subject_is_m_tmsi(subject));
+    store_call(store, &call, words, ARRAY_SIZE(words) - !claims.count);
 }
 
 static void finish_change(const struct call *call, enum store_status status, redisReply *reply)

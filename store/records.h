@@ -11,7 +11,7 @@ struct sqn_state {
 };
 
 struct snapshot {
-    subject_t subject; /* for an M-TMSI: its owner, or 0 when it has none */
+    subject_t subject; /* for an M-TMSI or a TEID: its owner, or 0 when it has none */
     uint32_t epoch;    /* never 0; changes whenever the shard may have rolled back */
     uint64_t version;  /* of the record; 0 when there is none */
     struct bytes record;

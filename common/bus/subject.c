@@ -8,7 +8,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-enum kind { KIND_IMSI, KIND_M_TMSI, KIND_STRANGER };
+enum kind { KIND_IMSI, KIND_M_TMSI, KIND_STRANGER, KIND_TEID };
 enum tweak { TWEAK_M_TMSI = 1, TWEAK_TEID, TWEAK_SEID };
 enum { KIND_SHIFT = 62, SHARD_SHIFT = 54, SEID_SERIAL_BITS = 13 };
 
@@ -20,6 +20,14 @@ static subject_t subject_make(enum kind kind, unsigned shard, uint64_t value)
 subject_t subject_of_m_tmsi(const struct permutation *key, uint32_t m_tmsi)
 {
     return subject_make(KIND_M_TMSI, unpermute32(key, TWEAK_M_TMSI, m_tmsi) >> 24, m_tmsi);
+}
+
+/* Its value is block (20) | TEID (32). */
+subject_t subject_of_teid(const struct permutation *key, uint32_t teid)
+{
+    uint32_t plain = unpermute32(key, TWEAK_TEID, teid);
+
+    return subject_make(KIND_TEID, plain >> 24, (uint64_t)(plain >> 4) % TEID_BLOCKS << 32 | teid);
 }
 
 subject_t subject_of_stranger(unsigned shard, struct connection connection)
@@ -44,6 +52,16 @@ uint32_t subject_m_tmsi(subject_t subject)
     return (uint32_t)subject;
 }
 
+bool subject_is_teid(subject_t subject)
+{
+    return subject >> KIND_SHIFT == KIND_TEID;
+}
+
+uint32_t subject_teid_block(subject_t subject)
+{
+    return (subject >> 32) % TEID_BLOCKS & ~1U;
+}
+
 unsigned subject_shard(subject_t subject)
 {
     return (subject_is_imsi(subject) ? hash_u64(subject) : subject >> SHARD_SHIFT) % SHARD_COUNT;
@@ -57,6 +75,8 @@ struct label subject_text(subject_t subject)
         return digits_text(subject);
     if (subject_is_m_tmsi(subject))
         snprintf(label.text, sizeof label.text, "M-TMSI %08" PRIx32, subject_m_tmsi(subject));
+    else if (subject_is_teid(subject))
+        snprintf(label.text, sizeof label.text, "TEID %08" PRIx32, (uint32_t)subject);
     else if (subject)
         snprintf(label.text, sizeof label.text, "stranger %" PRIu32, (uint32_t)subject);
     return label;

@@ -1,9 +1,10 @@
 /*
  * Identifiers that route themselves (design rule 7).
  *
- * A subject is whoever an event is about: an IMSI or, while that is not known, an M-TMSI or the
- * stranger on one S1 connection. Every subject has a shard, which picks its worker and its Redis
- * slot. M-TMSIs and TEIDs carry the shard, and SEIDs the whole IMSI, under a keyed permutation.
+ * A subject is whoever an event is about: an IMSI or, while that is not known, an M-TMSI, a TEID or
+ * the stranger on one S1 connection. Every subject has a shard, which picks its worker and its
+ * Redis slot. M-TMSIs and TEIDs carry the shard, and SEIDs the whole IMSI, under a keyed
+ * permutation.
  */
 #pragma once
 
@@ -44,11 +45,15 @@ static inline bool connection_equal(struct connection a, struct connection b)
 
 /* An imsi_t is a subject as it stands. */
 subject_t subject_of_m_tmsi(const struct permutation *key, uint32_t m_tmsi);
+subject_t subject_of_teid(const struct permutation *key, uint32_t teid);
 subject_t subject_of_stranger(unsigned shard, struct connection connection);
 
 bool subject_is_imsi(subject_t subject);
 bool subject_is_m_tmsi(subject_t subject);
+bool subject_is_teid(subject_t subject);
 uint32_t subject_m_tmsi(subject_t subject);
+/* Blocks are claimed in pairs, and this is the even one of its TEID's pair. */
+uint32_t subject_teid_block(subject_t subject);
 unsigned subject_shard(subject_t subject);
 struct label subject_text(subject_t subject);
 

@@ -122,6 +122,25 @@ TEST(a_record_lives_and_leaves_nothing)
     store_rig_close(&rig);
 }
 
+TEST(each_teid_of_a_full_set_of_claims_leads_to_the_record)
+{
+    struct claims claims = {0};
+
+    while (claims.count < MAX_CLAIMS) {
+        claims.items[claims.count] = (struct claim){CLAIM_TEID_BLOCK, 2 + 2 * claims.count};
+        claims.count++;
+    }
+    store_rig_open(&rig);
+    assert_int_equal(step(IMSI, (struct commit){.record = RECORD, .take = claims}), STORE_OK);
+    assert_int_equal(store_rig_census(&rig).claims, MAX_CLAIMS);
+    for (uint32_t block = 0; block < 2 * MAX_CLAIMS + 4; block++)
+        assert_int_equal(load(subject_of_teid(&key, teid_make(&key, IMSI, block, 5))).subject,
+                         block >= 2 && block < 2 * MAX_CLAIMS + 2 ? IMSI : 0);
+    assert_int_equal(step(IMSI, (struct commit){.give_up = claims}), STORE_OK);
+    assert_int_equal(store_rig_leftovers(&rig), 0);
+    store_rig_close(&rig);
+}
+
 TEST(a_conflict_changes_nothing)
 {
     struct claims claims = {1, {{CLAIM_TEID_BLOCK, 9}}};

@@ -23,6 +23,21 @@ TEST(identifiers_lead_back_to_their_subscriber)
     assert_int_equal(seid_imsi(&key, seid_make(&key, 112345, 1)), 0);
 }
 
+TEST(a_teid_names_its_shard_and_its_pair_of_blocks)
+{
+    static const uint32_t blocks[] = {2, 3, TEID_BLOCKS - 1};
+    imsi_t imsi = imsi_parse("001010000000001");
+
+    FOR_EACH (block, blocks) {
+        subject_t subject = subject_of_teid(&key, teid_make(&key, imsi, *block, 15));
+
+        assert_true(subject_is_teid(subject) && !subject_is_teid(imsi));
+        assert_false(subject_is_imsi(subject) || subject_is_m_tmsi(subject));
+        assert_int_equal(subject_shard(subject), subject_shard(imsi));
+        assert_int_equal(subject_teid_block(subject), *block - *block % 2);
+    }
+}
+
 TEST(strangers_differ_by_connection)
 {
     subject_t stranger = subject_of_stranger(255, (struct connection){1, UINT32_MAX, 0});

@@ -1,7 +1,7 @@
 /*
  * From frames to jobs. The events of one shard in a frame are a delivery. Some name only an
- * M-TMSI, so the delivery first looks up their owners, and then starts one job for each subscriber
- * with that subscriber's events in order.
+ * M-TMSI or a TEID, so the delivery first looks up their owners, and then starts one job for each
+ * subscriber with that subscriber's events in order. A stranger stands in for a missing owner.
  */
 #include <stdlib.h>
 
@@ -139,7 +139,7 @@ static void deliver(struct engine *engine, const struct frame_header *origin,
 
         *parcel = (struct parcel){delivery, events[i], events[i].subject, NULL};
         parcel->event.payload = write_copy(&space, events[i].payload);
-        if (subject_is_m_tmsi(parcel->owner)) {
+        if (subject_is_m_tmsi(parcel->owner) || subject_is_teid(parcel->owner)) {
             delivery->lookups++;
             store_load(engine->store, parcel->owner, looked_up, parcel);
         }
