@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "common/base/clock.h"
+#include "common/config/userplanes.h"
 #include "userplane/sgi.h"
 #include "userplane/udp.h"
 
@@ -44,13 +45,15 @@ void forwarders_send_gtpu(void *unused, const struct udp_peer *to,
 void forwarders_send_sgi(void *unused, struct bytes packet)
 {
     (void)unused;
-    sgi_send(current->sgi, packet);
+    if (current->sgi)
+        sgi_send(current->sgi, packet);
 }
 
 static void flush(void)
 {
     udp_flush(current->gtpu);
-    sgi_flush(current->sgi);
+    if (current->sgi)
+        sgi_flush(current->sgi);
 }
 
 void forwarders_pause(struct forwarders *forwarders)
@@ -133,8 +136,9 @@ struct forwarders *forwarders_open(const struct config *config)
 
         next->all = all;
         next->gtpu = udp_open("GTP-U", &local, several);
-        next->sgi = next->gtpu ? sgi_open(config->tun_name, several, all->each[0].sgi) : NULL;
-        if (!next->sgi) {
+        if (next->gtpu && config_has_tun(config))
+            next->sgi = sgi_open(config->tun_name, several, all->each[0].sgi);
+        if (!next->gtpu || (!next->sgi && config_has_tun(config))) {
             forwarders_close(all);
             return NULL;
         }

@@ -59,7 +59,7 @@ void sgi_close(struct sgi_queue *queue)
 
 int sgi_descriptor(const struct sgi_queue *queue)
 {
-    return queue->is_borrowed ? -1 : queue->descriptor;
+    return !queue || queue->is_borrowed ? -1 : queue->descriptor;
 }
 
 static void deliver(void *gateway, struct bytes packet)

@@ -12,6 +12,7 @@
 #include "common/base/netlink.h"
 #include "common/bus/control.h"
 #include "common/config/home.h"
+#include "common/config/userplanes.h"
 #include "common/wire/pfcp/pfcp.h"
 #include "userplane/fast/fast.h"
 #include "userplane/forwarders.h"
@@ -162,7 +163,7 @@ static bool start(struct process *process, const struct config *config)
         return false;
     process->pfcp = udp_open("PFCP", &pfcp, false);
     process->forwarders = process->pfcp ? forwarders_open(config) : NULL;
-    if (!process->forwarders || !set_up_sgi(config))
+    if (!process->forwarders || (config_has_tun(config) && !set_up_sgi(config)))
         return false;
     process->has_nat = nat_start(config);
     if (!process->has_nat || !stamp_start(&setup))
@@ -202,7 +203,8 @@ int userplane_run(const struct config *config, struct node *node)
     node->hooks = (struct role_hooks){&process, .status = status};
     if (start(&process, config)) {
         log_info("GTP-U on %s, PFCP on %s, SGi on %s", ip_text(&config->s1u_address).text,
-                 ip_text(&config->userplane_pfcp_address).text, config->tun_name);
+                 ip_text(&config->userplane_pfcp_address).text,
+                 config_has_tun(config) ? config->tun_name : "no device");
         process.status = EXIT_SUCCESS;
         event_base_dispatch(process.loop);
     }

@@ -6,6 +6,7 @@
 
 #include "common/config/cluster.h"
 #include "common/config/document.h"
+#include "common/config/functions.h"
 #include "common/config/notation.h"
 #include "common/config/userplanes.h"
 
@@ -94,7 +95,7 @@ static bool complete_apn(struct document *document, const struct config *config,
 
     if (config_find_apn(config, name) != apn)
         return document_refuse(document, name, "duplicate APN %s", name);
-    if (!apn->ipv4.address.size && !apn->ipv6.address.size)
+    if (config_runs(config, FUNCTION_PGW) && !apn->ipv4.address.size && !apn->ipv6.address.size)
         return document_refuse(document, name, "%s needs a pool: ipv4, ipv6 or both", name);
     if (apn->ipv6.length >= apn->ipv6_prefix_length)
         return document_refuse(document, &apn->ipv6,
@@ -169,6 +170,8 @@ static bool check_extra_addresses(struct document *document, const struct config
 
 static bool complete(struct document *document, struct config *config)
 {
+    if (!functions_have_own_keys(document, config))
+        return false;
     if (config->frontend_pfcp_address.size != config->userplane_pfcp_address.size ||
         ip_equal(&config->frontend_pfcp_address, &config->userplane_pfcp_address))
         return document_refuse(document, &config->userplane_pfcp_address,
@@ -185,7 +188,8 @@ static bool complete(struct document *document, struct config *config)
         if (!complete_apn(document, config, &config->apns[i]))
             return false;
     return check_redis(document, &config->redis) && cluster_complete(document, config) &&
-           userplanes_complete(document, config);
+           userplanes_complete(document, config) && peers_complete(document, config) &&
+           functions_reach_the_others(document, config);
 }
 
 bool config_parse(const char *name, const char *yaml, struct config *config,

@@ -127,6 +127,7 @@ enum userplane_role { ROLE_BOTH, ROLE_SGW, ROLE_PGW };
 struct userplane_config {
     uint8_t id; /* 1 to MAX_USERPLANES; records name their nodes by it */
     enum userplane_role role;
+    bool external; /* another vendor's */
     struct ip_address pfcp_address;
     struct ip_address address; /* GTP-U */
     struct ip_address advertised_address;
@@ -224,7 +225,7 @@ struct config {
 
 /* Names the file, the line, the key and what is allowed. */
 struct config_error {
-    char text[768];
+    char text[1280];
 };
 
 bool config_load(const char *path, struct config *config, struct config_error *error);

@@ -60,6 +60,14 @@ bool document_refuse(struct document *document, const void *value, const char *f
     return false;
 }
 
+bool document_has(const struct document *document, const void *value)
+{
+    for (size_t i = 0; i < document->origin_count; i++)
+        if (document->origins[i].value == value)
+            return true;
+    return false;
+}
+
 static void remember(struct document *document, const void *value, const struct place *place)
 {
     size_t count = ++document->origin_count;
@@ -156,6 +164,31 @@ static bool read_list(struct walk *walk, const struct setting *setting, const ya
     return true;
 }
 
+static bool read_bit_set(struct walk *walk, const struct setting *setting, const yaml_node_t *node,
+                         char *owner, const struct place *place)
+{
+    struct chosen {
+        uint8_t count;
+        uint8_t indexes[16];
+    } chosen = {0};
+    struct setting list = *setting;
+    size_t origin_count = walk->document->origin_count;
+    uint64_t bits = 0;
+
+    list.offset = offsetof(struct chosen, indexes);
+    list.size = list.count_size = 1;
+    list.capacity = ARRAY_SIZE(chosen.indexes);
+    list.required = true;
+    if (!read_list(walk, &list, node, (char *)&chosen, place))
+        return false;
+    for (size_t i = 0; i < chosen.count; i++)
+        bits |= UINT64_C(1) << chosen.indexes[i];
+    setting_store(owner + setting->offset, setting->size, bits);
+    walk->document->origin_count = origin_count;
+    remember(walk->document, owner + setting->offset, place);
+    return true;
+}
+
 static bool read_absent(struct walk *walk, const struct setting *setting, char *owner,
                         const struct place *place)
 {
@@ -195,7 +228,7 @@ static bool refuse_unknown(struct walk *walk, const struct setting *settings, co
                            const struct place *place)
 {
     struct suggestion suggestion = {.typed = key};
-    char keys[512] = "";
+    char keys[1024] = "";
 
     for (const struct setting *setting = settings; setting->key; setting++) {
         suggestion_offer(&suggestion, setting->key);
@@ -225,6 +258,8 @@ static bool read_pair(struct walk *walk, const struct setting *settings,
         return refuse_at(walk, &place, "duplicate key; line %zu gave it first",
                          lines[setting - settings]);
     lines[setting - settings] = place.line;
+    if (setting->is_bit_set)
+        return read_bit_set(walk, setting, value, owner, &place);
     if (setting->capacity)
         return read_list(walk, setting, value, owner, &place);
     return read_value(walk, setting, value, owner + setting->offset, &place);

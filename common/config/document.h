@@ -20,3 +20,6 @@ bool document_override(struct document *document, const struct config_override *
 bool document_refuse(struct document *document, const void *value, const char *format, ...)
     PRINTF_LIKE(3, 4);
 void document_free(struct document *document);
+
+/* Whether the file, or a default, gave that value. */
+bool document_has(const struct document *document, const void *value);

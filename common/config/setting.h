@@ -30,6 +30,7 @@ struct setting {
     uint64_t least;
     uint64_t most;
     const char *const *choices; /* each stands for its index; NULL ends them */
+    bool is_bit_set;            /* a list of choices, kept as one bit for each */
 
     size_t capacity; /* of a list; 0 for a single value */
     size_t count_offset;
@@ -45,7 +46,8 @@ extern const struct setting config_settings[];
 extern const struct value_type number_type, duration_type, rate_type, rates_type, boolean_type,
     choice_type, name_type, device_type, redis_type, password_type, plmn_type, tac_type, apn_type,
     address_type, ipv4_pool_type, ipv6_pool_type, filter_type, time_zone_type, metrics_type,
-    prefix_type, endpoint_type, file_type, secret_type;
+    prefix_type, endpoint_type, file_type, secret_type, radius_secret_type, resolver_type,
+    domain_type, realms_type, imei_prefix_type;
 
 /* What one value may be: "a number from 1 to 64". */
 struct label setting_allowed(const struct setting *setting);

@@ -1,24 +1,10 @@
-/* Every key of the configuration, one row each. docs/configuration.md lists the same rows. */
-#include "common/config/setting.h"
-
+/*
+ * Every key of the configuration, one row each; those about other nodes go on in peer_settings.c.
+ * docs/configuration.md lists the same rows.
+ */
 #include "common/config/notation.h"
+#include "common/config/rows.h"
 
-/* Each table first defines OWNER, the struct that its rows fill. */
-#define SIZE_OF(member) sizeof(((OWNER *)0)->member)
-#define AT(member) .offset = offsetof(OWNER, member), .size = SIZE_OF(member)
-#define LIST(array, count)                                                               \
-    .offset = offsetof(OWNER, array), .size = sizeof(((OWNER *)0)->array[0]),            \
-    .capacity = ARRAY_SIZE(((OWNER *)0)->array), .count_offset = offsetof(OWNER, count), \
-    .count_size = SIZE_OF(count)
-#define IS(name) .type = (&name##_type)
-#define RANGE(name, from, to) IS(name), .least = (from), .most = (to)
-#define CHOICE(...) IS(choice), .choices = ((const char *const[]){__VA_ARGS__, NULL})
-#define REQUIRED(text) .required = true, .help = (text)
-#define OPTIONAL(text) .help = (text)
-#define DEFAULT(value, text) .fallback = (value), .help = (text)
-
-#define SECOND UINT64_C(1000)
-#define HOUR (3600 * SECOND)
 #define GUARD(id) AT(timer_ms[id]), RANGE(duration, 10, 600 * SECOND)
 #define LONG_TIMER(id, from) AT(timer_ms[id]), RANGE(duration, from, 310 * HOUR)
 #define EMM_CAUSE(member) AT(causes.member), RANGE(number, 2, 111)
@@ -87,6 +73,10 @@ static const struct setting apn_settings[] = {
      DEFAULT("0", "So it is beyond this many bearer activations a second; 0 is no limit")},
     {"charging_characteristics", AT(charging_characteristics), RANGE(number, 0, 65535),
      DEFAULT("0x0800", "Copied into the charging records of this APN")},
+    {"radius", AT(radius), .members = radius_settings,
+     OPTIONAL("RADIUS for the sessions of this APN")},
+    {"online_charging", AT(online_charging), .members = online_charging_settings,
+     OPTIONAL("Credit control over Gy for the sessions of this APN")},
     {"rules", LIST(rules, rule_count), .members = rule_settings,
      OPTIONAL("Dedicated bearers for every UE on this APN")},
     {0},
@@ -108,6 +98,8 @@ static const struct setting userplane_settings[] = {
     {"tacs", LIST(tacs, tac_count), IS(tac), OPTIONAL("The tracking areas that it serves, if not all")},
     {"pools", LIST(pools, pool_count), IS(prefix),
      OPTIONAL("Its parts of the pools, where several nodes serve one APN")},
+    {"external", AT(external), IS(boolean),
+     DEFAULT("false", "Whether it is another vendor's, so that dunlin up does not start it")},
     {0},
 };
 #undef OWNER
@@ -201,13 +193,17 @@ static const struct setting charging_settings[] = {
 
 const struct setting config_settings[] = {
     {"plmn", AT(plmn), IS(plmn), REQUIRED("The network's identity")},
-    {"tacs", LIST(tacs, tac_count), IS(tac), REQUIRED("The tracking areas that the core serves")},
+    {"functions", AT(functions), BITS("mme", "sgw", "pgw", "hss", "pcrf"),
+     OPTIONAL("What this core runs, if not all five")},
+    {"tacs", LIST(tacs, tac_count), IS(tac),
+     OPTIONAL("The tracking areas that the core serves, which an MME needs")},
     {"tai_lists", LIST(tai_lists, tai_list_count), .inner = &tai_list_setting,
      OPTIONAL("Groups of TACs within which a UE moves without an update")},
     {"equivalent_plmns", LIST(equivalent_plmns, equivalent_plmn_count), IS(plmn),
      OPTIONAL("Networks that UEs are to treat as this one")},
 
-    {"address", AT(address), IS(address), REQUIRED("This host's address for S1-MME")},
+    {"address", AT(address), IS(address),
+     OPTIONAL("This host's address for S1-MME, which an MME needs")},
     {"s1u_address", AT(s1u_address), IS(address),
      OPTIONAL("The user plane's address for S1-U, if it is not the same as address")},
     {"advertised_address", AT(advertised_address), IS(address),
@@ -256,6 +252,23 @@ const struct setting config_settings[] = {
     {"drain_time", AT(drain_ms), RANGE(duration, 0, HOUR),
      DEFAULT("20s", "The longest that a stopping frontend waits for its UEs to move")},
 
+    {"gtp", AT(gtp), .members = gtp_settings, OPTIONAL("GTPv2-C, for S11, S5, S8 and S10")},
+    {"sgws", LIST(selection.sgws.nodes, selection.sgws.count), .members = sgw_settings,
+     OPTIONAL("The S-GWs that the MME chooses from")},
+    {"pgws", LIST(selection.pgws.nodes, selection.pgws.count), .members = pgw_settings,
+     OPTIONAL("The P-GWs that the MME chooses from")},
+    {"mmes", LIST(selection.mmes.nodes, selection.mmes.count), .members = mme_settings,
+     OPTIONAL("The MMEs that UEs come from and go to")},
+    {"resolvers", LIST(selection.resolvers, selection.resolver_count), IS(resolver),
+     OPTIONAL("The DNS servers that are asked for nodes that no table has")},
+    {"diameter", AT(diameter), .members = diameter_settings,
+     OPTIONAL("Diameter, for S6a, S13, Gx, Rx, Gy and S9")},
+    {"roaming", LIST(partners, partner_count), .members = partner_settings,
+     OPTIONAL("The networks whose subscribers may roam here, and where this core's may roam")},
+    {"eir", AT(eir), .members = eir_settings, OPTIONAL("The check of each UE's IMEI")},
+    {"direct_forwarding", AT(direct_forwarding), IS(boolean),
+     DEFAULT("true", "At S1 handover, let eNodeBs forward to each other where the source offers it")},
+
     {"mme_name", AT(mme_name), IS(name), DEFAULT("dunlin", "The name that eNodeBs are told")},
     {"mme_group", AT(mme_group), RANGE(number, 0, 65535),
      DEFAULT("32769", "The MME group ID in GUTIs")},
@@ -291,7 +304,7 @@ const struct setting config_settings[] = {
     {"charging", .members = charging_settings, OPTIONAL("Charging records")},
     {"timers", .members = timer_settings, OPTIONAL("The timers of TS 24.301, and a few more")},
     {"apns", LIST(apns, apn_count), .members = apn_settings,
-     REQUIRED("The packet data networks; the first is the default")},
+     OPTIONAL("The packet data networks, which all but an S-GW need; the first is the default")},
     {0},
 };
 

@@ -10,6 +10,14 @@ const struct userplane_config *config_find_userplane(const struct config *config
     return NULL;
 }
 
+const struct userplane_config *config_own_userplane(const struct config *config)
+{
+    for (size_t i = 0; i < config->userplane_count; i++)
+        if (!config->userplanes[i].external)
+            return &config->userplanes[i];
+    return NULL;
+}
+
 bool userplane_covers(const struct userplane_config *node, uint16_t tac)
 {
     for (size_t i = 0; i < node->tac_count; i++)
@@ -40,6 +48,12 @@ bool userplane_serves(const struct userplane_config *node, const struct apn_conf
     return is_named && node->role != ROLE_SGW &&
            userplane_pool(node, &apn->ipv4).address.size == apn->ipv4.address.size &&
            userplane_pool(node, &apn->ipv6).address.size == apn->ipv6.address.size;
+}
+
+bool config_has_tun(const struct config *config)
+{
+    return config_runs(config, FUNCTION_PGW) || config->fast_path == PATH_CHOOSE_XDP ||
+           config->fast_path == PATH_CHOOSE_TC;
 }
 
 void config_narrow_to_userplane(struct config *config, const struct userplane_config *node)
@@ -113,6 +127,14 @@ static bool check_against(struct document *document, const struct config *config
 static bool complete_node(struct document *document, const struct config *config,
                           struct userplane_config *node)
 {
+    bool has_sgw = config_runs(config, FUNCTION_SGW);
+
+    if (has_sgw != config_runs(config, FUNCTION_PGW)) {
+        if (node->role == (has_sgw ? ROLE_PGW : ROLE_SGW))
+            return document_refuse(document, &node->role, "needs %s among the functions",
+                                   has_sgw ? "pgw" : "sgw");
+        node->role = has_sgw ? ROLE_SGW : ROLE_PGW;
+    }
     if (!node->advertised_address.size)
         node->advertised_address = node->address;
     if (node->pfcp_address.size != config->frontend_pfcp_address.size)
@@ -137,7 +159,7 @@ static bool check_coverage(struct document *document, const struct config *confi
 
     for (const struct apn_config *apn = config->apns; apn < config->apns + config->apn_count;
          apn++) {
-        bool is_served = false;
+        bool is_served = !config_runs(config, FUNCTION_PGW);
 
         for (const struct userplane_config *node = config->userplanes; node < end; node++)
             is_served |= userplane_serves(node, apn);
@@ -146,7 +168,7 @@ static bool check_coverage(struct document *document, const struct config *confi
                                    apn->apn.name);
     }
     for (const uint16_t *tac = config->tacs; tac < config->tacs + config->tac_count; tac++) {
-        bool is_covered = false;
+        bool is_covered = !config_runs(config, FUNCTION_SGW);
 
         for (const struct userplane_config *node = config->userplanes; node < end; node++)
             is_covered |= node->role != ROLE_PGW && userplane_covers(node, *tac);
@@ -159,6 +181,10 @@ static bool check_coverage(struct document *document, const struct config *confi
 
 bool userplanes_complete(struct document *document, struct config *config)
 {
+    if (!config_runs(config, FUNCTION_SGW | FUNCTION_PGW)) {
+        config->userplane_count = 0;
+        return true;
+    }
     if (!config->userplane_count)
         config->userplanes[config->userplane_count++] =
             (struct userplane_config){.id = 1,

@@ -195,6 +195,39 @@ VALUE_TYPE(endpoint, "one host's ADDRESS:PORT, with an IPv6 address in brackets"
     return endpoint_parse(text, endpoint) && is_unicast(&endpoint->address);
 }
 
+VALUE_TYPE(resolver, "one host's address, or ADDRESS:PORT if the port is not 53", NULL)
+{
+    struct endpoint *endpoint = out;
+
+    endpoint->port = 53;
+    return (ip_parse(text, &endpoint->address) || endpoint_parse(text, endpoint)) &&
+           is_unicast(&endpoint->address);
+}
+
+VALUE_TYPE(domain, "a domain name of at most 127 letters, digits, hyphens and dots", NULL)
+{
+    return is_alphanumeric_or("-.", text) && store_text(setting, out, text) && text[0] != '.' &&
+           text[strlen(text) - 1] != '.' && !strstr(text, "..");
+}
+
+VALUE_TYPE(realms, "a domain name, or \"*\" for all", NULL)
+{
+    return strcmp(text, "*") == 0 ? store_text(setting, out, text)
+                                  : parse_domain(setting, text, out, problem);
+}
+
+VALUE_TYPE(imei_prefix, "the first 8 to 14 digits of an IMEI", NULL)
+{
+    return (*(digits_t *)out = digits_parse(text, 8, 14)) != 0;
+}
+
+/* As for a password. */
+VALUE_TYPE(radius_secret, "text of 1 to 128 bytes", NULL)
+{
+    return store_text(setting, out, text) ||
+           refuse(problem, "must be %s", radius_secret_type.allowed);
+}
+
 VALUE_TYPE(file, "an absolute path of at most 255 bytes", NULL)
 {
     return text[0] == '/' && store_text(setting, out, text);

@@ -79,17 +79,22 @@ static bool load_for_role(const struct cli_arguments *arguments, const struct pa
 static bool become_node(const struct cli_arguments *arguments)
 {
     const char *text = cli_value(arguments, "node");
-    const struct userplane_config *node = config.userplanes;
+    const struct userplane_config *node = config_own_userplane(&config);
     uint64_t id;
 
     if (text)
         node =
             number_parse(text, 1, MAX_USERPLANES, &id) ? config_find_userplane(&config, id) : NULL;
-    if (node)
-        config_narrow_to_userplane(&config, node);
-    else
+    if (!config.userplane_count)
+        cli_misuse(arguments,
+                   "a core with neither sgw nor pgw among its functions has no user plane");
+    else if (text && !node)
         cli_misuse(arguments, "--node must be the id of one of the configuration's userplanes");
-    return node != NULL;
+    else if (!node || node->external)
+        cli_misuse(arguments, "the configuration says that this user plane is external");
+    else
+        config_narrow_to_userplane(&config, node);
+    return node && !node->external;
 }
 
 static int run_role(const struct cli_arguments *arguments, role_main *run)

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "common/bus/control.h"
+#include "common/config/userplanes.h"
 #include "ops/cli/commands.h"
 #include "ops/cli/core.h"
 #include "ops/cli/members.h"
@@ -65,20 +66,29 @@ static json_t *ask_processes(void)
     return processes;
 }
 
-/* With a Redis of its own on a Unix socket, a core has no other machines. */
-static json_t *ask_store(const struct cli_arguments *arguments)
+/* NULL when there is none, or it is not valid. */
+static const struct config *find_config(const struct cli_arguments *arguments)
 {
     static struct config config;
+    struct path path;
+
+    return core_find_config(arguments, &path) &&
+                   config_load(path.text, &config, &(struct config_error){""})
+               ? &config
+               : NULL;
+}
+
+/* With a Redis of its own on a Unix socket, a core has no other machines. */
+static json_t *ask_store(const struct config *config)
+{
     json_t *members = json_array();
     struct store_problem problem;
     struct membership all;
-    struct path path;
 
-    if (!core_find_config(arguments, &path) ||
-        !config_load(path.text, &config, &(struct config_error){""}) || !config.redis.seed_count)
+    if (!config || !config->redis.seed_count)
         return members;
 
-    struct subscribers *store = subscribers_open(&config.redis, &problem);
+    struct subscribers *store = subscribers_open(&config->redis, &problem);
     uint64_t home = join_home_id();
 
     if (!store) {
@@ -198,12 +208,14 @@ static bool add_census(struct provision *provision, const void *context, struct 
 static int run_status(const struct cli_arguments *arguments)
 {
     json_t *processes = ask_processes();
-    json_t *members = ask_store(arguments);
-    const char *const needed[] = {"frontend", "worker", "userplane"};
+    const struct config *config = find_config(arguments);
+    json_t *members = ask_store(config);
+    const char *const needed[] = {"frontend", "worker",
+                                  !config || config_own_userplane(config) ? "userplane" : NULL};
     bool ready = true;
 
     FOR_EACH (role, needed)
-        ready = ready && (any_is_ready(processes, *role) || any_is_ready(members, *role));
+        ready &= !*role || any_is_ready(processes, *role) || any_is_ready(members, *role);
 
     json_t *status = json_pack("{sososbss}", "processes", processes, "members", members, "ready",
                                ready, "version", DUNLIN_VERSION);
@@ -221,7 +233,7 @@ static int run_status(const struct cli_arguments *arguments)
 const struct cli_command status_commands[] = {
     {"status", "", "Show the core's processes; exit 0 if it is ready to serve", run_status,
      CLI_OPTIONS(CLI_JSON, CLI_FLAG("census", "Also count what the store holds"), CLI_CONFIG),
-     "The core is ready when a frontend, a worker and the user plane all say that they are,\n"
-     "on whichever machine. The JSON also has the counters of each process on this one."},
+     "The core is ready when a frontend, a worker and its user plane, if it has one, all say\n"
+     "that they are, on whichever machine. The JSON also has the counters of each process here."},
     {0},
 };

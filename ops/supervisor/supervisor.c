@@ -16,9 +16,12 @@
 #include <unistd.h>
 
 #include "common/base/clock.h"
+#include "common/base/text.h"
 #include "common/bus/control.h"
 #include "common/config/cluster.h"
+#include "common/config/functions.h"
 #include "common/config/home.h"
+#include "common/config/userplanes.h"
 #include "ops/supervisor/child.h"
 #include "ops/supervisor/redis.h"
 
@@ -97,6 +100,19 @@ static bool role_is_ready(const struct supervisor *supervisor, enum role role)
     return waiting == 0;
 }
 
+static void announce(const struct config *config)
+{
+    char serves[256] = "";
+
+    if (config->functions)
+        text_append(serves, sizeof serves, "%s, ", functions_text(config).text);
+    if (config_runs(config, FUNCTION_MME))
+        text_append(serves, sizeof serves, "S1 on %s port %u, ", ip_text(&config->address).text,
+                    config->s1ap_port);
+    log_info("the core is ready: PLMN %s, %sstate in %s", plmn_text(config->plmn).text, serves,
+             home_directory().text);
+}
+
 static void check_progress(struct supervisor *supervisor)
 {
     const struct config *config = supervisor->config;
@@ -108,9 +124,7 @@ static void check_progress(struct supervisor *supervisor)
                role_is_ready(supervisor, ROLE_WORKER) &&
                role_is_ready(supervisor, ROLE_USERPLANE)) {
         supervisor->phase = SERVING;
-        log_info("the core is ready: PLMN %s, S1 on %s port %u, state in %s",
-                 plmn_text(config->plmn).text, ip_text(&config->address).text, config->s1ap_port,
-                 home_directory().text);
+        announce(config);
     } else if (supervisor->phase != SERVING && !supervisor->is_slow &&
                monotonic_ms() - supervisor->started_ms > SLOW_START_MS) {
         supervisor->is_slow = true;
@@ -197,7 +211,8 @@ static json_t *answer_status(void *context, const json_t *request)
             json_array_append_new(children,
                                   json_pack("{sssisi}", "role", role_names[child->role], "pid",
                                             child->pid, "restarts", child->starts - 1));
-    return json_pack("{sbso}", "ready", supervisor->phase == SERVING, "children", children);
+    return json_pack("{sbssso}", "ready", supervisor->phase == SERVING, "functions",
+                     functions_text(supervisor->config).text, "children", children);
 }
 
 static void plan_children(struct supervisor *supervisor)
@@ -206,7 +221,7 @@ static void plan_children(struct supervisor *supervisor)
     const unsigned counts[ROLE_COUNT] = {
         [ROLE_FRONTEND] = 1,
         [ROLE_WORKER] = config->workers,
-        [ROLE_USERPLANE] = 1,
+        [ROLE_USERPLANE] = config_own_userplane(config) != NULL,
         [ROLE_REDIS] = config_runs_redis(config),
     };
 

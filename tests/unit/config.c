@@ -73,7 +73,7 @@ TEST(an_error_names_the_file_line_key_and_what_is_allowed)
         {HEAD "workers: 0\n",
          ":4: workers: \"0\" is not allowed; it must be a number from 1 to 64"},
         {HEAD "wrokers: 1\n", ":4: wrokers: unknown key; did you mean workers?"},
-        {HEAD "quota: 1\n", ":4: quota: unknown key; the keys here are plmn, tacs,"},
+        {HEAD "quota: 1\n", ":4: quota: unknown key; the keys here are plmn, functions,"},
         {HEAD "tacs: [3]\n", ":4: tacs: duplicate key; line 2 gave it first"},
         {"tacs:\n- 1\n- 0x1\n", ":3: tacs[1]: \"0x1\" is in the list twice"},
         {"tacs: &a [*a]\n", ":1: tacs[0]: must be a number"},

@@ -13,6 +13,8 @@ static void format_row(const struct setting *setting, const char *path, char *ro
     snprintf(row, size, "| `%s` | ", path);
     if (setting->capacity)
         text_append(row, size, "up to %zu of: ", setting->capacity);
+    if (setting->is_bit_set)
+        text_append(row, size, "a list of: ");
     if (setting->inner)
         text_append(row, size, "a list of up to %zu of: ", item->capacity);
     text_append(row, size, "%s | ", item->type ? setting_allowed(item).text : "the keys below");

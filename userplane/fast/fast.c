@@ -218,6 +218,11 @@ static bool is_persistent(int tun)
 
 struct fast *fast_open(const struct config *config, int tun, struct fast_status *status)
 {
+    if (tun < 0) {
+        describe(status, "off", "a core with no P-GW uses it only if fast_path is tc or xdp");
+        return NULL;
+    }
+
     struct fast *fast = must_alloc(sizeof *fast);
     struct problem problem;
 
