@@ -11,6 +11,8 @@ static const struct field apn_fields[] = {
     STRUCT(4, struct subscribed_apn, ambr, bit_rates_schema),
     IP(5, struct subscribed_apn, static_ipv4),
     IP(6, struct subscribed_apn, static_ipv6),
+    NUMBER(7, struct subscribed_apn, context_id),
+    NUMBER(8, struct subscribed_apn, local_breakout),
 };
 static const struct schema apn_schema = SCHEMA(struct subscribed_apn, apn_fields);
 
@@ -36,6 +38,8 @@ static const struct field subscription_fields[] = {
     SLOTS(7, struct subscription, forbidden_tacs, tac_schema),
     SLOTS(8, struct subscription, apns, apn_schema),
     SLOTS(9, struct subscription, rules, rule_schema),
+    NUMBER(10, struct subscription, eutran_forbidden),
+    NUMBER(11, struct subscription, roaming_restricted),
 };
 const struct schema subscription_schema = SCHEMA(struct subscription, subscription_fields);
 

@@ -18,6 +18,9 @@ struct subscribed_apn {
     struct bit_rates ambr;
     struct ip_address static_ipv4; /* both lie in the APN's pools */
     struct ip_address static_ipv6;
+    /* These two are never provisioned: they are only in what an HSS gives another node's MME. */
+    uint32_t context_id;
+    bool local_breakout; /* VPLMN-Dynamic-Address-Allowed */
     struct bytes unknown;
 };
 
@@ -43,6 +46,9 @@ struct subscription {
     /* The first is the default. With none, the subscriber has the core's first APN. */
     struct subscribed_apn apns[MAX_SUBSCRIBED_APNS];
     struct subscriber_rule rules[MAX_SUBSCRIBER_RULES];
+    /* These two come only from another vendor's HSS (TS 29.272 7.3.31, 7.3.81). */
+    bool eutran_forbidden;
+    bool roaming_restricted;
     struct bytes unknown;
 };
 

@@ -119,6 +119,7 @@ struct diameter_config {
     struct domain_name pcrf_realm;
     struct domain_name eir_realm;
     struct domain_name ocs_realm;
+    bool zone_codes_are_tacs; /* on S6a within this network, each names a forbidden area */
     size_t peer_count;
     struct diameter_peer_config peers[MAX_DIAMETER_PEERS];
 };

@@ -87,5 +87,5 @@ void record_leases(const struct record *record, struct leases *leases)
 uint64_t record_deadline(const struct record *record)
 {
     return earlier(earlier(mme_deadline(&record->mme), sx_deadline(&record->sx)),
-                   remote_deadline(&record->remote));
+                   earlier(hss_deadline(&record->hss), remote_deadline(&record->remote)));
 }

@@ -27,6 +27,12 @@ static void deliver(struct step *step, struct record *record, const struct lette
     case S6A_TO_MME:
         mme_receive_s6a(step, &record->mme, letter->message);
         break;
+    case S13_TO_EIR:
+        eir_receive(step, letter->message);
+        break;
+    case S13_TO_MME:
+        mme_receive_s13(step, &record->mme, letter->message);
+        break;
     case GX_TO_PCRF:
         pcrf_receive_gx(step, &record->pcrf, letter->message);
         break;

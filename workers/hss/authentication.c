@@ -1,8 +1,8 @@
 /*
  * Authentication vectors (TS 33.401 6.1.2) and resynchronisation (TS 33.102 6.3.5). The SQN is
- * committed with the step that uses it, so none goes out twice.
+ * committed with the step that uses it, so none goes out twice. Anyone can make an MME ask for
+ * vectors, so the SQN is all that changes here (design rule 11).
  */
-#include "store/subscription.h"
 #include "workers/hss/hss.h"
 
 COUNTER(hss_resynchronisations, "SQNs that were recovered from an AUTS");
@@ -43,34 +43,47 @@ static uint64_t next_sqn(struct step *step)
     return step->sqn.sqn;
 }
 
-static enum s6a_result make_vector(struct step *step, const struct s6a_message *request,
-                                   struct sim_keys *keys, struct eps_vector *vector)
+static enum s6a_result make_vectors(struct step *step, const struct s6a_message *request,
+                                    struct sim_keys *keys, struct s6a_message *answer)
 {
+    enum s6a_result objection = hss_objection(step, request);
     struct subscription subscription;
-    uint8_t rand[AKA_RAND_SIZE];
-    struct writer random = WRITER_OF(rand);
 
-    if (!step->stored->revision)
-        return S6A_USER_UNKNOWN;
+    if (objection)
+        return objection;
+    if (!request->vector_count)
+        return S6A_NO_VECTORS;
     if (!subscription_read(step->stored->subscription, &subscription) ||
         !subscription_unseal(&subscription, step->subject, step->secrets, keys)) {
         step_note(step, LOG_ERROR, "the stored keys do not open with this core's secrets");
-        return S6A_UNABLE_TO_COMPLY;
+        return S6A_NO_VECTORS;
     }
     if (request->auts.size && !resynchronise(step, keys, request))
         return S6A_AUTHORIZATION_REJECTED;
-    write_u64(&random, step_random(step));
-    write_u64(&random, step_random(step));
-    *vector = aka_make_vector(keys, subscription.amf, next_sqn(step), rand, request->serving_plmn);
+
+    size_t count = min_u64(request->vector_count, MAX_VECTORS);
+    struct eps_vector *vectors = arena_take(step->arena, count * sizeof *vectors);
+
+    for (size_t i = 0; i < count; i++) {
+        uint8_t rand[AKA_RAND_SIZE];
+        struct writer random = WRITER_OF(rand);
+
+        write_u64(&random, step_random(step));
+        write_u64(&random, step_random(step));
+        vectors[i] =
+            aka_make_vector(keys, subscription.amf, next_sqn(step), rand, request->serving_plmn);
+    }
+    answer->vectors = vectors;
+    answer->vector_count = count;
     return S6A_SUCCESS;
 }
 
 void hss_authenticate(struct step *step, const struct s6a_message *request)
 {
-    struct s6a_message answer = {.type = S6A_AUTHENTICATION_INFORMATION_ANSWER};
+    struct s6a_message answer = {0};
     struct sim_keys keys;
 
-    answer.result = make_vector(step, request, &keys, &answer.vector);
+    answer.result = make_vectors(step, request, &keys, &answer);
     explicit_bzero(&keys, sizeof keys);
-    s6a_send(step, S6A_TO_MME, &answer);
+    s6a_answer(step, request, &answer);
 }

@@ -6,8 +6,13 @@ COUNTER(hss_reachability_notifications, "Watched UEs that were heard from");
 /* 5.3.11.2 */
 void hss_watch(struct step *step, struct hss_ue *ue)
 {
-    if (!ue->watched && ue->revision)
-        s6a_send(step, S6A_TO_MME, &(struct s6a_message){.type = S6A_REACHABILITY_REQUEST});
+    if (!ue->watched && ue->revision) {
+        ue->unanswered++;
+        s6a_send(step, S6A_TO_MME,
+                 &(struct s6a_message){.type = S6A_INSERT_SUBSCRIBER_DATA_REQUEST,
+                                       .to = ue->mme,
+                                       .reachability = true});
+    }
     ue->watched = true;
 }
 

@@ -2,6 +2,7 @@
  * E-UTRAN Initial Attach (TS 23.401 5.3.2.1, TS 24.301 5.5.1).
  *
  * Steps 4 and 5, which identify and authenticate the UE, are in vetting.c and have succeeded.
+ * Step 5b is in equipment_check.c, and leads to step 8 in location.c.
  * Steps 12 to 16, the session, are those of any PDN connection, in pdn_connectivity.c.
  */
 #include <stdio.h>
@@ -19,6 +20,11 @@ static void reject(struct step *step, struct mme_ue *ue, uint8_t cause, struct b
     emm_send(step, ue,
              &(struct emm_message){.type = EMM_ATTACH_REJECT, .cause = cause, .esm = esm});
     emm_deregister(step, ue);
+}
+
+void attach_reject(struct step *step, struct mme_ue *ue, uint8_t cause, const char *reason)
+{
+    reject(step, ue, cause, (struct bytes){0}, reason);
 }
 
 void attach_reject_session(struct step *step, struct mme_ue *ue, const struct esm_message *refusal)
@@ -40,13 +46,6 @@ static struct esm_message pdn_request_of(const struct mme_ue *ue)
 
     esm_decode(ue->pdn_request, NAS_UPLINK, &request);
     return request;
-}
-
-/* Step 8 */
-static void update_location(struct step *step, struct mme_ue *ue)
-{
-    ue->located = true;
-    s6a_send(step, S6A_TO_HSS, &(struct s6a_message){.type = S6A_UPDATE_LOCATION_REQUEST});
 }
 
 void attach_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
@@ -71,7 +70,7 @@ void attach_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink 
                                                         .pti = request.pti}));
         nas_send(step, ue, ue->pending.plain);
     } else {
-        update_location(step, ue);
+        equipment_check(step, ue);
     }
 }
 
@@ -89,7 +88,7 @@ void attach_information(struct step *step, struct mme_ue *ue, const struct esm_m
         request.extended_pco = response->extended_pco;
     }
     ue->pdn_request = esm_bytes(step, &request);
-    update_location(step, ue);
+    equipment_check(step, ue);
 }
 
 void attach_no_information(struct step *step, struct mme_ue *ue)
@@ -100,7 +99,6 @@ void attach_no_information(struct step *step, struct mme_ue *ue)
 /* Steps 11 and 12 */
 void attach_located(struct step *step, struct mme_ue *ue, const struct s6a_message *answer)
 {
-    const struct reject_causes *causes = &step->config->causes;
     struct esm_message request = pdn_request_of(ue);
     struct bytes none = {0};
 
@@ -111,10 +109,9 @@ void attach_located(struct step *step, struct mme_ue *ue, const struct s6a_messa
 
     uint8_t refusal = profile_refusal(step, ue);
 
-    if (answer->result == S6A_USER_UNKNOWN)
-        reject(step, ue, causes->unknown_subscriber, none, "there is no such subscriber");
-    else if (answer->result != S6A_SUCCESS)
-        reject(step, ue, causes->hss_unavailable, none, "the HSS has no subscription data");
+    if (answer->result != S6A_SUCCESS)
+        reject(step, ue, s6a_emm_cause(step, answer->result), none,
+               s6a_result_text(answer->result));
     else if (refusal)
         reject(step, ue, refusal, none, "the subscriber is barred, or forbidden in this area");
     else if (request.type != ESM_PDN_CONNECTIVITY_REQUEST)

@@ -4,13 +4,15 @@
 COUNTER(mme_authentications, "Authentications that succeeded");
 COUNTER(mme_authentication_failures, "Authentications that failed, on either side");
 
+/* No timer runs meanwhile: the answer is sure to come, if only to say that the HSS is silent. */
 static void ask_hss(struct step *step, struct mme_ue *ue, struct bytes auts)
 {
     ue->vetting.stage = VETTING_VECTOR;
     ue->vetting.pending = (struct nas_request){0};
-    s6a_send(step, S6A_TO_HSS,
+    hss_send(step, ue,
              &(struct s6a_message){.type = S6A_AUTHENTICATION_INFORMATION_REQUEST,
                                    .serving_plmn = ue->vetting.link.tai.plmn,
+                                   .vector_count = 1,
                                    .rand = step_keep(step, BYTES_OF(ue->vetting.vector.rand)),
                                    .auts = auts});
 }
@@ -59,31 +61,34 @@ static void reject(struct step *step, struct mme_ue *ue, const char *reason)
 
 void authentication_vector(struct step *step, struct mme_ue *ue, const struct s6a_message *answer)
 {
-    const struct reject_causes *causes = &step->config->causes;
-
+    hss_answered(ue, answer);
     if (ue->vetting.stage != VETTING_VECTOR)
         return;
-    /* TS 29.272 Annex A */
-    if (answer->result == S6A_USER_UNKNOWN) {
-        vetting_refuse(step, ue, causes->unknown_subscriber, "there is no such subscriber");
-    } else if (answer->result == S6A_AUTHORIZATION_REJECTED) {
+    if (answer->result == S6A_AUTHORIZATION_REJECTED && ue->vetting.auts.size) {
         reject(step, ue, "the AUTS is not genuine");
     } else if (answer->result != S6A_SUCCESS) {
-        vetting_refuse(step, ue, causes->hss_unavailable, "the HSS has no vector");
+        vetting_refuse(step, ue, s6a_emm_cause(step, answer->result),
+                       s6a_result_text(answer->result));
     } else {
-        ue->vetting.vector = answer->vector;
+        ue->vetting.vector = answer->vectors[0];
+        ue->vetting.other_xres = answer->other_xres;
         ue->vetting.ksi = fresh_ksi(ue);
         vetting_ask(step, ue, VETTING_CHALLENGE,
                     &(struct emm_message){.type = EMM_AUTHENTICATION_REQUEST,
                                           .ksi = ue->vetting.ksi,
-                                          .rand = BYTES_OF(answer->vector.rand),
-                                          .autn = BYTES_OF(answer->vector.autn)});
+                                          .rand = BYTES_OF(answer->vectors[0].rand),
+                                          .autn = BYTES_OF(answer->vectors[0].autn)});
     }
+}
+
+struct bytes authentication_xres(const struct mme_ue *ue)
+{
+    return ue->vetting.other_xres.size ? ue->vetting.other_xres : BYTES_OF(ue->vetting.vector.xres);
 }
 
 void authentication_response(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
-    bool is_right = aka_res_matches(uplink->emm.res, BYTES_OF(ue->vetting.vector.xres));
+    bool is_right = aka_res_matches(uplink->emm.res, authentication_xres(ue));
 
     /* Its key may have been used from COUNT 0 already, so the UE gets one more challenge. */
     if (ue->vetting.stale_res.size && aka_res_matches(uplink->emm.res, ue->vetting.stale_res)) {

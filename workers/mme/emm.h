@@ -48,12 +48,14 @@ mme_action identification_begin, authentication_begin, reauthentication_begin, s
 emm_handler identity_response, authentication_response, authentication_failure,
     security_mode_complete, security_mode_reject;
 void authentication_vector(struct step *step, struct mme_ue *ue, const struct s6a_message *answer);
+struct bytes authentication_xres(const struct mme_ue *ue);
 
 /* attach.c */
 emm_handler attach_begin, attach_repeated, attach_complete;
 mme_action attach_advance, attach_no_information;
 void attach_information(struct step *step, struct mme_ue *ue, const struct esm_message *response);
 void attach_located(struct step *step, struct mme_ue *ue, const struct s6a_message *answer);
+void attach_reject(struct step *step, struct mme_ue *ue, uint8_t cause, const char *reason);
 void attach_reject_session(struct step *step, struct mme_ue *ue, const struct esm_message *refusal);
 
 /* detach.c */
@@ -96,8 +98,28 @@ const struct subscription *profile_of(struct step *step, const struct mme_ue *ue
 bool profile_forbids_tac(const struct subscription *profile, uint16_t tac);
 /* The EMM cause that keeps the UE from service where it is, or 0. */
 uint8_t profile_refusal(struct step *step, const struct mme_ue *ue);
-void profile_insert(struct step *step, struct mme_ue *ue, struct bytes profile);
-mme_action profile_enforce, profile_withdrawn;
+void profile_replace(struct step *step, struct mme_ue *ue, struct bytes profile);
+mme_action profile_enforce;
+/* Insert and Delete Subscriber Data. */
+void profile_change(struct step *step, struct mme_ue *ue, const struct s6a_message *request);
+
+/* location.c */
+void hss_send(struct step *step, const struct mme_ue *ue, struct s6a_message *request);
+void hss_answered(struct mme_ue *ue, const struct s6a_message *answer);
+bool hss_is_sender(const struct mme_ue *ue, const struct s6a_message *request);
+void location_update(struct step *step, struct mme_ue *ue, bool initial_attach);
+/* True if the procedure that called location_update still waits for this answer. */
+bool location_answered(struct step *step, struct mme_ue *ue, const struct s6a_message *answer);
+void location_cancel(struct step *step, struct mme_ue *ue, const struct s6a_message *request);
+void location_reset(struct mme_ue *ue, const struct s6a_message *request);
+/* The UE has been heard from. */
+mme_action location_restore;
+
+/* equipment_check.c: goes on to Update Location, or rejects the attach. */
+mme_action equipment_check;
+
+/* relocation_out.c */
+mme_action relocation_cancelled;
 
 /* rebalancing.c */
 void rebalancing_request(struct mme_ue *ue);

@@ -41,8 +41,16 @@ static const struct field vetting_fields[] = {
     NUMBER(8, struct vetting, ksi),
     VIEW(9, struct vetting, auts),
     VIEW(10, struct vetting, stale_res),
+    VIEW(11, struct vetting, other_xres),
 };
 const struct schema vetting_schema = SCHEMA(struct vetting, vetting_fields);
+
+static const struct field home_fields[] = {
+    STRUCT(1, struct home, hss, s6a_node_schema),
+    BOUNDED(2, struct home, awaited, AWAITS_RESTORATION),
+    NUMBER(3, struct home, unconfirmed),
+};
+static const struct schema home_schema = SCHEMA(struct home, home_fields);
 
 static const struct field pdn_fields[] = {
     BOUNDED(1, struct mme_pdn, lbi, EBI_LAST),
@@ -124,5 +132,6 @@ static const struct field ue_fields[] = {
     STRUCT(46, struct mme_ue, offload_timer, timer_schema),
     NUMBER(47, struct mme_ue, offloaded_ms),
     NUMBER(48, struct mme_ue, reports_activity),
+    STRUCT(70, struct mme_ue, home, home_schema),
 };
 const struct schema mme_ue_schema = SCHEMA(struct mme_ue, ue_fields);

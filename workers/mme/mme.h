@@ -37,6 +37,8 @@ enum vetting_stage {
     VETTING_SECURITY_MODE,
 };
 
+enum home_answer { AWAITS_NOTHING, AWAITS_EQUIPMENT_STATUS, AWAITS_LOCATION, AWAITS_RESTORATION };
+
 enum bearer_state {
     BEARER_ACTIVE,
     BEARER_CREATING, /* a default bearer, in the gateways */
@@ -68,8 +70,17 @@ struct vetting {
     struct nas_request pending;
     struct eps_vector vector;
     uint8_t ksi;
-    struct bytes auts;      /* of the one resynchronisation that is allowed */
-    struct bytes stale_res; /* of a challenge that was open when the store rolled back */
+    struct bytes auts;       /* of the one resynchronisation that is allowed */
+    struct bytes stale_res;  /* of a challenge that was open when the store rolled back */
+    struct bytes other_xres; /* in place of the vector's, when it is of another size */
+    struct bytes unknown;
+};
+
+/* Dealings with an HSS or an EIR. With this core's own, it is all zero between steps. */
+struct home {
+    struct s6a_node hss; /* that accepted the location */
+    enum home_answer awaited;
+    bool unconfirmed; /* the HSS has restarted since */
     struct bytes unknown;
 };
 
@@ -111,6 +122,7 @@ struct mme_bearer {
 struct mme_ue {
     enum emm_state state;
     bool located; /* at the HSS */
+    struct home home;
     struct bytes profile;
     bool profile_changed;
     uint8_t modification_pti; /* of its last request for resources, unless that was an allocation */
@@ -180,6 +192,7 @@ void mme_receive_s1ap(struct step *step, struct mme_ue *ue, const struct event_i
 void mme_receive_identified(struct step *step, struct mme_ue *ue, const struct event_item *event);
 void mme_receive_s11(struct step *step, struct mme_ue *ue, const struct gtp_message *message);
 void mme_receive_s6a(struct step *step, struct mme_ue *ue, const struct s6a_message *message);
+void mme_receive_s13(struct step *step, struct mme_ue *ue, const struct s6a_message *answer);
 void mme_receive_command(struct step *step, struct mme_ue *ue, uint64_t command);
 
 void mme_lose_connection(struct step *step, struct mme_ue *ue, struct connection connection);

@@ -32,6 +32,6 @@ void reachability_expire(struct step *step, struct mme_ue *ue)
 void reachability_report(struct step *step, struct mme_ue *ue)
 {
     if (ue->reports_activity)
-        s6a_send(step, S6A_TO_HSS, &(struct s6a_message){.type = S6A_NOTIFY_REQUEST});
+        hss_send(step, ue, &(struct s6a_message){.type = S6A_NOTIFY_REQUEST, .reachability = true});
     ue->reports_activity = false;
 }

@@ -106,16 +106,18 @@ void mme_receive_s6a(struct step *step, struct mme_ue *ue, const struct s6a_mess
         authentication_vector(step, ue, message);
         break;
     case S6A_UPDATE_LOCATION_ANSWER:
-        attach_located(step, ue, message);
+        if (location_answered(step, ue, message))
+            attach_located(step, ue, message);
         break;
     case S6A_INSERT_SUBSCRIBER_DATA_REQUEST:
-        profile_insert(step, ue, message->profile);
-        break;
-    case S6A_REACHABILITY_REQUEST:
-        ue->reports_activity = true;
+    case S6A_DELETE_SUBSCRIBER_DATA_REQUEST:
+        profile_change(step, ue, message);
         break;
     case S6A_CANCEL_LOCATION_REQUEST:
-        profile_withdrawn(step, ue);
+        location_cancel(step, ue, message);
+        break;
+    case S6A_RESET_REQUEST:
+        location_reset(ue, message);
         break;
     default:
         break;

@@ -72,6 +72,8 @@ void emm_deregister(struct step *step, struct mme_ue *ue)
     s1_finish_release(step, ue);
     *ue = (struct mme_ue){
         .located = ue->located,
+        .home.hss = ue->home.hss,
+        .imeisv = ue->imeisv,
         .link = ue->link,
         .vetting = ue->vetting,
         .security = ue->security,
@@ -89,7 +91,7 @@ void emm_tidy(struct step *step, struct mme_ue *ue)
     if (ue->vetting.stage)
         return;
     if (ue->located)
-        s6a_send(step, S6A_TO_HSS, &(struct s6a_message){.type = S6A_PURGE_UE_REQUEST});
+        hss_send(step, ue, &(struct s6a_message){.type = S6A_PURGE_UE_REQUEST});
     *ue = (struct mme_ue){0};
 }
 

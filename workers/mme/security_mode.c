@@ -64,9 +64,10 @@ void security_mode_complete(struct step *step, struct mme_ue *ue, const struct n
     if (ue->vetting.request.size && uplink->emm.container.size &&
         emm_decode(uplink->emm.container, NAS_UPLINK, &genuine))
         ue->vetting.request = uplink->emm.container;
-    vetting_succeed(step, ue);
-    if (uplink->emm.imeisv)
+    /* At an attach the SIM may be in other equipment, so no earlier IMEISV stands in. */
+    if (uplink->emm.imeisv || (vetting_request(ue, &genuine) && genuine.type == EMM_ATTACH_REQUEST))
         ue->imeisv = uplink->emm.imeisv;
+    vetting_succeed(step, ue);
 }
 
 void security_mode_reject(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)

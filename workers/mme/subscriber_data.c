@@ -1,6 +1,6 @@
 /*
- * The subscription as the MME has it: barring and mobility restrictions (TS 23.401 4.3.5.7), what
- * follows Insert Subscriber Data (5.3.9.2, 5.4.2.2), and Cancel Location (5.3.8.4).
+ * The subscription as the MME has it: barring and mobility restrictions (TS 23.401 4.3.5.7),
+ * Insert and Delete Subscriber Data (TS 29.272 5.2.2), and what follows them (5.3.9.2, 5.4.2.2).
  */
 #include "workers/mme/esm.h"
 
@@ -26,7 +26,9 @@ uint8_t profile_refusal(struct step *step, const struct mme_ue *ue)
 
     if (profile->barred)
         return step->config->causes.barred;
-    if (profile_forbids_tac(profile, ue->link.tai.tac) ||
+    if (profile->roaming_restricted)
+        return EMM_CAUSE_EPS_NOT_ALLOWED_IN_PLMN;
+    if (profile->eutran_forbidden || profile_forbids_tac(profile, ue->link.tai.tac) ||
         !config_serves_tai(step->config, ue->link.tai))
         return step->config->causes.forbidden_area;
     return 0;
@@ -40,7 +42,7 @@ static bool forbids_more(const struct subscription *profile, const struct subscr
     return false;
 }
 
-void profile_insert(struct step *step, struct mme_ue *ue, struct bytes profile)
+void profile_replace(struct step *step, struct mme_ue *ue, struct bytes profile)
 {
     const struct subscription *before = profile_of(step, ue);
 
@@ -52,6 +54,116 @@ void profile_insert(struct step *step, struct mme_ue *ue, struct bytes profile)
     /* In ECM-CONNECTED it is the eNodeB that keeps the UE out of an area. */
     if (ue->access != ACCESS_NONE && (forbids_more(before, after) || forbids_more(after, before)))
         context_update_restrictions(step, ue);
+}
+
+/* With an id of 0 it finds a free slot. */
+static struct subscribed_apn *context_of(struct subscription *profile, uint32_t id)
+{
+    FOR_EACH (subscribed, profile->apns)
+        if (subscribed->context_id == id)
+            return subscribed;
+    return NULL;
+}
+
+static bool merge_apns(struct subscription *profile, const struct subscription *news,
+                       uint32_t default_context)
+{
+    FOR_EACH (subscribed, news->apns) {
+        if (!subscribed->context_id)
+            continue;
+
+        struct subscribed_apn *slot = context_of(profile, subscribed->context_id);
+
+        slot = slot ? slot : context_of(profile, 0);
+        if (!slot)
+            return false;
+        *slot = *subscribed;
+    }
+
+    struct subscribed_apn *first = default_context ? context_of(profile, default_context) : NULL;
+
+    if (first) {
+        struct subscribed_apn former = profile->apns[0];
+
+        profile->apns[0] = *first;
+        *first = former;
+    }
+    return first != NULL;
+}
+
+/* The default APN cannot be withdrawn. */
+static bool withdraw_apns(struct subscription *profile, struct bytes contexts)
+{
+    for (struct reader ids = reader_of(contexts); ids.left;) {
+        struct subscribed_apn *subscribed = context_of(profile, read_u32(&ids));
+
+        if (subscribed == &profile->apns[0])
+            return false;
+        if (subscribed)
+            *subscribed = (struct subscribed_apn){0};
+    }
+    return true;
+}
+
+static void copy_parts(struct subscription *profile, const struct subscription *news,
+                       unsigned parts)
+{
+#define PART(part, member)                                                                      \
+    {                                                                                           \
+        part, offsetof(struct subscription, member), sizeof MEMBER(struct subscription, member) \
+    }
+    static const struct {
+        enum profile_part part;
+        size_t offset;
+        size_t size;
+    } members[] = {
+        PART(PART_BARRING, barred),
+        PART(PART_MSISDN, msisdn),
+        PART(PART_AMBR, ue_ambr),
+        PART(PART_AREAS, forbidden_tacs),
+        PART(PART_TIMER, t3412_seconds),
+        PART(PART_ACCESS, eutran_forbidden),
+        PART(PART_ROAMING, roaming_restricted),
+        PART(PART_ALL_APNS, apns),
+        PART(PART_ALL_APNS, unknown),
+    };
+
+    FOR_EACH (member, members)
+        if (parts & member->part)
+            memcpy((char *)profile + member->offset, (const char *)news + member->offset,
+                   member->size);
+}
+
+/* A withdrawal replaces its parts by those of an empty profile. All is changed, or nothing. */
+static enum s6a_result apply(struct step *step, struct mme_ue *ue,
+                             const struct s6a_message *request)
+{
+    bool withdraws = request->type == S6A_DELETE_SUBSCRIBER_DATA_REQUEST;
+    struct subscription profile;
+    struct subscription news;
+
+    if (!hss_is_sender(ue, request))
+        return S6A_USER_UNKNOWN;
+    /* It has overtaken the Update Location Answer, or that is yet to be asked for. */
+    if (!ue->profile.size)
+        return S6A_UNABLE_TO_COMPLY;
+    if (!subscription_read(ue->profile, &profile) || !subscription_read(request->profile, &news) ||
+        (withdraws && request->parts & PART_ALL_APNS))
+        return S6A_UNABLE_TO_COMPLY;
+    copy_parts(&profile, &news, request->parts);
+    if (request->parts & PART_SOME_APNS &&
+        !(withdraws ? withdraw_apns(&profile, request->contexts)
+                    : merge_apns(&profile, &news, request->default_context)))
+        return S6A_UNABLE_TO_COMPLY;
+    if (request->parts)
+        profile_replace(step, ue, step_pack(step, &subscription_schema, &profile));
+    ue->reports_activity |= request->reachability;
+    return S6A_SUCCESS;
+}
+
+void profile_change(struct step *step, struct mme_ue *ue, const struct s6a_message *request)
+{
+    s6a_answer(step, request, &(struct s6a_message){.result = apply(step, ue, request)});
 }
 
 static void enforce_on_pdn(struct step *step, struct mme_ue *ue, const struct subscription *profile,
@@ -88,14 +200,4 @@ void profile_enforce(struct step *step, struct mme_ue *ue)
     FOR_EACH (pdn, ue->pdns)
         if (pdn->lbi && !pdn_is_closing(ue, pdn->lbi))
             enforce_on_pdn(step, ue, profile, pdn);
-}
-
-void profile_withdrawn(struct step *step, struct mme_ue *ue)
-{
-    ue->located = false;
-    if (ue->state == EMM_REGISTERED)
-        detach_begin(step, ue, DETACH_NO_REATTACH, step->config->causes.unknown_subscriber,
-                     "the subscription was removed");
-    else if (ue->state == EMM_ATTACHING)
-        emm_deregister(step, ue);
 }

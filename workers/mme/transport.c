@@ -1,4 +1,4 @@
-#include "workers/mme/transport.h"
+#include "workers/mme/emm.h"
 
 COUNTER(mme_nas_replays, "NAS messages whose COUNT had passed");
 
@@ -119,7 +119,7 @@ void esm_send(struct step *step, struct mme_ue *ue, const struct esm_message *me
 void mme_survive_rollback(struct step *step, struct mme_ue *ue)
 {
     if (ue->vetting.stage == VETTING_CHALLENGE)
-        ue->vetting.stale_res = step_keep(step, BYTES_OF(ue->vetting.vector.xres));
+        ue->vetting.stale_res = step_keep(step, authentication_xres(ue));
     if (!security_exists(&ue->security) && !security_exists(&ue->offered_security))
         return;
     if (ue->counts_skipped >= MOST_SKIPPED) {

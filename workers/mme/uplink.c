@@ -118,6 +118,8 @@ void uplink_dispatch(struct step *step, struct mme_ue *ue, const struct nas_upli
 
     if (!message->switch_off)
         reachability_report(step, ue);
+    if (message->type != EMM_DETACH_REQUEST && message->type != EMM_ATTACH_REQUEST)
+        location_restore(step, ue);
     if (nas_protocol_of(uplink->plain) == NAS_PROTOCOL_ESM) {
         dispatch_esm(step, ue, uplink->plain);
         return;

@@ -1,0 +1,109 @@
+/*
+ * What an MME is told of a subscription. In the store, zero means this core's default. Another
+ * node's MME does not know those, so for it they are spelt out.
+ */
+#include "workers/hss/hss.h"
+
+/* For a core that has no APN to take them from. */
+static const struct apn_config plain_apn = {
+    .qos = {.qci = 9, .arp = {.priority = 8, .preemptable = true}},
+    .ambr = {1000000000, 1000000000},
+};
+
+static bool is_wildcard(const struct subscribed_apn *subscribed)
+{
+    return strcmp(subscribed->apn.name, WILDCARD_APN) == 0;
+}
+
+static uint64_t either(uint64_t value, uint64_t otherwise)
+{
+    return value ? value : otherwise;
+}
+
+/* TS 29.272 5.2.1.1.3: the wildcard cannot be the default, so the APN that it stands for leads. */
+static void name_default(const struct apn *name, struct subscription *profile)
+{
+    struct subscribed_apn wildcard = profile->apns[0];
+
+    profile->apns[0].apn = *name;
+    for (struct subscribed_apn *other = profile->apns + 1;
+         other < profile->apns + MAX_SUBSCRIBED_APNS; other++) {
+        if (other->apn.name[0] && !apn_matches(other->apn.name, name->name))
+            continue;
+        if (other->apn.name[0])
+            profile->apns[0] = *other;
+        *other = wildcard;
+        return;
+    }
+}
+
+/* A configured APN keeps its context id whatever else is added to a subscription or withdrawn. */
+static void spell_out_apn(const struct config *config, struct subscribed_apn *subscribed,
+                          size_t index)
+{
+    const struct apn_config *apn = config_find_apn(config, subscribed->apn.name);
+
+    subscribed->context_id = 1 + (uint32_t)(apn ? (size_t)(apn - config->apns) : MAX_APNS + index);
+    if (!apn)
+        apn = config->apn_count ? &config->apns[0] : &plain_apn;
+    if (!subscribed->qos.qci)
+        subscribed->qos.qci = apn->qos.qci;
+    if (!subscribed->qos.arp.priority)
+        subscribed->qos.arp = apn->qos.arp;
+    subscribed->ambr.uplink = either(subscribed->ambr.uplink, apn->ambr.uplink);
+    subscribed->ambr.downlink = either(subscribed->ambr.downlink, apn->ambr.downlink);
+}
+
+static void spell_out(const struct config *config, struct plmn visited,
+                      struct subscription *profile)
+{
+    const struct partner_config *partner = config_find_partner(config, visited);
+    struct bit_rates sum = {0};
+
+    if (is_wildcard(&profile->apns[0]) && config->apn_count)
+        name_default(&config->apns[0].apn, profile);
+    FOR_EACH (subscribed, profile->apns) {
+        if (!subscribed->apn.name[0])
+            continue;
+        spell_out_apn(config, subscribed, (size_t)(subscribed - profile->apns));
+        /* A static address lies in a pool at home. */
+        subscribed->local_breakout = partner && partner->local_breakout &&
+                                     !subscribed->static_ipv4.size && !subscribed->static_ipv6.size;
+        sum.uplink += subscribed->ambr.uplink;
+        sum.downlink += subscribed->ambr.downlink;
+    }
+    /* With no limit of its own, one that leaves the APN-AMBRs to decide (TS 23.401 4.7.3). */
+    profile->ue_ambr.uplink = either(profile->ue_ambr.uplink, max_u64(sum.uplink, UINT32_MAX));
+    profile->ue_ambr.downlink =
+        either(profile->ue_ambr.downlink, max_u64(sum.downlink, UINT32_MAX));
+    if (!config->diameter.zone_codes_are_tacs || !plmn_equal(visited, config->plmn))
+        memset(profile->forbidden_tacs, 0, sizeof profile->forbidden_tacs);
+}
+
+bool hss_profile(struct step *step, const struct hss_ue *ue, struct subscription *profile)
+{
+    if (!subscription_read(step->stored->subscription, profile)) {
+        step_note(step, LOG_ERROR, "the subscription cannot be read");
+        return false;
+    }
+    memset(profile->sealed_keys, 0, sizeof profile->sealed_keys);
+    memset(profile->rules, 0, sizeof profile->rules);
+    profile->amf = 0;
+    if (!profile->apns[0].apn.name[0])
+        profile->apns[0].apn = step->config->apns[0].apn;
+    if (s6a_is_remote(&ue->mme))
+        spell_out(step->config, ue->visited, profile);
+    return true;
+}
+
+uint8_t hss_optional_parts(const struct hss_ue *ue, const struct subscription *profile)
+{
+    uint8_t parts = (profile->msisdn ? PART_MSISDN : 0) | (profile->t3412_seconds ? PART_TIMER : 0);
+
+    if (!s6a_is_remote(&ue->mme))
+        return 0;
+    FOR_EACH (forbidden, profile->forbidden_tacs)
+        if (forbidden->in_use)
+            parts |= PART_AREAS;
+    return parts;
+}
