@@ -28,6 +28,7 @@ pkg_check_modules(jansson REQUIRED IMPORTED_TARGET jansson)
 pkg_check_modules(mnl REQUIRED IMPORTED_TARGET libmnl)
 pkg_check_modules(nftables REQUIRED IMPORTED_TARGET libnftables)
 pkg_check_modules(sctp REQUIRED IMPORTED_TARGET libsctp)
+pkg_check_modules(uring REQUIRED IMPORTED_TARGET liburing)
 pkg_check_modules(usrsctp REQUIRED IMPORTED_TARGET usrsctp)
 pkg_check_modules(yaml REQUIRED IMPORTED_TARGET yaml-0.1)
 find_library(nng_library nng REQUIRED)
@@ -53,7 +54,7 @@ set_source_files_properties(store/survey.c PROPERTIES
     OBJECT_DEPENDS ${lua_library} COMPILE_DEFINITIONS LIBRARY_PATH="${lua_library}")
 folder(workers store common m)
 folder(frontend common PkgConfig::sctp PkgConfig::usrsctp)
-folder(userplane common PkgConfig::bpf PkgConfig::nftables)
+folder(userplane common PkgConfig::bpf PkgConfig::nftables PkgConfig::uring)
 
 # The fast path is compiled to eBPF, and the binary embeds it. tests/lint reads the same flags.
 find_program(clang clang REQUIRED)
