@@ -150,6 +150,8 @@ static bool update_far(struct draft *draft, const struct pfcp_far *change)
         far->remote = change->remote;
     if (change->action)
         far->action = change->action;
+    if (change->destination_interface)
+        far->to_access = change->destination_interface == PFCP_ACCESS;
     if (change->has_dscp)
         far->dscp = change->dscp;
     far->silent_until_ms = 0;
@@ -210,7 +212,8 @@ static bool create_urr(struct draft *draft, const struct pfcp_urr *urr)
         return refuse_urr(draft, urr->id, "the URR's id is 0 or in use");
     if (draft->rules.urr_count == PFCP_MAX_URRS)
         return refuse(draft, (struct verdict){.cause = PFCP_NO_RESOURCES}, "too many URRs");
-    draft->urrs[draft->rules.urr_count++] = (struct urr){.id = urr->id};
+    draft->urrs[draft->rules.urr_count++] =
+        (struct urr){.id = urr->id, .quota_end_bytes = UINT64_MAX, .quota_end_ms = UINT64_MAX};
     return update_urr(draft, urr);
 }
 
@@ -289,7 +292,7 @@ static bool check(struct draft *draft)
             return draft_refuse_pdr(draft, pdr->id, "the PDR's QER does not exist");
         if (pdr->urr_id && !rules_find_urr(&draft->rules, pdr->urr_id))
             return draft_refuse_pdr(draft, pdr->id, "the PDR's URR does not exist");
-        if (pdr->direction == FILTER_DOWNLINK && far->action == PFCP_FORWARD &&
+        if ((pdr->direction == FILTER_DOWNLINK || far->to_access) && far->action == PFCP_FORWARD &&
             !far->remote.address.size)
             return refuse_far(draft, far->id, "a downlink FAR forwards with no tunnel");
         if (!adopt_addresses(&draft->rules, pdr))

@@ -1,8 +1,10 @@
-/* What a packet undergoes in either direction: gate, policer, ECN and the TCP segment size. */
+/* What a packet undergoes in either direction: gate, quota, policer, ECN and the TCP segment size.
+ */
 #include "common/base/counter.h"
 #include "userplane/state.h"
 
 COUNTER(qos_gate_closed, "Packets dropped at a closed gate");
+COUNTER(qos_no_quota, "Packets dropped because a volume or time quota is used up");
 COUNTER(qos_over_rate, "Packets dropped because they exceed an APN-AMBR or an MBR");
 COUNTER(gtpu_congested,
         "Packets without ECN dropped because the tunnel's header showed congestion");
@@ -12,11 +14,17 @@ enum { NS_PER_MS = 1000000 };
 bool gate_is_open(const struct rules *rules, const struct pdr *pdr)
 {
     const struct qer *qer = rules_find_qer(rules, pdr->qer_id);
+    struct urr *urr = rules_find_urr(rules, pdr->urr_id);
 
-    if (!qer || !(qer->closed_gates & pdr->direction))
-        return true;
-    counter_add(&qos_gate_closed, 1);
-    return false;
+    if (qer && qer->closed_gates & pdr->direction) {
+        counter_add(&qos_gate_closed, 1);
+        return false;
+    }
+    if (urr && !usage_has_quota(urr)) {
+        counter_add(&qos_no_quota, 1);
+        return false;
+    }
+    return true;
 }
 
 /*
@@ -43,7 +51,7 @@ bool enforce_qos(struct gateway *gateway, const struct rules *rules, const struc
     struct qer *qer = rules_find_qer(rules, pdr->qer_id);
 
     if (!qer)
-        return true;
+        return gate_is_open(rules, pdr);
 
     bool up = pdr->direction == FILTER_UPLINK;
     uint64_t rate = up ? qer->maximum.uplink : qer->maximum.downlink;

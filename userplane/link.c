@@ -113,12 +113,23 @@ static bool answer(struct writer *writer, const struct rules *rules, const struc
     return true;
 }
 
-bool link_receive(struct gateway *gateway, struct session *session, const struct packet *packet)
+/* What an eNodeB forwards is on its way to the UE. */
+static bool is_forwarding_tunnel(const struct rules *rules, uint32_t teid)
+{
+    for (size_t i = 0; i < rules->pdr_count; i++)
+        if (rules->pdrs[i].teid == teid && pdr_forwards_indirectly(rules, &rules->pdrs[i]))
+            return true;
+    return false;
+}
+
+bool link_receive(struct gateway *gateway, struct session *session, uint32_t teid,
+                  const struct packet *packet)
 {
     uint8_t buffer[LARGEST_PACKET];
     struct writer writer = WRITER_OF(buffer);
 
-    if (rules_only_relay(&session->rules) || !is_for_link(&session->rules, packet))
+    if (rules_only_relay(&session->rules) || !is_for_link(&session->rules, packet) ||
+        is_forwarding_tunnel(&session->rules, teid))
         return false;
     if (session->rules.ue_ipv6.address.size && is_router_solicitation(packet)) {
         advertise(gateway, session);

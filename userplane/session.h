@@ -27,6 +27,7 @@ struct pdr {
 struct far {
     uint32_t id;
     uint8_t action;
+    bool to_access;
     uint8_t dscp;             /* of the outer header */
     struct tunnel remote;     /* absent for SGi */
     uint64_t silent_until_ms; /* no report about it goes out before then */
@@ -54,6 +55,10 @@ struct urr {
     uint64_t review_at_bytes; /* when the totals reach this, the threshold may have been reached */
     struct pfcp_usage_report unacknowledged; /* absent when it has no trigger */
     uint64_t repeat_at_ms;
+    uint64_t quota_end_bytes; /* of the totals; UINT64_MAX for no quota */
+    uint64_t quota_end_ms;    /* on the gateway's clock; likewise */
+    uint32_t exhausted;       /* the quotas that are used up, as a set of enum pfcp_trigger */
+    uint32_t exhaustion_reported;
 };
 
 /* Checked as a whole: the rules that a PDR names exist, and PDRs agree on the UE's addresses. */
@@ -131,6 +136,18 @@ static inline bool rules_only_relay(const struct rules *rules)
 static inline bool far_forwards_to_tunnel(const struct far *far)
 {
     return far->action == PFCP_FORWARD && far->remote.address.size;
+}
+
+/* From one eNodeB to another, during a handover (TS 23.401 5.5.1.2). */
+static inline bool pdr_forwards_indirectly(const struct rules *rules, const struct pdr *pdr)
+{
+    return pdr->direction == FILTER_UPLINK && rules_find_far(rules, pdr->far_id)->to_access;
+}
+
+/* Packets pass while the totals are below this. */
+static inline uint64_t urr_stop_at_bytes(const struct urr *urr)
+{
+    return urr->exhausted ? 0 : urr->quota_end_bytes;
 }
 
 static inline bool tunnels_equal(const struct tunnel *a, const struct tunnel *b)

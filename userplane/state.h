@@ -100,6 +100,7 @@ void reports_abandon(struct gateway *gateway);
 
 /* usage.c */
 void usage_init(struct gateway *gateway);
+bool usage_has_quota(struct urr *urr);
 void usage_count(struct gateway *gateway, struct session *session, const struct pdr *pdr,
                  size_t bytes);
 /* Before `next` replaces the session's rules: ends, continues and starts URRs. */
@@ -134,6 +135,7 @@ void signalling_send_error(struct gateway *gateway, const struct udp_peer *from,
                            const struct gtpu_message *message);
 
 /* enforce.c */
+/* A quota that is used up closes it too. */
 bool gate_is_open(const struct rules *rules, const struct pdr *pdr);
 /* Whether the gate and the policer let the packet through. If so, it has used up its tokens. */
 bool enforce_qos(struct gateway *gateway, const struct rules *rules, const struct pdr *pdr,
@@ -153,7 +155,8 @@ void downlink_resume(struct gateway *gateway, struct session *session);
 
 /* link.c */
 /* Answers or drops a packet that is for the UE's own link. False for one that is to be routed. */
-bool link_receive(struct gateway *gateway, struct session *session, const struct packet *packet);
+bool link_receive(struct gateway *gateway, struct session *session, uint32_t teid,
+                  const struct packet *packet);
 /* Sends an unsolicited Router Advertisement if one is due and the default bearer forwards. */
 void link_advertise_if_due(struct gateway *gateway, struct session *session);
 /* The same for a few sessions in turn, whose packets the fast path keeps from the gateway. */

@@ -75,7 +75,7 @@ static void receive_packet(struct gateway *gateway, struct session *session,
         counter_add(&uplink_malformed, 1);
         return;
     }
-    if (link_receive(gateway, session, &packet) ||
+    if (link_receive(gateway, session, message->teid, &packet) ||
         !enforce_headers(&session->rules, &packet, message->tos, copy))
         return;
 

@@ -230,35 +230,43 @@ bool netlink_remove_link(const char *device)
     return !link->ifi_index || submit(message) || failed("remove", device);
 }
 
-static int read_route_device(const struct nlattr *attribute, void *device)
+static int read_route_attribute(const struct nlattr *attribute, void *found)
 {
+    struct netlink_route *route = found;
+    struct bytes value = {mnl_attr_get_payload(attribute), mnl_attr_get_payload_len(attribute)};
+
     if (mnl_attr_get_type(attribute) == RTA_OIF)
-        *(unsigned *)device = mnl_attr_get_u32(attribute);
+        route->device = mnl_attr_get_u32(attribute);
+    if (mnl_attr_get_type(attribute) == RTA_GATEWAY)
+        route->next_hop = ip_from_bytes(value);
+    if (mnl_attr_get_type(attribute) == RTA_VIA)
+        route->next_hop = (struct ip_address){0};
     return MNL_CB_OK;
 }
 
-static int read_route(const struct nlmsghdr *answer, void *device)
+static int read_route(const struct nlmsghdr *answer, void *found)
 {
     const struct rtmsg *route = mnl_nlmsg_get_payload(answer);
 
     return route->rtm_type == RTN_UNICAST
-               ? mnl_attr_parse(answer, sizeof *route, read_route_device, device)
+               ? mnl_attr_parse(answer, sizeof *route, read_route_attribute, found)
                : MNL_CB_OK;
 }
 
-unsigned netlink_route_device(const struct ip_address *source, const struct ip_address *destination)
+struct netlink_route netlink_find_route(const struct ip_address *source,
+                                        const struct ip_address *destination)
 {
     struct request request;
     struct nlmsghdr *message = begin(&request, RTM_GETROUTE, 0);
     struct rtmsg *route = mnl_nlmsg_put_extra_header(message, sizeof *route);
-    unsigned device = 0;
+    struct netlink_route found = {.next_hop = *destination};
 
     route->rtm_family = family_of(destination);
     route->rtm_src_len = route->rtm_dst_len = 8 * destination->size;
     mnl_attr_put(message, RTA_SRC, source->size, source->octets);
     mnl_attr_put(message, RTA_DST, destination->size, destination->octets);
-    ask(NETLINK_ROUTE, message, read_route, &device);
-    return device;
+    ask(NETLINK_ROUTE, message, read_route, &found);
+    return found;
 }
 
 static int note_answer(const struct nlmsghdr *answer, void *found)

@@ -26,9 +26,13 @@ bool netlink_remove_link(const char *device);
 
 /* These three only ask, and log nothing. */
 
-/* The index of the device that a packet would leave by; 0 if it would not leave this host. */
-unsigned netlink_route_device(const struct ip_address *source,
-                              const struct ip_address *destination);
+struct netlink_route {
+    unsigned device;            /* its index; 0 if the packet would not leave this host */
+    struct ip_address next_hop; /* empty if it is of another IP version */
+};
+
+struct netlink_route netlink_find_route(const struct ip_address *source,
+                                        const struct ip_address *destination);
 /* Whether tc has a filter on the ingress or the egress of the device with that index. */
 bool netlink_has_filters(unsigned device);
 bool netlink_has_ipsec_policies(void);

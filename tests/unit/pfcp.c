@@ -99,7 +99,7 @@ static struct tshark_case enforcement(void)
     struct pfcp_far far = {.id = 5, .has_dscp = true, .dscp = 46, .bar_id = 4};
     struct pfcp_qer created = {2, FILTER_UPLINK, {64001, 5000000000000}};
     struct pfcp_qer updated[] = {{1, FILTER_DOWNLINK, {PFCP_NO_RATE, 0}}, {6, PFCP_NO_GATES, {0}}};
-    struct pfcp_urr urrs[] = {{3, 1ULL << 32, 600}, {7, 0, 60}};
+    struct pfcp_urr urrs[] = {{3, 1ULL << 32, .time_threshold = 600}, {7, .time_threshold = 60}};
 
     return (struct tshark_case){
         MESSAGE(SESSION_MODIFICATION_REQUEST, .remove_qers = {(const uint32_t[]){9}, 1},
@@ -115,8 +115,34 @@ static struct tshark_case enforcement(void)
         "pfcp.time_threshold=600,60; pfcp.suggested_buffering_packets_count.packet_count=20,30"};
 }
 
+static struct tshark_case quotas(void)
+{
+    struct pfcp_urr urrs[] = {{3, .volume_quota = {true, 1ULL << 33}, .time_quota = {true, 90}},
+                              {4, .volume_quota = {true, 0}, .time_quota = {true, 0}}};
+
+    return (struct tshark_case){
+        MESSAGE(SESSION_MODIFICATION_REQUEST, .create_urrs = {urrs, 1},
+                .update_urrs = {urrs + 1, 1}),
+        "pfcp.volume_quota.tovol=8589934592,0; pfcp.time_quota=90,0;"
+        "pfcp.reporting_triggers_flags.volqu=1; pfcp.reporting_triggers_flags.timqu=1;"
+        "pfcp.measurement_method_flags.durat=1; pfcp.measurement_info.istm=1"};
+}
+
+static struct tshark_case exhaustion(void)
+{
+    struct pfcp_usage_report report = {
+        3, .trigger = PFCP_TRIGGER_VOLUME_QUOTA | PFCP_TRIGGER_TIME_QUOTA, .duration = 90};
+
+    return (struct tshark_case){
+        MESSAGE(SESSION_REPORT_REQUEST, .report_type = PFCP_REPORT_USAGE,
+                .usage_reports = {&report, 1}),
+        "pfcp.usage_report_trigger_flags.volqu=1; pfcp.usage_report_trigger_flags.timqu=1;"
+        "pfcp.duration_measurement=90"};
+}
+
 static const struct pfcp_usage_report usage_reports[] = {
-    {3, 0, PFCP_TRIGGER_VOLUME | PFCP_TRIGGER_TIME, 3908988800, 3908988860, {{1000, 2}, {500, 1}}},
+    {3, 0, PFCP_TRIGGER_VOLUME | PFCP_TRIGGER_TIME, 3908988800, 3908988860,
+     .usage = {{1000, 2}, {500, 1}}},
     {.urr_id = 3, .sequence = 1, .trigger = PFCP_TRIGGER_END},
 };
 
@@ -150,6 +176,8 @@ TEST(every_message_reads_the_same_to_tshark_and_to_us)
         establishment(),
         modification(),
         enforcement(),
+        quotas(),
+        exhaustion(),
         {MESSAGE(SESSION_REPORT_REQUEST, .report_type = PFCP_REPORT_USAGE,
                  .usage_reports = {usage_reports, 1}),
          "pfcp.report_type.usar=1; pfcp.ie_type=39,80,81,104,63,75,76,66; pfcp.ur_seqn=0;"

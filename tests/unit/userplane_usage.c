@@ -23,7 +23,8 @@ static struct pfcp_message establish(uint32_t urr_id, uint64_t volume, uint32_t 
 {
     struct rig_session session = up_metered_session(2, PFCP_FORWARD);
 
-    session.urr = (struct pfcp_urr){urr_id, volume, seconds};
+    session.urr =
+        (struct pfcp_urr){.id = urr_id, .volume_threshold = volume, .time_threshold = seconds};
     session.pdrs[0].urr_id = session.pdrs[1].urr_id = urr_id;
 
     struct pfcp_message response = up_ask(up_establishment(2, &session));
@@ -245,4 +246,78 @@ TEST(many_reports_that_fall_due_together_are_paced)
         answer(&report, PFCP_ACCEPTED);
     }
     assert_int_equal(reported, SESSIONS);
+}
+
+static void grant(struct pfcp_urr urr)
+{
+    urr.id = 7;
+    assert_int_equal(up_ask((struct pfcp_message){.type = PFCP_SESSION_MODIFICATION_REQUEST,
+                                                  .seid = 2,
+                                                  .update_urrs = {&urr, 1}})
+                         .cause,
+                     PFCP_ACCEPTED);
+}
+
+static struct pfcp_message accept_report(uint64_t after_ms)
+{
+    up_wait(after_ms);
+
+    struct pfcp_message report = up_take_pfcp();
+
+    answer(&report, PFCP_ACCEPTED);
+    return report;
+}
+
+TEST(a_volume_quota_runs_on_through_reports_and_a_new_one_counts_what_is_unreported)
+{
+    up_start();
+    establish(7, 3ULL * SIZE, 0);
+    send_up(1);
+    grant((struct pfcp_urr){.volume_quota = {true, 5ULL * SIZE}});
+    send_down(2);
+    assert_reports(accept_report(0), {7, 0, PFCP_TRIGGER_VOLUME, 1, 2});
+    send_up(10);
+    send_down(10);
+    assert_int_equal(up_counted("qos_no_quota"), 18);
+    assert_reports(accept_report(0), {7, 1, PFCP_TRIGGER_VOLUME_QUOTA, 2, 0});
+    up_wait(60000);
+    assert_int_equal(up.pfcp.count, 0);
+
+    grant((struct pfcp_urr){.volume_quota = {true, UINT64_MAX}});
+    send_down(1);
+    grant((struct pfcp_urr){.volume_quota = {true, 0}});
+    send_down(1);
+    assert_reports(accept_report(0), {7, 2, PFCP_TRIGGER_VOLUME_QUOTA, 0, 1});
+    establish(7, 0, 0); /* with no quota */
+    send_up(2);
+    assert_reports(delete_session(), {7, 3, PFCP_TRIGGER_END, 2, 0});
+}
+
+TEST(a_time_quota_ends_even_while_a_report_is_open_and_the_wait_for_the_next_is_free)
+{
+    up_start();
+    establish(7, SIZE, 0);
+    grant((struct pfcp_urr){.time_quota = {true, 3}});
+    send_up(1);
+    up_wait(1000);
+
+    struct pfcp_message open = up_take_pfcp();
+
+    assert_int_equal(open.usage_reports.items[0].duration, 1);
+    up_wait(2000);
+    send_up(1);
+    assert_int_equal(up_counted("qos_no_quota"), 1);
+    up.pfcp.count = 0;
+    answer(&open, PFCP_ACCEPTED);
+    assert_reports(accept_report(0), {7, 1, PFCP_TRIGGER_TIME_QUOTA, 0, 0});
+
+    up_wait(60000);
+    grant((struct pfcp_urr){.volume_threshold = 100ULL * SIZE, .time_quota = {true, 5}});
+    up_wait(4999);
+    send_down(1);
+
+    struct pfcp_message last = accept_report(1);
+
+    assert_reports(last, {7, 2, PFCP_TRIGGER_TIME_QUOTA, 0, 1});
+    assert_int_equal(last.usage_reports.items[0].duration, 5);
 }

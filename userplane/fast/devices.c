@@ -197,11 +197,15 @@ void devices_clear(const struct devices *devices)
 
 struct fast_peer devices_way_to(const struct ip_address *s1u, const struct ip_address *peer)
 {
-    unsigned device = netlink_route_device(s1u, peer);
+    struct netlink_route route = netlink_find_route(s1u, peer);
+    struct fast_peer way = {.device = route.device};
     struct ifreq request = {0};
     char name[IFNAMSIZ];
 
-    if (!if_indextoname(device, name) || !is_ethernet(name) || !control(name, SIOCGIFMTU, &request))
+    if (route.next_hop.size != IPV4_SIZE || !if_indextoname(route.device, name) ||
+        !is_ethernet(name) || !control(name, SIOCGIFMTU, &request))
         return (struct fast_peer){0};
-    return (struct fast_peer){device, (uint32_t)request.ifr_mtu};
+    way.mtu = (uint32_t)request.ifr_mtu;
+    memcpy(&way.next_hop, route.next_hop.octets, sizeof way.next_hop);
+    return way;
 }

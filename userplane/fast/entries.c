@@ -23,6 +23,7 @@ struct translation {
     const struct rules *rules;
     struct fast_entry entry;
     struct fast_filters filters;
+    struct digest_draft digest;
 };
 
 static uint64_t leading_bits(const struct ip_address *address)
@@ -112,10 +113,13 @@ static bool add_filter(struct translation *work, const struct pdr *pdr, struct f
     return true;
 }
 
-/* An entry screens once, so each of its PDRs must be for all of the UE's addresses. */
+/*
+ * An entry screens once, so each of its PDRs must be for all of the UE's addresses. In a forwarding
+ * tunnel, plain packets would overtake those with PDCP numbers, which the daemon relays.
+ */
 static bool fits(const struct rules *rules, const struct pdr *pdr)
 {
-    return pdr->ue_ipv4.size == rules->ue_ipv4.size &&
+    return !pdr_forwards_indirectly(rules, pdr) && pdr->ue_ipv4.size == rules->ue_ipv4.size &&
            pdr->ue_ipv6.address.size == rules->ue_ipv6.address.size &&
            (!pdr->teid || pdr->direction == FILTER_UPLINK || rules_only_relay(rules));
 }
@@ -192,10 +196,12 @@ static void place(struct translation *work, struct fast_key key)
 {
     if (has_key(work->footprint, key))
         return;
+    digest_forget_key(work->fast, &key);
     if (translate(work, key.kind == FAST_KEY_TEID ? key.high : 0) && place_filters(work)) {
         work->entry.key = key;
         if (bpf_map_update_elem(work->fast->loaded.maps[ENTRIES], &key, &work->entry, 0) == 0) {
             footprint_add_entry(work->footprint, (struct placed_entry){key, work->entry.filters});
+            digest_add(&work->digest, &work->entry);
             return;
         }
         remove_filters(work->fast, work->entry.filters);
@@ -232,6 +238,8 @@ static void place_all(struct translation *work)
         note_prefix_length(work->fast, rules->ue_ipv6.length);
         place(work, (struct fast_key){rules->ue_ipv6.length, ipv6 >> 32, (uint32_t)ipv6});
     }
+    if (work->digest.key_count)
+        digest_publish(work->fast, &work->digest, work->footprint->meters[0]);
 }
 
 /* An orphan's key may have gone to a new session. */
@@ -242,8 +250,10 @@ static void remove_entry(const struct fast *fast, const struct footprint *owner,
     int map = fast->loaded.maps[ENTRIES];
 
     if (!owner->is_orphan ||
-        (bpf_map_lookup_elem(map, key, &entry) == 0 && entry.seid == owner->seid))
+        (bpf_map_lookup_elem(map, key, &entry) == 0 && entry.seid == owner->seid)) {
+        digest_forget_key(fast, key);
         bpf_map_delete_elem(map, key);
+    }
 }
 
 void entries_replace(struct fast *fast, struct footprint *footprint, const struct rules *rules)

@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <linux/if_tun.h>
@@ -27,6 +28,7 @@ static const char *const counter_names[FAST_FATES][FAST_WAYS] = {
     [FAST_FORWARDED] = {"downlink_packets", "uplink_packets"},
     [FAST_DROPPED_BY_RULE] = {"downlink_dropped_by_rule", "uplink_dropped_by_rule"},
     [FAST_GATED] = {"qos_gate_closed", "qos_gate_closed"},
+    [FAST_NO_QUOTA] = {"qos_no_quota", "qos_no_quota"},
     [FAST_POLICED] = {"qos_over_rate", "qos_over_rate"},
     [FAST_WRONG_SOURCE] = {NULL, "uplink_wrong_source"},
     [FAST_WRONG_BEARER] = {NULL, "uplink_wrong_bearer"},
@@ -178,6 +180,15 @@ static void choose_hook(struct fast *fast)
                 fast->devices.s1u_name);
 }
 
+static bool map_hints(struct fast *fast)
+{
+    void *memory = mmap(NULL, sizeof *fast->hints, PROT_READ | PROT_WRITE, MAP_SHARED,
+                        fast->loaded.maps[HINTS], 0);
+
+    fast->hints = memory == MAP_FAILED ? NULL : memory;
+    return fast->hints;
+}
+
 static bool start(struct fast *fast, uint32_t predecessor, struct problem *problem)
 {
     const struct config *config = fast->config;
@@ -188,7 +199,7 @@ static bool start(struct fast *fast, uint32_t predecessor, struct problem *probl
     if (!found ||
         !load_program(&fast->loaded, predecessor, config->fast_path == PATH_CHOOSE_XDP, problem))
         return false;
-    if (!meters_open(&fast->meters, fast->loaded.maps[PAGES]))
+    if (!meters_open(&fast->meters, fast->loaded.maps[PAGES]) || !map_hints(fast))
         return refuse(problem, "cannot map the meters: %s", strerror(errno));
     if (fast->loaded.inherited) {
         bpf_map_lookup_elem(fast->loaded.maps[SETTINGS], &(uint32_t){0}, &fast->settings);
@@ -258,6 +269,8 @@ void fast_close(struct fast *fast)
         footprint_free(one);
     map_free(&fast->footprints);
     free(fast->stragglers);
+    if (fast->hints)
+        munmap(fast->hints, sizeof *fast->hints);
     meters_close(&fast->meters);
     unload_program(&fast->loaded);
     free(fast);

@@ -4,12 +4,10 @@
  */
 #pragma once
 
-#include <stdbool.h>
-
-#include <linux/types.h>
+#include "userplane/fast/digest.h"
 
 enum {
-    FAST_LAYOUT = 1,
+    FAST_LAYOUT = 2,
     FAST_ENTRIES = 1 << 19, /* one for each bearer, and one for each address of a UE */
     FAST_FILTER_LISTS = 1 << 16,
     FAST_FILTERS = 16, /* in a list */
@@ -21,7 +19,7 @@ enum {
     FAST_REVIEWS = 1 << 16,
     FAST_PAGES = 256,
     FAST_PAGE_METERS = 4096,
-    FAST_LEDGER_WORDS = 24,
+    FAST_LEDGER_WORDS = 28,
 };
 
 enum fast_way { FAST_DOWN, FAST_UP, FAST_WAYS };
@@ -33,6 +31,7 @@ enum fast_fate {
     FAST_HELD, /* for the daemon's buffer, or behind what is in it */
     FAST_DROPPED_BY_RULE,
     FAST_GATED,
+    FAST_NO_QUOTA,
     FAST_POLICED,
     FAST_WRONG_SOURCE,
     FAST_WRONG_BEARER,
@@ -65,15 +64,6 @@ struct fast_settings {
     bool sgi_was_persistent; /* before any daemon made it so */
     __u8 prefix_lengths[FAST_PREFIX_LENGTHS]; /* that IPv6 UEs have; 0 ends them */
     struct fast_prefix pools[FAST_POOLS];
-};
-
-/* A kind from 1 to 64 is an IPv6 prefix of that length. */
-enum { FAST_KEY_TEID = 65, FAST_KEY_IPV4 };
-
-struct fast_key {
-    __u32 kind;
-    __u32 high; /* the TEID, the IPv4 address, or the start of the prefix, in host order */
-    __u32 low;
 };
 
 /* A PDR with its FAR, QER and URR folded in. Meters are numbered from 1; 0 is none. */
@@ -133,6 +123,7 @@ struct fast_entry {
 struct fast_peer {
     __u32 device; /* 0 if only the kernel's own stack can get there */
     __u32 mtu;
+    __be32 next_hop;
 };
 
 struct fast_volume {
@@ -140,12 +131,19 @@ struct fast_volume {
     __u64 packets;
 };
 
-/* Memory that both sides write, for one URR, one QER and the queue of a session. */
+/* Two cache lines that both sides write, for one URR, one QER and the queue of a session. */
 struct fast_meter {
     struct fast_volume uplink; /* these two are a struct pfcp_usage */
     struct fast_volume downlink;
     __u64 review_at_bytes; /* the packet that reaches this puts the meter in `reviews` */
     __u64 full_at_ns[FAST_WAYS];
-    __u64 queue; /* unless 0, downlink packets go to the daemon, and each adds 1 */
-    __u64 ledger[FAST_LEDGER_WORDS];
+    __u64 queue;         /* unless 0, downlink packets go to the daemon, and each adds 1 */
+    __u64 stop_at_bytes; /* the quota: from here on, packets are dropped */
+    union fast_digest digest;
+};
+
+/* The program never reads the ledgers, so they stay out of its way. */
+struct fast_page {
+    struct fast_meter meters[FAST_PAGE_METERS];
+    __u64 ledgers[FAST_PAGE_METERS][FAST_LEDGER_WORDS];
 };

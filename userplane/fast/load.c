@@ -16,8 +16,8 @@ __asm__(".pushsection .rodata\n"
 extern const char program_start[] __attribute__((visibility("hidden")));
 extern const char program_end[] __attribute__((visibility("hidden")));
 
-static const char *const map_names[MAP_COUNT] = {"settings", "counters", "entries", "filters",
-                                                 "peers",    "reviews",  "pages"};
+static const char *const map_names[MAP_COUNT] = {"settings", "counters", "entries", "hints",
+                                                 "filters",  "peers",    "reviews", "pages"};
 const char *const program_names[PROGRAM_COUNT] = {"from_cutter", "from_sgi", "from_tunnel",
                                                   "from_driver"};
 

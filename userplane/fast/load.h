@@ -7,7 +7,7 @@
 #include "common/base/text.h"
 #include "userplane/fast/layout.h"
 
-enum map_name { SETTINGS, COUNTERS, ENTRIES, FILTERS, PEERS, REVIEWS, PAGES, MAP_COUNT };
+enum map_name { SETTINGS, COUNTERS, ENTRIES, HINTS, FILTERS, PEERS, REVIEWS, PAGES, MAP_COUNT };
 enum program_name { FROM_CUTTER, FROM_SGI, FROM_TUNNEL, FROM_DRIVER, PROGRAM_COUNT };
 
 extern const char *const program_names[PROGRAM_COUNT];

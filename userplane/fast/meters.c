@@ -5,8 +5,9 @@
 #include <unistd.h>
 
 _Static_assert(sizeof(struct ledger) <= FAST_LEDGER_WORDS * sizeof(uint64_t), "a ledger must fit");
+_Static_assert(sizeof(struct fast_meter) == 128, "a meter must not straddle cache lines");
 
-static const size_t page_size = FAST_PAGE_METERS * sizeof(struct fast_meter);
+static const size_t page_size = sizeof(struct fast_page);
 
 /* Takes the descriptor. */
 static bool map_page(struct meters *meters, int page)
@@ -27,7 +28,7 @@ static bool add_page(struct meters *meters)
 {
     LIBBPF_OPTS(bpf_map_create_opts, options, .map_flags = BPF_F_MMAPABLE);
     int page = bpf_map_create(BPF_MAP_TYPE_ARRAY, "meters", sizeof(uint32_t),
-                              sizeof(struct fast_meter), FAST_PAGE_METERS, &options);
+                              sizeof(struct fast_page), 1, &options);
 
     if (page < 0 || bpf_map_update_elem(meters->map, &meters->page_count, &page, BPF_ANY) == 0)
         return map_page(meters, page);

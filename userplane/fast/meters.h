@@ -17,7 +17,7 @@ struct ledger {
 struct meters {
     int map;
     uint32_t page_count;
-    struct fast_meter *pages[FAST_PAGES];
+    struct fast_page *pages[FAST_PAGES];
     uint32_t cursor; /* where the search for a free one goes on */
     uint32_t used;
 };
@@ -32,12 +32,13 @@ void meters_release(struct meters *meters, uint32_t number);
 
 static inline struct fast_meter *meter_at(const struct meters *meters, uint32_t number)
 {
-    return &meters->pages[number / FAST_PAGE_METERS][number % FAST_PAGE_METERS];
+    return &meters->pages[number / FAST_PAGE_METERS]->meters[number % FAST_PAGE_METERS];
 }
 
 static inline struct ledger *ledger_at(const struct meters *meters, uint32_t number)
 {
-    return (struct ledger *)meter_at(meters, number)->ledger;
+    return (struct ledger *)meters->pages[number / FAST_PAGE_METERS]
+        ->ledgers[number % FAST_PAGE_METERS];
 }
 
 static inline struct pfcp_usage *usage_at(const struct meters *meters, uint32_t number)

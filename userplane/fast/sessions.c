@@ -88,7 +88,7 @@ static bool share_urr(struct fast *fast, struct footprint *footprint, const stru
             return false;
         if (urr_in(old, meter) || urr_in(next, meter))
             continue;
-        meter->review_at_bytes = UINT64_MAX;
+        meter->review_at_bytes = meter->stop_at_bytes = UINT64_MAX;
         urr->shared = usage_at(&fast->meters, footprint->meters[i]);
         *urr->shared = urr->counted;
     }
@@ -184,6 +184,7 @@ void fast_keep(struct fast *fast, const struct session *session)
 
         ledger_at(&fast->meters, footprint->meters[i])->urr = urr ? *urr : (struct urr){0};
         meter->review_at_bytes = urr ? urr->review_at_bytes : UINT64_MAX;
+        meter->stop_at_bytes = urr ? urr_stop_at_bytes(urr) : UINT64_MAX;
     }
 }
 

@@ -27,11 +27,18 @@ struct straggler {
     uint64_t deadline_ms;
 };
 
+struct digest_draft {
+    union fast_digest digest;
+    struct fast_key keys[3]; /* a TEID and the UE's addresses */
+    size_t key_count;
+};
+
 struct fast {
     const struct config *config;
     struct devices devices;
     struct loaded loaded;
     struct meters meters;
+    struct fast_hints *hints;
     struct fast_settings settings;
     struct map footprints; /* by SEID */
     uint64_t now_ms;
@@ -65,6 +72,13 @@ struct fast_prefix fast_prefix_of(const struct ip_prefix *prefix);
 /* Replaces the footprint's entries by those of `rules`, each one atomically. */
 void entries_replace(struct fast *fast, struct footprint *footprint, const struct rules *rules);
 void footprint_add_entry(struct footprint *footprint, struct placed_entry entry);
+
+/* digests.c */
+/* Passes over an entry that a digest cannot express. */
+void digest_add(struct digest_draft *draft, const struct fast_entry *entry);
+void digest_publish(const struct fast *fast, struct digest_draft *draft, uint32_t meter);
+/* Before the key's entry changes or goes. */
+void digest_forget_key(const struct fast *fast, const struct fast_key *key);
 
 /* sessions.c */
 /* Makes one if there is none. */

@@ -78,7 +78,9 @@ static void add_urr(struct derivation *to)
     const struct charging_config *charging = &to->step->config->charging;
 
     to->rules->urrs[to->rules->counts[RULE_URR]++] =
-        (struct pfcp_urr){to->urr, charging->volume, charging->interval_ms / 1000};
+        (struct pfcp_urr){.id = to->urr,
+                          .volume_threshold = charging->volume,
+                          .time_threshold = charging->interval_ms / 1000};
     summary_add(&to->summary, RULE_URR, to->urr,
                 hash_u64(charging->volume) ^ charging->interval_ms);
 }

@@ -2,6 +2,7 @@
 #include "common/wire/pfcp/tables.h"
 
 const struct pfcp_ie pfcp_ie_time_threshold = {.type = 32, .width = 4};
+const struct pfcp_ie pfcp_ie_duration_measurement = {.type = 67, .width = 4};
 const struct pfcp_ie pfcp_ie_start_time = {.type = 75, .width = 4};
 const struct pfcp_ie pfcp_ie_end_time = {.type = 76, .width = 4};
 const struct pfcp_ie pfcp_ie_urr_id = {.type = 81, .width = 4};
@@ -88,7 +89,7 @@ static bool has_transport_marking(const void *value)
 
 ELEMENT(transport_marking, 30, has_transport_marking);
 
-/* 8.2.13 and 8.2.44: a flag for each number that follows. */
+/* 8.2.13, 8.2.44 and 8.2.50: a flag for each number that follows. */
 enum { TOVOL = 1, ULVOL = 2, DLVOL = 4, TONOP = 8, ULNOP = 16, DLNOP = 32 };
 
 static uint64_t read_flagged(struct reader *reader, bool present)
@@ -114,6 +115,36 @@ static bool has_volume_threshold(const void *value)
 }
 
 ELEMENT(volume_threshold, 31, has_volume_threshold);
+
+/* A quota for only one direction is refused, since to ignore it would give traffic away. */
+static bool read_volume_quota(struct reader *reader, void *value)
+{
+    bool has_total = read_u8(reader) & TOVOL;
+
+    *(struct pfcp_quota *)value = (struct pfcp_quota){true, read_flagged(reader, has_total)};
+    return has_total;
+}
+
+static void write_volume_quota(struct writer *writer, const void *value)
+{
+    write_volume_threshold(writer, &((const struct pfcp_quota *)value)->amount);
+}
+
+ELEMENT(volume_quota, 73, NULL);
+
+/* 8.2.51 */
+static bool read_time_quota(struct reader *reader, void *value)
+{
+    *(struct pfcp_quota *)value = (struct pfcp_quota){true, read_u32(reader)};
+    return true;
+}
+
+static void write_time_quota(struct writer *writer, const void *value)
+{
+    write_u32(writer, (uint32_t)min_u64(((const struct pfcp_quota *)value)->amount, UINT32_MAX));
+}
+
+ELEMENT(time_quota, 74, NULL);
 
 static bool read_volume_measurement(struct reader *reader, void *value)
 {
@@ -144,8 +175,11 @@ static void write_volume_measurement(struct writer *writer, const void *value)
 
 ELEMENT(volume_measurement, 66, pfcp_always);
 
-/* 8.2.19 and 8.2.40. A URR always measures volume, and its thresholds are its triggers. */
-enum { MEASURE_VOLUME = 2 };
+/*
+ * 8.2.19, 8.2.40 and 8.2.68. A URR always measures volume, its thresholds and quotas are its
+ * triggers, and its time runs from the start.
+ */
+enum { MEASURE_DURATION = 1, MEASURE_VOLUME = 2, START_TIME_IMMEDIATELY = 8 };
 
 static bool read_implied(struct reader *reader, void *value)
 {
@@ -160,19 +194,31 @@ static void write_reporting_triggers(struct writer *writer, const void *value)
 
     write_u8(writer, (urr->volume_threshold ? PFCP_TRIGGER_VOLUME : 0) |
                          (urr->time_threshold ? PFCP_TRIGGER_TIME : 0));
-    write_u16(writer, 0);
+    write_u8(writer, ((urr->volume_quota.is_set ? PFCP_TRIGGER_VOLUME_QUOTA : 0) |
+                      (urr->time_quota.is_set ? PFCP_TRIGGER_TIME_QUOTA : 0)) >>
+                         8);
+    write_u8(writer, 0);
 }
 
 static void write_measurement_method(struct writer *writer, const void *value)
 {
+    const struct pfcp_urr *urr = value;
+
+    write_u8(writer, MEASURE_VOLUME | (urr->time_quota.is_set ? MEASURE_DURATION : 0));
+}
+
+static void write_measurement_information(struct writer *writer, const void *value)
+{
     (void)value;
-    write_u8(writer, MEASURE_VOLUME);
+    write_u8(writer, START_TIME_IMMEDIATELY);
 }
 
 const struct pfcp_ie pfcp_ie_reporting_triggers = {
     .type = 37, .read = read_implied, .write = write_reporting_triggers, .is_set = pfcp_always};
 const struct pfcp_ie pfcp_ie_measurement_method = {
     .type = 62, .read = read_implied, .write = write_measurement_method, .is_set = pfcp_always};
+const struct pfcp_ie pfcp_ie_measurement_information = {
+    .type = 100, .read = read_implied, .write = write_measurement_information};
 
 /* 8.2.41. The first octet is the lowest; early releases have no third. */
 static bool read_usage_trigger(struct reader *reader, void *value)

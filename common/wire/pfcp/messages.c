@@ -96,12 +96,17 @@ GROUP(create_urr, 6,
     WHOLE(M, measurement_method),
     WHOLE(M, reporting_triggers),
     URR(O, volume_threshold, volume_threshold),
-    URR(O, time_threshold, time_threshold));
+    URR(O, volume_quota, volume_quota),
+    URR(O, time_threshold, time_threshold),
+    URR(O, time_quota, time_quota),
+    URR(O, measurement_information, time_quota));
 
 GROUP(update_urr, 13,
     URR(M, urr_id, id),
     URR(O, volume_threshold, volume_threshold),
-    URR(O, time_threshold, time_threshold));
+    URR(O, volume_quota, volume_quota),
+    URR(O, time_threshold, time_threshold),
+    URR(O, time_quota, time_quota));
 
 GROUP(create_bar, 85, BAR(M, bar_id, id), BAR(O, packet_count, packet_count));
 GROUP(update_bar, 86, BAR(M, bar_id, id), BAR(O, packet_count, packet_count));
@@ -112,7 +117,8 @@ GROUP(update_bar, 86, BAR(M, bar_id, id), BAR(O, packet_count, packet_count));
     USAGE(M, usage_trigger, trigger), \
     USAGE(O, start_time, start_time), \
     USAGE(O, end_time, end_time), \
-    USAGE(O, volume_measurement, usage))
+    USAGE(O, volume_measurement, usage), \
+    USAGE(O, duration_measurement, duration))
 
 USAGE_REPORT(modification_usage, 78);
 USAGE_REPORT(deletion_usage, 79);

@@ -74,8 +74,14 @@ enum pfcp_report_type {
     PFCP_REPORT_ERROR_INDICATION = 4,
 };
 
-/* Usage Report Trigger (8.2.41): VOLTH, TIMTH and TERMR. */
-enum pfcp_trigger { PFCP_TRIGGER_VOLUME = 2, PFCP_TRIGGER_TIME = 4, PFCP_TRIGGER_END = 0x800 };
+/* Usage Report Trigger (8.2.41): VOLTH, TIMTH, VOLQU, TIMQU and TERMR. */
+enum pfcp_trigger {
+    PFCP_TRIGGER_VOLUME = 2,
+    PFCP_TRIGGER_TIME = 4,
+    PFCP_TRIGGER_VOLUME_QUOTA = 0x100,
+    PFCP_TRIGGER_TIME_QUOTA = 0x200,
+    PFCP_TRIGGER_END = 0x800,
+};
 
 /* Where 0 is a valid value, these stand for an absent one. */
 #define PFCP_NO_PRECEDENCE UINT32_MAX
@@ -124,11 +130,19 @@ struct pfcp_qer {
     struct bit_rates maximum; /* rounded up to kbit/s; absent if the uplink is PFCP_NO_RATE */
 };
 
+/* An amount of 0 stops the traffic. */
+struct pfcp_quota {
+    bool is_set;
+    uint64_t amount;
+};
+
 /* Usage reporting rule. It measures volume. In an update, what is absent stays. */
 struct pfcp_urr {
     uint32_t id;
-    uint64_t volume_threshold; /* bytes, both ways together */
-    uint32_t time_threshold;   /* seconds */
+    uint64_t volume_threshold;      /* bytes, both ways together */
+    uint32_t time_threshold;        /* seconds */
+    struct pfcp_quota volume_quota; /* bytes, both ways together, from the previous report on */
+    struct pfcp_quota time_quota;   /* seconds, likewise, with or without traffic */
 };
 
 /* Buffering action rule. A session has at most one. */
@@ -154,6 +168,7 @@ struct pfcp_usage_report {
     uint32_t start_time; /* see pfcp_time */
     uint32_t end_time;
     struct pfcp_usage usage; /* since the URR's previous report */
+    uint32_t duration;       /* seconds, of a URR with a time quota */
 };
 
 struct pfcp_pdrs {

@@ -18,6 +18,7 @@
 enum {
     HEADERS_SIZE = 128, /* enough for all that is read */
     HOP_LIMIT = 64,
+    FAMILY_IPV4 = 2, /* AF_INET */
     IPV6_GROWTH = sizeof(struct ipv6hdr) - sizeof(struct iphdr),
 };
 
@@ -49,7 +50,7 @@ INLINE __be16 ether_type(const struct flow *flow)
     return flow->version == 4 ? bpf_htons(ETH_P_IP) : bpf_htons(ETH_P_IPV6);
 }
 
-/* `link_size` bytes precede the IP header. The kernel finds the next hop, and resolves it. */
+/* `link_size` bytes precede the IP header. The kernel resolves the next hop. */
 INLINE int send_in_tunnel(struct __sk_buff *skb, __u32 link_size, __be32 source,
                           const struct decision *decision)
 {
@@ -57,20 +58,21 @@ INLINE int send_in_tunnel(struct __sk_buff *skb, __u32 link_size, __be32 source,
     struct tunnel_header header = {
         .ip = {.version = 4,
                .ihl = 5,
-               .tos = decision->rule.dscp << 2 | (decision->flow.tos & ECN_MASK),
+               .tos = decision->entry.rule.dscp << 2 | (decision->flow.tos & ECN_MASK),
                .tot_len = bpf_htons(size + sizeof header),
                .id = (__be16)bpf_get_prandom_u32(),
                .ttl = HOP_LIMIT,
                .protocol = IPPROTO_UDP,
                .saddr = source,
-               .daddr = decision->rule.peer},
+               .daddr = decision->entry.rule.peer},
         .udp = {bpf_htons(GTPU_PORT), bpf_htons(GTPU_PORT),
                 bpf_htons(size + sizeof header - sizeof header.ip), 0},
         .flags = GTPU_PLAIN,
         .type = GTPU_DATA,
         .length = bpf_htons(size),
-        .teid = decision->rule.teid,
+        .teid = decision->entry.rule.teid,
     };
+    struct bpf_redir_neigh next_hop = {FAMILY_IPV4, .ipv4_nh = decision->way_out.next_hop};
 
     header.ip.check = header_checksum(&header.ip);
     if (bpf_skb_adjust_room(skb, sizeof header, BPF_ADJ_ROOM_MAC, BPF_F_ADJ_ROOM_ENCAP_L3_IPV4) ||
@@ -78,7 +80,7 @@ INLINE int send_in_tunnel(struct __sk_buff *skb, __u32 link_size, __be32 source,
         (!link_size && bpf_skb_change_head(skb, ETH_HLEN, 0)))
         return TC_ACT_SHOT;
     record(decision, FAST_FORWARDED);
-    return (int)bpf_redirect_neigh(decision->device, NULL, 0, 0);
+    return (int)bpf_redirect_neigh(decision->way_out.device, &next_hop, sizeof next_hop, 0);
 }
 
 /* What RFC 6040 4.2 makes of the inner ECN field. */
@@ -143,7 +145,7 @@ INLINE bool unwrap(struct __sk_buff *skb, struct arrival *arrival)
     __s32 size = (__s32)arrival->header_size;
 
     /* Before Linux 6.3 only this changes a packet's protocol, and it makes room for IPv6. */
-    if (arrival->decision.flow.version == 6 && !arrival->decision.rule.peer) {
+    if (arrival->decision.flow.version == 6 && !arrival->decision.entry.rule.peer) {
         if (bpf_skb_change_proto(skb, bpf_htons(ETH_P_IPV6), 0))
             return false;
         size += IPV6_GROWTH;
@@ -168,14 +170,19 @@ INLINE bool was_unwrapped_by_xdp(const struct __sk_buff *skb, const struct fast_
 /* No helper says so, but this one leaves alone a packet whose checksum the device is to finish. */
 INLINE bool lacks_checksum(struct __sk_buff *skb)
 {
-    __u16 before = 0;
-    __u16 after = 0;
+    __u16 *word = POINTER(skb->data);
 
-    bpf_skb_load_bytes(skb, 0, &before, sizeof before);
+    if ((void *)(word + 1) > POINTER(skb->data_end))
+        return true;
+
+    __u16 before = *word;
+
     bpf_l4_csum_replace(skb, 0, 0, 1, sizeof before);
-    bpf_skb_load_bytes(skb, 0, &after, sizeof after);
-    bpf_skb_store_bytes(skb, 0, &before, sizeof before, 0);
-    return before == after;
+    word = POINTER(skb->data);
+    if ((void *)(word + 1) > POINTER(skb->data_end) || *word == before)
+        return true;
+    *word = before;
+    return false;
 }
 
 /*
@@ -209,7 +216,7 @@ int from_tunnel(struct __sk_buff *skb)
 
     if (fate == FAST_FORWARDED && !unwrap(skb, &arrival))
         return TC_ACT_SHOT;
-    if (fate == FAST_FORWARDED && arrival.decision.rule.peer)
+    if (fate == FAST_FORWARDED && arrival.decision.entry.rule.peer)
         return send_in_tunnel(skb, ETH_HLEN, setup->address, &arrival.decision);
     record(&arrival.decision, fate);
     if (fate == FAST_FORWARDED)
@@ -218,17 +225,15 @@ int from_tunnel(struct __sk_buff *skb)
 }
 
 /* Whether all of a frame's handling can be done before the kernel has made a packet of it. */
-INLINE bool suits_xdp(struct xdp_md *context)
+INLINE bool suits_xdp(struct xdp_md *context, struct fast_entry *entry)
 {
     const struct tunnel_header *header = POINTER(context->data) + ETH_HLEN;
 
     if ((const void *)(header + 1) > POINTER(context->data_end) || header->ip.tos & ECT_1)
         return false;
 
-    struct fast_key key = {FAST_KEY_TEID, bpf_ntohl(header->teid), 0};
-    const struct fast_entry *entry = bpf_map_lookup_elem(&entries, &key);
-
-    return entry && entry->is_anchor && !entry->relays;
+    return find_entry((struct fast_key){FAST_KEY_TEID, bpf_ntohl(header->teid), 0}, entry) &&
+           entry->is_anchor && !entry->relays;
 }
 
 /*
@@ -242,7 +247,7 @@ int from_driver(struct xdp_md *context)
     struct arrival arrival = {0};
     struct ethhdr *frame = POINTER(context->data);
 
-    if (!setup || !setup->has_xdp || !suits_xdp(context) ||
+    if (!setup || !setup->has_xdp || !suits_xdp(context, &arrival.decision.entry) ||
         (void *)(frame + 1) > POINTER(context->data_end))
         return XDP_PASS;
 
@@ -272,8 +277,9 @@ INLINE int send_to_ue(struct __sk_buff *skb, __u32 link_size, const struct fast_
     int fate = FAST_TO_DAEMON;
 
     if (read_flow(POINTER(skb->data) + link_size, POINTER(skb->data_end), flow, &flow->remote,
-                  &flow->ue))
-        fate = decide(find_ue(setup, flow->version, &flow->ue, &decision.key), &decision);
+                  &flow->ue) &&
+        find_ue(setup, flow->version, &flow->ue, &decision.entry))
+        fate = decide(&decision);
     if (fate == FAST_FORWARDED)
         return send_in_tunnel(skb, link_size, setup->address, &decision);
     record(&decision, fate);

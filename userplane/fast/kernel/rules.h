@@ -1,69 +1,15 @@
-/* The maps, and the decision about one packet. It follows the socket path step for step. */
+/* The decision about one packet. It follows the socket path step for step. */
 #pragma once
 
-#include "userplane/fast/kernel/packet.h"
-
-#define TABLE(name, kind, flags, capacity, key_type, value_type) \
-    struct {                                                     \
-        __uint(type, kind);                                      \
-        __uint(map_flags, flags);                                \
-        __uint(max_entries, capacity);                           \
-        __uint(key_size, sizeof(key_type));                      \
-        __uint(value_size, sizeof(value_type));                  \
-    } name SEC(".maps")
-
-TABLE(settings, BPF_MAP_TYPE_ARRAY, 0, 1, __u32, struct fast_settings);
-TABLE(counters, BPF_MAP_TYPE_PERCPU_ARRAY, 0, 1, __u32, struct fast_counters);
-TABLE(entries, BPF_MAP_TYPE_HASH, BPF_F_NO_PREALLOC, FAST_ENTRIES, struct fast_key,
-      struct fast_entry);
-TABLE(filters, BPF_MAP_TYPE_HASH, BPF_F_NO_PREALLOC, FAST_FILTER_LISTS, __u32, struct fast_filters);
-TABLE(peers, BPF_MAP_TYPE_HASH, BPF_F_NO_PREALLOC, FAST_PEERS, __be32, struct fast_peer);
-
-struct {
-    __uint(type, BPF_MAP_TYPE_QUEUE);
-    __uint(max_entries, FAST_REVIEWS);
-    __uint(value_size, sizeof(__u32));
-} reviews SEC(".maps");
-
-struct page {
-    __uint(type, BPF_MAP_TYPE_ARRAY);
-    __uint(map_flags, BPF_F_MMAPABLE);
-    __uint(max_entries, FAST_PAGE_METERS);
-    __uint(key_size, sizeof(__u32));
-    __uint(value_size, sizeof(struct fast_meter));
-};
-
-struct {
-    __uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
-    __uint(max_entries, FAST_PAGES);
-    __uint(key_size, sizeof(__u32));
-    __array(values, struct page);
-} pages SEC(".maps");
+#include "userplane/fast/kernel/maps.h"
 
 enum { DHCP4_SERVER_PORT = 67, CHARGE_ATTEMPTS = 4 };
 
 struct decision {
     struct flow flow;
-    struct fast_key key;
-    struct fast_rule rule;
-    __u32 device; /* towards rule.peer */
+    struct fast_entry entry; /* a copy, in which `rule` becomes the one that matches */
+    struct fast_peer way_out;
 };
-
-INLINE void *only_value(void *map)
-{
-    __u32 first = 0;
-
-    return bpf_map_lookup_elem(map, &first);
-}
-
-INLINE struct fast_meter *find_meter(__u32 number)
-{
-    __u32 page_index = number / FAST_PAGE_METERS;
-    __u32 index = number % FAST_PAGE_METERS;
-    void *page = number ? bpf_map_lookup_elem(&pages, &page_index) : NULL;
-
-    return page ? bpf_map_lookup_elem(page, &index) : NULL;
-}
 
 INLINE bool end_matches(const struct fast_end *wanted, const struct end *end)
 {
@@ -96,7 +42,7 @@ __noinline int apply_filters(__u32 key, struct decision *decision)
         return false;
     for (__u32 i = 0; i < FAST_FILTERS && i < list->count; i++) {
         if (filter_matches(&list->items[i], &decision->flow)) {
-            decision->rule = list->items[i].rule;
+            decision->entry.rule = list->items[i].rule;
             break;
         }
     }
@@ -123,7 +69,7 @@ INLINE bool conforms(const struct fast_rule *rule, __u32 size)
 
     __u64 *full_at = &meter->full_at_ns[rule->way & 1];
     __u64 cost = size * 8000000000ULL / rule->rate;
-    __u64 now = bpf_ktime_get_ns();
+    __u64 now = bpf_ktime_get_coarse_ns();
 
     for (int i = 0; i < CHARGE_ATTEMPTS; i++) {
         __u64 seen = *(volatile __u64 *)full_at;
@@ -139,34 +85,42 @@ INLINE bool conforms(const struct fast_rule *rule, __u32 size)
 
 INLINE bool find_way_out(struct decision *decision)
 {
-    const struct fast_peer *peer = bpf_map_lookup_elem(&peers, &decision->rule.peer);
+    const struct fast_peer *peer = bpf_map_lookup_elem(&peers, &decision->entry.rule.peer);
 
     if (!peer || decision->flow.size + sizeof(struct tunnel_header) > peer->mtu)
         return false;
-    decision->device = peer->device;
-    return decision->device;
+    decision->way_out = *peer;
+    return decision->way_out.device;
 }
 
-/* Fills in the rule, and returns an enum fast_fate. */
-__noinline int decide(const struct fast_entry *entry, struct decision *decision)
+INLINE bool has_quota(const struct fast_rule *rule)
 {
-    if (!entry || !decision)
+    const struct fast_meter *meter = find_meter(rule->usage_meter);
+
+    return !meter || meter->uplink.bytes + meter->downlink.bytes < meter->stop_at_bytes;
+}
+
+/* Picks the entry's rule, and returns an enum fast_fate. */
+__noinline int decide(struct decision *decision)
+{
+    if (!decision)
         return FAST_TO_DAEMON;
-    decision->rule = entry->rule;
+
+    const struct fast_entry *entry = &decision->entry;
+    const struct fast_rule *rule = &entry->rule;
+
     if (entry->filters && !apply_filters(entry->filters, decision))
         return FAST_TO_DAEMON;
-    barrier();
-    if (entry->key.kind != decision->key.kind || entry->key.high != decision->key.high ||
-        entry->key.low != decision->key.low)
-        return FAST_TO_DAEMON;
-    if (decision->rule.fate > FAST_HELD)
-        return decision->rule.fate;
-    if (must_queue(entry) || decision->rule.fate == FAST_HELD)
+    if (rule->fate > FAST_HELD)
+        return rule->fate;
+    if (!has_quota(rule))
+        return FAST_NO_QUOTA;
+    if (must_queue(entry) || rule->fate == FAST_HELD)
         return FAST_HELD;
     if ((entry->is_anchor && decision->flow.is_syn) || decision->flow.size > FAST_LARGEST_PACKET ||
-        (decision->rule.peer && !find_way_out(decision)))
+        (rule->peer && !find_way_out(decision)))
         return FAST_TO_DAEMON;
-    return conforms(&decision->rule, decision->flow.size) ? FAST_FORWARDED : FAST_POLICED;
+    return conforms(rule, decision->flow.size) ? FAST_FORWARDED : FAST_POLICED;
 }
 
 INLINE void count_usage(const struct fast_rule *rule, __u32 size)
@@ -177,10 +131,12 @@ INLINE void count_usage(const struct fast_rule *rule, __u32 size)
         return;
 
     struct fast_volume *volume = rule->way == FAST_UP ? &meter->uplink : &meter->downlink;
-    __u64 review_at = meter->review_at_bytes;
 
     __sync_fetch_and_add(&volume->bytes, size);
     __sync_fetch_and_add(&volume->packets, 1);
+
+    __u64 review_at = *(volatile __u64 *)&meter->review_at_bytes;
+
     if (meter->uplink.bytes + meter->downlink.bytes >= review_at &&
         bpf_map_push_elem(&reviews, &rule->usage_meter, 0) == 0)
         __sync_val_compare_and_swap(&meter->review_at_bytes, review_at, ~0ULL);
@@ -194,13 +150,13 @@ __noinline int record(const struct decision *decision, __u32 fate)
     if (!decision || !all || fate >= FAST_FATES)
         return 0;
 
-    __u32 way = decision->rule.way & 1;
+    __u32 way = decision->entry.rule.way & 1;
 
     all->packets[way][fate]++;
     if (fate != FAST_FORWARDED)
         return 0;
     all->bytes[way] += decision->flow.size;
-    count_usage(&decision->rule, decision->flow.size);
+    count_usage(&decision->entry.rule, decision->flow.size);
     return 0;
 }
 
@@ -216,60 +172,53 @@ INLINE bool may_be_for_link(const struct flow *flow)
            (flow->protocol == IPPROTO_UDP && flow->remote.port == DHCP4_SERVER_PORT);
 }
 
-INLINE const struct fast_entry *find_ue(const struct fast_settings *setup, __u8 version,
-                                        const struct end *end, struct fast_key *key)
+INLINE bool find_ue(const struct fast_settings *setup, __u8 version, const struct end *end,
+                    struct fast_entry *entry)
 {
     __u64 bits = leading_bits(end);
 
-    *key = (struct fast_key){FAST_KEY_IPV4, bits >> 32, 0};
     if (version == 4)
-        return bpf_map_lookup_elem(&entries, key);
+        return find_entry((struct fast_key){FAST_KEY_IPV4, bits >> 32, 0}, entry);
     for (int i = 0; i < FAST_PREFIX_LENGTHS && setup->prefix_lengths[i]; i++) {
         __u32 length = setup->prefix_lengths[i];
         __u64 prefix = bits >> (64 - length) << (64 - length);
 
-        *key = (struct fast_key){length, prefix >> 32, (__u32)prefix};
-
-        const struct fast_entry *entry = bpf_map_lookup_elem(&entries, key);
-
-        if (entry)
-            return entry;
+        if (find_entry((struct fast_key){length, prefix >> 32, (__u32)prefix}, entry))
+            return true;
     }
-    return NULL;
+    return false;
 }
 
 __noinline int may_be_for_a_ue(const struct flow *flow)
 {
     const struct fast_settings *setup = only_value(&settings);
-    struct fast_key key;
+    struct fast_entry entry = {0};
 
     if (!flow || !setup)
         return true;
     for (__u32 i = 0; i < FAST_POOLS && i < setup->pool_count; i++)
         if (is_within(&setup->pools[i], &flow->remote))
             return true;
-    return find_ue(setup, flow->version, &flow->remote, &key) != NULL;
+    return find_ue(setup, flow->version, &flow->remote, &entry);
 }
 
 /* For a packet from a tunnel, read as if the UE had sent it. */
 __noinline int decide_tunnelled(__u32 teid, bool is_numbered, struct decision *decision)
 {
-    struct fast_key key = {FAST_KEY_TEID, teid, 0};
-    const struct fast_entry *entry = bpf_map_lookup_elem(&entries, &key);
-
-    if (!entry || !decision || (is_numbered && entry->relays))
+    if (!decision || !find_entry((struct fast_key){FAST_KEY_TEID, teid, 0}, &decision->entry))
         return FAST_TO_DAEMON;
 
+    const struct fast_entry *entry = &decision->entry;
     const struct flow *flow = &decision->flow;
 
-    decision->key = key;
+    if (is_numbered && entry->relays)
+        return FAST_TO_DAEMON;
     if (entry->is_anchor) {
-        decision->rule.way = FAST_UP;
         if (may_be_for_link(flow) || (entry->isolates && may_be_for_a_ue(flow)))
             return FAST_TO_DAEMON;
         if (flow->version == 4 ? !entry->ipv4 || bpf_ntohl(flow->ue.address[0]) != entry->ipv4
                                : !is_within(&entry->ipv6, &flow->ue))
             return FAST_WRONG_SOURCE;
     }
-    return decide(entry, decision);
+    return decide(decision);
 }
