@@ -7,7 +7,7 @@
 
 #include "store/records.h"
 
-enum { MAX_AUDITED_LEASES = 64 };
+enum { MAX_AUDITED_LEASES = 80 };
 
 /* Lists the leases that a record holds, and gives their number; or -1 if it is unreadable. */
 typedef int lease_lister(void *context, struct bytes record, struct lease *leases);

@@ -10,7 +10,13 @@
 #include "store/subscribers.h"
 
 /* In the store. */
-enum charge_cause { CHARGE_RELEASE, CHARGE_VOLUME_LIMIT, CHARGE_TIME_LIMIT, CHARGE_QOS_CHANGE };
+enum charge_cause {
+    CHARGE_RELEASE,
+    CHARGE_VOLUME_LIMIT,
+    CHARGE_TIME_LIMIT,
+    CHARGE_QOS_CHANGE,
+    CHARGE_SGW_CHANGE,
+};
 
 enum { MAX_CHARGE_BATCH = 64 };
 

@@ -17,7 +17,7 @@
 #include "store/schema.h"
 #include "workers/arena.h"
 
-enum { MAX_PDNS = 8, MAX_LEASES = 56, MAX_LEASE_REQUESTS = 8 };
+enum { MAX_PDNS = 8, MAX_LEASES = 80, MAX_LEASE_REQUESTS = 8 };
 
 struct leases {
     size_t count;

@@ -33,7 +33,7 @@ static const char *compare_bearers(const struct record *record, const struct rad
 {
     unsigned status = 0;
 
-    FOR_EACH (bearer, record->sgw.bearers) {
+    FOR_EACH (bearer, record->sgws[0].bearers) {
         if (!bearer->ebi)
             continue;
 
@@ -88,7 +88,7 @@ static bool hold_all(struct audit *audit, struct radio_ue *ue)
     const struct record *record = &audit->record;
     struct reader address = reader_of((struct bytes){ue_pdn(ue, NULL)->ipv4.octets, IPV4_SIZE});
 
-    FOR_EACH (bearer, record->sgw.bearers)
+    FOR_EACH (bearer, record->sgws[0].bearers)
         if (bearer->ebi && !hold(audit, &audit->teids, bearer->teid, ue, "TEID"))
             return false;
     return hold(audit, &audit->m_tmsis, ue->guti.m_tmsi, ue, "M-TMSI") &&

@@ -59,7 +59,7 @@ static struct views views_of(const struct radio_ue *ue, const struct record *rec
     FOR_EACH (bearer, record->mme.bearers)
         if (bearer->ebi == ebi)
             views.mme = bearer;
-    FOR_EACH (bearer, record->sgw.bearers)
+    FOR_EACH (bearer, record->sgws[0].bearers)
         if (bearer->ebi == ebi)
             views.sgw = bearer;
     FOR_EACH (bearer, record->pgw.bearers)
@@ -81,7 +81,7 @@ static bool bearer_agrees(const struct views *at, bool is_connected, struct prob
     REQUIRE(at->mme->state == BEARER_ACTIVE && !at->pgw->asked);
     REQUIRE(at->ue->pdn->ebi == at->mme->lbi);
     REQUIRE(at->sgw->lbi == at->mme->lbi && at->pgw->lbi == at->mme->lbi);
-    REQUIRE(at->sgw->reference == at->pgw->reference);
+    REQUIRE(at->sgw->pgw.teid == at->pgw->teid);
     REQUIRE(same_qos(&at->ue->qos, &without_arp));
     REQUIRE(same_qos(&at->pgw->terms.qos, &at->mme->qos));
     REQUIRE(has_filters(at->ue->filters, at->ue->filter_count, at->pgw->terms.tft));
@@ -146,13 +146,13 @@ static bool sessions_agree(const struct radio_ue *ue, const struct record *recor
         if (record->mme.pdns[i].lbi && !pdn_agrees(ue, record, &record->mme.pdns[i], problem))
             return false;
         mme += record->mme.pdns[i].lbi != 0;
-        sgw += record->sgw.sessions[i].lbi != 0;
+        sgw += record->sgws[0].sessions[i].lbi != 0;
         pgw += record->pgw.sessions[i].lbi != 0;
         pcrf += record->pcrf.sessions[i].lbi != 0;
         sx += record->sx.sessions[i].user_plane_seid != 0;
     }
     REQUIRE(mme && sgw == mme && pgw == mme && pcrf == mme && sx == mme);
-    FOR_EACH (bearer, record->sgw.bearers)
+    FOR_EACH (bearer, record->sgws[0].bearers)
         REQUIRE(!bearer->lbi || bearer->ebi);
     FOR_EACH (bearer, record->pgw.bearers)
         if (bearer->lbi && ue_is_connected(ue) && !follows_policy(&record->pgw, bearer, problem))
@@ -281,9 +281,9 @@ static bool add_holdings(struct holdings *held, const struct record *record,
     record_leases(record, &leases);
     held->records += record_in_use(record);
     held->claims += claims.count;
-    FOR_EACH (session, record->sgw.sessions)
+    FOR_EACH (session, record->sgws[0].sessions)
         held->sessions += session->lbi != 0;
-    FOR_EACH (bearer, record->sgw.bearers)
+    FOR_EACH (bearer, record->sgws[0].bearers)
         held->tunnels += bearer->lbi != 0;
     for (const struct lease *lease = leases.items; lease < leases.items + leases.count; lease++) {
         for (size_t i = 0; i < held->leases; i++)

@@ -61,7 +61,7 @@ TEST(any_difference_between_ue_and_core_is_seen)
 
     struct record *record = world_record(ue);
 
-    record->sgw.bearers[2] = (struct sgw_bearer){0};
+    record->sgws[0].bearers[2] = (struct sgw_bearer){0};
     world_write_record(ue, record);
     assert_objects(world_agrees_on(ue, &problem), "S-GW 0");
 }

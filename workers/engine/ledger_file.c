@@ -125,7 +125,8 @@ static struct label time_text(uint64_t seconds, const char *format)
 
 static json_t *describe(const struct charge *charge, uint64_t id, const char *gateway)
 {
-    static const char *const causes[] = {"release", "volume_limit", "time_limit", "qos_change"};
+    static const char *const causes[] = {"release", "volume_limit", "time_limit", "qos_change",
+                                         "sgw_change"};
     char record_id[17];
     char characteristics[5];
 

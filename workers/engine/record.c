@@ -9,13 +9,14 @@ static const struct field fields[] = {
     SLOTS(3, struct record, receipts.items, receipt_schema),
     STRUCT(4, struct record, mme, mme_ue_schema),
     STRUCT(5, struct record, hss, hss_ue_schema),
-    STRUCT(6, struct record, sgw, sgw_ue_schema),
+    STRUCT(6, struct record, sgws[0], sgw_ue_schema),
     STRUCT(7, struct record, pgw, pgw_ue_schema),
     STRUCT(8, struct record, pcrf, pcrf_ue_schema),
     STRUCT(9, struct record, sx, sx_ue_schema),
     VIEW(10, struct record, outbox.outputs),
     NUMBER(11, struct record, outbox.expires_ms),
     STRUCT(12, struct record, remote, remote_ue_schema),
+    STRUCT(13, struct record, sgws[1], sgw_ue_schema),
 };
 static const struct schema record_schema = SCHEMA(struct record, fields);
 
@@ -25,7 +26,11 @@ bool record_read(struct bytes bytes, struct record *record)
 
     if (bytes.size && read_u8(&reader) != RECORD_FORMAT)
         return false;
-    return schema_read(read_rest(&reader), &record_schema, record);
+
+    bool is_readable = schema_read(read_rest(&reader), &record_schema, record);
+
+    record->sgws[1].index = 1;
+    return is_readable;
 }
 
 void record_write(struct writer *writer, const struct record *record)
@@ -37,8 +42,9 @@ void record_write(struct writer *writer, const struct record *record)
 bool record_in_use(const struct record *record)
 {
     return record->outbox.outputs.size || mme_in_use(&record->mme) || hss_in_use(&record->hss) ||
-           sgw_in_use(&record->sgw) || pgw_in_use(&record->pgw) || pcrf_in_use(&record->pcrf) ||
-           sx_in_use(&record->sx) || remote_in_use(&record->remote);
+           sgw_in_use(&record->sgws[0]) || sgw_in_use(&record->sgws[1]) ||
+           pgw_in_use(&record->pgw) || pcrf_in_use(&record->pcrf) || sx_in_use(&record->sx) ||
+           remote_in_use(&record->remote);
 }
 
 void record_claims(const struct record *record, struct claims *claims)
@@ -46,7 +52,11 @@ void record_claims(const struct record *record, struct claims *claims)
     const struct claim all[] = {
         {CLAIM_M_TMSI, record->mme.m_tmsi},
         {CLAIM_M_TMSI, record->mme.offered_m_tmsi},
-        {CLAIM_TEID_BLOCK, record->sgw.teid_block},
+        {CLAIM_TEID_BLOCK, record->pgw.teid_block},
+        {CLAIM_TEID_BLOCK, record->sgws[0].teid_block},
+        {CLAIM_TEID_BLOCK, record->sgws[0].forwarding.teid_block},
+        {CLAIM_TEID_BLOCK, record->sgws[1].teid_block},
+        {CLAIM_TEID_BLOCK, record->sgws[1].forwarding.teid_block},
     };
 
     claims->count = 0;
@@ -87,5 +97,6 @@ void record_leases(const struct record *record, struct leases *leases)
 uint64_t record_deadline(const struct record *record)
 {
     return earlier(earlier(mme_deadline(&record->mme), sx_deadline(&record->sx)),
-                   earlier(hss_deadline(&record->hss), remote_deadline(&record->remote)));
+                   earlier(hss_deadline(&record->hss),
+                           earlier(pgw_deadline(&record->pgw), remote_deadline(&record->remote))));
 }

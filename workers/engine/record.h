@@ -19,7 +19,7 @@ struct record {
 
     struct mme_ue mme;
     struct hss_ue hss;
-    struct sgw_ue sgw;
+    struct sgw_ue sgws[LOCAL_SGWS];
     struct pgw_ue pgw;
     struct pcrf_ue pcrf;
     struct sx_ue sx;

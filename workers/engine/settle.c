@@ -4,13 +4,31 @@
  */
 #include "workers/engine/record.h"
 
+#define GATEWAYS_OF(record) (&(struct gateways){(record)->sgws, &(record)->pgw})
+
+static void to_sgw(struct step *step, struct record *record,
+                   void (*receive)(struct step *, struct sgw_ue *, const struct gtp_message *),
+                   const struct gtp_message *message)
+{
+    FOR_EACH (sgw, record->sgws)
+        if (sgw->index == message->to.teid || message->type == GTP_PEER_RESTARTED)
+            receive(step, sgw, message);
+}
+
+static void vacate(struct step *step, struct record *record)
+{
+    pgw_vacate(step, &record->pgw);
+    FOR_EACH (sgw, record->sgws)
+        sgw_vacate(step, sgw);
+}
+
 static void deliver(struct step *step, struct record *record, const struct letter *letter)
 {
     if (remote_takes(step, &record->remote, letter))
         return;
     switch (letter->route) {
     case S11_TO_SGW:
-        sgw_receive_s11(step, &record->sgw, letter->message);
+        to_sgw(step, record, sgw_receive_s11, letter->message);
         break;
     case S11_TO_MME:
         mme_receive_s11(step, &record->mme, letter->message);
@@ -19,7 +37,7 @@ static void deliver(struct step *step, struct record *record, const struct lette
         pgw_receive_s5(step, &record->pgw, letter->message);
         break;
     case S5_TO_SGW:
-        sgw_receive_s5(step, &record->sgw, letter->message);
+        to_sgw(step, record, sgw_receive_s5, letter->message);
         break;
     case S6A_TO_HSS:
         hss_receive_s6a(step, &record->hss, letter->message);
@@ -58,7 +76,7 @@ static void settle(struct step *step, struct record *record)
         if (!step->first_letter)
             mme_advance(step, &record->mme);
         if (!step->first_letter)
-            sx_advance(step, &record->sx, &record->sgw, &record->pgw);
+            sx_advance(step, &record->sx, GATEWAYS_OF(record));
     } while (step->first_letter);
 }
 
@@ -78,15 +96,15 @@ static void take_event(struct step *step, struct record *record, const struct ev
         if (event->argument == COMMAND_WATCH)
             hss_watch(step, &record->hss);
         else if (event->argument == COMMAND_VACATE)
-            sgw_vacate(step, &record->sgw);
+            vacate(step, record);
         else
             mme_receive_command(step, &record->mme, event->argument);
         break;
     case EVENT_PFCP_RESPONSE:
-        sx_receive_response(step, &record->sx, &record->sgw, event);
+        sx_receive_response(step, &record->sx, GATEWAYS_OF(record), event);
         break;
     case EVENT_PFCP_REQUEST:
-        sx_receive_report(step, &record->sx, &record->sgw, &record->pgw, event);
+        sx_receive_report(step, &record->sx, GATEWAYS_OF(record), event);
         break;
     case EVENT_PEER_ANSWER:
     case EVENT_GTP_REQUEST:
@@ -97,9 +115,10 @@ static void take_event(struct step *step, struct record *record, const struct ev
     case EVENT_WAKE:
         /* Only here, behind any answer that was already waiting. */
         remote_expire(step, &record->remote);
+        pgw_expire(step, &record->pgw);
         mme_expire(step, &record->mme);
         settle(step, record);
-        sx_expire(step, &record->sx, &record->sgw);
+        sx_expire(step, &record->sx, GATEWAYS_OF(record));
         break;
     default:
         break;

@@ -28,7 +28,7 @@ static const struct field fields[] = {
     STRUCT(13, struct gtp_message, ambr, bit_rates_schema),
     VIEW(14, struct gtp_message, tft),
     STRUCT(15, struct gtp_message, tunnel, tunnel_schema),
-    BOUNDED(16, struct gtp_message, pgw_u, MAX_USERPLANES),
+    NUMBER(16, struct gtp_message, ebi),
     STRUCT(17, struct gtp_message, to, tunnel_schema),
     STRUCT(18, struct gtp_message, from, tunnel_schema),
     STRUCT(19, struct gtp_message, pgw, tunnel_schema),
@@ -39,6 +39,7 @@ static const struct field fields[] = {
     STRUCT(24, struct gtp_message, subscriber, subscriber_facts_schema),
     STRUCT(25, struct gtp_message, place, place_schema),
     NUMBER(26, struct gtp_message, high_priority),
+    NUMBER(27, struct gtp_message, back_off_ms),
 };
 const struct schema gtp_message_schema = VALUE_SCHEMA(struct gtp_message, fields);
 

@@ -106,6 +106,18 @@ static inline bool gtp_accepted(enum gtp_cause cause)
     return cause >= GTP_ACCEPTED && cause < GTP_CONTEXT_NOT_FOUND;
 }
 
+/* The P-GW may ask again. */
+static inline bool gtp_is_put_off(enum gtp_cause cause)
+{
+    return cause == GTP_UNABLE_TO_PAGE_UE || cause == GTP_HANDOVER_IN_PROGRESS;
+}
+
+/* For sets of bearers. */
+static inline uint16_t ebi_bit(unsigned ebi)
+{
+    return (uint16_t)(1U << (ebi & 15));
+}
+
 /* One of several bearers in a message. */
 struct gtp_bearer {
     uint8_t ebi;
@@ -146,7 +158,7 @@ struct gtp_message {
     bool switches_path; /* Operation Indication in a Create Session Request: tell the P-GW now */
     uint8_t lbi;
     uint8_t ebi;
-    uint8_t reference; /* names a new bearer until it has an EBI; never 0 */
+    uint8_t reference; /* names a new bearer, or an attempt to create a session; never 0 */
     uint8_t pti;
 
     struct apn apn;
@@ -170,10 +182,6 @@ struct gtp_message {
     struct tunnel tunnel; /* the sender's end of S1-U or S5-U; from an MME, the eNodeB's */
     struct tunnel pgw_tunnel;
     struct gtp_bearers bearers;
-
-    uint16_t tac;
-    uint8_t pgw_u;
-    const struct tunnel *enb_tunnels;
 };
 
 static inline bool is_local(const struct tunnel *function)
@@ -209,6 +217,6 @@ struct gtp_bearers gtp_bearers_new(struct step *step);
 /* NULL when the list does not have it. */
 const struct gtp_bearer *gtp_bearer_in(struct gtp_bearers bearers, uint8_t ebi);
 
-/* Keeps all that a first Create Session Request, its response and a Create Bearer Request use. */
+/* Keeps all but `bearers`. */
 extern const struct schema gtp_message_schema;
 extern const struct schema place_schema, subscriber_facts_schema;

@@ -152,15 +152,13 @@ struct bit_rates bearers_ue_ambr(struct step *step, struct mme_ue *ue)
 
 void bearers_send_tunnels(struct step *step, struct mme_ue *ue, uint8_t lbi)
 {
-    struct tunnel tunnels[EBI_LAST + 1] = {0};
+    struct gtp_message request = {
+        .type = GTP_MODIFY_BEARER_REQUEST, .lbi = lbi, .bearers = gtp_bearers_new(step)};
 
     rebalancing_let_packets_out(step, ue);
     FOR_EACH (bearer, ue->bearers)
-        if (bearer->lbi == lbi)
-            tunnels[bearer->ebi] = bearer->enb;
-    gtp_send(step, S11_TO_SGW,
-             &(struct gtp_message){
-                 .type = GTP_MODIFY_BEARER_REQUEST,
-                 .lbi = lbi,
-                 .enb_tunnels = (const struct tunnel *)step_keep(step, BYTES_OF(tunnels)).data});
+        if (bearer->lbi == lbi && bearer->enb.address.size && bearer->state != BEARER_ACTIVATING)
+            request.bearers.items[request.bearers.count++] =
+                (struct gtp_bearer){.ebi = bearer->ebi, .enb = bearer->enb};
+    gtp_send(step, S11_TO_SGW, &request);
 }

@@ -19,14 +19,18 @@ void modification_request(struct step *step, struct mme_ue *ue, const struct gtp
                                        .ebi = request->ebi});
         return;
     }
+
+    const struct mme_pdn *pdn = pdn_of(ue, bearer->lbi);
+
     bearer->next_qos = request->qos;
-    bearer->next_ambr = request->ambr;
+    if (is_default(bearer) || (pdn && !bit_rates_equal(pdn->ambr, request->ambr)))
+        bearer->next_ambr = request->ambr;
     procedure_begin(step, bearer, BEARER_MODIFYING,
                     &(struct esm_message){.type = ESM_MODIFY_BEARER_REQUEST,
                                           .ebi = bearer->ebi,
                                           .pti = request->pti,
                                           .qos = request->qos,
-                                          .apn_ambr = request->ambr,
+                                          .apn_ambr = bearer->next_ambr,
                                           .tft = request->tft});
 }
 

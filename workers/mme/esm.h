@@ -31,11 +31,6 @@ struct bit_rates bearers_ue_ambr(struct step *step, struct mme_ue *ue);
 /* Gives the S-GW the eNodeB's tunnels of one PDN connection. */
 void bearers_send_tunnels(struct step *step, struct mme_ue *ue, uint8_t lbi);
 
-static inline uint16_t ebi_bit(unsigned ebi)
-{
-    return (uint16_t)(1U << (ebi & 15));
-}
-
 static inline bool is_default(const struct mme_bearer *bearer)
 {
     return bearer->ebi == bearer->lbi;

@@ -61,8 +61,8 @@ enum gtp_cause pgw_assign_addresses(struct step *step, struct pgw_ue *ue,
                                     const struct apn_config *apn, const struct gtp_message *request,
                                     struct pgw_session *session, struct gtp_message *response)
 {
-    const struct userplane_config *node =
-        select_pgw_u(step, apn, request->tac, (struct ip_address[]){request->ipv4, request->ipv6});
+    const struct userplane_config *node = select_pgw_u(
+        step, apn, request->place.tai.tac, (struct ip_address[]){request->ipv4, request->ipv6});
 
     if (!node) {
         step_note(step, LOG_WARNING, "its static addresses are not in the pools of one user plane");
@@ -77,7 +77,7 @@ enum gtp_cause pgw_assign_addresses(struct step *step, struct pgw_ue *ue,
     bool has_all = true;
 
     response->pdn_type = session->pdn_type;
-    response->pgw_u = node->id;
+    session->node = node->id;
     if (!gtp_accepted(cause))
         return cause;
     if (session->pdn_type & PDN_IPV4)
@@ -95,5 +95,6 @@ enum gtp_cause pgw_assign_addresses(struct step *step, struct pgw_ue *ue,
     /* 5.3.1.2.2: neither 0 nor the router's own, whose top octet is set. */
     if (session->pdn_type & PDN_IPV6)
         response->interface_id = step_random(step) >> 8 | 2;
+    response->ipv6 = session->addresses.ipv6.prefix.address;
     return cause;
 }

@@ -7,16 +7,25 @@
 
 COUNTER(pgw_modifications_refused, "Bearer modifications that the UE or its eNodeB refused");
 
-static void ask(struct step *step, struct pgw_session *session, struct pgw_bearer *bearer,
-                struct gtp_message *request)
+/* TS 23.401 5.5.1.2.1: after a handover that no Modify Bearer Request has shown to be over. */
+enum { RETRY_MS = 1000, RETRIES = 10 };
+
+static void ask(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
+                struct pgw_bearer *bearer, struct gtp_message *request)
 {
-    request->lbi = bearer->lbi;
+    const struct pgw_bearer *first = pgw_bearer_of(ue, session->lbi, 0);
+
     request->ebi = bearer->ebi;
     request->reference = bearer->reference;
     request->pti = session->pti;
+    if (request->type == GTP_UPDATE_BEARER_REQUEST && first && bearer != first)
+        request->ambr = (first->asked ? first->offered : first->terms).ambr;
     session->pti = session->pti_ebi = 0;
     bearer->asked = request->type;
-    gtp_send(step, S5_TO_SGW, request);
+    if (request->type == GTP_CREATE_BEARER_REQUEST)
+        pgw_offer_tunnel(step, ue, session, bearer, request);
+    else
+        pgw_tell_sgw(step, session, request);
 }
 
 /* Empty if it is too long. */
@@ -107,19 +116,21 @@ static void advance_dedicated(struct step *step, struct pgw_ue *ue, struct pgw_s
             return;
         if (plan_dedicated(step, bearer, &qos, encoded(step, &tft), &request)) {
             if (request.type)
-                ask(step, session, bearer, &request);
+                ask(step, ue, session, bearer, &request);
             return;
         }
         pgw_fail_rules(step, ue, bearer);
     }
+    if (bearer->ebi && timer_running(&session->retry_timer) && session->awaits_ue)
+        return;
     if (bearer->ebi)
-        ask(step, session, bearer, &(struct gtp_message){.type = GTP_DELETE_BEARER_REQUEST});
+        ask(step, ue, session, bearer, &(struct gtp_message){.type = GTP_DELETE_BEARER_REQUEST});
     else
         *bearer = (struct pgw_bearer){0};
 }
 
 /* 5.4.2.2 step 5 */
-static void advance_default(struct step *step, struct pgw_session *session,
+static void advance_default(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
                             struct pgw_bearer *bearer)
 {
     struct gtp_message request = {.type = GTP_UPDATE_BEARER_REQUEST, .ambr = session->ambr};
@@ -131,13 +142,13 @@ static void advance_default(struct step *step, struct pgw_session *session,
     else if (bit_rates_equal(session->ambr, bearer->terms.ambr))
         return;
     bearer->offered = (struct bearer_terms){.qos = session->qos, .ambr = session->ambr};
-    ask(step, session, bearer, &request);
+    ask(step, ue, session, bearer, &request);
 }
 
 void pgw_advance(struct step *step, struct pgw_ue *ue)
 {
     FOR_EACH (session, ue->sessions) {
-        if (!session->out_of_step)
+        if (!session->out_of_step || session->stage)
             continue;
         session->out_of_step = session->awaits_ue;
         FOR_EACH (bearer, ue->bearers) {
@@ -146,7 +157,7 @@ void pgw_advance(struct step *step, struct pgw_ue *ue)
             if (bearer->reference)
                 advance_dedicated(step, ue, session, bearer);
             else
-                advance_default(step, session, bearer);
+                advance_default(step, ue, session, bearer);
         }
         /* The UE's request changed nothing, and it must still get an answer. */
         if (session->pti)
@@ -162,6 +173,24 @@ static bool has_ue_rule(const struct pgw_ue *ue, const struct pgw_bearer *bearer
     return false;
 }
 
+static void bearer_accepted(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
+                            struct pgw_bearer *bearer, const struct gtp_message *response)
+{
+    struct pgw_bearer *former = pgw_bearer_with_ebi(ue, session->lbi, response->ebi);
+
+    /* The MME has dropped that one, and word of it is still on its way. */
+    if (former && former != bearer && former->reference) {
+        pgw_fail_rules(step, ue, former);
+        *former = (struct pgw_bearer){0};
+    }
+    if (!bearer->ebi && !is_local(&session->sgw))
+        bearer->sgw = response->tunnel;
+    bearer->ebi = response->ebi;
+    bearer->terms = bearer->offered;
+    if (!session->awaits_ue)
+        timer_stop(&session->retry_timer);
+}
+
 void pgw_bearer_answered(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
                          const struct gtp_message *response)
 {
@@ -172,11 +201,13 @@ void pgw_bearer_answered(struct step *step, struct pgw_ue *ue, struct pgw_sessio
     if (!bearer || bearer->asked + 1 != response->type)
         return;
     session->out_of_step = true;
-    if (response->type == GTP_DELETE_BEARER_RESPONSE) {
+    if (response->cause == GTP_HANDOVER_IN_PROGRESS && session->retry_timer.expiries < RETRIES) {
+        session->awaits_ue = true;
+        session->retry_timer.deadline_ms = step->now_ms + RETRY_MS;
+    } else if (response->type == GTP_DELETE_BEARER_RESPONSE) {
         *bearer = (struct pgw_bearer){0};
     } else if (gtp_accepted(response->cause)) {
-        bearer->ebi = response->ebi;
-        bearer->terms = bearer->offered;
+        bearer_accepted(step, ue, session, bearer, response);
     } else if (response->cause == GTP_UNABLE_TO_PAGE_UE &&
                !(is_creation && has_ue_rule(ue, bearer))) {
         session->awaits_ue = true;
@@ -193,12 +224,33 @@ void pgw_bearer_answered(struct step *step, struct pgw_ue *ue, struct pgw_sessio
 }
 
 /* 5.4.4.2 step 4: with no rules left, the bearer is deleted like any other. */
-void pgw_bearer_lost(struct step *step, struct pgw_ue *ue, struct pgw_session *session, uint8_t ebi)
+void pgw_bearer_lost(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
+                     const struct gtp_message *command)
 {
-    const struct pgw_bearer *bearer = pgw_bearer_with_ebi(ue, session->lbi, ebi);
+    const struct pgw_bearer *bearer = pgw_bearer_with_ebi(ue, session->lbi, command->ebi);
 
-    if (!bearer)
+    if (!bearer || !bearer->reference) {
+        struct gtp_message failure = gtp_reply(command, GTP_CONTEXT_NOT_FOUND);
+
+        pgw_tell_sgw(step, session, &failure);
         return;
+    }
     pgw_fail_rules(step, ue, bearer);
     session->out_of_step = true;
+}
+
+uint64_t pgw_deadline(const struct pgw_ue *ue)
+{
+    uint64_t deadline = 0;
+
+    FOR_EACH (session, ue->sessions)
+        deadline = earlier(deadline, session->retry_timer.deadline_ms);
+    return deadline;
+}
+
+void pgw_expire(struct step *step, struct pgw_ue *ue)
+{
+    FOR_EACH (session, ue->sessions)
+        if (timer_expires(step, &session->retry_timer))
+            session->awaits_ue = false;
 }

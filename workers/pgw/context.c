@@ -20,6 +20,14 @@ static const struct field session_fields[] = {
     NUMBER(9, struct pgw_session, awaits_ue),
     NUMBER(10, struct pgw_session, pti),
     NUMBER(11, struct pgw_session, pti_ebi),
+    NUMBER(12, struct pgw_session, serial),
+    BOUNDED(13, struct pgw_session, node, MAX_USERPLANES),
+    STRUCT(14, struct pgw_session, sgw, tunnel_schema),
+    NUMBER(15, struct pgw_session, stage),
+    VIEW(16, struct pgw_session, request),
+    VIEW(17, struct pgw_session, held),
+    NUMBER(18, struct pgw_session, owed_bearers),
+    STRUCT(19, struct pgw_session, retry_timer, timer_schema),
 };
 static const struct schema session_schema = SCHEMA(struct pgw_session, session_fields);
 
@@ -31,10 +39,15 @@ static const struct field terms_fields[] = {
 static const struct schema terms_schema = VALUE_SCHEMA(struct bearer_terms, terms_fields);
 
 static const struct field bearer_fields[] = {
-    NUMBER(1, struct pgw_bearer, lbi),     NUMBER(2, struct pgw_bearer, reference),
-    NUMBER(3, struct pgw_bearer, ebi),     STRUCT(4, struct pgw_bearer, terms, terms_schema),
-    NUMBER(5, struct pgw_bearer, asked),   STRUCT(6, struct pgw_bearer, offered, terms_schema),
+    NUMBER(1, struct pgw_bearer, lbi),
+    NUMBER(2, struct pgw_bearer, reference),
+    NUMBER(3, struct pgw_bearer, ebi),
+    STRUCT(4, struct pgw_bearer, terms, terms_schema),
+    NUMBER(5, struct pgw_bearer, asked),
+    STRUCT(6, struct pgw_bearer, offered, terms_schema),
     NUMBER(7, struct pgw_bearer, refused),
+    NUMBER(8, struct pgw_bearer, teid),
+    STRUCT(9, struct pgw_bearer, sgw, tunnel_schema),
 };
 static const struct schema bearer_schema = SCHEMA(struct pgw_bearer, bearer_fields);
 
@@ -50,15 +63,28 @@ static const struct field ue_fields[] = {
     SLOTS(1, struct pgw_ue, sessions, session_schema),
     SLOTS(2, struct pgw_ue, bearers, bearer_schema),
     SLOTS(3, struct pgw_ue, rules, rule_schema),
+    NUMBER(4, struct pgw_ue, teid_block),
+    NUMBER(5, struct pgw_ue, next_teid),
+    NUMBER(6, struct pgw_ue, last_serial),
 };
 const struct schema pgw_ue_schema = SCHEMA(struct pgw_ue, ue_fields);
 
 bool pgw_in_use(const struct pgw_ue *ue)
 {
-    FOR_EACH (session, ue->sessions)
-        if (session->lbi)
-            return true;
-    return false;
+    return ue->last_serial != 0;
+}
+
+uint16_t pgw_fresh_serial(struct step *step, struct pgw_ue *ue)
+{
+    for (;;) {
+        uint16_t serial = gateway_next_serial(step, &ue->last_serial, SERIALS_OF_PGW);
+        bool taken = false;
+
+        FOR_EACH (session, ue->sessions)
+            taken |= session->serial == serial;
+        if (!taken)
+            return serial;
+    }
 }
 
 const struct pgw_session *pgw_find_session(const struct pgw_ue *ue, uint8_t lbi)
@@ -74,17 +100,12 @@ struct pgw_session *pgw_session_of(struct pgw_ue *ue, uint8_t lbi)
     return (struct pgw_session *)pgw_find_session(ue, lbi);
 }
 
-static const struct pgw_bearer *find_bearer(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference)
+struct pgw_bearer *pgw_bearer_of(struct pgw_ue *ue, uint8_t lbi, uint8_t reference)
 {
     FOR_EACH (bearer, ue->bearers)
         if (bearer->lbi == lbi && bearer->reference == reference)
             return bearer;
     return NULL;
-}
-
-struct pgw_bearer *pgw_bearer_of(struct pgw_ue *ue, uint8_t lbi, uint8_t reference)
-{
-    return (struct pgw_bearer *)find_bearer(ue, lbi, reference);
 }
 
 struct pgw_bearer *pgw_bearer_with_ebi(struct pgw_ue *ue, uint8_t lbi, uint8_t ebi)
@@ -93,15 +114,6 @@ struct pgw_bearer *pgw_bearer_with_ebi(struct pgw_ue *ue, uint8_t lbi, uint8_t e
         if (ebi && bearer->lbi == lbi && bearer->ebi == ebi)
             return bearer;
     return NULL;
-}
-
-struct bearer_terms pgw_bearer_terms(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference)
-{
-    const struct pgw_bearer *bearer = find_bearer(ue, lbi, reference);
-
-    if (!bearer)
-        return (struct bearer_terms){0};
-    return bearer->ebi ? bearer->terms : bearer->offered;
 }
 
 bool pgw_gate_is_closed(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference, uint8_t filter_id)

@@ -4,8 +4,11 @@
 #include "common/wire/nas/tft.h"
 #include "workers/pgw/pgw.h"
 
+typedef void pgw_action(struct step *step, struct pgw_ue *ue, struct pgw_session *session);
+
 /* context.c. An LBI of 0 finds a free slot. */
 struct pgw_session *pgw_session_of(struct pgw_ue *ue, uint8_t lbi);
+uint16_t pgw_fresh_serial(struct step *step, struct pgw_ue *ue);
 struct pgw_bearer *pgw_bearer_of(struct pgw_ue *ue, uint8_t lbi, uint8_t reference);
 struct pgw_bearer *pgw_bearer_with_ebi(struct pgw_ue *ue, uint8_t lbi, uint8_t ebi);
 struct pgw_rule *pgw_rule_named(struct pgw_ue *ue, uint8_t lbi, const char *name);
@@ -17,8 +20,21 @@ static inline bool is_bound(const struct pgw_rule *rule, const struct pgw_bearer
 
 /* session.c */
 void pgw_create_session(struct step *step, struct pgw_ue *ue, const struct gtp_message *request);
-void pgw_session_authorised(struct step *step, struct pgw_ue *ue, struct pgw_session *session);
-void pgw_delete_session(struct step *step, struct pgw_ue *ue, struct pgw_session *session);
+pgw_action pgw_admission_continue, pgw_delete_session;
+void pgw_admission_refuse(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
+                          enum gtp_cause cause);
+/* A session's `request` or `response`. */
+struct gtp_message pgw_unpack(struct bytes packed);
+/* False if the S-GW already has the session. Else it is refused, and gone. */
+bool pgw_fail_creation(struct step *step, struct pgw_ue *ue, struct pgw_session *session);
+void pgw_sgw_restarted(struct step *step, struct pgw_ue *ue, const struct tunnel *sgw);
+
+/* tunnels.c. The first two address the message; the second adds the bearer's tunnel. */
+void pgw_tell_sgw(struct step *step, struct pgw_session *session, struct gtp_message *message);
+void pgw_offer_tunnel(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
+                      struct pgw_bearer *bearer, struct gtp_message *message);
+void pgw_modify_bearers(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
+                        const struct gtp_message *request);
 
 /* addresses.c: sets the session's type and addresses, and the response's, or gives the cause. */
 enum gtp_cause pgw_assign_addresses(struct step *step, struct pgw_ue *ue,
@@ -42,7 +58,7 @@ bool pgw_wanted_terms(const struct pgw_ue *ue, const struct pgw_bearer *bearer,
 void pgw_bearer_answered(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
                          const struct gtp_message *response);
 void pgw_bearer_lost(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
-                     uint8_t ebi);
+                     const struct gtp_message *command);
 
 /* resource_request.c */
 void pgw_request_resources(struct step *step, struct pgw_ue *ue, struct pgw_session *session,

@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "workers/messages/gtp.h"
+#include "workers/gateway.h"
 #include "workers/messages/gx.h"
 
 struct pdn_addresses {
@@ -14,21 +14,36 @@ struct pdn_addresses {
     struct lease ipv6;
 };
 
+/* Of admission; session.c has their order. In stored records. */
+enum pgw_stage { STAGE_NONE, STAGE_APN, STAGE_ADDRESSES, STAGE_POLICY };
+
 struct pgw_session {
     uint8_t lbi;
+    uint16_t serial;
+    uint8_t node; /* its user plane */
+    struct tunnel sgw;
     struct apn apn;
     uint8_t pdn_type;
     struct pdn_addresses addresses;
-    struct bytes response; /* the Create Session Response, while the PCRF is asked */
+
+    /* Until it is admitted. */
+    enum pgw_stage stage;
+    struct bytes request;
+    struct bytes response;
+
+    /* What the S-GW gets once the user plane has followed. */
+    struct bytes held;
+    uint16_t owed_bearers; /* a Modify Bearer Response about these; bit n is EBI n */
 
     /* What the PCRF has authorised; the default bearer has what is in force. */
     struct bearer_qos qos;
     struct bit_rates ambr;
 
-    bool out_of_step; /* some bearer may differ from its rules */
-    bool awaits_ue;   /* which could not be reached for that */
-    uint8_t pti;      /* of the UE's request that is being served */
-    uint8_t pti_ebi;  /* the bearer that it names */
+    bool out_of_step;         /* some bearer may differ from its rules */
+    bool awaits_ue;           /* which could not be reached for that */
+    struct timer retry_timer; /* or was in a handover */
+    uint8_t pti;              /* of the UE's request that is being served */
+    uint8_t pti_ebi;          /* the bearer that it names */
     struct bytes unknown;
 };
 
@@ -43,6 +58,8 @@ struct pgw_bearer {
     uint8_t lbi;
     uint8_t reference; /* 0 for the default bearer */
     uint8_t ebi;       /* 0 until it is created */
+    uint32_t teid;
+    struct tunnel sgw; /* of another node's S-GW */
     struct bearer_terms terms;
     enum gtp_type asked; /* the request under way, or 0 */
     struct bearer_terms offered;
@@ -59,6 +76,9 @@ struct pgw_rule {
 };
 
 struct pgw_ue {
+    uint32_t teid_block;
+    uint8_t next_teid;
+    uint16_t last_serial;
     struct pgw_session sessions[MAX_PDNS];
     struct pgw_bearer bearers[MAX_BEARERS];
     struct pgw_rule rules[MAX_RULES];
@@ -72,9 +92,20 @@ bool pgw_in_use(const struct pgw_ue *ue);
 void pgw_receive_s5(struct step *step, struct pgw_ue *ue, const struct gtp_message *message);
 void pgw_receive_gx(struct step *step, struct pgw_ue *ue, const struct gx_message *message);
 void pgw_advance(struct step *step, struct pgw_ue *ue);
+uint64_t pgw_deadline(const struct pgw_ue *ue);
+void pgw_expire(struct step *step, struct pgw_ue *ue);
+
+/* Ends a connection from this side. `cause` may be 0. */
+void pgw_end_session(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
+                     enum gtp_cause cause);
+/* Has the UE connect anew wherever it uses a drained user plane. */
+void pgw_vacate(struct step *step, struct pgw_ue *ue);
+
+/* What the user plane has done. */
+void pgw_session_in_place(struct step *step, struct pgw_ue *ue, struct pgw_session *session);
+void pgw_all_in_place(struct pgw_ue *ue);
+void pgw_user_plane_silent(struct step *step, struct pgw_ue *ue);
 
 /* For Sx. NULL, or empty, when there is none. */
 const struct pgw_session *pgw_find_session(const struct pgw_ue *ue, uint8_t lbi);
-/* Those in force or, until it is created, those offered. */
-struct bearer_terms pgw_bearer_terms(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference);
 bool pgw_gate_is_closed(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference, uint8_t filter_id);

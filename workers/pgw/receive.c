@@ -1,24 +1,55 @@
 /* Which procedure each message of S5 and Gx belongs to. */
 #include "workers/pgw/context.h"
 
+static void answer(struct step *step, const struct gtp_message *request, enum gtp_cause cause)
+{
+    struct gtp_message response = gtp_reply(request, cause);
+
+    response.pti = request->pti;
+    gtp_send(step, S5_TO_SGW, &response);
+}
+
+static bool is_served(const struct pgw_session *session, const struct gtp_message *message)
+{
+    if (!session || !session->lbi ||
+        (session->stage && message->type != GTP_DELETE_SESSION_REQUEST))
+        return false;
+    return message->relocates || gateway_peer_is(&session->sgw, &message->from);
+}
+
+static bool is_request(enum gtp_type type)
+{
+    return type == GTP_MODIFY_BEARER_REQUEST || type == GTP_DELETE_SESSION_REQUEST ||
+           type == GTP_MODIFY_BEARER_COMMAND || type == GTP_DELETE_BEARER_COMMAND ||
+           type == GTP_BEARER_RESOURCE_COMMAND;
+}
+
 void pgw_receive_s5(struct step *step, struct pgw_ue *ue, const struct gtp_message *message)
 {
     struct pgw_session *session = pgw_session_of(ue, message->lbi);
 
+    if (message->type == GTP_PEER_RESTARTED) {
+        pgw_sgw_restarted(step, ue, &message->from);
+        return;
+    }
     if (message->type == GTP_CREATE_SESSION_REQUEST) {
         if (session)
             pgw_delete_session(step, ue, session);
         pgw_create_session(step, ue, message);
         return;
     }
-    if (!session)
+    if (!is_served(session, message)) {
+        if (is_request(message->type))
+            answer(step, message, GTP_CONTEXT_NOT_FOUND);
         return;
+    }
     switch (message->type) {
     case GTP_DELETE_SESSION_REQUEST:
         pgw_delete_session(step, ue, session);
+        answer(step, message, GTP_ACCEPTED);
         break;
     case GTP_MODIFY_BEARER_REQUEST:
-        session->awaits_ue = false;
+        pgw_modify_bearers(step, ue, session, message);
         break;
     case GTP_MODIFY_BEARER_COMMAND: /* TS 23.401 5.4.2.2 step 4 */
         gx_send(step, GX_TO_PCRF,
@@ -28,7 +59,7 @@ void pgw_receive_s5(struct step *step, struct pgw_ue *ue, const struct gtp_messa
                                      .ambr = message->ambr});
         break;
     case GTP_DELETE_BEARER_COMMAND:
-        pgw_bearer_lost(step, ue, session, message->ebi);
+        pgw_bearer_lost(step, ue, session, message);
         break;
     case GTP_BEARER_RESOURCE_COMMAND:
         pgw_request_resources(step, ue, session, message);
@@ -54,6 +85,6 @@ void pgw_receive_gx(struct step *step, struct pgw_ue *ue, const struct gx_messag
         return;
     }
     pgw_apply_decision(step, ue, session, message);
-    if (message->type == GX_SESSION_STARTED)
-        pgw_session_authorised(step, ue, session);
+    if (message->type == GX_SESSION_STARTED && session->stage == STAGE_POLICY)
+        pgw_admission_continue(step, ue, session);
 }

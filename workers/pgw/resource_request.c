@@ -11,12 +11,11 @@ enum { UE_RULE_PRECEDENCE = 200 };
 
 void pgw_refuse_resources(struct step *step, struct pgw_session *session, enum gtp_cause cause)
 {
-    gtp_send(step, S5_TO_SGW,
-             &(struct gtp_message){.type = GTP_BEARER_RESOURCE_FAILURE,
-                                   .cause = cause,
-                                   .lbi = session->lbi,
-                                   .ebi = session->pti_ebi,
-                                   .pti = session->pti});
+    pgw_tell_sgw(step, session,
+                 &(struct gtp_message){.type = GTP_BEARER_RESOURCE_FAILURE,
+                                       .cause = cause,
+                                       .ebi = session->pti_ebi,
+                                       .pti = session->pti});
     session->pti = session->pti_ebi = 0;
 }
 

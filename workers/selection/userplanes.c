@@ -56,15 +56,31 @@ static bool can_be_sgw_u(const struct userplane_config *node, uint16_t tac)
     return node && node->role != ROLE_PGW && userplane_covers(node, tac);
 }
 
-const struct userplane_config *select_sgw_u(struct step *step, uint8_t pgw_u, uint16_t tac)
+const struct userplane_config *select_sgw_u(struct step *step, const struct userplane_config *pgw_u,
+                                            uint16_t tac)
 {
-    const struct userplane_config *same = config_find_userplane(step->config, pgw_u);
     struct contest contest = {0};
 
-    if (can_be_sgw_u(same, tac))
-        return same;
+    if (can_be_sgw_u(pgw_u, tac))
+        return pgw_u;
     for (size_t i = 0; i < step->config->userplane_count; i++)
         if (can_be_sgw_u(&step->config->userplanes[i], tac))
             enter(step, &contest, &step->config->userplanes[i], tac);
     return contest.winner;
+}
+
+const struct userplane_config *userplane_at(const struct config *config,
+                                            const struct ip_address *address)
+{
+    for (size_t i = 0; i < config->userplane_count; i++)
+        if (ip_equal(&config->userplanes[i].advertised_address, address))
+            return &config->userplanes[i];
+    return NULL;
+}
+
+struct tunnel userplane_tunnel(const struct config *config, uint8_t node, uint32_t teid)
+{
+    const struct userplane_config *found = config_find_userplane(config, node);
+
+    return found ? (struct tunnel){found->advertised_address, teid} : (struct tunnel){0};
 }

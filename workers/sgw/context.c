@@ -1,40 +1,10 @@
 #include "workers/sgw/context.h"
 
-enum { TEIDS_IN_BLOCK = 16, SERIALS = 1 << 13 };
+#include "workers/selection/userplanes.h"
 
-static const struct field session_fields[] = {
-    NUMBER(1, struct sgw_session, lbi),
-    NUMBER(2, struct sgw_session, serial),
-    NUMBER(3, struct sgw_session, notifies),
-    VIEW(4, struct sgw_session, held),
-    NUMBER(5, struct sgw_session, tac),
-    BOUNDED(6, struct sgw_session, sgw_u, MAX_USERPLANES),
-    BOUNDED(7, struct sgw_session, pgw_u, MAX_USERPLANES),
-};
-static const struct schema session_schema = SCHEMA(struct sgw_session, session_fields);
+enum { TEIDS_IN_BLOCK = 16 };
 
-static const struct field bearer_fields[] = {
-    NUMBER(1, struct sgw_bearer, lbi),
-    NUMBER(2, struct sgw_bearer, reference),
-    NUMBER(3, struct sgw_bearer, ebi),
-    NUMBER(4, struct sgw_bearer, teid),
-    STRUCT(5, struct sgw_bearer, enb, tunnel_schema),
-    NUMBER(6, struct sgw_bearer, s5_teid),
-};
-static const struct schema bearer_schema = SCHEMA(struct sgw_bearer, bearer_fields);
-
-static const struct field ue_fields[] = {
-    NUMBER(1, struct sgw_ue, teid_block),
-    NUMBER(2, struct sgw_ue, next_teid),
-    NUMBER(3, struct sgw_ue, next_serial),
-    NUMBER(4, struct sgw_ue, discards),
-    NUMBER(5, struct sgw_ue, owes_release_response),
-    SLOTS(6, struct sgw_ue, sessions, session_schema),
-    SLOTS(7, struct sgw_ue, bearers, bearer_schema),
-};
-const struct schema sgw_ue_schema = SCHEMA(struct sgw_ue, ue_fields);
-
-struct sgw_session *sgw_session_of(struct sgw_ue *ue, uint8_t lbi)
+const struct sgw_session *sgw_find_session(const struct sgw_ue *ue, uint8_t lbi)
 {
     FOR_EACH (session, ue->sessions)
         if (lbi && session->lbi == lbi)
@@ -42,11 +12,16 @@ struct sgw_session *sgw_session_of(struct sgw_ue *ue, uint8_t lbi)
     return NULL;
 }
 
-static uint16_t fresh_serial(struct sgw_ue *ue)
+struct sgw_session *sgw_session_of(struct sgw_ue *ue, uint8_t lbi)
+{
+    return (struct sgw_session *)sgw_find_session(ue, lbi);
+}
+
+static uint16_t fresh_serial(struct step *step, struct sgw_ue *ue)
 {
     for (;;) {
-        uint16_t serial = ue->next_serial++ % SERIALS;
-        bool taken = serial == 0;
+        uint16_t serial = gateway_next_serial(step, &ue->last_serial, SERIALS_OF_SGW + ue->index);
+        bool taken = serial == ue->forwarding.serial;
 
         FOR_EACH (session, ue->sessions)
             taken |= session->serial == serial;
@@ -57,18 +32,19 @@ static uint16_t fresh_serial(struct sgw_ue *ue)
 
 struct sgw_session *sgw_session_add(struct step *step, struct sgw_ue *ue, uint8_t lbi)
 {
-    if (!ue->teid_block) {
-        /* If another subscriber has it, the commit fails and the step runs again. */
-        ue->teid_block = 2 * (1 + step_random(step) % (TEID_BLOCKS / 2 - 1));
-        ue->next_serial = (uint16_t)step_random(step);
-    }
     FOR_EACH (session, ue->sessions) {
         if (!session->lbi) {
-            *session = (struct sgw_session){.lbi = lbi, .serial = fresh_serial(ue)};
+            *session = (struct sgw_session){.lbi = lbi, .serial = fresh_serial(step, ue)};
             return session;
         }
     }
     return NULL;
+}
+
+void sgw_start_forwarding(struct step *step, struct sgw_ue *ue)
+{
+    ue->forwarding = (struct sgw_forwarding){.serial = fresh_serial(step, ue),
+                                             .teid_block = gateway_new_teid_block(step)};
 }
 
 void sgw_session_remove(struct sgw_ue *ue, struct sgw_session *session)
@@ -79,12 +55,34 @@ void sgw_session_remove(struct sgw_ue *ue, struct sgw_session *session)
     *session = (struct sgw_session){0};
 }
 
-struct sgw_bearer *sgw_bearer_of(struct sgw_ue *ue, uint8_t lbi, uint8_t reference)
+struct sgw_bearer *sgw_bearer_of(struct sgw_ue *ue, uint8_t ebi)
 {
     FOR_EACH (bearer, ue->bearers)
-        if (lbi && bearer->lbi == lbi && bearer->reference == reference)
+        if (ebi && bearer->ebi == ebi)
             return bearer;
     return NULL;
+}
+
+struct sgw_bearer *sgw_bearer_add(struct sgw_ue *ue, uint8_t lbi, const struct bearer_qos *qos)
+{
+    FOR_EACH (bearer, ue->bearers) {
+        if (!bearer->lbi) {
+            *bearer = (struct sgw_bearer){.lbi = lbi, .qos = without_rates(qos)};
+            return bearer;
+        }
+    }
+    return NULL;
+}
+
+bool sgw_choose_node(struct step *step, struct sgw_session *session, const struct tunnel *pgw)
+{
+    const struct userplane_config *pgw_u =
+        is_local(&session->pgw) ? userplane_at(step->config, &pgw->address) : NULL;
+    const struct userplane_config *node = select_sgw_u(step, pgw_u, session->tac);
+
+    session->node = node ? node->id : 0;
+    session->shares_node = node && node == pgw_u;
+    return node != NULL;
 }
 
 /* In rotation, so that a late packet of a deleted bearer does not enter a new one. */
@@ -103,17 +101,65 @@ static uint32_t fresh_teid(const struct step *step, struct sgw_ue *ue, uint32_t 
     }
 }
 
-struct sgw_bearer *sgw_bearer_add(struct step *step, struct sgw_ue *ue, uint8_t lbi,
-                                  uint8_t reference)
+void sgw_give_teids(struct step *step, struct sgw_ue *ue, const struct sgw_session *session,
+                    struct sgw_bearer *bearer)
 {
-    FOR_EACH (bearer, ue->bearers) {
-        if (!bearer->lbi) {
-            *bearer = (struct sgw_bearer){
-                .lbi = lbi, .reference = reference, .teid = fresh_teid(step, ue, ue->teid_block)};
-            bearer->s5_teid = fresh_teid(step, ue, ue->teid_block + 1);
-            ue->next_teid++;
-            return bearer;
-        }
+    if (session->shares_node) {
+        bearer->teid = bearer->pgw.teid;
+        return;
     }
-    return NULL;
+    if (!ue->teid_block)
+        ue->teid_block = gateway_new_teid_block(step);
+    bearer->teid = fresh_teid(step, ue, ue->teid_block);
+    bearer->s5_teid = fresh_teid(step, ue, ue->teid_block + 1);
+    ue->next_teid++;
+}
+
+static struct gtp_message addressed(const struct sgw_ue *ue, const struct tunnel *to,
+                                    const struct gtp_message *message)
+{
+    struct gtp_message copy = *message;
+
+    copy.to = *to;
+    copy.from = (struct tunnel){.teid = ue->index};
+    copy.silent = false;
+    return copy;
+}
+
+void sgw_hold(struct step *step, const struct sgw_ue *ue, struct sgw_session *session,
+              enum route route, const struct gtp_message *message)
+{
+    struct gtp_message copy =
+        addressed(ue, route == S11_TO_MME ? &ue->mme : &session->pgw, message);
+
+    gateway_hold(step, &session->held, route, &copy);
+}
+
+void sgw_tell_mme(struct step *step, const struct sgw_ue *ue, struct sgw_session *session,
+                  const struct gtp_message *message)
+{
+    struct gtp_message copy = addressed(ue, &ue->mme, message);
+
+    if (session && session->held.size)
+        gateway_hold(step, &session->held, S11_TO_MME, &copy);
+    else
+        gtp_send(step, S11_TO_MME, &copy);
+}
+
+void sgw_tell_pgw(struct step *step, const struct sgw_ue *ue, const struct sgw_session *session,
+                  const struct gtp_message *message)
+{
+    struct gtp_message copy = addressed(ue, &session->pgw, message);
+
+    copy.lbi = session->lbi;
+    gtp_send(step, S5_TO_PGW, &copy);
+}
+
+void sgw_answer(struct step *step, enum route route, const struct gtp_message *request,
+                enum gtp_cause cause)
+{
+    struct gtp_message response = gtp_reply(request, cause);
+
+    response.pti = request->pti;
+    gtp_send(step, route, &response);
 }

@@ -9,37 +9,48 @@ COUNTER(sgw_notifications_throttled,
         "Downlink data of low priority that paged no UE, for overload");
 COUNTER(sgw_tunnels_failed, "Tunnels that an eNodeB said it does not know");
 
-void sgw_modify_bearers(struct step *step, struct sgw_ue *ue, const struct gtp_message *request)
-{
-    struct sgw_session *session = sgw_session_of(ue, request->lbi);
-
-    if (!session)
-        return;
-    session->notifies = true;
-    FOR_EACH (bearer, ue->bearers)
-        if (bearer->lbi == request->lbi && bearer->ebi >= EBI_FIRST && bearer->ebi <= EBI_LAST)
-            bearer->enb = request->enb_tunnels[bearer->ebi];
-    gtp_send(step, S5_TO_PGW,
-             &(struct gtp_message){.type = GTP_MODIFY_BEARER_REQUEST, .lbi = request->lbi});
-}
-
-void sgw_release_access_bearers(struct sgw_ue *ue)
+static void forget_enb(struct sgw_ue *ue)
 {
     FOR_EACH (bearer, ue->bearers)
         bearer->enb = (struct tunnel){0};
 }
 
+void sgw_release_access_bearers(struct step *step, struct sgw_ue *ue,
+                                const struct gtp_message *request)
+{
+    if (!sgw_in_use(ue) || !gateway_peer_is(&ue->mme, &request->from)) {
+        sgw_answer(step, S11_TO_MME, request, GTP_CONTEXT_NOT_FOUND);
+        return;
+    }
+    /* Each request gets its response, though only the last one's is worth waiting for. */
+    if (ue->owes_release_response && !is_local(&ue->mme))
+        sgw_answer(step, S11_TO_MME, request, GTP_ACCEPTED);
+    forget_enb(ue);
+    ue->owes_release_response = true;
+}
+
 /* 5.3.4.3 step 2a */
-void sgw_downlink_data(struct step *step, struct arp arp)
+void sgw_downlink_data(struct step *step, const struct sgw_ue *ue, const struct sgw_bearer *bearer)
 {
     /* 4.3.7.4.1a. The packets age out; dropping them now would itself cost signalling. */
-    if (arp.priority >= step->config->overload.low_priority_arp &&
+    if (bearer->qos.arp.priority >= step->config->overload.low_priority_arp &&
         step_random(step) % 100 < step->origin.throttle_percent) {
         step_count(step, &sgw_notifications_throttled);
         return;
     }
     step_count(step, &sgw_downlink_notifications);
-    gtp_send(step, S11_TO_MME, &(struct gtp_message){.type = GTP_DOWNLINK_DATA_NOTIFICATION});
+    sgw_tell_mme(step, ue, NULL,
+                 &(struct gtp_message){.type = GTP_DOWNLINK_DATA_NOTIFICATION,
+                                       .ebi = bearer->ebi,
+                                       .qos = bearer->qos});
+}
+
+/* Step 5. A UE that is moving will be found, and an unreachable one's packets age out. */
+void sgw_notification_failed(struct step *step, struct sgw_ue *ue, const struct gtp_message *news)
+{
+    (void)step;
+    if (sgw_in_use(ue) && (news->type == GTP_DOWNLINK_DATA_NOTIFICATION_FAILURE || news->silent))
+        ue->discards++;
 }
 
 /* A GTP-U Error Indication: the eNodeB has lost the UE, so the MME must find it again. */
@@ -48,11 +59,11 @@ void sgw_tunnel_failed(struct step *step, struct sgw_ue *ue, const struct tunnel
     FOR_EACH (bearer, ue->bearers) {
         if (bearer->enb.address.size && bearer->enb.teid == tunnel->teid &&
             ip_equal(&bearer->enb.address, &tunnel->address)) {
-            sgw_release_access_bearers(ue);
+            forget_enb(ue);
             step_count(step, &sgw_tunnels_failed);
-            gtp_send(step, S11_TO_MME,
-                     &(struct gtp_message){.type = GTP_DOWNLINK_DATA_NOTIFICATION,
-                                           .cause = GTP_ERROR_INDICATION_FROM_ENB});
+            sgw_tell_mme(step, ue, NULL,
+                         &(struct gtp_message){.type = GTP_DOWNLINK_DATA_NOTIFICATION,
+                                               .cause = GTP_ERROR_INDICATION_FROM_ENB});
             return;
         }
     }

@@ -1,86 +1,51 @@
-/* Messages that wait for the user plane, and what happens when it follows, refuses or is silent. */
-#include "common/config/userplanes.h"
+/* What the S-GW does when the user plane follows, refuses or is silent. */
 #include "workers/sgw/context.h"
 
-void sgw_hold(struct step *step, struct sgw_session *session, const struct sgw_bearer *bearer,
-              const struct gtp_message *message)
+void sgw_session_in_place(struct step *step, struct sgw_ue *ue, struct sgw_session *session)
 {
-    struct gtp_message with_tunnel = *message;
-    const struct userplane_config *node = config_find_userplane(step->config, session->sgw_u);
-
-    if (node)
-        with_tunnel.tunnel = (struct tunnel){node->advertised_address, bearer->teid};
-
-    struct bytes packed = step_pack(step, &gtp_message_schema, &with_tunnel);
-    size_t size = session->held.size + 2 + packed.size;
-    struct writer held = {.data = arena_take(step->arena, size), .capacity = size};
-
-    write_bytes(&held, session->held);
-    write_u16(&held, (uint16_t)packed.size);
-    write_bytes(&held, packed);
-    session->held = written(&held);
+    gateway_release(step, &session->held);
+    if (session->must_tell_pgw)
+        sgw_announce(step, ue, session);
+    if (!session->awaits_pgw)
+        sgw_pay_debt(step, ue, session, GTP_ACCEPTED);
 }
 
-static bool next_held(struct reader *held, struct gtp_message *message)
-{
-    return held->left &&
-           schema_read(read_bytes(held, read_u16(held)), &gtp_message_schema, message);
-}
-
-void sgw_session_in_place(struct step *step, struct sgw_session *session)
-{
-    struct reader held = reader_of(session->held);
-
-    for (struct gtp_message message; next_held(&held, &message);)
-        gtp_send(step, S11_TO_MME, &message);
-    session->held = (struct bytes){0};
-}
-
-void sgw_all_in_place(struct step *step, struct sgw_ue *ue)
+static void confirm_release(struct step *step, struct sgw_ue *ue)
 {
     if (ue->owes_release_response)
-        gtp_send(step, S11_TO_MME,
-                 &(struct gtp_message){.type = GTP_RELEASE_ACCESS_BEARERS_RESPONSE});
+        sgw_tell_mme(step, ue, NULL,
+                     &(struct gtp_message){.type = GTP_RELEASE_ACCESS_BEARERS_RESPONSE,
+                                           .cause = GTP_ACCEPTED});
     ue->owes_release_response = false;
+}
+
+/* Only now may another subscriber have the TEIDs that are out of use. */
+void sgw_all_in_place(struct step *step, struct sgw_ue *ue)
+{
+    if (!sgw_in_use(ue))
+        return;
+    confirm_release(step, ue);
+    if (!ue->forwarding.serial)
+        ue->forwarding.teid_block = 0;
     FOR_EACH (session, ue->sessions)
         if (session->lbi)
             return;
-    /* Only now may another subscriber have its TEIDs. */
-    if (ue->teid_block)
-        *ue = (struct sgw_ue){0};
-}
-
-/* False if the MME already has the session. */
-static bool fail_creation(struct step *step, struct sgw_ue *ue, struct sgw_session *session)
-{
-    struct reader held = reader_of(session->held);
-    struct gtp_message first;
-
-    if (!next_held(&held, &first) || first.type != GTP_CREATE_SESSION_RESPONSE)
-        return false;
-    gtp_send(step, S5_TO_PGW,
-             &(struct gtp_message){.type = GTP_DELETE_SESSION_REQUEST, .lbi = session->lbi});
-    gtp_send(step, S11_TO_MME,
-             &(struct gtp_message){.type = GTP_CREATE_SESSION_RESPONSE,
-                                   .cause = GTP_SYSTEM_FAILURE,
-                                   .lbi = session->lbi});
-    sgw_session_remove(ue, session);
-    return true;
+    *ue = (struct sgw_ue){.index = ue->index};
 }
 
 void sgw_session_refused(struct step *step, struct sgw_ue *ue, struct sgw_session *session)
 {
-    if (!fail_creation(step, ue, session))
-        gtp_send(step, S11_TO_MME,
-                 &(struct gtp_message){
-                     .type = GTP_DELETE_BEARER_REQUEST, .lbi = session->lbi, .ebi = session->lbi});
+    if (sgw_fail_creation(step, ue, session, GTP_SYSTEM_FAILURE))
+        return;
+    sgw_leave_pgw(step, ue, session);
+    sgw_end_session(step, ue, session, GTP_REACTIVATION_REQUESTED);
 }
 
+/* A session that shares its node is the P-GW's to end. */
 void sgw_vacate(struct step *step, struct sgw_ue *ue)
 {
     FOR_EACH (session, ue->sessions)
-        if (session->lbi &&
-            step->drained_userplanes & (1U << session->sgw_u | 1U << session->pgw_u))
+        if (session->node && !session->shares_node && step->drained_userplanes >> session->node & 1)
             sgw_session_refused(step, ue, session);
 }
 
@@ -88,5 +53,8 @@ void sgw_vacate(struct step *step, struct sgw_ue *ue)
 void sgw_user_plane_silent(struct step *step, struct sgw_ue *ue)
 {
     FOR_EACH (session, ue->sessions)
-        fail_creation(step, ue, session);
+        if (session->node && !sgw_fail_creation(step, ue, session, GTP_SYSTEM_FAILURE))
+            sgw_pay_debt(step, ue, session, GTP_ACCEPTED);
+    sgw_forwarding_settled(step, ue, GTP_SYSTEM_FAILURE);
+    confirm_release(step, ue);
 }

@@ -27,18 +27,21 @@ static uint16_t fresh_urr(struct sx_ue *ue)
 }
 
 uint16_t meter_for(struct sx_ue *ue, const struct sx_session *session,
-                   const struct sgw_bearer *bearer, const struct bearer_qos *qos)
+                   const struct sx_bearer *bearer)
 {
+    const struct bearer_qos *qos = &bearer->qos;
     struct sx_meter *free_slot = NULL;
     const struct sx_meter *outdated = NULL;
 
     FOR_EACH (meter, ue->meters) {
         if (!meter->urr && !free_slot)
             free_slot = meter;
-        if (!is_of(meter, session) || meter->closed || meter->charging_id != bearer->teid)
+        if (!is_of(meter, session) || meter->closed || meter->teid != bearer->uplink_teid)
             continue;
         meter->ebi = bearer->ebi;
-        if (meter->qci == qos->qci && meter->arp == qos->arp.priority)
+        meter->charging_id = bearer->charging_id;
+        if (meter->role == session->role && meter->qci == qos->qci &&
+            meter->arp == qos->arp.priority)
             return meter->urr;
         outdated = meter;
     }
@@ -48,7 +51,9 @@ uint16_t meter_for(struct sx_ue *ue, const struct sx_session *session,
     *free_slot = (struct sx_meter){.urr = fresh_urr(ue),
                                    .serial = session->serial,
                                    .node = session->node,
-                                   .charging_id = bearer->teid,
+                                   .role = session->role,
+                                   .teid = bearer->uplink_teid,
+                                   .charging_id = bearer->charging_id,
                                    .ebi = bearer->ebi,
                                    .qci = qos->qci,
                                    .arp = qos->arp.priority};
@@ -88,8 +93,8 @@ static enum charge_cause cause_of(const struct sx_ue *ue, const struct sx_meter 
         return trigger & PFCP_TRIGGER_VOLUME ? CHARGE_VOLUME_LIMIT : CHARGE_TIME_LIMIT;
     FOR_EACH (other, ue->meters)
         if (meter->closed && other->urr && !other->closed && other->node == meter->node &&
-            other->charging_id == meter->charging_id)
-            return CHARGE_QOS_CHANGE;
+            other->teid == meter->teid)
+            return other->role == meter->role ? CHARGE_QOS_CHANGE : CHARGE_SGW_CHANGE;
     return CHARGE_RELEASE;
 }
 
@@ -108,8 +113,8 @@ static void charge(struct step *step, const struct sx_ue *ue, const struct sx_se
     struct charge charge = {
         .id = step_random(step) >> 1,
         .imsi = step->subject,
-        .by_sgw = session->role & SX_SGW_U,
-        .by_pgw = session->role & SX_PGW_U,
+        .by_sgw = meter->role & SX_SGW_U,
+        .by_pgw = meter->role & SX_PGW_U,
         .node = session->node,
         .apn = session->apn,
         .ipv4 = session->addresses.ipv4.prefix.address,

@@ -4,7 +4,7 @@
 static const struct field session_fields[] = {
     NUMBER(1, struct sx_session, serial),
     BOUNDED(2, struct sx_session, node, MAX_USERPLANES),
-    BOUNDED(3, struct sx_session, role, SX_BOTH),
+    BOUNDED(3, struct sx_session, role, SX_FORWARDING),
     NUMBER(4, struct sx_session, user_plane_seid),
     NUMBER(5, struct sx_session, epoch),
     NUMBER(6, struct sx_session, discards),
@@ -20,7 +20,8 @@ static const struct field meter_fields[] = {
     NUMBER(5, struct sx_meter, ebi),           NUMBER(6, struct sx_meter, qci),
     NUMBER(7, struct sx_meter, arp),           NUMBER(8, struct sx_meter, closed),
     NUMBER(9, struct sx_meter, next_sequence), NUMBER(10, struct sx_meter, last_start),
-    NUMBER(11, struct sx_meter, restarted),
+    NUMBER(11, struct sx_meter, restarted),    BOUNDED(12, struct sx_meter, role, SX_BOTH),
+    NUMBER(13, struct sx_meter, teid),
 };
 static const struct schema meter_schema = SCHEMA(struct sx_meter, meter_fields);
 

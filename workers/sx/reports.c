@@ -1,8 +1,38 @@
 /* Session Report (TS 29.244 6.3.5): downlink data for an idle UE, a lost tunnel, or usage. */
 #include "workers/sx/internal.h"
 
-void sx_receive_report(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw,
-                       const struct pgw_ue *pgw, const struct event_item *event)
+static const struct sgw_bearer *reported_bearer(const struct gateways *gateways,
+                                                const struct sx_owner *owner, uint8_t number)
+{
+    if (!owner->pdn)
+        return number < MAX_BEARERS ? &owner->sgw->bearers[number] : NULL;
+    FOR_EACH (bearer, gateways->pgw->bearers)
+        if (bearer->lbi == owner->pdn->lbi && bearer->reference == number)
+            return sx_counterpart(owner->sgw, bearer);
+    return NULL;
+}
+
+static void tell_sgw(struct step *step, const struct gateways *gateways,
+                     const struct sx_session *session, const struct pfcp_message *report)
+{
+    struct sx_owner owner = sx_owner_of(gateways, session->serial);
+
+    if (owner.pdn)
+        owner.sgw = sx_local_sgw(gateways, owner.pdn);
+    if (!owner.sgw || !(session->role & SX_SGW_U))
+        return;
+    if (report->report_type & PFCP_REPORT_ERROR_INDICATION)
+        sgw_tunnel_failed(step, owner.sgw, &report->failed_tunnel);
+
+    const struct sgw_bearer *bearer =
+        reported_bearer(gateways, &owner, sx_pdr_bearer(report->downlink_data_pdr));
+
+    if (report->report_type & PFCP_REPORT_DOWNLINK_DATA && bearer && bearer->lbi)
+        sgw_downlink_data(step, owner.sgw, bearer);
+}
+
+void sx_receive_report(struct step *step, struct sx_ue *ue, const struct gateways *gateways,
+                       const struct event_item *event)
 {
     struct pfcp_message report;
     struct pfcp_storage lists;
@@ -25,15 +55,5 @@ void sx_receive_report(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw,
     if (!session || !is_readable)
         return;
     meters_take_reports(step, ue, session, report.usage_reports);
-
-    const struct sgw_session *wanted = sx_wanted_by(sgw, session);
-
-    if (!wanted || !(session->role & SX_SGW_U))
-        return;
-    if (report.report_type & PFCP_REPORT_ERROR_INDICATION)
-        sgw_tunnel_failed(step, sgw, &report.failed_tunnel);
-    if (report.report_type & PFCP_REPORT_DOWNLINK_DATA)
-        sgw_downlink_data(
-            step,
-            pgw_bearer_terms(pgw, wanted->lbi, sx_pdr_bearer(report.downlink_data_pdr)).qos.arp);
+    tell_sgw(step, gateways, session, &report);
 }

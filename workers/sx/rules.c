@@ -5,7 +5,8 @@
  * (4.7.2). Non-GBR bearers share the APN-AMBR's QER, and a GBR bearer has one for its MBR (4.7.3).
  *
  * A node that is only an S-GW-U just joins each bearer's two tunnels. Whichever faces the eNodeB
- * buffers. Each has a URR for each bearer.
+ * buffers. Each has a URR for each bearer. Indirect forwarding joins tunnels likewise, but all its
+ * packets come from the access side and go to it, and none is counted.
  */
 #include "common/wire/nas/tft.h"
 #include "workers/sx/internal.h"
@@ -26,7 +27,7 @@ struct derivation {
     struct writer summary;
 
     /* The bearer whose rules are being added. */
-    const struct sgw_bearer *bearer;
+    const struct sx_bearer *bearer;
     uint32_t qer;
     uint32_t urr;
 };
@@ -40,25 +41,13 @@ static uint32_t far_of(const struct derivation *to, bool uplink)
 {
     if (uplink && to->session->role & SX_PGW_U)
         return SGI_FAR;
-    return SGI_FAR + 1 + 2 * to->bearer->reference + uplink;
-}
-
-static struct tunnel tunnel_at(const struct derivation *to, uint8_t node, uint32_t teid)
-{
-    const struct userplane_config *found = config_find_userplane(to->step->config, node);
-
-    return found ? (struct tunnel){found->advertised_address, teid} : (struct tunnel){0};
+    return SGI_FAR + 1 + 2 * to->bearer->number + uplink;
 }
 
 static void add_far(struct derivation *to, const struct pfcp_far *far)
 {
-    /* A discard counts as a change, because an update is what makes a FAR notify again. */
-    uint64_t discards = far->action & PFCP_BUFFER ? to->wish->sgw->discards : 0;
-
     to->rules->fars[to->rules->counts[RULE_FAR]++] = *far;
-    summary_add(&to->summary, RULE_FAR, far->id,
-                bytes_hash(ip_bytes(&far->remote.address)) ^ far->remote.teid ^
-                    (uint64_t)far->action << 32 ^ discards << 40 ^ (uint64_t)far->dscp << 48);
+    summary_add_far(&to->summary, far, far->action & PFCP_BUFFER ? to->wish->discards : 0);
 }
 
 /* Returns its id. Several PDRs may ask for the same one. */
@@ -87,7 +76,7 @@ static void add_urr(struct derivation *to)
 
 static void add_pdr(struct derivation *to, bool uplink, const struct packet_filter *filter)
 {
-    const struct sgw_bearer *bearer = to->bearer;
+    const struct sx_bearer *bearer = to->bearer;
     const struct pgw_session *pdn = to->wish->pdn;
 
     if (to->rules->counts[RULE_PDR] == PFCP_MAX_PDRS)
@@ -96,10 +85,11 @@ static void add_pdr(struct derivation *to, bool uplink, const struct packet_filt
     struct pfcp_pdr *pdr = &to->rules->pdrs[to->rules->counts[RULE_PDR]++];
 
     *pdr = (struct pfcp_pdr){
-        .id = (bearer->reference + 1) << PDR_BEARER_SHIFT | uplink << 5 |
-              (filter ? filter->id + 1 : 0),
+        .id =
+            (bearer->number + 1) << PDR_BEARER_SHIFT | uplink << 5 | (filter ? filter->id + 1 : 0),
         .precedence = filter ? filter->precedence : DEFAULT_PRECEDENCE,
-        .pdi = {.source_interface = uplink ? PFCP_ACCESS : PFCP_CORE},
+        .pdi = {.source_interface =
+                    uplink || to->session->role == SX_FORWARDING ? PFCP_ACCESS : PFCP_CORE},
         .far_id = far_of(to, uplink),
         .qer_id = to->qer,
         .urr_id = to->urr,
@@ -109,19 +99,20 @@ static void add_pdr(struct derivation *to, bool uplink, const struct packet_filt
         pdr->pdi.ue_ipv4 = pdn->addresses.ipv4.prefix.address;
         pdr->pdi.ue_ipv6 = pdn->addresses.ipv6.prefix;
     }
-    if (uplink || to->session->role == SX_SGW_U) {
-        pdr->pdi.local = tunnel_at(to, to->session->node, uplink ? bearer->teid : bearer->s5_teid);
+    if (uplink || !(to->session->role & SX_PGW_U)) {
+        pdr->pdi.local = userplane_tunnel(to->step->config, to->session->node,
+                                          uplink ? bearer->uplink_teid : bearer->downlink_teid);
         pdr->remove_outer_header = true;
     }
     if (filter) {
         pdr->pdi.has_filter = true;
         pdr->pdi.filter = *filter;
-        if (pgw_gate_is_closed(to->wish->pgw, bearer->lbi, bearer->reference, filter->id))
+        if (pgw_gate_is_closed(to->wish->pgw, pdn->lbi, bearer->number, filter->id))
             pdr->qer_id =
                 add_qer(to, (struct pfcp_qer){.id = CLOSED_QER, .closed_gates = FILTER_BOTH_WAYS});
     }
     summary_add(&to->summary, RULE_PDR, pdr->id,
-                (filter ? schema_digest(&packet_filter_schema, filter) : 0) ^ bearer->teid ^
+                (filter ? schema_digest(&packet_filter_schema, filter) : 0) ^ bearer->uplink_teid ^
                     (uint64_t)pdr->qer_id << 32 ^ (uint64_t)pdr->urr_id << 40);
 }
 
@@ -129,7 +120,7 @@ static void add_pdrs(struct derivation *to, struct bytes filters)
 {
     struct tft tft;
 
-    if (!to->bearer->reference || to->session->role == SX_SGW_U) {
+    if (!to->bearer->number || to->session->role == SX_SGW_U) {
         add_pdr(to, true, NULL);
         add_pdr(to, false, NULL);
         return;
@@ -146,28 +137,32 @@ static void add_pdrs(struct derivation *to, struct bytes filters)
     }
 }
 
-static void add_fars(struct derivation *to, uint8_t qci)
+static struct pfcp_far far_into(const struct derivation *to, bool uplink, uint8_t interface)
 {
     const struct config *config = to->step->config;
-    const struct sgw_session *access = to->wish->access;
-    const struct sgw_bearer *bearer = to->bearer;
-    struct pfcp_far far = {
-        .id = far_of(to, true),
+    uint8_t qci = to->bearer->qos.qci;
+
+    return (struct pfcp_far){
+        .id = far_of(to, uplink),
         .action = PFCP_FORWARD,
-        .destination_interface = PFCP_CORE,
-        .remote = tunnel_at(to, access->pgw_u, bearer->teid),
+        .destination_interface = interface,
+        .remote = uplink ? to->bearer->uplink : to->bearer->downlink,
         .has_dscp = true,
         .dscp = qci && qci <= config->dscp_count ? config->dscps[qci - 1] : 0,
     };
+}
 
+static void add_fars(struct derivation *to)
+{
+    struct pfcp_far far = far_into(to, true, PFCP_CORE);
+
+    if (!far.remote.address.size)
+        far.action = PFCP_DROP;
     if (to->session->role == SX_SGW_U)
         add_far(to, &far);
-    far.id = far_of(to, false);
-    far.destination_interface = PFCP_ACCESS;
-    far.remote =
-        to->session->role & SX_SGW_U ? bearer->enb : tunnel_at(to, access->sgw_u, bearer->s5_teid);
+    far = far_into(to, false, PFCP_ACCESS);
     if (!far.remote.address.size) {
-        far.action = access->notifies ? PFCP_BUFFER | PFCP_NOTIFY : PFCP_BUFFER;
+        far.action = to->wish->notifies ? PFCP_BUFFER | PFCP_NOTIFY : PFCP_BUFFER;
         far.bar_id = SESSION_BAR;
     }
     add_far(to, &far);
@@ -175,20 +170,30 @@ static void add_fars(struct derivation *to, uint8_t qci)
 
 static void add_bearer(struct derivation *to, struct sx_ue *ue)
 {
-    const struct sgw_bearer *bearer = to->bearer;
-    struct bearer_terms terms = pgw_bearer_terms(to->wish->pgw, bearer->lbi, bearer->reference);
-    struct pfcp_qer qer = {.id = CLOSED_QER + 1 + bearer->reference, .maximum = terms.qos.maximum};
+    const struct sx_bearer *bearer = to->bearer;
+    struct pfcp_qer qer = {.id = CLOSED_QER + 1 + bearer->number, .maximum = bearer->qos.maximum};
+    /* An S-GW knows the bearer's QoS for certain once it knows the P-GW's tunnel. */
+    bool is_counted = to->step->config->charging.enabled &&
+                      (to->session->role & SX_PGW_U || bearer->uplink.address.size);
 
-    if (!qci_is_gbr(terms.qos.qci))
-        qer = (struct pfcp_qer){.id = AMBR_QER,
-                                .maximum = pgw_bearer_terms(to->wish->pgw, bearer->lbi, 0).ambr};
+    if (!qci_is_gbr(bearer->qos.qci))
+        qer = (struct pfcp_qer){.id = AMBR_QER, .maximum = to->wish->ambr};
     to->qer = to->session->role & SX_PGW_U ? add_qer(to, qer) : 0;
-    to->urr =
-        to->step->config->charging.enabled ? meter_for(ue, to->session, bearer, &terms.qos) : 0;
+    to->urr = is_counted ? meter_for(ue, to->session, bearer) : 0;
     if (to->urr)
         add_urr(to);
-    add_fars(to, terms.qos.qci);
-    add_pdrs(to, terms.tft);
+    add_fars(to);
+    add_pdrs(to, bearer->tft);
+}
+
+static void add_detour(struct derivation *to, bool uplink)
+{
+    struct pfcp_far far = far_into(to, uplink, PFCP_ACCESS);
+
+    if (!far.remote.address.size)
+        return;
+    add_far(to, &far);
+    add_pdr(to, uplink, NULL);
 }
 
 struct bytes sx_rules_derive(const struct step *step, struct sx_ue *ue,
@@ -202,10 +207,13 @@ struct bytes sx_rules_derive(const struct step *step, struct sx_ue *ue,
         add_far(&to, &(struct pfcp_far){.id = SGI_FAR,
                                         .action = PFCP_FORWARD,
                                         .destination_interface = PFCP_CORE});
-    FOR_EACH (bearer, wish->sgw->bearers) {
-        to.bearer = bearer;
-        if (bearer->lbi == wish->access->lbi)
+    for (to.bearer = wish->bearers; to.bearer < wish->bearers + wish->count; to.bearer++) {
+        if (session->role == SX_FORWARDING) {
+            add_detour(&to, false);
+            add_detour(&to, true);
+        } else {
             add_bearer(&to, ue);
+        }
     }
     meters_close_others(ue, session, rules);
     return written(&to.summary);

@@ -5,9 +5,6 @@ COUNTER(sx_timeouts, "PFCP requests that the user plane did not answer");
 COUNTER(sx_refusals, "PFCP requests that the user plane refused");
 COUNTER(sx_sessions_rebuilt, "Sessions that were established again after a doubt or a restart");
 
-/* In this order, so that the worst of several is the greatest. */
-enum progress { IN_PLACE, NODE_IS_DOWN, REQUESTED };
-
 bool sx_in_use(const struct sx_ue *ue)
 {
     FOR_EACH (session, ue->sessions)
@@ -22,14 +19,6 @@ static struct sx_session *session_of(struct sx_ue *ue, uint16_t serial, uint8_t 
     FOR_EACH (session, ue->sessions)
         if (session->serial == serial && session->node == node)
             return session;
-    return NULL;
-}
-
-struct sgw_session *sx_wanted_by(struct sgw_ue *sgw, const struct sx_session *session)
-{
-    FOR_EACH (wanted, sgw->sessions)
-        if (wanted->lbi && wanted->serial == session->serial)
-            return wanted;
     return NULL;
 }
 
@@ -103,7 +92,7 @@ static void forget(struct sx_ue *ue, struct sx_session *session)
 }
 
 static struct pfcp_message establishment(struct step *step, struct sx_ue *ue,
-                                         struct sx_session *session, const struct pgw_session *pdn)
+                                         struct sx_session *session, const struct sx_wish *wish)
 {
     const struct ip_address *own = &step->config->frontend_pfcp_address;
 
@@ -118,15 +107,15 @@ static struct pfcp_message establishment(struct step *step, struct sx_ue *ue,
         .type = PFCP_SESSION_ESTABLISHMENT_REQUEST,
         .node_id = *own,
         .f_seid = {sx_own_seid(step, session), *own},
-        .pdn_type = pdn->pdn_type,
+        .pdn_type = wish->pdn ? wish->pdn->pdn_type : 0,
         .create_bar = {SESSION_BAR, step->config->buffered_packets},
     };
 }
 
-static enum progress install(struct step *step, struct sx_ue *ue, const struct sx_wish *wish,
-                             uint8_t node, enum sx_role role)
+enum progress sx_install(struct step *step, struct sx_ue *ue, const struct sx_wish *wish)
 {
-    struct sx_session *session = session_of(ue, wish->access->serial, node);
+    uint8_t node = wish->node;
+    struct sx_session *session = session_of(ue, wish->serial, node);
     struct pfcp_message message = {.type = PFCP_SESSION_MODIFICATION_REQUEST};
     struct sx_rules rules;
     struct pfcp_storage lists;
@@ -136,12 +125,11 @@ static enum progress install(struct step *step, struct sx_ue *ue, const struct s
         session = epoch_of(step, node) ? session_of(ue, 0, 0) : NULL;
         if (!session)
             return NODE_IS_DOWN;
-        *session = (struct sx_session){.serial = wish->access->serial,
-                                       .node = node,
-                                       .role = role,
-                                       .apn = wish->pdn->apn,
-                                       .addresses = wish->pdn->addresses};
+        *session = (struct sx_session){.serial = wish->serial, .node = node};
     }
+    session->role = wish->role;
+    session->apn = wish->apn;
+    session->addresses = wish->addresses;
 
     struct bytes summary = sx_rules_derive(step, ue, session, wish, &rules);
     bool is_established = session->user_plane_seid && !has_restarted(step, node, session->epoch);
@@ -151,32 +139,17 @@ static enum progress install(struct step *step, struct sx_ue *ue, const struct s
     if (!epoch_of(step, node))
         return NODE_IS_DOWN;
     if (!is_established)
-        message = establishment(step, ue, session, wish->pdn);
-    else if (session->discards != wish->sgw->discards)
+        message = establishment(step, ue, session, wish);
+    else if (session->discards != wish->discards && wish->role & SX_SGW_U)
         message.flags = PFCP_DROP_BUFFERED;
     message.seid = session->user_plane_seid;
     sx_rules_compare(&rules, session->rules, summary, &lists, &message);
     session->rules = step_keep(step, summary);
-    session->discards = wish->sgw->discards;
+    session->discards = wish->discards;
     return request(step, ue, session, &message);
 }
 
-static enum progress install_pdn(struct step *step, struct sx_ue *ue, const struct sx_wish *wish)
-{
-    const struct sgw_session *access = wish->access;
-
-    if (access->sgw_u == access->pgw_u)
-        return install(step, ue, wish, access->sgw_u, SX_BOTH);
-
-    /* The S-GW-U first, so that its tunnels are there when the P-GW-U starts to use them. */
-    enum progress progress = install(step, ue, wish, access->sgw_u, SX_SGW_U);
-
-    return progress == REQUESTED
-               ? progress
-               : max_u64(progress, install(step, ue, wish, access->pgw_u, SX_PGW_U));
-}
-
-static enum progress uninstall(struct step *step, struct sx_ue *ue, struct sx_session *session)
+enum progress sx_uninstall(struct step *step, struct sx_ue *ue, struct sx_session *session)
 {
     if (!config_find_userplane(step->config, session->node)) {
         forget(ue, session);
@@ -194,66 +167,25 @@ static enum progress uninstall(struct step *step, struct sx_ue *ue, struct sx_se
                                                       : sx_own_seid(step, session)});
 }
 
-static enum progress synchronise(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw,
-                                 const struct pgw_ue *pgw)
-{
-    enum progress all = IN_PLACE;
-
-    /* Deletions go first, since a new session may have an old one's address. */
-    FOR_EACH (session, ue->sessions)
-        if (all != REQUESTED && session->serial && !sx_wanted_by(sgw, session))
-            all = max_u64(all, uninstall(step, ue, session));
-    FOR_EACH (access, sgw->sessions) {
-        struct sx_wish wish = {sgw, access, pgw, pgw_find_session(pgw, access->lbi)};
-
-        if (all == REQUESTED || !access->sgw_u || !wish.pdn)
-            continue;
-        if (!config_find_userplane(step->config, access->sgw_u) ||
-            !config_find_userplane(step->config, access->pgw_u)) {
-            sgw_session_refused(step, sgw, access);
-            continue;
-        }
-
-        enum progress progress = install_pdn(step, ue, &wish);
-
-        if (progress == IN_PLACE)
-            sgw_session_in_place(step, access);
-        all = max_u64(all, progress);
-    }
-    return all;
-}
-
-void sx_advance(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw, const struct pgw_ue *pgw)
+bool sx_is_waiting(const struct step *step, struct sx_ue *ue)
 {
     if (timer_running(&ue->timer) &&
         (has_restarted(step, ue->node, ue->epoch) || step_frontend_is_dead(step, ue->frontend)))
         abandon_request(ue);
-    if (timer_running(&ue->timer))
-        return;
-
-    enum progress progress = synchronise(step, ue, sgw, pgw);
-
-    if (progress != NODE_IS_DOWN)
-        timer_stop(&ue->outage_timer);
-    else if (!timer_running(&ue->outage_timer))
-        timer_start(step, &ue->outage_timer, TIMER_USER_PLANE);
-    if (progress == IN_PLACE && !step->first_letter)
-        sgw_all_in_place(step, sgw);
+    return timer_running(&ue->timer);
 }
 
-void sx_expire(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw)
+bool sx_request_expires(struct step *step, struct sx_ue *ue)
 {
-    if (timer_expires(step, &ue->outage_timer))
-        sgw_user_plane_silent(step, sgw);
     if (!timer_expires(step, &ue->timer))
-        return;
+        return false;
     step_note(step, LOG_WARNING, "user plane %u does not answer", ue->node);
     step_count(step, &sx_timeouts);
     abandon_request(ue);
-    sgw_user_plane_silent(step, sgw);
+    return true;
 }
 
-void sx_receive_response(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw,
+void sx_receive_response(struct step *step, struct sx_ue *ue, const struct gateways *gateways,
                          const struct event_item *event)
 {
     struct pfcp_message response;
@@ -272,14 +204,12 @@ void sx_receive_response(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw
     if (response.type == PFCP_SESSION_DELETION_RESPONSE) {
         forget(ue, session);
     } else if (response.cause != PFCP_ACCEPTED || (is_establishment && !response.f_seid.seid)) {
-        struct sgw_session *wanted = sx_wanted_by(sgw, session);
-
         step_note(step, LOG_WARNING, "%s with cause %u", pfcp_type_name(response.type),
                   response.cause);
         step_count(step, &sx_refusals);
         session->user_plane_seid = 0;
-        if (is_establishment && wanted)
-            sgw_session_refused(step, sgw, wanted);
+        if (is_establishment)
+            sx_tell_refusal(step, gateways, session->serial);
     } else {
         meters_forget(ue, session, true);
         if (is_establishment)

@@ -7,19 +7,25 @@
  * anew, with the same SEID and TEIDs. That is design rule 12.
  *
  * A PDN connection has one session where one node is both S-GW-U and P-GW-U, and else two.
+ * Indirect forwarding takes one more.
  */
 #pragma once
 
 #include "workers/pgw/pgw.h"
 #include "workers/sgw/sgw.h"
 
-enum { MAX_SX_SESSIONS = 2 * MAX_PDNS, MAX_METERS = 3 * MAX_BEARERS };
+enum { MAX_SX_SESSIONS = (1 + LOCAL_SGWS) * MAX_PDNS + LOCAL_SGWS, MAX_METERS = 4 * MAX_BEARERS };
 
 /* A bit set, and in stored records. */
-enum sx_role { SX_SGW_U = 1, SX_PGW_U = 2, SX_BOTH = 3 };
+enum sx_role { SX_SGW_U = 1, SX_PGW_U = 2, SX_BOTH = 3, SX_FORWARDING = 4 };
+
+struct gateways {
+    struct sgw_ue *sgws; /* LOCAL_SGWS of them */
+    struct pgw_ue *pgw;
+};
 
 struct sx_session {
-    uint16_t serial; /* of the S-GW's session */
+    uint16_t serial; /* of a gateway's session */
     uint8_t node;
     enum sx_role role;
     uint64_t user_plane_seid; /* 0 while it is not known to be established */
@@ -31,11 +37,13 @@ struct sx_session {
     struct bytes unknown;
 };
 
-/* What a URR measures: one bearer on one node, while its QCI and ARP stay the same. */
+/* What a URR measures: one bearer on one node, while its QCI, ARP and role stay the same. */
 struct sx_meter {
     uint16_t urr;
     uint16_t serial;
     uint8_t node;
+    enum sx_role role;
+    uint32_t teid; /* for the uplink, which names the bearer */
     uint32_t charging_id;
     uint8_t ebi;
     uint8_t qci;
@@ -73,9 +81,9 @@ static inline uint64_t sx_deadline(const struct sx_ue *ue)
     return earlier(ue->timer.deadline_ms, ue->outage_timer.deadline_ms);
 }
 
-void sx_advance(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw, const struct pgw_ue *pgw);
-void sx_expire(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw);
-void sx_receive_response(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw,
+void sx_advance(struct step *step, struct sx_ue *ue, const struct gateways *gateways);
+void sx_expire(struct step *step, struct sx_ue *ue, const struct gateways *gateways);
+void sx_receive_response(struct step *step, struct sx_ue *ue, const struct gateways *gateways,
                          const struct event_item *event);
-void sx_receive_report(struct step *step, struct sx_ue *ue, struct sgw_ue *sgw,
-                       const struct pgw_ue *pgw, const struct event_item *event);
+void sx_receive_report(struct step *step, struct sx_ue *ue, const struct gateways *gateways,
+                       const struct event_item *event);

@@ -1,0 +1,25 @@
+/* What the S-GW and the P-GW have in common: their identifiers, and messages that wait. */
+#pragma once
+
+#include "workers/messages/gtp.h"
+
+enum { LOCAL_SGWS = 2 };
+
+/* Whose sessions a serial names. An S-GW's index is added to SERIALS_OF_SGW. */
+enum { SERIALS_OF_PGW, SERIALS_OF_SGW };
+
+/* Tells a session from the subscriber's others, and from those before it. Never 0. */
+uint16_t gateway_next_serial(struct step *step, uint16_t *counter, unsigned owner);
+
+/* An even block: the next one comes with it. If it is another's, the step runs again. */
+uint32_t gateway_new_teid_block(struct step *step);
+
+/* A request to end a session counts only from the function that the session is with now. */
+bool gateway_peer_is(const struct tunnel *current, const struct tunnel *sender);
+
+/* Queues a message until the user plane has the tunnels that it names. */
+void gateway_hold(struct step *step, struct bytes *held, enum route route,
+                  const struct gtp_message *message);
+void gateway_release(struct step *step, struct bytes *held);
+/* False when nothing is held. */
+bool gateway_first_held(struct bytes held, struct gtp_message *message);

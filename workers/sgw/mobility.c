@@ -1,0 +1,168 @@
+/*
+ * Modify Bearer, which follows every Service Request and handover, and the new S-GW's part in a
+ * relocation (TS 23.401 5.3.3.1 steps 8 to 11, 5.5.1.1.3 steps 2 to 4, 5.5.1.2.2 steps 4 and 15 to
+ * 17). The order is always: the user plane, then the P-GW if it needs to know, then the MME.
+ */
+#include "workers/selection/userplanes.h"
+#include "workers/sgw/context.h"
+
+COUNTER(sgw_sessions_taken_over, "Sessions that came from another S-GW");
+
+static bool take_bearers(struct step *step, struct sgw_ue *ue, struct sgw_session *session,
+                         struct gtp_bearers bearers)
+{
+    const struct gtp_bearer *first = gtp_bearer_in(bearers, session->lbi);
+
+    if (!first || !sgw_choose_node(step, session, &first->pgw))
+        return false;
+    for (const struct gtp_bearer *item = bearers.items; item < bearers.items + bearers.count;
+         item++) {
+        if (item->ebi < EBI_FIRST || item->ebi > EBI_LAST || sgw_bearer_of(ue, item->ebi))
+            return false;
+
+        struct sgw_bearer *bearer = sgw_bearer_add(ue, session->lbi, &item->qos);
+
+        if (!bearer)
+            return false;
+        bearer->ebi = item->ebi;
+        bearer->enb = item->enb;
+        bearer->pgw = item->pgw;
+        sgw_give_teids(step, ue, session, bearer);
+        session->owed_bearers |= ebi_bit(item->ebi);
+    }
+    return true;
+}
+
+void sgw_take_over(struct step *step, struct sgw_ue *ue, struct sgw_session *session,
+                   const struct gtp_message *request)
+{
+    session->ipv4 = request->ipv4;
+    session->ipv6 = request->ipv6;
+    session->notifies = true;
+    session->is_news = true;
+    session->must_tell_pgw = request->switches_path;
+    session->place = request->place;
+    session->owed = GTP_CREATE_SESSION_RESPONSE;
+    session->owed_lbi = session->lbi;
+    if (take_bearers(step, ue, session, request->bearers))
+        step_count(step, &sgw_sessions_taken_over);
+    else
+        sgw_fail_creation(step, ue, session, GTP_NO_RESOURCES);
+}
+
+static void prepare_session(struct sgw_session *session, const struct gtp_message *request)
+{
+    session->notifies = true;
+    session->must_tell_pgw |= (session->is_news && !session->awaits_pgw) || session->pgw_awaits_ue;
+    session->pgw_awaits_ue = false;
+    if (session->must_tell_pgw && request->place.tai.plmn.mnc_digits)
+        session->place = request->place;
+}
+
+/* Another vendor's MME may name bearers of several sessions. The first of them answers for all. */
+void sgw_modify_bearers(struct step *step, struct sgw_ue *ue, const struct gtp_message *request)
+{
+    struct sgw_session *debtor = sgw_session_of(ue, request->lbi);
+    uint16_t named = 0;
+
+    for (size_t i = 0; i < request->bearers.count; i++) {
+        const struct gtp_bearer *item = &request->bearers.items[i];
+        struct sgw_bearer *bearer = sgw_bearer_of(ue, item->ebi);
+        struct sgw_session *session = bearer ? sgw_session_of(ue, bearer->lbi) : NULL;
+
+        named |= ebi_bit(item->ebi);
+        if (!session)
+            continue;
+        if (item->enb.address.size || request->relocates)
+            bearer->enb = item->enb;
+        prepare_session(session, request);
+        debtor = debtor ? debtor : session;
+    }
+    FOR_EACH (session, ue->sessions)
+        if (!debtor && !named && !request->lbi && session->lbi)
+            debtor = session;
+    if (!debtor || debtor->own_attempt) {
+        sgw_answer(step, S11_TO_MME, request, GTP_CONTEXT_NOT_FOUND);
+        return;
+    }
+    prepare_session(debtor, request);
+    sgw_pay_debt(step, ue, debtor, GTP_ACCEPTED);
+    if (request->relocates)
+        ue->mme = request->from;
+    debtor->owed = GTP_MODIFY_BEARER_RESPONSE;
+    debtor->owed_lbi = request->lbi;
+    debtor->owed_bearers = named;
+}
+
+void sgw_announce(struct step *step, struct sgw_ue *ue, struct sgw_session *session)
+{
+    struct gtp_message request = {.type = GTP_MODIFY_BEARER_REQUEST,
+                                  .relocates = session->is_news,
+                                  .place = session->place,
+                                  .bearers = gtp_bearers_new(step)};
+
+    FOR_EACH (bearer, ue->bearers)
+        if (session->is_news && bearer->lbi == session->lbi && bearer->ebi)
+            request.bearers.items[request.bearers.count++] = (struct gtp_bearer){
+                .ebi = bearer->ebi,
+                .sgw = userplane_tunnel(step->config, session->node, bearer->s5_teid)};
+    sgw_tell_pgw(step, ue, session, &request);
+    session->must_tell_pgw = false;
+    /* Only a new path is worth making the MME wait for. */
+    session->awaits_pgw = session->is_news;
+    session->place = (struct place){0};
+}
+
+void sgw_bearers_modified(struct step *step, struct sgw_ue *ue, const struct gtp_message *response)
+{
+    struct sgw_session *session = sgw_session_of(ue, response->lbi);
+
+    if (!session || !session->awaits_pgw)
+        return;
+    session->awaits_pgw = false;
+    if (!gtp_accepted(response->cause)) {
+        if (!sgw_fail_creation(step, ue, session, response->cause))
+            sgw_pay_debt(step, ue, session, response->cause);
+        return;
+    }
+    session->is_news = false;
+    FOR_EACH (bearer, ue->bearers) {
+        const struct gtp_bearer *item = gtp_bearer_in(response->bearers, bearer->ebi);
+
+        if (!item || bearer->lbi != session->lbi)
+            continue;
+        bearer->charging_id = item->charging_id;
+        if (item->cause == GTP_CONTEXT_NOT_FOUND && bearer->ebi != session->lbi)
+            *bearer = (struct sgw_bearer){0};
+    }
+}
+
+void sgw_pay_debt(struct step *step, struct sgw_ue *ue, struct sgw_session *session,
+                  enum gtp_cause cause)
+{
+    if (!session->owed)
+        return;
+
+    struct gtp_message response = {.type = session->owed, .cause = cause, .lbi = session->owed_lbi};
+
+    if (session->owed == GTP_CREATE_SESSION_RESPONSE) {
+        response.relocates = true;
+        response.reference = session->attempt;
+    }
+    response.bearers = gtp_bearers_new(step);
+    for (unsigned ebi = EBI_FIRST; gtp_accepted(cause) && ebi <= EBI_LAST; ebi++) {
+        const struct sgw_bearer *bearer = sgw_bearer_of(ue, ebi);
+        const struct sgw_session *own = bearer ? sgw_session_of(ue, bearer->lbi) : NULL;
+        struct gtp_bearer item = {.ebi = ebi, .cause = own ? GTP_ACCEPTED : GTP_CONTEXT_NOT_FOUND};
+
+        if (!(session->owed_bearers & ebi_bit(ebi)))
+            continue;
+        if (own)
+            item.sgw = userplane_tunnel(step->config, own->node, bearer->teid);
+        else
+            response.cause = GTP_ACCEPTED_PARTIALLY;
+        response.bearers.items[response.bearers.count++] = item;
+    }
+    sgw_tell_mme(step, ue, NULL, &response);
+    session->owed = session->owed_lbi = session->owed_bearers = 0;
+}
