@@ -99,6 +99,8 @@ const struct setting diameter_settings[] = {
     {"pcrf_realm", AT(pcrf_realm), IS(domain), OPTIONAL("Likewise for the PCRF")},
     {"eir_realm", AT(eir_realm), IS(domain), OPTIONAL("Likewise for the EIR")},
     {"ocs_realm", AT(ocs_realm), IS(domain), OPTIONAL("Likewise for the OCS")},
+    {"zone_codes_are_tacs", AT(zone_codes_are_tacs), IS(boolean),
+     DEFAULT("false", "On S6a within this network, a zone code is a forbidden tracking area's TAC")},
     {"peers", LIST(peers, peer_count), .members = diameter_peer_settings,
      OPTIONAL("The nodes that this core connects to or accepts")},
     {0},

@@ -9,6 +9,8 @@
 #include "store/subscription.h"
 #include "workers/messages/s6a.h"
 
+enum { FIRST_RETRY_MS = 2000 };
+
 struct hss_ue {
     uint64_t revision; /* of the subscription that the MME was sent; 0 when no MME serves the UE */
     bool watched;      /* URRP-MME */

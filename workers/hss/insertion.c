@@ -11,7 +11,7 @@ COUNTER(hss_insertions_repeated, "Changes of a subscription that were sent to an
 COUNTER(hss_insertions_dropped, "Changes of a subscription that an MME never took");
 
 /* The wait doubles each time, which adds up to some 17 minutes. */
-enum { FIRST_RETRY_MS = 2000, MOST_RETRIES = 9 };
+enum { MOST_RETRIES = 9 };
 
 static void send_request(struct step *step, struct hss_ue *ue, struct s6a_message *request)
 {

@@ -95,6 +95,9 @@ static enum s6a_result update_location(struct step *step, struct hss_ue *ue,
     /* Between two MMEs the type is the same at an attach; the other one is for an SGSN. */
     if (ue->revision && !is_serving(ue, &next.mme))
         hss_cancel(step, ue, CANCEL_MME_UPDATE);
+    /* An older insertion may yet overtake this answer, so another follows them both. */
+    if (ue->unanswered)
+        timer_start_ms(step, &next.retry, FIRST_RETRY_MS);
     next.held_parts = hss_optional_parts(&next, &profile);
     *ue = next;
     *packed = step_pack(step, &subscription_schema, &profile);

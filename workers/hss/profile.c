@@ -10,6 +10,8 @@ static const struct apn_config plain_apn = {
     .ambr = {1000000000, 1000000000},
 };
 
+enum { MAX_ZONE_CODES = 10 }; /* TS 29.272 7.3.52 */
+
 static bool is_wildcard(const struct subscribed_apn *subscribed)
 {
     return strcmp(subscribed->apn.name, WILDCARD_APN) == 0;
@@ -76,8 +78,21 @@ static void spell_out(const struct config *config, struct plmn visited,
     profile->ue_ambr.uplink = either(profile->ue_ambr.uplink, max_u64(sum.uplink, UINT32_MAX));
     profile->ue_ambr.downlink =
         either(profile->ue_ambr.downlink, max_u64(sum.downlink, UINT32_MAX));
-    if (!config->diameter.zone_codes_are_tacs || !plmn_equal(visited, config->plmn))
-        memset(profile->forbidden_tacs, 0, sizeof profile->forbidden_tacs);
+}
+
+/* Forbidden TACs are the home network's, and go to its MMEs as zone codes if that is agreed. */
+static void keep_zones(struct step *step, struct plmn visited, struct subscription *profile)
+{
+    bool is_home = plmn_equal(visited, step->config->plmn);
+    size_t room = is_home && step->config->diameter.zone_codes_are_tacs ? MAX_ZONE_CODES : 0;
+    size_t count = 0;
+
+    FOR_EACH (forbidden, profile->forbidden_tacs)
+        if (forbidden->in_use && ++count > room)
+            *forbidden = (struct forbidden_tac){0};
+    if (is_home && count > room)
+        step_note(step, LOG_WARNING, "its MME cannot be told of %zu of its forbidden areas",
+                  count - room);
 }
 
 bool hss_profile(struct step *step, const struct hss_ue *ue, struct subscription *profile)
@@ -91,8 +106,10 @@ bool hss_profile(struct step *step, const struct hss_ue *ue, struct subscription
     profile->amf = 0;
     if (!profile->apns[0].apn.name[0])
         profile->apns[0].apn = step->config->apns[0].apn;
-    if (s6a_is_remote(&ue->mme))
+    if (s6a_is_remote(&ue->mme)) {
         spell_out(step->config, ue->visited, profile);
+        keep_zones(step, ue->visited, profile);
+    }
     return true;
 }
 

@@ -12,7 +12,7 @@ const struct schema s6a_node_schema = VALUE_SCHEMA(struct s6a_node, node_fields)
 
 enum route s6a_route(enum s6a_type type)
 {
-    bool is_answer = type & 1;
+    bool is_answer = s6a_is_answer(type);
 
     if (type == S13_IDENTITY_CHECK_REQUEST || type == S13_IDENTITY_CHECK_ANSWER)
         return is_answer ? S13_TO_MME : S13_TO_EIR;

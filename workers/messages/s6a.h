@@ -118,6 +118,11 @@ static inline bool s6a_is_remote(const struct s6a_node *node)
     return node->realm.size != 0;
 }
 
+static inline bool s6a_is_answer(enum s6a_type type)
+{
+    return type & 1;
+}
+
 static inline void s6a_send(struct step *step, enum route route, const struct s6a_message *message)
 {
     step_post(step, route, message, sizeof *message);

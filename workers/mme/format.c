@@ -49,6 +49,7 @@ static const struct field home_fields[] = {
     STRUCT(1, struct home, hss, s6a_node_schema),
     BOUNDED(2, struct home, awaited, AWAITS_RESTORATION),
     NUMBER(3, struct home, unconfirmed),
+    NUMBER(4, struct home, mme_code),
 };
 static const struct schema home_schema = SCHEMA(struct home, home_fields);
 

@@ -51,6 +51,12 @@ void location_restore(struct step *step, struct mme_ue *ue)
     ue->home.awaited = AWAITS_RESTORATION;
 }
 
+/* To an HSS each frontend of a pool is an MME of its own. */
+static uint8_t code_on_wire(const struct step *step, const struct s6a_message *message)
+{
+    return s6a_is_remote(&message->from) ? incarnation_mme_code(step->origin.frontend) : 0;
+}
+
 static bool is_refusal(enum s6a_result result)
 {
     return result != S6A_SUCCESS && result != S6A_NO_ANSWER && result != S6A_UNABLE_TO_COMPLY;
@@ -74,6 +80,7 @@ bool location_answered(struct step *step, struct mme_ue *ue, const struct s6a_me
     hss_answered(ue, answer);
     if (answer->result == S6A_SUCCESS) {
         ue->home.hss = answer->from;
+        ue->home.mme_code = code_on_wire(step, answer);
         ue->home.unconfirmed = false;
     }
     /* Even if the UE has gone meanwhile, in which case the purge follows. */
@@ -109,8 +116,11 @@ void location_cancel(struct step *step, struct mme_ue *ue, const struct s6a_mess
     bool is_withdrawn = request->cancellation == CANCEL_SUBSCRIPTION_WITHDRAWN;
 
     s6a_answer(step, request, &(struct s6a_message){0});
-    /* A move that is told of before the answer to this MME's own update is older than that. */
-    if (!hss_is_sender(ue, request) || (!is_withdrawn && ue->home.awaited == AWAITS_LOCATION))
+    if (!hss_is_sender(ue, request))
+        return;
+    /* The move may be older than this MME's own update, or be the one from another frontend. */
+    if (!is_withdrawn &&
+        (ue->home.awaited == AWAITS_LOCATION || ue->home.mme_code != code_on_wire(step, request)))
         return;
     step_count(step, &mme_location_cancellations);
     if (is_withdrawn)

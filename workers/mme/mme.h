@@ -79,6 +79,7 @@ struct vetting {
 /* Dealings with an HSS or an EIR. With this core's own, it is all zero between steps. */
 struct home {
     struct s6a_node hss; /* that accepted the location */
+    uint8_t mme_code;    /* of the frontend whose Origin-Host it has */
     enum home_answer awaited;
     bool unconfirmed; /* the HSS has restarted since */
     struct bytes unknown;

@@ -72,7 +72,7 @@ void emm_deregister(struct step *step, struct mme_ue *ue)
     s1_finish_release(step, ue);
     *ue = (struct mme_ue){
         .located = ue->located,
-        .home.hss = ue->home.hss,
+        .home = {.hss = ue->home.hss, .mme_code = ue->home.mme_code},
         .imeisv = ue->imeisv,
         .link = ue->link,
         .vetting = ue->vetting,

@@ -1,5 +1,7 @@
 #include "workers/remote/remote.h"
 
+#include "workers/remote/s6a/proxy.h"
+
 static const struct field fields[] = {
     SLOTS(1, struct remote_ue, exchanges.items, exchange_schema),
 };
@@ -8,7 +10,7 @@ const struct schema remote_ue_schema = SCHEMA(struct remote_ue, fields);
 static const struct proxy *const proxies[] = {
     [BY_GTP] = NULL,
 
-    [BY_S6A] = NULL,
+    [BY_S6A] = &s6a_proxy,
 
     [BY_POLICY] = NULL,
 
