@@ -23,6 +23,7 @@ static const struct {
     [S1AP_ENB_CONFIGURATION_UPDATE_ACKNOWLEDGE] = {.common = enb_on_update_answer},
     [S1AP_ENB_CONFIGURATION_UPDATE_FAILURE] = {.common = enb_on_update_answer},
     [S1AP_MME_CONFIGURATION_UPDATE] = {.common = enb_on_mme_update},
+    [S1AP_MME_CONFIGURATION_TRANSFER] = {.common = enb_on_configuration_transfer},
     [S1AP_DOWNLINK_NAS_TRANSPORT] = {.dedicated = connection_on_downlink_nas},
     [S1AP_INITIAL_CONTEXT_SETUP_REQUEST] = {.dedicated = connection_on_context_setup},
     [S1AP_UE_CONTEXT_MODIFICATION_REQUEST] = {.dedicated = connection_on_context_modification},
@@ -30,6 +31,12 @@ static const struct {
     [S1AP_ERAB_SETUP_REQUEST] = {.dedicated = connection_on_erab_setup},
     [S1AP_ERAB_MODIFY_REQUEST] = {.dedicated = connection_on_erab_modify},
     [S1AP_ERAB_RELEASE_COMMAND] = {.dedicated = connection_on_erab_release},
+    [S1AP_PATH_SWITCH_REQUEST_ACKNOWLEDGE] = {.dedicated = connection_on_path_switched},
+    [S1AP_PATH_SWITCH_REQUEST_FAILURE] = {.dedicated = connection_on_path_switch_failure},
+    [S1AP_HANDOVER_COMMAND] = {.dedicated = connection_on_handover_command},
+    [S1AP_HANDOVER_PREPARATION_FAILURE] = {.dedicated = connection_on_preparation_failure},
+    [S1AP_HANDOVER_CANCEL_ACKNOWLEDGE] = {.dedicated = connection_on_cancel_acknowledge},
+    [S1AP_MME_STATUS_TRANSFER] = {.dedicated = connection_on_status_transfer},
 };
 
 struct radio_enb *radio_add_enb(struct radio *radio, struct tai tai)
@@ -171,6 +178,11 @@ static void dispatch(struct radio_s1 *s1, uint16_t stream, const struct s1ap_mes
         if (connection->ue)
             ue_wake(connection->ue);
         handlers[message->type].dedicated(connection, message);
+    } else if (message->type == S1AP_HANDOVER_REQUEST) {
+        struct radio_connection *connection = s1_on_handover_request(s1, message);
+
+        if (connection)
+            check_stream(connection, stream, message->type);
     } else {
         enb_violation(enb, VIOLATION_UNEXPECTED, "%s from the MME", name);
     }

@@ -35,6 +35,22 @@ struct radio_erab {
     uint32_t teid; /* downlink */
     struct tunnel uplink;
     struct bearer_qos qos;
+
+    /* Private: at a handover's source, */
+    struct tunnel downlink_forwarding, uplink_forwarding;
+    bool has_ended; /* by an End Marker */
+    /* and at its target. */
+    uint32_t forwarded_downlink_teid, forwarded_uplink_teid;
+    bool awaits_end_marker;
+    struct writer forwarded, fresh; /* held packets, each behind its size */
+};
+
+/* TS 33.401 7.2.8 */
+struct enb_keys {
+    uint8_t kenb[S1AP_KEY_SIZE];
+    uint8_t next_hop[S1AP_KEY_SIZE];
+    bool has_next_hop; /* that is still unused */
+    uint8_t count;     /* the NCC of that NH, or else of KeNB */
 };
 
 /* A UE-associated logical S1 connection, with the UE context that it carries. */
@@ -48,9 +64,15 @@ struct radio_connection {
     bool has_context; /* Initial Context Setup has succeeded */
     struct radio_erab *erabs[EBI_LAST + 1];
     size_t forbidden_tacs; /* how many the last Handover Restriction List had */
+    struct enb_keys keys;
+    struct s1ap_security_capabilities capabilities;
 
     /* Private. */
     uint16_t downlink_stream;
+    struct radio_restrictions *restrictions;
+    struct radio_handover *handover;
+    enum s1ap_cause leaving; /* why a handover's source refuses requests */
+    bool awaits_ue;          /* as a handover's target */
     uint8_t release_requests;
     enum s1ap_cause release_cause;
     struct radio_timer release_timer;
@@ -70,6 +92,8 @@ struct radio_enb {
     enum s1ap_cause last_cause;         /* of a failure, Reset or Error Indication from an MME */
     char mme_name[151];                 /* these two as last heard, from any MME */
     uint8_t mme_capacity;
+    uint32_t neighbour_id; /* these two from the last reply by Configuration Transfer */
+    struct ip_address neighbour_address;
     struct map connections; /* by eNB UE S1AP ID */
 
     struct {
@@ -78,7 +102,9 @@ struct radio_enb {
         uint32_t connections_acknowledged; /* listed in Reset Acknowledges */
         uint32_t updates_acknowledged, updates_refused, mme_updates;
         uint32_t error_indications_received, error_indications_sent;
-        uint32_t non_deliveries;
+        uint32_t non_deliveries, release_requests;
+        uint32_t cancels_acknowledged;
+        uint32_t x2_requests, x2_replies; /* received, by Configuration Transfer */
         uint32_t overload_starts, overload_stops, rrc_rejects;
         uint64_t pages; /* for any UE, here or not */
     } count;

@@ -17,39 +17,45 @@ void connection_send(struct radio_connection *connection, struct s1ap_message *m
     s1_send(connection->s1, message);
 }
 
-static void send_with_location(struct radio_connection *connection, struct s1ap_message *message)
+void connection_send_with_location(struct radio_connection *connection,
+                                   struct s1ap_message *message)
 {
-    const struct radio_enb *enb = connection->enb;
-
-    message->tai = enb->tai;
-    message->ecgi = (struct ecgi){enb->tai.plmn, enb->id << 8 | 1};
+    message->tai = connection->enb->tai;
+    message->ecgi = enb_ecgi(connection->enb);
     connection_send(connection, message);
 }
 
-void connection_open(struct radio_ue *ue, struct radio_s1 *s1, struct s1ap_message *initial)
+struct radio_connection *connection_new(struct radio_s1 *s1)
 {
-    struct radio_enb *enb = ue->enb;
+    struct radio_enb *enb = s1->enb;
     struct radio_connection *connection = must_alloc(sizeof *connection);
 
     do
         connection->enb_ue_id = ++enb->connections_opened & S1AP_MAX_ENB_UE_ID;
     while (map_get(&enb->connections, connection->enb_ue_id));
     map_put(&enb->connections, connection->enb_ue_id, connection);
-    s1->initial_messages++;
     connection->enb = enb;
     connection->s1 = s1;
+    return connection;
+}
+
+void connection_open(struct radio_ue *ue, struct radio_s1 *s1, struct s1ap_message *initial)
+{
+    struct radio_connection *connection = connection_new(s1);
+
+    s1->initial_messages++;
     connection->ue = ue;
     ue->connection = connection;
     initial->type = S1AP_INITIAL_UE_MESSAGE;
-    send_with_location(connection, initial);
+    connection_send_with_location(connection, initial);
 }
 
 /* Until the MME has named its end, there is no way to address it. */
 void connection_send_nas(struct radio_connection *connection, struct bytes pdu)
 {
     if (connection->has_mme_ue_id)
-        send_with_location(connection,
-                           &(struct s1ap_message){.type = S1AP_UPLINK_NAS_TRANSPORT, .nas = pdu});
+        connection_send_with_location(
+            connection, &(struct s1ap_message){.type = S1AP_UPLINK_NAS_TRANSPORT, .nas = pdu});
 }
 
 static void close_with(struct radio_connection *connection, enum ue_outcome outcome)
@@ -57,6 +63,7 @@ static void close_with(struct radio_connection *connection, enum ue_outcome outc
     struct radio_enb *enb = connection->enb;
     struct radio_ue *ue = connection->ue;
 
+    handover_lose_connection(connection);
     for (unsigned id = EBI_FIRST; id <= EBI_LAST; id++)
         connection_free_erab(connection, (uint8_t)id);
     map_remove(&enb->connections, connection->enb_ue_id);
@@ -64,6 +71,7 @@ static void close_with(struct radio_connection *connection, enum ue_outcome outc
         map_remove(&connection->s1->connections_by_mme_id, connection->mme_ue_id);
     enb->connections_closing -= connection->release_cause != S1AP_CAUSE_NONE;
     radio_stop_timer(enb->radio, &connection->release_timer);
+    free(connection->restrictions);
     free(connection);
     if (ue)
         ue_connection_ended(ue, outcome);
@@ -96,6 +104,7 @@ static void request_release(void *owner)
         return;
     }
     connection->release_requests++;
+    connection->enb->count.release_requests++;
     radio_start_timer(connection->enb->radio, &connection->release_timer, RELEASE_WAIT_MS,
                       request_release, connection);
     connection_send(connection, &(struct s1ap_message){.type = S1AP_UE_CONTEXT_RELEASE_REQUEST,
@@ -112,8 +121,23 @@ static bool begin_closing(struct radio_connection *connection, enum s1ap_cause c
     return true;
 }
 
+void connection_await_release(struct radio_connection *connection, enum s1ap_cause cause,
+                              uint64_t delay_ms)
+{
+    begin_closing(connection, cause);
+    radio_start_timer(connection->enb->radio, &connection->release_timer, delay_ms, request_release,
+                      connection);
+}
+
+void connection_fade(struct radio_connection *connection)
+{
+    connection->release_requests = MAX_RELEASE_REQUESTS;
+    connection_await_release(connection, connection->release_cause, 0);
+}
+
 void connection_orphan(struct radio_connection *connection)
 {
+    handover_lose_connection(connection);
     connection->ue = NULL;
     if (begin_closing(connection, S1AP_CAUSE_RADIO_CONNECTION_WITH_UE_LOST))
         radio_start_timer(connection->enb->radio, &connection->release_timer, RADIO_LINK_FAILURE_MS,
@@ -149,29 +173,22 @@ void connection_on_release_command(struct radio_connection *connection,
     close_with(connection, UE_SUCCEEDED);
 }
 
-void connection_take_restrictions(struct radio_connection *connection,
-                                  const struct s1ap_restrictions *list)
-{
-    if (!list->serving_plmn.mnc_digits)
-        return;
-    connection->forbidden_tacs = 0;
-    for (size_t i = 0; i < list->forbidden_tas.count; i++)
-        connection->forbidden_tacs += list->forbidden_tas.items[i].codes.count;
-}
-
 void connection_on_downlink_nas(struct radio_connection *connection,
                                 const struct s1ap_message *message)
 {
     connection_take_restrictions(connection, &message->restrictions);
-    if (connection->ue && !fault_strikes(&connection->ue->faults.undelivered)) {
+    if (connection->ue && !ue_is_between_cells(connection->ue) &&
+        !fault_strikes(&connection->ue->faults.undelivered)) {
         ue_receive_nas(connection->ue, message->nas);
         return;
     }
     connection->enb->count.non_deliveries++;
     connection_send(connection,
-                    &(struct s1ap_message){.type = S1AP_NAS_NON_DELIVERY_INDICATION,
-                                           .nas = message->nas,
-                                           .cause = S1AP_CAUSE_RADIO_CONNECTION_WITH_UE_LOST});
+                    &(struct s1ap_message){
+                        .type = S1AP_NAS_NON_DELIVERY_INDICATION,
+                        .nas = message->nas,
+                        .cause = connection->leaving ? connection->leaving
+                                                     : S1AP_CAUSE_RADIO_CONNECTION_WITH_UE_LOST});
 }
 
 static void indicate_error(struct radio_s1 *s1, const struct s1ap_message *message,
@@ -186,7 +203,7 @@ static void indicate_error(struct radio_s1 *s1, const struct s1ap_message *messa
 }
 
 /* The MME's first message. It may reuse the id of a connection that the UE has left. */
-static bool adopt_mme_id(struct radio_connection *connection, uint32_t id)
+bool connection_adopt_mme_id(struct radio_connection *connection, uint32_t id)
 {
     struct radio_connection *holder = map_get(&connection->s1->connections_by_mme_id, id);
 
@@ -224,7 +241,7 @@ struct radio_connection *s1_identify(struct radio_s1 *s1, const struct s1ap_mess
         return NULL;
     }
     if ((connection->has_mme_ue_id && connection->mme_ue_id == message->mme_ue_id) ||
-        adopt_mme_id(connection, message->mme_ue_id))
+        connection_adopt_mme_id(connection, message->mme_ue_id))
         return connection;
     connection_violation(connection, VIOLATION_S1AP_IDS,
                          "%s pairs eNB UE id %u with MME UE id %u, which is not its own", name,

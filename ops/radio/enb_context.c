@@ -2,30 +2,11 @@
  * UE contexts (TS 36.413 8.3.1, 8.3.4) and their E-RABs (8.2). The eNodeB answers the MME first and
  * then hands the UE the NAS PDUs of the E-RABs that succeeded, so the NAS answers follow its own.
  */
-#include <stdlib.h>
-
 #include "ops/radio/internal.h"
-
-/* What became of each E-RAB of a request. */
-struct erab_results {
-    struct s1ap_erab done[MAX_BEARERS], failed[MAX_BEARERS];
-    size_t done_count, failed_count;
-};
 
 /* S1AP_CAUSE_NONE, or why not. */
 typedef enum s1ap_cause erab_action(struct radio_connection *connection,
                                     const struct s1ap_erab *item);
-
-void connection_free_erab(struct radio_connection *connection, uint8_t id)
-{
-    struct radio_erab *erab = connection->erabs[id];
-
-    if (!erab)
-        return;
-    map_remove(&connection->enb->radio->erabs_by_teid, erab->teid);
-    connection->erabs[id] = NULL;
-    free(erab);
-}
 
 static enum s1ap_cause admit(struct radio_connection *connection, const struct s1ap_erab *item)
 {
@@ -37,6 +18,8 @@ static enum s1ap_cause admit(struct radio_connection *connection, const struct s
                              "E-RAB %u is guaranteed more than its maximum rate", item->id);
         return S1AP_CAUSE_INVALID_QOS_COMBINATION;
     }
+    if (connection->leaving) /* 8.4.1.2 */
+        return connection->leaving;
     if (!connection->ue)
         return S1AP_CAUSE_RADIO_CONNECTION_WITH_UE_LOST;
     if (connection->ue->faults.fail_erabs >> item->id & 1)
@@ -46,24 +29,13 @@ static enum s1ap_cause admit(struct radio_connection *connection, const struct s
 
 static enum s1ap_cause set_up(struct radio_connection *connection, const struct s1ap_erab *item)
 {
-    struct radio *radio = connection->enb->radio;
     enum s1ap_cause cause = admit(connection, item);
 
     if (cause)
         return cause;
     if (connection->erabs[item->id])
         return S1AP_CAUSE_MULTIPLE_ERAB_ID_INSTANCES;
-
-    struct radio_erab *erab = must_alloc(sizeof *erab);
-
-    *erab = (struct radio_erab){
-        .connection = connection, .id = item->id, .uplink = item->tunnel, .qos = item->qos};
-    if (radio->address.size == IPV6_SIZE && item->also_ipv6.size)
-        erab->uplink.address = item->also_ipv6;
-    while (!erab->teid || map_get(&radio->erabs_by_teid, erab->teid))
-        erab->teid = (uint32_t)radio_random(radio);
-    map_put(&radio->erabs_by_teid, erab->teid, erab);
-    connection->erabs[item->id] = erab;
+    connection_add_erab(connection, item);
     return S1AP_CAUSE_NONE;
 }
 
@@ -85,10 +57,25 @@ static enum s1ap_cause modify(struct radio_connection *connection, const struct 
 
 static enum s1ap_cause release(struct radio_connection *connection, const struct s1ap_erab *item)
 {
+    if (connection->leaving)
+        return connection->leaving;
     if (!connection->erabs[item->id])
         return S1AP_CAUSE_UNKNOWN_ERAB_ID;
     connection_free_erab(connection, item->id);
     return S1AP_CAUSE_NONE;
+}
+
+bool connection_check_erab_id(struct radio_connection *connection,
+                              const struct s1ap_message *request, uint8_t id, unsigned *seen)
+{
+    bool is_valid = id >= EBI_FIRST && !(*seen >> id & 1);
+
+    if (!is_valid)
+        connection_violation(connection, VIOLATION_CONTENTS,
+                             "%s with E-RAB %u, which is reserved or repeated",
+                             s1ap_type_name(request->type), id);
+    *seen |= 1U << id;
+    return is_valid;
 }
 
 static void apply(struct radio_connection *connection, const struct s1ap_message *request,
@@ -105,12 +92,8 @@ static void apply(struct radio_connection *connection, const struct s1ap_message
     for (size_t i = 0; i < request->erabs.count; i++) {
         struct s1ap_erab item = request->erabs.items[i];
 
-        if (item.id < EBI_FIRST || seen >> item.id & 1) {
-            connection_violation(connection, VIOLATION_CONTENTS,
-                                 "%s with E-RAB %u, which is reserved or repeated", name, item.id);
+        if (!connection_check_erab_id(connection, request, item.id, &seen))
             continue;
-        }
-        seen |= 1U << item.id;
         item.cause = action(connection, &item);
         item.also_ipv6.size = 0;
         if (connection->erabs[item.id])
@@ -190,6 +173,7 @@ void connection_on_context_setup(struct radio_connection *connection,
         return;
     }
     connection->has_context = true;
+    connection->capabilities = message->security_capabilities;
     connection_take_restrictions(connection, &message->restrictions);
     exchange_radio_capability(connection->ue, message->radio_capability);
     respond(connection, S1AP_INITIAL_CONTEXT_SETUP_RESPONSE, &results);
@@ -203,13 +187,15 @@ void connection_on_context_modification(struct radio_connection *connection,
     struct radio_ue *ue = connection->ue;
     struct s1ap_message answer = {.type = S1AP_UE_CONTEXT_MODIFICATION_RESPONSE};
 
-    if (ue && connection->has_context && ue_check_access_security(ue, message)) {
+    if (ue && connection->has_context && !connection->leaving &&
+        ue_check_access_security(ue, message)) {
         ue->count.context_modifications++;
         if (message->has_ue_ambr)
             ue->ue_ambr = message->ue_ambr;
     } else {
         answer.type = S1AP_UE_CONTEXT_MODIFICATION_FAILURE;
-        answer.cause = S1AP_CAUSE_FAILURE_IN_RADIO_INTERFACE_PROCEDURE;
+        answer.cause = connection->leaving ? connection->leaving
+                                           : S1AP_CAUSE_FAILURE_IN_RADIO_INTERFACE_PROCEDURE;
     }
     connection_send(connection, &answer);
 }
@@ -241,7 +227,7 @@ void connection_on_erab_release(struct radio_connection *connection,
 
     apply(connection, message, release, &results);
     respond(connection, S1AP_ERAB_RELEASE_RESPONSE, &results);
-    if (connection->ue && message->nas.size)
+    if (connection->ue && !connection->leaving && message->nas.size)
         ue_receive_nas(connection->ue, message->nas);
     for (size_t i = 0; i < results.done_count && connection->ue; i++)
         ue_lose_bearer(connection->ue, results.done[i].id);
@@ -251,7 +237,7 @@ bool enb_release_erab(struct radio_ue *ue, uint8_t ebi, enum s1ap_cause cause)
 {
     struct s1ap_erab item = {.id = ebi, .cause = cause};
 
-    if (!ue_erab(ue, ebi))
+    if (!ue_erab(ue, ebi) || ue->handover)
         return false;
     connection_free_erab(ue->connection, ebi);
     connection_send(ue->connection, &(struct s1ap_message){.type = S1AP_ERAB_RELEASE_INDICATION,

@@ -16,11 +16,11 @@ static void send_to(struct radio *radio, const struct ip_address *to, uint16_t p
         radio->transport.send_gtpu(radio->transport.context, to, port, written(&writer));
 }
 
-void erab_send(const struct radio_erab *erab, struct bytes packet)
+void radio_send_in_tunnel(struct radio *radio, const struct tunnel *tunnel, enum gtpu_type type,
+                          struct bytes payload)
 {
-    send_to(
-        erab->connection->enb->radio, &erab->uplink.address, GTPU_PORT,
-        &(struct gtpu_message){.type = GTPU_DATA, .teid = erab->uplink.teid, .payload = packet});
+    send_to(radio, &tunnel->address, GTPU_PORT,
+            &(struct gtpu_message){.type = type, .teid = tunnel->teid, .payload = payload});
 }
 
 void radio_send_gtpu_echo(struct radio *radio, const struct ip_address *to)
@@ -30,14 +30,16 @@ void radio_send_gtpu_echo(struct radio *radio, const struct ip_address *to)
                                    .sequence = (uint16_t)radio_random(radio)});
 }
 
-static void receive_data(struct radio *radio, const struct ip_address *from, uint16_t port,
-                         const struct gtpu_message *message)
+static void receive_in_tunnel(struct radio *radio, const struct ip_address *from, uint16_t port,
+                              const struct gtpu_message *message)
 {
-    const struct radio_erab *erab = map_get(&radio->erabs_by_teid, message->teid);
+    struct radio_erab *erab = map_get(&radio->erabs_by_teid, message->teid);
 
-    if (erab && erab->connection->ue) {
-        ue_receive_packet(erab->connection->ue, erab->id, message->payload);
-    } else if (!erab && message->teid) {
+    if (erab && message->type == GTPU_END_MARKER) {
+        erab_receive_end_marker(erab, message->teid);
+    } else if (erab) {
+        erab_receive(erab, message->teid, message->payload);
+    } else if (message->teid && message->type == GTPU_DATA) {
         radio->gtpu.error_indications_sent++;
         send_to(radio, from, GTPU_PORT,
                 &(struct gtpu_message){.type = GTPU_ERROR_INDICATION,
@@ -58,7 +60,8 @@ void radio_receive_gtpu(struct radio *radio, const struct ip_address *from, uint
     }
     switch (message.type) {
     case GTPU_DATA:
-        receive_data(radio, from, port, &message);
+    case GTPU_END_MARKER:
+        receive_in_tunnel(radio, from, port, &message);
         break;
     case GTPU_ECHO_REQUEST:
         radio->gtpu.echo_requests++;

@@ -15,6 +15,7 @@ struct radio *radio_new(uint64_t seed, const struct ip_address *address)
     radio->rrc_wait = (struct wait_range){1000, 16000};
     radio->default_back_off = (struct wait_range){15 * 60 * 1000, 30 * 60 * 1000};
     radio->t3411_ms = T3411_MS;
+    radio->handover_wait_ms = 2000;
     radio->random_state = hash_u64(seed);
     radio->scratch = must_alloc(sizeof *radio->scratch);
     TAILQ_INIT(&radio->woken);
@@ -36,6 +37,7 @@ void radio_free(struct radio *radio)
     map_free(&radio->ues_by_imsi);
     map_free(&radio->ues_by_s_tmsi);
     map_free(&radio->erabs_by_teid);
+    map_free(&radio->handovers);
     free(radio->timers.timers);
     free(radio->ues);
     free(radio->enbs);

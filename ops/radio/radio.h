@@ -50,6 +50,7 @@ enum ue_procedure {
     UE_RESOURCE_ALLOCATION,
     UE_RESOURCE_MODIFICATION,
     UE_RELEASE, /* any end of its connection; "succeeded" if by UE Context Release Command */
+    UE_HANDOVER,
 };
 
 enum ue_outcome { UE_SUCCEEDED, UE_REJECTED, UE_TIMED_OUT, UE_ABORTED };
@@ -109,6 +110,7 @@ struct radio {
     struct wait_range rrc_wait;         /* after an RRC Connection Reject: 1 to 16 s */
     struct wait_range default_back_off; /* for a value with no integrity protection: 15 to 30 min */
     uint32_t t3411_ms;                  /* before a failed attach or update is tried again: 10 s */
+    uint32_t handover_wait_ms; /* for a target to get the status, and the End Markers: 2 s */
 
     uint64_t violation_count;
     uint64_t violations[VIOLATION_KIND_COUNT];
@@ -117,6 +119,7 @@ struct radio {
     struct {
         uint64_t echo_requests, echo_responses; /* received */
         uint64_t error_indications_sent, error_indications_received;
+        uint64_t forwarded_downlink, forwarded_uplink; /* that reached a handover's target */
     } gtpu;
 
     struct ip_address address; /* S1-U, of every eNodeB */
@@ -131,6 +134,7 @@ struct radio {
     bool mme_codes[UINT8_MAX + 1]; /* that any MME has ever served */
     struct timer_heap timers;
     struct map ues_by_imsi, ues_by_s_tmsi, erabs_by_teid;
+    struct map handovers;  /* by S1, under the digest of their container */
     struct ue_queue woken; /* UEs that may have something to start */
     struct ue_report *reports;
     size_t report_count, report_capacity;

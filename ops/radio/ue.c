@@ -99,7 +99,7 @@ void ue_report(struct radio_ue *ue, enum ue_procedure procedure, enum ue_outcome
 {
     struct ue_report report = {ue, procedure, outcome};
 
-    if (procedure != UE_RELEASE)
+    if (procedure != UE_RELEASE && procedure != UE_HANDOVER)
         ue->last_report = report;
     ue->count.timeouts += outcome == UE_TIMED_OUT;
     radio_report(ue->enb->radio, &report);
@@ -136,8 +136,9 @@ bool ue_is_busy(const struct radio_ue *ue)
     const struct ue_private *own = ue->private;
     unsigned put_off = own->backing_off ? WISH_ATTACH | WISH_UPDATE : 0;
 
-    if (ue->procedure || own->transaction || timer_is_running(&own->release_timer) ||
-        timer_is_running(&own->suspect_timer) || (ue->connection && ue->connection->release_cause))
+    if (ue->procedure || ue->handover || own->transaction ||
+        timer_is_running(&own->release_timer) || timer_is_running(&own->suspect_timer) ||
+        (ue->connection && ue->connection->release_cause))
         return true;
     FOR_EACH (bearer, ue->bearers)
         if (*bearer && (*bearer)->pdn->exchange)
@@ -199,7 +200,7 @@ void ue_advance(struct radio_ue *ue)
 {
     enqueue(ue, NULL);
     ue_stop_timer(ue, &ue->private->access_timer);
-    if (ue->procedure || timer_is_running(&ue->private->release_timer))
+    if (ue->procedure || timer_is_running(&ue->private->release_timer) || !ue_can_signal(ue))
         return;
     if (ue->out_of_coverage || ue->limited_service) {
         ue_forgo_service(ue);

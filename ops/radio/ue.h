@@ -122,6 +122,8 @@ struct ue_counters {
     uint32_t context_setups, context_modifications, capability_uploads, releases;
     uint32_t activations, modifications, deactivations; /* of bearers, by NAS */
     uint32_t pings_answered, ping_replies;
+    uint32_t handovers, status_transfers;
+    uint32_t undrained_handovers; /* that succeeded, but without all their End Markers */
     uint64_t packets_sent, packets_received;
     uint32_t packets_dropped; /* for want of a bearer, in either direction */
 };
@@ -142,10 +144,13 @@ struct radio_ue {
     bool combined;        /* registered for non-EPS services too */
     bool limited_service; /* refused here: it keeps quiet until it moves or is told otherwise */
     enum ue_procedure procedure;  /* the EMM procedure that runs */
-    struct ue_report last_report; /* of any procedure but UE_RELEASE */
+    struct ue_report last_report; /* of any procedure but UE_RELEASE and UE_HANDOVER */
     uint16_t last_message;        /* the emm_type or esm_type last received, if readable */
     uint8_t emm_cause, esm_cause; /* the last received */
     enum s1ap_cause release_cause;
+    struct radio_handover *handover;  /* NULL unless one is under way */
+    enum ue_outcome handover_outcome; /* these two of the last one */
+    enum s1ap_cause handover_failure;
     struct ue_counters count;
 
     /* What the network has told it. */
@@ -175,8 +180,9 @@ struct radio_ue *radio_find_ue(const struct radio *radio, imsi_t imsi);
 /* It has something under way, or waits to. Out of coverage, and during T3402, T3346 or T3396, it
  * does not wait. */
 bool ue_is_busy(const struct radio_ue *ue);
-bool ue_is_idle(const struct radio_ue *ue);      /* registered, with no connection */
-bool ue_is_connected(const struct radio_ue *ue); /* registered, with radio bearers */
+bool ue_is_idle(const struct radio_ue *ue);          /* registered, with no connection */
+bool ue_is_connected(const struct radio_ue *ue);     /* registered, with radio bearers */
+bool ue_is_between_cells(const struct radio_ue *ue); /* in a handover */
 bool ue_has_guti(const struct radio_ue *ue);
 /* With a NULL `apn`, the one with the lowest EBI. Like a bearer, it is freed when it ends. */
 struct radio_pdn *ue_pdn(const struct radio_ue *ue, const char *apn);

@@ -49,6 +49,12 @@ struct ue_transaction {
     uint8_t request[];
 };
 
+/* It stays with the KASME of its first KeNB, whatever NAS uses by now (TS 33.401 7.2.10). */
+struct ue_key_chain {
+    uint8_t kasme[KDF_KEY_SIZE], kenb[KDF_KEY_SIZE], next_hop[KDF_KEY_SIZE];
+    uint8_t count;
+};
+
 struct ue_private {
     TAILQ_ENTRY(radio_ue) link;
     struct ue_queue *queue; /* the one that it is in */
@@ -77,6 +83,7 @@ struct ue_private {
     uint8_t initial_ksi; /* that this connection's first message named */
     /* The uplink COUNT for KeNB; and the one before, while a message in flight may have used it. */
     uint32_t kenb_counts[2];
+    struct ue_key_chain chain;
     uint8_t rand[AKA_RAND_SIZE], res[AKA_RES_SIZE];
     bool res_is_stored;
     bool rand_is_spent;   /* its key was taken into use */

@@ -267,5 +267,7 @@ bool ue_check_access_security(struct radio_ue *ue, const struct s1ap_message *re
         ue_violation(ue, VIOLATION_CAPABILITIES, "the eNodeB got other security capabilities");
         return false;
     }
+    if (request->security_key.size)
+        ue_start_key_chain(ue, request->security_key);
     return true;
 }

@@ -45,8 +45,6 @@ void ue_start_service_request(struct radio_ue *ue)
 /* 5.6.1.4.1 and 6.4.4.6: a bearer that got no radio bearer is gone. */
 void ue_radio_bearers_established(struct radio_ue *ue)
 {
-    uint16_t established = 0;
-
     ue->private->exchange = EXCHANGE_SECURE;
     if (!ue->registered)
         return;
@@ -55,10 +53,7 @@ void ue_radio_bearers_established(struct radio_ue *ue)
         ue->count.service_requests++;
         ue_end(ue, UE_SUCCEEDED);
     }
-    for (unsigned ebi = EBI_FIRST; ebi <= EBI_LAST; ebi++)
-        if (ue->connection->erabs[ebi])
-            established |= (uint16_t)(1U << ebi);
-    ue_keep_bearers(ue, established);
+    ue_keep_bearers(ue, connection_erab_set(ue->connection));
 }
 
 void ue_lose_bearer(struct radio_ue *ue, uint8_t ebi)

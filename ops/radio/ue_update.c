@@ -53,6 +53,23 @@ void ue_move(struct radio_ue *ue, struct radio_enb *enb)
     ue_advance(ue);
 }
 
+/* TS 23.401 5.5.1.2.2, steps 9a and 18. */
+void ue_handed_over(struct radio_ue *ue, bool must_update)
+{
+    ue_keep_bearers(ue, connection_erab_set(ue->connection));
+    ue_cell_changed(ue);
+    if (must_update && ue->registered)
+        ue_wish(ue, WISH_UPDATE);
+}
+
+void ue_handover_ended(struct radio_ue *ue, enum ue_outcome outcome)
+{
+    ue->handover_outcome = outcome;
+    ue->count.handovers += outcome == UE_SUCCEEDED;
+    ue_report(ue, UE_HANDOVER, outcome);
+    ue_wake(ue);
+}
+
 void ue_set_coverage(struct radio_ue *ue, bool covered)
 {
     ue->out_of_coverage = !covered;

@@ -13,7 +13,7 @@ static struct association {
     struct lane uplink, downlink, notices;
 } associations[WORLD_ENBS];
 
-static struct lane gtpu_uplink, gtpu_downlink;
+static struct lane gtpu_uplink, gtpu_downlink, gtpu_between_enbs;
 static uint64_t frontend_stamp, gateway_stamp;
 
 static void associate(const struct transit *transit)
@@ -176,6 +176,11 @@ static void gtpu_at_radio(const struct transit *transit)
     radio_receive_gtpu(world.radio, &world.config.address, GTPU_PORT, transit->bytes);
 }
 
+static void gtpu_at_other_enb(const struct transit *transit)
+{
+    radio_receive_gtpu(world.radio, &world.radio->address, GTPU_PORT, transit->bytes);
+}
+
 static void send_gtpu_uplink(void *context, const struct ip_address *to, uint16_t port,
                              struct bytes pdu)
 {
@@ -183,6 +188,10 @@ static void send_gtpu_uplink(void *context, const struct ip_address *to, uint16_
     if (ip_equal(to, &world.config.address) && port == GTPU_PORT)
         world_post((struct transit){.lane = &gtpu_uplink, .arrive = gtpu_at_gateway, .bytes = pdu},
                    0);
+    else if (ip_equal(to, &world.radio->address))
+        world_post(
+            (struct transit){.lane = &gtpu_between_enbs, .arrive = gtpu_at_other_enb, .bytes = pdu},
+            0);
 }
 
 static void send_gtpu_downlink(void *context, const struct udp_peer *to,
@@ -282,7 +291,7 @@ void links_open(void)
         associations[i] = (struct association){.enb = enb};
         enb->s1->association = &associations[i];
     }
-    gtpu_uplink = gtpu_downlink = (struct lane){0};
+    gtpu_uplink = gtpu_downlink = gtpu_between_enbs = (struct lane){0};
     frontend_stamp = gateway_stamp = 0;
     start_gateway(false);
     start_frontend();
