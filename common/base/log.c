@@ -1,17 +1,20 @@
 #include "common/base/log.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <time.h>
 
 #include "common/base/clock.h"
 
 static const char *process_role = "dunlin";
+static const char *process_tag;
 static enum log_level least_level = LOG_INFO;
 static void (*diversion)(enum log_level level, const char *text);
 
 void log_setup(const char *role, enum log_level threshold)
 {
     process_role = role;
+    process_tag = getenv("DUNLIN_LOG_TAG"); /* for cores that share a log */
     least_level = threshold;
 }
 
@@ -48,6 +51,6 @@ void log_write(enum log_level level, const char *format, ...)
     struct tm utc;
 
     strftime(stamp, sizeof stamp, "%FT%T", gmtime_r(&seconds, &utc));
-    fprintf(stderr, "%s.%03uZ %-7s %s: %s\n", stamp, (unsigned)(now % 1000), names[level],
-            process_role, text);
+    fprintf(stderr, "%s.%03uZ %-7s %s%s%s: %s\n", stamp, (unsigned)(now % 1000), names[level],
+            process_tag ? process_tag : "", process_tag ? "/" : "", process_role, text);
 }

@@ -2,7 +2,6 @@
 #include "common/config/rows.h"
 
 #define PORT(member) AT(member), RANGE(number, 1, 65535)
-#define EQUIPMENT(list) LIST(list.prefixes, list.count), IS(imei_prefix)
 
 /* clang-format off */
 
@@ -123,9 +122,11 @@ const struct setting partner_settings[] = {
 const struct setting eir_settings[] = {
     {"check", AT(check), CHOICE("none", "list", "s13"),
      DEFAULT("none", "Whether the MME checks IMEIs: by the lists below, or with an EIR")},
-    {"blocked", EQUIPMENT(blocked), OPTIONAL("Equipment that is refused")},
-    {"tracked", EQUIPMENT(tracked), OPTIONAL("Equipment that is admitted and logged")},
-    {"permitted", EQUIPMENT(permitted),
+    {"blocked", LIST(blocked.prefixes, blocked.count), IS(imei_prefix),
+     OPTIONAL("Equipment that is refused")},
+    {"tracked", LIST(tracked.prefixes, tracked.count), IS(imei_prefix),
+     OPTIONAL("Equipment that is admitted and logged")},
+    {"permitted", LIST(permitted.prefixes, permitted.count), IS(imei_prefix),
      OPTIONAL("If there is any, equipment that is in no list is unknown")},
     {"admit_unknown", AT(admit_unknown), IS(boolean),
      DEFAULT("false", "Admit unknown equipment, and all equipment when the EIR does not answer")},

@@ -153,6 +153,21 @@ static bool complete_node(struct document *document, const struct config *config
     return true;
 }
 
+static bool is_another_sgws(const struct config *config, uint16_t tac)
+{
+    const struct node_table *sgws = &config->selection.sgws;
+
+    for (const struct node_config *sgw = sgws->nodes; sgw < sgws->nodes + sgws->count; sgw++) {
+        bool serves = !sgw->tac_count;
+
+        for (size_t i = 0; i < sgw->tac_count; i++)
+            serves |= sgw->tacs[i] == tac;
+        if (serves && !ip_equal(&sgw->address, &config->gtp.address))
+            return true;
+    }
+    return false;
+}
+
 static bool check_coverage(struct document *document, const struct config *config)
 {
     const struct userplane_config *end = config->userplanes + config->userplane_count;
@@ -168,7 +183,7 @@ static bool check_coverage(struct document *document, const struct config *confi
                                    apn->apn.name);
     }
     for (const uint16_t *tac = config->tacs; tac < config->tacs + config->tac_count; tac++) {
-        bool is_covered = !config_runs(config, FUNCTION_SGW);
+        bool is_covered = !config_runs(config, FUNCTION_SGW) || is_another_sgws(config, *tac);
 
         for (const struct userplane_config *node = config->userplanes; node < end; node++)
             is_covered |= node->role != ROLE_PGW && userplane_covers(node, *tac);

@@ -1,5 +1,6 @@
 /* Holds the store against the UEs, once they are at rest: each record, and all of them together. */
 #include "ops/drill/drill.h"
+#include "ops/sim/cores.h"
 #include "store/subscribers.h"
 #include "workers/engine/record.h"
 
@@ -7,7 +8,7 @@ enum { POLL_MS = 50 };
 
 struct audit {
     struct sim *sim;
-    struct record record;
+    struct record record, part;
     struct map m_tmsis, teids, addresses;
     struct problem problem;
 };
@@ -95,17 +96,43 @@ static bool hold_all(struct audit *audit, struct radio_ue *ue)
            hold(audit, &audit->addresses, read_u32(&address), ue, "address");
 }
 
+static struct subscribers *store_of(const struct sim *sim, enum function function)
+{
+    return sim->cores ? sim_core_of(sim, function)->store : sim->store;
+}
+
+static bool load(struct audit *audit, enum function function, const struct radio_ue *ue,
+                 struct snapshot *snapshot, struct record *record)
+{
+    struct subscribers *store = store_of(audit->sim, function);
+
+    if (subscribers_load(store, ue->imsi, snapshot) == OUTCOME_FAILED)
+        return refuse(&audit->problem, "%s", subscribers_problem(store));
+    return !record || (snapshot->version && record_read(snapshot->record, record)) ||
+           refuse(&audit->problem, "%s has no readable record", IMSI_OF(ue));
+}
+
+/* Puts together what a whole core would have. */
+static bool gather(struct audit *audit, const struct radio_ue *ue, struct snapshot *snapshot)
+{
+    if (!load(audit, FUNCTION_SGW, ue, snapshot, &audit->part))
+        return false;
+    audit->record.sgw = audit->part.sgw;
+    if (!load(audit, FUNCTION_PGW, ue, snapshot, &audit->part))
+        return false;
+    audit->record.pgw = audit->part.pgw;
+    return load(audit, FUNCTION_HSS, ue, snapshot, NULL);
+}
+
 static bool audit_ue(struct audit *audit, struct radio_ue *ue)
 {
-    struct subscribers *store = audit->sim->store;
     struct snapshot snapshot;
 
-    if (subscribers_load(store, ue->imsi, &snapshot) == OUTCOME_FAILED)
-        return refuse(&audit->problem, "%s", subscribers_problem(store));
     if (!ue->registered)
         return refuse(&audit->problem, "%s is not attached", IMSI_OF(ue));
-    if (!snapshot.version || !record_read(snapshot.record, &audit->record))
-        return refuse(&audit->problem, "%s has no readable record", IMSI_OF(ue));
+    if (!load(audit, FUNCTION_MME, ue, &snapshot, &audit->record) ||
+        (audit->sim->is_split && !gather(audit, ue, &snapshot)))
+        return false;
 
     const char *difference = compare(&audit->record, &snapshot, ue);
 
@@ -120,10 +147,11 @@ static bool audit_totals(struct audit *audit)
     struct sim *sim = audit->sim;
     uint64_t ues = sim->radio->ue_count;
     uint64_t sessions = sim_figure(sim, "userplane", "sessions");
+    struct subscribers *store = store_of(sim, FUNCTION_PGW);
     struct census census;
 
-    if (subscribers_census(sim->store, &census) != OUTCOME_DONE)
-        return refuse(&audit->problem, "%s", subscribers_problem(sim->store));
+    if (subscribers_census(store, &census) != OUTCOME_DONE)
+        return refuse(&audit->problem, "%s", subscribers_problem(store));
     return (census.records == ues && census.leases == ues && sessions == ues) ||
            refuse(&audit->problem, "%ju UEs have %ju records, %ju leases and %ju sessions",
                   (uintmax_t)ues, (uintmax_t)census.records, (uintmax_t)census.leases,

@@ -143,6 +143,10 @@ int drill_perform(const struct cli_arguments *arguments, const struct drill *dri
     if (targets && (!drill->suits_target || run.wipes_store))
         return cli_misuse(arguments, "%s needs a core of its own, so it cannot run with --target",
                           run.wipes_store ? "--wipe-store" : title);
+    if (cli_value(arguments, "split") && (!drill->suits_target || run.wipes_store))
+        return cli_misuse(arguments,
+                          "%s works on the machines of one core, so it cannot run with --split",
+                          run.wipes_store ? "--wipe-store" : title);
     if (!cli_value(arguments, "json"))
         printf("%s: %s\n", title, drill->summary);
     fflush(stdout);
@@ -189,8 +193,9 @@ static int list_drills(const struct cli_arguments *arguments)
     json_t *rows = json_array();
 
     FOR_EACH_DRILL(drill)
-    json_array_append_new(rows, json_pack("{sssbss}", "name", drill->name, "target",
-                                          drill->suits_target, "summary", drill->summary));
+    if (!cli_value(arguments, "split") || drill->suits_target)
+        json_array_append_new(rows, json_pack("{sssbss}", "name", drill->name, "target",
+                                              drill->suits_target, "summary", drill->summary));
     return sim_list(arguments, rows, WORDS("name", "target", "summary"));
 }
 
@@ -215,7 +220,7 @@ const struct cli_command drill_commands[] = {
          CLI_FLAG("list", "Print the drills' names"), CLI_JSON,
          CLI_VALUE("ues", "N", "How many UEs (default 48, or more if the drill needs them)"),
          CLI_SECONDS, CLI_FLAG("wipe-store", "Delete all data midway: the drill must fail"),
-         CLI_PCAP, CLI_TARGET, CLI_WAIT_AND_LOG),
+         CLI_PCAP, CLI_SPLIT, CLI_TARGET, CLI_WAIT_AND_LOG),
      "Without --target it builds a core of several machines from network namespaces, and leaves\n"
      "nothing. Without a name it describes the drills."},
     {0},

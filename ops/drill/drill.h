@@ -18,7 +18,7 @@ enum promise {
 
 struct drill_run {
     struct sim *sim;
-    struct site *site; /* NULL with --target */
+    struct site *site; /* NULL with --target or --split */
     struct load load;
     size_t ues;
     uint64_t duration_ms;
@@ -36,10 +36,10 @@ struct drill {
     void (*run)(struct drill_run *run);
     struct site_plan site;
     unsigned promises;
-    size_t ues;       /* the least that it needs, if that is more than usual */
-    unsigned seconds; /* by default; 0 for the usual */
-    const char *yaml; /* top-level settings; NULL for a core that is slow to refuse anyone */
-    bool suits_target;
+    size_t ues;        /* the least that it needs, if that is more than usual */
+    unsigned seconds;  /* by default; 0 for the usual */
+    const char *yaml;  /* top-level settings; NULL for a core that is slow to refuse anyone */
+    bool suits_target; /* and --split: it needs no site */
     bool weighs_memory;
     bool starts_load; /* by itself */
 };

@@ -6,7 +6,7 @@
 
 enum { SINGLE_KILLS = 2 };
 
-/* The supervisor of a running core replaces them. */
+/* At most so many in each core. Their supervisors replace them. */
 static void kill_running_workers(struct drill_run *run, size_t most)
 {
     struct processes before;
@@ -18,9 +18,12 @@ static void kill_running_workers(struct drill_run *run, size_t most)
                   processes_find(&before, "supervisor") && processes_find(&before, "worker"),
                   "the core's workers run under dunlin up, which replaces them");
     drill_stir(run);
-    for (size_t i = 0; i < before.count && killed < most; i++)
-        if (strcmp(before.entries[i].role, "worker") == 0)
+    for (size_t i = 0, in_core = 0; i < before.count; i++) {
+        if (i && before.entries[i].home != before.entries[i - 1].home)
+            in_core = 0;
+        if (strcmp(before.entries[i].role, "worker") == 0 && in_core++ < most)
             killed += kill(before.entries[i].pid, SIGKILL) == 0;
+    }
     await_quietly(run->sim,
                   (processes_list(&now), now.ready && now.restarts == before.restarts + killed),
                   "the workers are replaced, and nothing else is");

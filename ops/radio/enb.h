@@ -84,7 +84,8 @@ struct radio_enb {
     struct tai tai;
     char name[64];
     uint16_t paging_drx;
-    bool retries_setup; /* after S1 Setup Failure; off at first */
+    bool retries_setup;        /* after S1 Setup Failure; off at first */
+    struct ip_address own_mme; /* if present, link.h connects it to this MME and no other */
     void *owner;
 
     struct radio_s1 s1[RADIO_MAX_MMES];

@@ -145,7 +145,9 @@ static void connect_s1(struct radio_link *link, struct radio_s1 *s1, const struc
 
 static void connect_enb(struct radio_link *link, struct radio_enb *enb)
 {
-    for (size_t i = 0; i < RADIO_MAX_MMES; i++)
+    if (enb->own_mme.size && !enb->s1->association)
+        connect_s1(link, enb->s1, &enb->own_mme);
+    for (size_t i = 0; !enb->own_mme.size && i < RADIO_MAX_MMES; i++)
         if (link->mmes[i].size && !enb->s1[i].association)
             connect_s1(link, &enb->s1[i], &link->mmes[i]);
 }

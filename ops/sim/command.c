@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "ops/cli/commands.h"
+#include "ops/sim/cores.h"
 #include "ops/sim/run.h"
 #include "ops/sim/scenario.h"
 
@@ -29,9 +30,12 @@ static int list_scenarios(const struct cli_arguments *arguments)
     json_t *rows = json_array();
 
     FOR_EACH_SCENARIO (scenario)
-        json_array_append_new(rows, json_pack("{sssbss}", "name", scenario->name, "target",
-                                              !scenario->yaml, "summary", scenario->summary));
-    return sim_list(arguments, rows, WORDS("name", "target", "summary"));
+        if (!cli_value(arguments, "split") || scenario_runs_split(scenario->name))
+            json_array_append_new(rows, json_pack("{sssbsbss}", "name", scenario->name, "target",
+                                                  !scenario->yaml, "split",
+                                                  scenario_runs_split(scenario->name), "summary",
+                                                  scenario->summary));
+    return sim_list(arguments, rows, WORDS("name", "target", "split", "summary"));
 }
 
 int sim_list(const struct cli_arguments *arguments, json_t *rows, const char *const *columns)
@@ -77,6 +81,9 @@ static int run_scenario(const struct cli_arguments *arguments, const struct scen
     if (scenario->yaml && cli_value(arguments, "target"))
         return cli_misuse(arguments, "%s needs a core of its own, so it cannot run with --target",
                           scenario->name);
+    if (cli_value(arguments, "split") && !scenario_runs_split(scenario->name))
+        return cli_misuse(arguments, "%s cannot run with --split; --list --split shows what can",
+                          scenario->name);
     if (!json)
         printf("%s: %s\n", scenario->name, scenario->summary);
     fflush(stdout);
@@ -113,8 +120,8 @@ static int run_sim(const struct cli_arguments *arguments)
 
 const struct cli_command sim_commands[] = {
     {"sim", "[NAME]", "Run a scenario with simulated eNodeBs and UEs", run_sim,
-     CLI_OPTIONS(CLI_FLAG("list", "Print the scenarios' names"), CLI_JSON, CLI_PCAP, CLI_TARGET,
-                 CLI_PRIVATE_CORE),
+     CLI_OPTIONS(CLI_FLAG("list", "Print the scenarios' names"), CLI_JSON, CLI_PCAP, CLI_SPLIT,
+                 CLI_TARGET, CLI_PRIVATE_CORE),
      "Without --target it starts a core of its own in private namespaces, and leaves nothing.\n"
      "Without a name it describes the scenarios."},
     {0},

@@ -1,5 +1,7 @@
 /* How every simulation ends. Of a core that serves others too, only our own share can be checked.
  */
+#include "common/config/userplanes.h"
+#include "ops/sim/cores.h"
 #include "ops/sim/crowd.h"
 #include "ops/sim/run.h"
 #include "store/subscribers.h"
@@ -36,12 +38,12 @@ static void list_leftover(struct problem *list, uint64_t count, const char *what
                     (uintmax_t)count);
 }
 
-static void list_all_leftovers(struct sim *sim, struct problem *list)
+static void list_stored_leftovers(struct subscribers *store, struct problem *list)
 {
     struct census census;
 
-    if (subscribers_census(sim->store, &census) != OUTCOME_DONE) {
-        refuse(list, "%s", subscribers_problem(sim->store));
+    if (subscribers_census(store, &census) != OUTCOME_DONE) {
+        refuse(list, "%s", subscribers_problem(store));
         return;
     }
     list_leftover(list, census.records, "records");
@@ -54,6 +56,55 @@ static void list_all_leftovers(struct sim *sim, struct problem *list)
     list_leftover(list, census.charges, "unwritten charges");
     list_leftover(list, census.set_aside, "records set aside");
     list_leftover(list, census.others, "other keys");
+}
+
+static bool has_role(const struct core *core, const char *role)
+{
+    if (strcmp(role, "userplane") == 0)
+        return core->owner || config_own_userplane(core->config);
+    return !core->owner;
+}
+
+static void list_core_leftovers(struct sim *sim, const struct core *core, struct problem *list)
+{
+    size_t before = strlen(list->text);
+
+    if (core->store)
+        list_stored_leftovers(core->store, list);
+    FOR_EACH (holding, holdings)
+        if (has_role(core, holding->role))
+            list_leftover(list, core_figure(sim, core, holding->role, holding->figure),
+                          holding->figure);
+    if (strlen(list->text) > before)
+        text_append(list->text, sizeof list->text, " in %s", core->name.text);
+}
+
+static bool core_is_empty(struct sim *sim, const struct core *core, struct problem *list)
+{
+    list->text[0] = '\0';
+    list_core_leftovers(sim, core, list);
+    if (list->text[0])
+        sim_pause(sim, POLL_MS);
+    return !list->text[0];
+}
+
+void core_await_empty(struct sim *sim, const struct core *core)
+{
+    struct problem leftovers;
+
+    await_quietly(sim, core_is_empty(sim, core, &leftovers), "nothing is left, but found %s",
+                  leftovers.text);
+    sim_note(sim, "nothing is left in %s", core->name.text);
+}
+
+static void list_all_leftovers(struct sim *sim, struct problem *list)
+{
+    if (sim->cores) {
+        FOR_EACH_CORE (core, sim->cores)
+            list_core_leftovers(sim, core, list);
+        return;
+    }
+    list_stored_leftovers(sim->store, list);
     FOR_EACH (holding, holdings)
         list_leftover(list, sim_figure(sim, holding->role, holding->figure), holding->figure);
 }

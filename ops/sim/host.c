@@ -90,6 +90,7 @@ static struct host_socket *open_socket(struct sim *sim, int family, int type, in
     setsockopt(descriptor, SOL_SOCKET, SO_RCVBUF, &(int){8 << 20}, sizeof(int));
     host->sim = sim;
     host->descriptor = descriptor;
+    host->space = sim->network.core;
     host->family = family;
     host->is_icmp = type == SOCK_RAW;
     host->readable = event_new(sim->loop, descriptor, EV_READ | EV_PERSIST, on_readable, host);
@@ -147,7 +148,7 @@ void sim_host_ping(struct sim *sim, const struct ip_address *to)
                            .un.echo = {htons(ping_id()), htons(++sequence)}};
     struct bytes bytes = {(const uint8_t *)&echo, sizeof echo};
 
-    while (host && !(host->is_icmp && host->family == family))
+    while (host && !(host->is_icmp && host->family == family && host->space == sim->network.core))
         host = host->next;
     if (!host)
         host = open_socket(sim, family, SOCK_RAW, is_ipv4 ? IPPROTO_ICMP : IPPROTO_ICMPV6);

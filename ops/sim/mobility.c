@@ -1,5 +1,6 @@
 #include "ops/sim/mobility.h"
 
+#include "ops/sim/cores.h"
 #include "store/subscribers.h"
 
 struct radio_ue *add_connected_ue(struct sim *sim)
@@ -86,6 +87,12 @@ static bool has_record(struct sim *sim, const struct radio_ue *ue)
 {
     struct snapshot snapshot;
 
+    if (sim->cores) {
+        FOR_EACH_CORE (core, sim->cores)
+            if (core->store && core_has_record(sim, core, ue))
+                return true;
+        return false;
+    }
     if (subscribers_load(sim->store, ue->imsi, &snapshot) == OUTCOME_FAILED)
         sim_fail(sim, "%s", subscribers_problem(sim->store));
     return snapshot.version != 0;

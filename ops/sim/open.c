@@ -6,15 +6,13 @@
 #include "common/config/notation.h"
 #include "common/crypto/random.h"
 #include "ops/cli/core.h"
+#include "ops/sim/cores.h"
 #include "ops/sim/run.h"
 #include "ops/testbed/capture.h"
 
-enum { DEFAULT_PATIENCE_SECONDS = 30, YAML_SIZE = 8192 };
+enum { DEFAULT_PATIENCE_SECONDS = 30 };
 
-/* A default gives way to a line of the scenario's that has the same key. */
-static void add_default(char *yaml, const char *key, const char *format, ...) PRINTF_LIKE(3, 4);
-
-static void add_default(char *yaml, const char *key, const char *format, ...)
+void sim_add_default(char *yaml, const char *key, const char *format, ...)
 {
     char start[32];
     char value[256];
@@ -38,7 +36,7 @@ static void add_algorithm(char *yaml, const struct cli_arguments *arguments, con
     if (strlen(name) != 4 || strncmp(name, family, 3) != 0 || name[3] < first || name[3] > '3')
         exit(cli_misuse(arguments, "--%s must be one of %s%c to %s3", option, family, first,
                         family));
-    add_default(yaml, option, "[%s]", name);
+    sim_add_default(yaml, option, "[%s]", name);
 }
 
 uint64_t sim_number_option(const struct cli_arguments *arguments, const char *name, uint64_t most,
@@ -52,6 +50,28 @@ uint64_t sim_number_option(const struct cli_arguments *arguments, const char *na
     return number;
 }
 
+static void add_defaults(const struct cli_arguments *arguments, char *yaml, unsigned workers)
+{
+    sim_add_default(yaml, "plmn", "001-01");
+    sim_add_default(yaml, "tacs", "[1, 2, 3]");
+    sim_add_default(yaml, "apns", "[{name: internet, ipv4: 10.45.0.0/16, dns: [10.45.0.1]}]");
+    sim_add_default(yaml, "workers", "%u",
+                    (unsigned)sim_number_option(arguments, "workers", 64, workers));
+    sim_add_default(yaml, "log_level", cli_value(arguments, "verbose") ? "debug" : "info");
+    add_algorithm(yaml, arguments, "ciphering", "eea", '0');
+    add_algorithm(yaml, arguments, "integrity", "eia", '1');
+}
+
+/* Each has one worker, so that they start sooner; or for a drill, as many as its site would. */
+static void start_several_cores(struct sim *sim, const struct cli_arguments *arguments,
+                                const struct sim_setup *setup, const char *yaml)
+{
+    char defaults[YAML_SIZE] = "";
+
+    add_defaults(arguments, defaults, setup->site ? setup->site->workers : 1);
+    sim_start_cores(sim, yaml, defaults);
+}
+
 static void start_private_core(struct sim *sim, const struct cli_arguments *arguments,
                                const struct sim_setup *setup)
 {
@@ -59,16 +79,15 @@ static void start_private_core(struct sim *sim, const struct cli_arguments *argu
     struct config_error error;
     struct problem problem;
 
-    text_append(yaml, sizeof yaml, "\n%s", setup->yaml ? setup->yaml : "");
-    add_default(yaml, "plmn", "001-01");
-    add_default(yaml, "tacs", "[1, 2, 3]");
-    add_default(yaml, "apns", "[{name: internet, ipv4: 10.45.0.0/16, dns: [10.45.0.1]}]");
-    add_default(yaml, "workers", "%u", (unsigned)sim_number_option(arguments, "workers", 64, 2));
-    add_default(yaml, "log_level", sim->verbose ? "debug" : "info");
-    add_algorithm(yaml, arguments, "ciphering", "eea", '0');
-    add_algorithm(yaml, arguments, "integrity", "eia", '1');
+    text_append(yaml, sizeof yaml, "\n%s%s", setup->yaml ? setup->yaml : "",
+                sim->is_split ? split_layout : "");
     if (cli_value(arguments, "local"))
         exit(cli_misuse(arguments, "--local needs --target"));
+    if (strstr(yaml, CORE_MARK)) {
+        start_several_cores(sim, arguments, setup, yaml);
+        return;
+    }
+    add_defaults(arguments, yaml, 2);
     if (!scratch_make(&sim->core.scratch, &problem))
         sim_fail(sim, "%s", problem.text);
     if (setup->site) {
@@ -77,7 +96,7 @@ static void start_private_core(struct sim *sim, const struct cli_arguments *argu
             sim_fail(sim, "%s", sim->site->problem.text);
         return;
     }
-    add_default(yaml, "address", PRIVATE_CORE_ADDRESS);
+    sim_add_default(yaml, "address", PRIVATE_CORE_ADDRESS);
     if (!config_parse(sim->name, yaml, &sim->config, &error))
         sim_fail(sim, "%s", error.text);
     if (!network_make_private(&sim->network, &problem) ||
@@ -89,7 +108,8 @@ static void start_private_core(struct sim *sim, const struct cli_arguments *argu
 static void find_target(struct sim *sim, const struct cli_arguments *arguments,
                         const struct config *foreign)
 {
-    static const char *const private_options[] = {"ciphering", "integrity", "workers", "verbose"};
+    static const char *const private_options[] = {"ciphering", "integrity", "workers", "verbose",
+                                                  "split"};
     const char *local = cli_value(arguments, "local");
     struct ip_address *radio = &sim->network.radio_address;
     struct problem problem;
@@ -152,12 +172,24 @@ static void open_radio(struct sim *sim)
         sim_fail(sim, "%s", error.text);
 }
 
+static void open_capture(struct sim *sim, const char *path)
+{
+    struct problem problem;
+
+    sim->capture =
+        capture_open(sim->loop, path, &sim->network, sim->core_kind == CORE_PRIVATE, &problem);
+    if (!sim->capture)
+        sim_fail(sim, "%s", problem.text);
+    for (size_t i = 0; sim->cores && i < sim->cores->count; i++)
+        if (!capture_add_host(sim->capture, sim->cores->each[i].space, &problem))
+            sim_fail(sim, "%s", problem.text);
+}
+
 struct sim *sim_open(const struct cli_arguments *arguments, const struct sim_setup *setup)
 {
     static struct sim only;
     struct sim *sim = &only;
     const char *pcap = cli_value(arguments, "pcap");
-    struct problem problem;
 
     sim->name = setup->name;
     sim->core_kind = setup->foreign                   ? CORE_FOREIGN
@@ -165,6 +197,7 @@ struct sim *sim_open(const struct cli_arguments *arguments, const struct sim_set
                                                       : CORE_PRIVATE;
     sim->json = cli_value(arguments, "json");
     sim->verbose = cli_value(arguments, "verbose");
+    sim->is_split = cli_value(arguments, "split");
     sim->narrates = setup->narrates;
     sim->patience_ms =
         1000 * sim_number_option(arguments, "timeout", 3600, DEFAULT_PATIENCE_SECONDS);
@@ -180,11 +213,11 @@ struct sim *sim_open(const struct cli_arguments *arguments, const struct sim_set
         find_target(sim, arguments, setup->foreign);
     open_loop(sim);
     if (pcap)
-        sim->capture =
-            capture_open(sim->loop, pcap, &sim->network, sim->core_kind == CORE_PRIVATE, &problem);
-    if (pcap && !sim->capture)
-        sim_fail(sim, "%s", problem.text);
-    if (sim->core_kind != CORE_FOREIGN) {
+        open_capture(sim, pcap);
+    random_bytes(&sim->keys, sizeof sim->keys);
+    if (sim->cores) {
+        sim_await_cores(sim);
+    } else if (sim->core_kind != CORE_FOREIGN) {
         await_quietly(sim, core_is_ready(sim), "the core is ready");
         sim_open_store(sim);
     }
@@ -207,7 +240,9 @@ bool sim_dismantle(struct sim *sim, struct problem *problem)
         radio_free(sim->radio);
     if (sim->capture)
         clean = capture_close(sim->capture, problem);
-    if (sim->site)
+    if (sim->cores)
+        clean &= cores_close(sim->cores, problem);
+    else if (sim->site)
         clean &= site_close(sim->site, problem);
     else if (sim->core.log)
         clean &= private_core_stop(&sim->core, problem);

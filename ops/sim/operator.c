@@ -6,7 +6,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "ops/sim/sim.h"
+#include "ops/sim/cores.h"
 
 enum { MAX_WORDS = 64 };
 
@@ -20,7 +20,31 @@ static char *read_whole(int file)
     return text;
 }
 
-int sim_try_command(struct sim *sim, const char *const *words)
+/* Whose each command is, where there are several cores. All others are the MME's. */
+static const struct route {
+    const char *first, *second; /* a NULL `second` matches any */
+    enum function function;
+    enum function also;
+} routes[] = {
+    {"subscriber", "add", FUNCTION_HSS, FUNCTION_PCRF},
+    {"subscriber", "remove", FUNCTION_HSS, FUNCTION_PCRF},
+    {"subscriber", .function = FUNCTION_HSS},
+    {"ue", "watch", .function = FUNCTION_HSS},
+    {"policy", .function = FUNCTION_PCRF},
+    {"userplane", .function = FUNCTION_SGW},
+};
+
+static struct route route_of(const char *const *words)
+{
+    FOR_EACH (route, routes)
+        if (strcmp(route->first, words[0]) == 0 &&
+            (!route->second || (words[1] && strcmp(route->second, words[1]) == 0)))
+            return *route;
+    return (struct route){.function = FUNCTION_MME};
+}
+
+/* A NULL `core` is the only one. */
+static int run_command(struct sim *sim, const struct core *core, const char *const *words)
 {
     const char *line[MAX_WORDS + 2] = {"dunlin"};
     int output = memfd_create("output", MFD_CLOEXEC);
@@ -31,7 +55,9 @@ int sim_try_command(struct sim *sim, const char *const *words)
         line[i + 1] = words[i];
     }
 
-    pid_t child = output < 0 ? -1 : spawn_dunlin(sim->network.core, NULL, line, output);
+    pid_t child = output < 0 ? -1
+                             : spawn_dunlin(core ? core->space : sim->network.core,
+                                            core ? core->home.text : NULL, line, output);
 
     if (child < 0)
         sim_fail(sim, "cannot run a command: %s", strerror(errno));
@@ -45,18 +71,42 @@ int sim_try_command(struct sim *sim, const char *const *words)
     return WEXITSTATUS(status);
 }
 
-const char *sim_command(struct sim *sim, const char *const *words)
+int sim_try_command(struct sim *sim, const char *const *words)
 {
-    if (sim_try_command(sim, words) != EXIT_SUCCESS)
+    struct route route = route_of(words);
+    const struct core *core = sim_core_of(sim, route.function);
+    const struct core *second = route.also ? sim_core_of(sim, route.also) : NULL;
+    int status = run_command(sim, core, words);
+
+    return status == EXIT_SUCCESS && second && second != core ? run_command(sim, second, words)
+                                                              : status;
+}
+
+static const char *output_of(struct sim *sim, int status, const char *const *words)
+{
+    if (status != EXIT_SUCCESS)
         sim_fail(sim, "'dunlin %s %s' failed: %s", words[0], words[1] ? words[1] : "",
                  text_trim(sim->output));
     return sim->output;
 }
 
+const char *sim_command(struct sim *sim, const char *const *words)
+{
+    return output_of(sim, sim_try_command(sim, words), words);
+}
+
+const char *core_command(struct sim *sim, const struct core *core, const char *const *words)
+{
+    return output_of(sim, run_command(sim, core, words), words);
+}
+
+/* When split, both gateways hold each session and tunnel, which are still to count once. */
 uint64_t sim_figure(struct sim *sim, const char *role, const char *name)
 {
     uint64_t sum;
 
+    if (sim->is_split && (strcmp(name, "sessions") == 0 || strcmp(name, "tunnels") == 0))
+        return core_figure(sim, sim_core_of(sim, FUNCTION_PGW), role, name);
     await_quietly(sim, processes_figure(role, name, &sum), "the %s reports %s", role, name);
     return sum;
 }
@@ -67,9 +117,8 @@ static bool is_replaced(pid_t victim, size_t count, struct processes *now)
     return now->ready && now->count == count && !processes_have(now, victim);
 }
 
-void sim_kill(struct sim *sim, const char *role)
+static void kill_process(struct sim *sim, const char *role, pid_t victim)
 {
-    pid_t victim = processes_find(&sim->processes, role);
     struct processes now;
 
     check_quietly(sim, sim->core_kind == CORE_PRIVATE,
@@ -79,4 +128,22 @@ void sim_kill(struct sim *sim, const char *role)
           "%s %d is killed with SIGKILL, and replaced", role, victim);
     check_quietly(sim, now.restarts == sim->processes.restarts + 1, "no other process has died");
     sim->processes = now;
+}
+
+void sim_kill(struct sim *sim, const char *role)
+{
+    kill_process(sim, role, processes_find(&sim->processes, role));
+}
+
+void core_kill(struct sim *sim, const struct core *core, const char *role)
+{
+    pid_t victim = 0;
+
+    for (size_t i = 0; i < sim->processes.count; i++) {
+        const struct process_entry *entry = &sim->processes.entries[i];
+
+        if (entry->home == &core->home && strcmp(entry->role, role) == 0)
+            victim = entry->pid;
+    }
+    kill_process(sim, role, victim);
 }

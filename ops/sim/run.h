@@ -5,7 +5,8 @@
 #include "ops/sim/sim.h"
 
 /* The options that sim_open reads, besides --json. */
-#define CLI_PCAP CLI_VALUE("pcap", "FILE", "Capture S1AP, GTP-U and PFCP")
+#define CLI_PCAP CLI_VALUE("pcap", "FILE", "Capture every interface")
+#define CLI_SPLIT CLI_FLAG("split", "Run MME, S-GW, P-GW, HSS and PCRF as five cores")
 #define CLI_WAIT_AND_LOG                                                               \
     CLI_VALUE("timeout", "SECONDS", "How long to wait for any one step (default 30)"), \
         CLI_FLAG("verbose", "Show the core's log, at debug level, as it is written")
@@ -44,6 +45,16 @@ int sim_list(const struct cli_arguments *arguments, json_t *rows, const char *co
 int sim_refuse_name(const struct cli_arguments *arguments, const struct suggestion *suggestion);
 
 /* Inside this folder only. */
+enum { YAML_SIZE = 8192 };
+
+/* A default gives way to a line of the scenario's that has the same key. */
+void sim_add_default(char *yaml, const char *key, const char *format, ...) PRINTF_LIKE(3, 4);
+/* That of the core in $DUNLIN_DIR. */
+struct subscribers *sim_connect_store(struct sim *sim, const struct config *config,
+                                      struct secrets *secrets);
+/* New subscribers go there, with IMSIs of that network. */
+void sim_use_store(struct sim *sim, struct subscribers *store, const struct secrets *secrets,
+                   struct plmn plmn);
 void sim_open_store(struct sim *sim);
 void sim_remove_subscribers(struct sim *sim);
 void sim_close_host_sockets(struct sim *sim);

@@ -13,7 +13,8 @@ struct scenario {
      *     tacs: [1, 2, 3]
      *     apns: [{name: internet, ipv4: 10.45.0.0/16, dns: [10.45.0.1]}]
      * One that has any cannot run with --target. Give ANY_PRIVATE_CORE to one that needs no
-     * setting, but would disturb a core or needs it to itself.
+     * setting, but would disturb a core or needs it to itself. cores.h shows how to declare
+     * several cores here.
      */
     const char *yaml;
 };

@@ -19,6 +19,7 @@
 #include "common/base/clock.h"
 #include "ops/radio/link.h"
 #include "ops/radio/traffic.h"
+#include "ops/testbed/cores.h"
 #include "ops/testbed/private_core.h"
 #include "ops/testbed/processes.h"
 #include "ops/testbed/site.h"
@@ -36,6 +37,8 @@ struct sim {
     uint64_t host_ping_replies; /* see sim_host_ping */
     uint64_t patience_ms;       /* of each wait; a scenario may raise it */
     struct site *site;          /* the machines of a private core that has several, or NULL */
+    struct cores *cores;        /* if there are several (cores.h), or NULL */
+    bool is_split;              /* those are the five of --split */
     /* May be set. It runs before a failure is reported, and returns figures for the JSON. */
     json_t *(*on_failure)(void *context);
     void *failure_context;
@@ -51,6 +54,7 @@ struct sim {
     struct radio_link *link;
     struct network network;
     struct private_core core;
+    struct core *focus[5]; /* for each bit of enum function */
     struct capture *capture;
     struct processes processes; /* those that should be alive */
     struct host_socket *host_sockets;
@@ -59,6 +63,7 @@ struct sim {
     struct subscribers *store;
     struct secrets secrets;
     struct sim_keys keys;
+    struct plmn home_plmn;
     imsi_t last_imsi;
     pid_t command; /* the one that runs, or 0 */
     char *output;  /* of the last command */
@@ -161,6 +166,7 @@ struct host_socket {
     /* Private. */
     struct sim *sim;
     int descriptor;
+    int space;
     int family;
     bool is_icmp;
     struct event *readable;

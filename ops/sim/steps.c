@@ -3,7 +3,7 @@
 
 #include "common/bus/control.h"
 #include "common/crypto/random.h"
-#include "ops/sim/sim.h"
+#include "ops/sim/cores.h"
 
 enum { PING_INTERVAL_MS = 200, PINGS_AT_ONCE = 64, TARGET_ENB_IDS = 0xf0000, QUIET_MS = 10 };
 
@@ -30,6 +30,8 @@ struct radio_enb *sim_new_enb(struct sim *sim, struct tai tai)
 {
     struct radio_enb *enb = radio_add_enb(sim->radio, tai);
 
+    if (sim->cores)
+        enb->own_mme = sim->config.address;
     if (sim->core_kind == CORE_PRIVATE)
         return enb;
     if (!sim->last_enb_id)
@@ -118,7 +120,9 @@ void sim_go_idle(struct sim *sim, struct radio_ue *ue)
 
 struct ip_address sim_gateway(struct sim *sim, const struct radio_pdn *pdn, enum pdn_type family)
 {
-    const struct apn_config *apn = pdn ? config_find_apn(&sim->config, pdn->apn.name) : NULL;
+    const struct core *pgw = sim_core_of(sim, FUNCTION_PGW);
+    const struct apn_config *apn =
+        pdn ? config_find_apn(pgw ? pgw->config : &sim->config, pdn->apn.name) : NULL;
 
     check_quietly(sim, apn, "the UE has a PDN connection to one of the core's APNs");
 

@@ -4,31 +4,44 @@
  */
 #include "store/subscribers.h"
 
-#include "common/crypto/random.h"
 #include "ops/node/secrets.h"
 #include "ops/sim/run.h"
 
 enum { MAX_ADD_WORDS = 60 };
 
-void sim_open_store(struct sim *sim)
+struct subscribers *sim_connect_store(struct sim *sim, const struct config *config,
+                                      struct secrets *secrets)
 {
-    struct plmn plmn = sim->config.plmn;
     struct store_problem problem;
     struct problem refusal;
-    char digits[32];
 
     /* A Redis on TCP is reached from where the core is; a site's is on the radio's bridge. */
     if (!sim->site && !network_enter(sim->network.core))
         sim_fail(sim, "cannot enter the core's network namespace");
-    sim->store = subscribers_open(&sim->config.redis, &problem);
+
+    struct subscribers *store = subscribers_open(&config->redis, &problem);
+
     if (!network_enter(sim->network.radio))
         sim_fail(sim, "cannot return to the radio's network namespace");
-    if (!sim->store)
+    if (!store)
         sim_fail(sim, "%s", problem.text);
-    if (secrets_agree(sim->store, &sim->config, false, &sim->secrets, NULL, &refusal) !=
-        OUTCOME_DONE)
+    if (secrets_agree(store, config, false, secrets, NULL, &refusal) != OUTCOME_DONE) {
+        subscribers_close(store);
         sim_fail(sim, "%s", refusal.text);
-    random_bytes(&sim->keys, sizeof sim->keys);
+    }
+    return store;
+}
+
+void sim_use_store(struct sim *sim, struct subscribers *store, const struct secrets *secrets,
+                   struct plmn plmn)
+{
+    char digits[32];
+
+    sim->store = store;
+    sim->secrets = *secrets;
+    if (plmn_equal(plmn, sim->home_plmn))
+        return;
+    sim->home_plmn = plmn;
 
     /* Operators number their SIMs from the bottom, so on their core ours come from the top. */
     snprintf(digits, sizeof digits,
@@ -36,6 +49,14 @@ void sim_open_store(struct sim *sim)
              plmn.mnc, sim->core_kind == CORE_PRIVATE ? "" : "99");
     digits[IMSI_MAX_DIGITS] = '\0';
     sim->last_imsi = imsi_parse(digits);
+}
+
+void sim_open_store(struct sim *sim)
+{
+    struct secrets secrets;
+    struct subscribers *store = sim_connect_store(sim, &sim->config, &secrets);
+
+    sim_use_store(sim, store, &secrets, sim->config.plmn);
 }
 
 static imsi_t next_free_imsi(struct sim *sim)
@@ -139,6 +160,9 @@ void sim_remove_subscribers(struct sim *sim)
             break;
         }
     }
-    if (sim->store)
+    for (size_t i = 0; sim->cores && i < sim->cores->count; i++)
+        if (sim->cores->each[i].store)
+            subscribers_close(sim->cores->each[i].store);
+    if (sim->store && !sim->cores)
         subscribers_close(sim->store);
 }

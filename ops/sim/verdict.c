@@ -25,7 +25,10 @@ bool sim_turn(struct sim *sim, uint64_t deadline_ms)
         sim_fail(sim, "the core broke the protocol: %s", sim->radio->first_violation);
     if (sim->site && !site_is_well(sim->site))
         sim_fail(sim, "%s", sim->site->problem.text);
-    if (sim->core_kind == CORE_PRIVATE && !sim->site && !private_core_is_running(&sim->core))
+    if (sim->cores && !cores_are_well(sim->cores))
+        sim_fail(sim, "%s", sim->cores->problem.text);
+    if (sim->core_kind == CORE_PRIVATE && !sim->site && !sim->cores &&
+        !private_core_is_running(&sim->core))
         sim_fail(sim, "the core's supervisor %s", ending_text(sim->core.status).text);
     return monotonic_ms() < deadline_ms;
 }

@@ -11,8 +11,9 @@
 #include "common/base/netlink.h"
 
 #define RADIO_DEVICE "radio"
+#define BRIDGE "bridge"
 
-enum { LINK_PREFIX_LENGTH = 30 };
+enum { LINK_PREFIX_LENGTH = 30, BRIDGED_PREFIX_LENGTH = 24 };
 
 static int current_namespace(void)
 {
@@ -102,6 +103,53 @@ bool network_make_private(struct network *network, struct problem *problem)
         return false;
     return add_radio(network, "s1", &subnet) ||
            refuse(problem, "cannot join the radio to the core: %s", strerror(errno));
+}
+
+/* From within the namespace, which it leaves. */
+static bool plug_in(const struct network *network, const char *port, struct ip_address address)
+{
+    return netlink_add_veth(BRIDGED_DEVICE, port) &&
+           netlink_move_to_namespace(port, network->hub) &&
+           netlink_add_address(BRIDGED_DEVICE,
+                               &(struct ip_prefix){address, BRIDGED_PREFIX_LENGTH}) &&
+           netlink_link_up(BRIDGED_DEVICE, 0) && network_enter(network->hub) &&
+           netlink_set_bridge(port, BRIDGE) && netlink_link_up(port, 0);
+}
+
+static bool come_home(const struct network *network, bool done)
+{
+    int reason = errno;
+
+    if (!network_enter(network->radio))
+        return false;
+    errno = reason;
+    return done;
+}
+
+bool network_make_bridged(struct network *network, struct problem *problem)
+{
+    network->radio_address = (struct ip_address){IPV4_SIZE, {10, 200, 0, 2}};
+    network->hub = network_first_namespace(problem);
+    if (network->hub < 0)
+        return false;
+    if (netlink_add_bridge(BRIDGE) && netlink_link_up(BRIDGE, 0))
+        network->radio = network_new_namespace();
+    return come_home(network,
+                     network->radio >= 0 && plug_in(network, "radio", network->radio_address)) ||
+           refuse(problem, "cannot build the bridge: %s", strerror(errno));
+}
+
+int network_add_host(const struct network *network, const char *name, struct ip_address address)
+{
+    int space = network_new_namespace();
+
+    return come_home(network, space >= 0 && plug_in(network, name, address)) ? space : -1;
+}
+
+bool network_set_link(const struct network *network, const char *name, bool whole)
+{
+    return come_home(network, network_enter(network->hub) &&
+                                  netlink_set_bridge(name, whole ? BRIDGE : NULL));
 }
 
 /* The link takes one /30 of 198.18.0.0/15, which RFC 2544 sets aside for tests. */

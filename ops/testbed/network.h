@@ -22,7 +22,7 @@
 struct network {
     int core;
     int radio;
-    int hub; /* of the bridge, if the core has several machines (site.h); else -1 */
+    int hub; /* of the bridge, if there are several machines (site.h, cores.h); else -1 */
     struct ip_address radio_address;
 };
 
@@ -33,6 +33,17 @@ struct network {
 bool network_make_private(struct network *network, struct problem *problem);
 bool network_join_host(struct network *network, const struct ip_address *core,
                        struct problem *problem);
+
+/*
+ * Or a bridge, in a namespace of its own, with the radio at 10.200.0.2. Each host is a namespace
+ * with the device BRIDGED_DEVICE, and its port on the bridge has the host's name.
+ */
+#define BRIDGED_DEVICE "lan"
+
+bool network_make_bridged(struct network *network, struct problem *problem);
+/* These two set errno when they fail. The first returns the namespace, or -1. */
+int network_add_host(const struct network *network, const char *name, struct ip_address address);
+bool network_set_link(const struct network *network, const char *name, bool whole);
 
 /* Moves the caller into a new namespace with its loopback up, and returns it; or -1. */
 int network_new_namespace(void);

@@ -13,13 +13,43 @@
 /* Fields of /proc/PID/stat, numbered as in proc(5). */
 enum { STAT_NAME = 2, STAT_CHILD_USER = 16, STAT_CHILD_SYSTEM = 17, STAT_RESIDENT = 24 };
 
-json_t *processes_status(const char *role)
+/* NULL stands for $DUNLIN_DIR. */
+static const struct path *homes[MAX_WATCHED_HOMES];
+static size_t home_count = 1;
+
+void processes_watch(const struct path *home)
 {
+    home_count += homes[0] != NULL;
+    homes[home_count - 1] = home;
+}
+
+static json_t *status_in(const struct path *home, const char *role)
+{
+    struct path own = home_directory();
     json_t *request = json_pack("{ss}", "command", "status");
+
+    if (home)
+        setenv("DUNLIN_DIR", home->text, true);
+
     json_t *answers = control_ask(role, request);
 
+    if (home)
+        setenv("DUNLIN_DIR", own.text, true);
     json_decref(request);
     return answers;
+}
+
+json_t *processes_status(const char *role)
+{
+    json_t *all = json_array();
+
+    for (size_t i = 0; i < home_count; i++) {
+        json_t *answers = status_in(homes[i], role);
+
+        json_array_extend(all, answers);
+        json_decref(answers);
+    }
+    return all;
 }
 
 static uint64_t number_at(const json_t *object, const char *key)
@@ -27,7 +57,7 @@ static uint64_t number_at(const json_t *object, const char *key)
     return (uint64_t)json_integer_value(json_object_get(object, key));
 }
 
-static void add(struct processes *processes, const json_t *process)
+static void add(struct processes *processes, const json_t *process, const struct path *home)
 {
     const char *role = json_string_value(json_object_get(process, "role"));
     pid_t pid = (pid_t)number_at(process, "pid");
@@ -39,6 +69,7 @@ static void add(struct processes *processes, const json_t *process)
 
     snprintf(entry->role, sizeof entry->role, "%s", role);
     entry->pid = pid;
+    entry->home = home;
 }
 
 static size_t count_role(const struct processes *processes, const char *role)
@@ -52,7 +83,6 @@ static size_t count_role(const struct processes *processes, const char *role)
 
 void processes_list(struct processes *processes)
 {
-    json_t *answers = processes_status(NULL);
     json_t *answer;
     json_t *child;
     size_t index;
@@ -61,18 +91,22 @@ void processes_list(struct processes *processes)
     uint64_t joined_workers = 0;
 
     *processes = (struct processes){0};
-    json_array_foreach (answers, index, answer) {
-        add(processes, answer);
-        ready += json_is_true(json_object_get(answer, "ready"));
-        joined_workers += number_at(answer, "workers");
-        json_array_foreach (json_object_get(answer, "children"), child_index, child) {
-            add(processes, child);
-            processes->restarts += number_at(child, "restarts");
+    for (size_t i = 0; i < home_count; i++) {
+        json_t *answers = status_in(homes[i], NULL);
+
+        json_array_foreach (answers, index, answer) {
+            add(processes, answer, homes[i]);
+            ready += json_is_true(json_object_get(answer, "ready"));
+            joined_workers += number_at(answer, "workers");
+            json_array_foreach (json_object_get(answer, "children"), child_index, child) {
+                add(processes, child, homes[i]);
+                processes->restarts += number_at(child, "restarts");
+            }
         }
+        json_decref(answers);
     }
     processes->ready = ready + count_role(processes, "redis") == processes->count &&
                        joined_workers && joined_workers >= count_role(processes, "worker");
-    json_decref(answers);
 }
 
 bool processes_have(const struct processes *processes, pid_t pid)
@@ -101,9 +135,9 @@ bool process_figure(const json_t *answer, const char *name, uint64_t *sum)
     return value;
 }
 
-bool processes_figure(const char *role, const char *name, uint64_t *sum)
+/* Releases the answers. */
+static bool sum_up(json_t *answers, const char *name, uint64_t *sum)
 {
-    json_t *answers = processes_status(role);
     json_t *answer;
     size_t index;
     bool found = false;
@@ -113,6 +147,16 @@ bool processes_figure(const char *role, const char *name, uint64_t *sum)
         found |= process_figure(answer, name, sum);
     json_decref(answers);
     return found;
+}
+
+bool processes_figure(const char *role, const char *name, uint64_t *sum)
+{
+    return sum_up(processes_status(role), name, sum);
+}
+
+bool processes_figure_in(const struct path *home, const char *role, const char *name, uint64_t *sum)
+{
+    return sum_up(status_in(home, role), name, sum);
 }
 
 static uint64_t stat_field(pid_t pid, unsigned field)

@@ -1,22 +1,27 @@
-/* The processes of the core in $DUNLIN_DIR, seen from outside. */
+/* The processes of the core in $DUNLIN_DIR, or of several cores, seen from outside. */
 #pragma once
 
 #include <jansson.h>
 #include <sys/types.h>
 
 #include "common/base/util.h"
+#include "common/config/home.h"
 
-enum { MAX_PROCESSES = 80 };
+enum { MAX_PROCESSES = 80, MAX_WATCHED_HOMES = 8 };
 
 struct processes {
     size_t count;
     struct process_entry {
         char role[16];
         pid_t pid;
+        const struct path *home; /* one that is watched, or NULL */
     } entries[MAX_PROCESSES];
     bool ready;        /* all of them are, and the frontend has every worker */
     uint64_t restarts; /* that the supervisor has made */
 };
+
+/* From now on this file is about all the state directories that it has been given. */
+void processes_watch(const struct path *home);
 
 /* Redis is among them only if a supervisor runs it. */
 void processes_list(struct processes *processes);
@@ -30,6 +35,9 @@ json_t *processes_status(const char *role);
 bool process_figure(const json_t *answer, const char *name, uint64_t *sum);
 /* Sums it over a role. False if no process has it. */
 bool processes_figure(const char *role, const char *name, uint64_t *sum);
+/* The same, in one state directory. */
+bool processes_figure_in(const struct path *home, const char *role, const char *name,
+                         uint64_t *sum);
 
 /* Of all its threads, and of the children that it has waited for. */
 uint64_t process_cpu_ns(pid_t pid);

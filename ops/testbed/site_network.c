@@ -9,11 +9,6 @@
 #include "common/base/netlink.h"
 #include "ops/testbed/site.h"
 
-#define BRIDGE "bridge"
-#define DEVICE "lan"
-
-enum { SUBNET_LENGTH = 24 };
-
 /* Back to the radio's namespace, with what was done in another. */
 static bool come_home(struct site *site, bool done, const char *what, const char *name)
 {
@@ -23,23 +18,12 @@ static bool come_home(struct site *site, bool done, const char *what, const char
            refuse(&site->problem, "cannot %s %s: %s", what, name, strerror(reason));
 }
 
-/* From within the namespace, which it leaves. */
-static bool plug_in(struct site *site, const char *port, struct ip_address address)
-{
-    return netlink_add_veth(DEVICE, port) && netlink_move_to_namespace(port, site->network->hub) &&
-           netlink_add_address(DEVICE, &(struct ip_prefix){address, SUBNET_LENGTH}) &&
-           netlink_link_up(DEVICE, 0) && network_enter(site->network->hub) &&
-           netlink_set_bridge(port, BRIDGE) && netlink_link_up(port, 0);
-}
-
 bool site_build_machine(struct site *site, struct machine *machine)
 {
     if (machine->space >= 0)
         return true;
-    machine->space = network_new_namespace();
-    return come_home(site,
-                     machine->space >= 0 && plug_in(site, machine->name.text, machine->address),
-                     "connect", machine->name.text);
+    machine->space = network_add_host(site->network, machine->name.text, machine->address);
+    return come_home(site, machine->space >= 0, "connect", machine->name.text);
 }
 
 /* While the user plane is away, packets for UEs go to a host that drops them, as on a real SGi. */
@@ -47,24 +31,18 @@ static bool add_default_route(struct site *site)
 {
     struct ip_prefix anywhere = {.address.size = IPV4_SIZE};
 
-    return come_home(site,
-                     network_enter(site->userplane.space) &&
-                         netlink_add_route(DEVICE, &anywhere, &site->network->radio_address),
-                     "route for", site->userplane.name.text);
+    return come_home(
+        site,
+        network_enter(site->userplane.space) &&
+            netlink_add_route(BRIDGED_DEVICE, &anywhere, &site->network->radio_address),
+        "route for", site->userplane.name.text);
 }
 
 bool site_build_network(struct site *site)
 {
     struct network *network = site->network;
 
-    network->radio_address = (struct ip_address){IPV4_SIZE, {10, 200, 0, 2}};
-    network->hub = network_first_namespace(&site->problem);
-    if (network->hub < 0)
-        return false;
-    if (netlink_add_bridge(BRIDGE) && netlink_link_up(BRIDGE, 0))
-        network->radio = network_new_namespace();
-    if (!come_home(site, network->radio >= 0 && plug_in(site, "radio", network->radio_address),
-                   "build", "the bridge") ||
+    if (!network_make_bridged(network, &site->problem) ||
         !site_build_machine(site, &site->userplane))
         return false;
     network->core = site->userplane.space;
@@ -86,7 +64,7 @@ static bool control_device(struct site *site, unsigned long command, struct ifre
 bool site_use_standby(struct site *site)
 {
     struct machine *machine = &site->userplane;
-    struct ifreq ethernet = {.ifr_name = DEVICE};
+    struct ifreq ethernet = {.ifr_name = BRIDGED_DEVICE};
 
     if (!control_device(site, SIOCGIFHWADDR, &ethernet))
         return false;
@@ -101,15 +79,13 @@ bool site_use_standby(struct site *site)
 
 bool site_set_link(struct site *site, const struct machine *machine, bool whole)
 {
-    return come_home(site,
-                     network_enter(site->network->hub) &&
-                         netlink_set_bridge(machine->name.text, whole ? BRIDGE : NULL),
+    return come_home(site, network_set_link(site->network, machine->name.text, whole),
                      "change the link of", machine->name.text);
 }
 
 bool site_limit_link(struct site *site, const struct machine *machine, uint32_t bytes_per_second)
 {
-    return come_home(site,
-                     network_enter(machine->space) && netlink_limit_rate(DEVICE, bytes_per_second),
-                     "slow the link of", machine->name.text);
+    return come_home(
+        site, network_enter(machine->space) && netlink_limit_rate(BRIDGED_DEVICE, bytes_per_second),
+        "slow the link of", machine->name.text);
 }

@@ -16,7 +16,19 @@ is_ciphered() {
     grep -qsx ciphered "$EXPECT/$1"
 }
 
-# check_capture FILE NAME
+# The table of NAME or, with --split, what it says of the radio's own packets, and then the tables
+# split/all and split/NAME.
+table_of() {
+    if [[ -z ${2-} ]]; then
+        [[ ! -e $EXPECT/$1 ]] || cat "$EXPECT/$1"
+        return
+    fi
+    table_of "$1" | sed -E '/pfcp/d; s/^(some|none|[0-9]+) +(.*)/\1 ip.addr == 10.200.0.2 \&\& (\2)/'
+    table_of split/all
+    table_of "split/$1"
+}
+
+# check_capture FILE NAME [--split]
 check_capture() {
     local wanted=(some) filters=(s1ap) excused=frame.number==0 options=() word filter
     while read -r word filter; do
@@ -28,7 +40,7 @@ check_capture() {
         some | none | [0-9]*) wanted+=("$word") filters+=("$filter") ;;
         *) fail "expect/$2: a line starts with '$word'" ;;
         esac
-    done < <([[ ! -e $EXPECT/$2 ]] || cat "$EXPECT/$2")
+    done < <(table_of "${@:2}")
     wanted+=(none)
     filters+=("(_ws.malformed || _ws.expert.severity == \"Error\") && !($excused)")
 
