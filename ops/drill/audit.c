@@ -117,7 +117,7 @@ static bool gather(struct audit *audit, const struct radio_ue *ue, struct snapsh
 {
     if (!load(audit, FUNCTION_SGW, ue, snapshot, &audit->part))
         return false;
-    audit->record.sgw = audit->part.sgw;
+    memcpy(audit->record.sgws, audit->part.sgws, sizeof audit->part.sgws);
     if (!load(audit, FUNCTION_PGW, ue, snapshot, &audit->part))
         return false;
     audit->record.pgw = audit->part.pgw;
