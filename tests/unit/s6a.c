@@ -70,7 +70,7 @@ static struct subscription rich(void)
         .ue_ambr = {5000000000, 7000000},
         .t3412_seconds = 600,
         .forbidden_tacs = {{true, 2}, {true, 0x1234}},
-        .apns = {{.apn = {"ims"}, .pdn_type = PDN_IPV6, .qos = {6, {3, true, false}}},
+        .apns = {{.apn = {"ims"}, .pdn_type = PDN_IPV6, .qos = {6, .arp = {3, true, false}}},
                  {.apn = {"internet"}, .ambr = {1000, 0}},
                  {.apn = {WILDCARD_APN}, .pdn_type = PDN_IPV4}}};
 

@@ -116,25 +116,28 @@ static const char *hss_realm(const struct step *step)
     return config_runs(step->config, FUNCTION_HSS) ? NULL : step->config->diameter.hss_realm.text;
 }
 
+static void answer_peer(struct step *step, struct remote_ue *ue, const struct s6a_message *answer)
+{
+    uint8_t buffer[MAX_S6A_SIZE];
+
+    if (answer->type == S6A_UPDATE_LOCATION_ANSWER && answer->result == S6A_SUCCESS)
+        abandon_requests_to(ue, &answer->to);
+    send_answer(step, answer->envelope,
+                s6a_write_answer(step, &WRITER_OF(buffer), &answer->envelope->request, answer));
+}
+
 static bool takes(struct step *step, struct remote_ue *ue, const struct letter *letter)
 {
     const struct config *config = step->config;
     const struct s6a_message *message = letter->message;
     enum route route = letter->route;
-    uint8_t buffer[MAX_S6A_SIZE];
 
-    if ((route != S6A_TO_HSS && route != S6A_TO_MME && route != S13_TO_EIR &&
-         route != S13_TO_MME) ||
-        s6a_is_remote(&message->from))
+    if (route != S6A_TO_HSS && route != S6A_TO_MME && route != S13_TO_EIR && route != S13_TO_MME)
         return false;
-    if (message->envelope && message->type == S6A_UPDATE_LOCATION_ANSWER && !message->result)
-        abandon_requests_to(ue, &message->to);
+    if (s6a_is_remote(&message->from) || (s6a_is_answer(message->type) && !message->envelope))
+        return false;
     if (message->envelope)
-        send_answer(
-            step, message->envelope,
-            s6a_write_answer(step, &WRITER_OF(buffer), &message->envelope->request, message));
-    else if (s6a_is_answer(message->type))
-        return false;
+        answer_peer(step, ue, message);
     else if (route == S6A_TO_MME && s6a_is_remote(&message->to))
         send_request(step, ue, message);
     else if (route == S6A_TO_HSS && hss_realm(step))
