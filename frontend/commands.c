@@ -21,10 +21,12 @@ json_t *frontend_status(void *context, const json_t *request)
 {
     const struct frontend *frontend = context;
     bool associated = pfcp_associations(frontend);
+    bool ready =
+        pfcp_is_ready(frontend) && gtp_is_ready(frontend) && roster_count(frontend, WORKER_READY);
     size_t queued = frontend->dispatcher.queued + frontend->dispatcher.loss_count;
     json_t *status =
         json_pack("{sb sI sI sI sI sb sb sI ss? ss si}",                               //
-                  "ready", associated && roster_count(frontend, WORKER_READY),         //
+                  "ready", ready,                                                      //
                   "enbs", (json_int_t)frontend->s1.enbs.count,                         //
                   "connections", (json_int_t)frontend->s1.contexts.count,              //
                   "workers", (json_int_t)roster_count(frontend, WORKER_WITHOUT_STORE), //
@@ -36,7 +38,7 @@ json_t *frontend_status(void *context, const json_t *request)
                   "mme_name", frontend->s1.profile.name,                               //
                   "weight", frontend->s1.profile.weight);
 
-    (void)request;
+    gtp_describe(frontend, request != NULL, status); /* a heartbeat has no room for a list */
     pool_describe(frontend, status);
     overload_describe(frontend, status);
     return status;

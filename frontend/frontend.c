@@ -1,5 +1,5 @@
 /*
- * The frontend as a process: it joins the logic to SCTP, the bus, the PFCP socket and the clock.
+ * The frontend as a process: it joins the logic to SCTP, the bus, UDP and the clock.
  * Whatever arrives in one turn of the loop is followed by one tick. At a signal the logic drains;
  * then nothing reaches it any more, and SCTP shuts down.
  */
@@ -12,13 +12,19 @@
 #include "common/base/clock.h"
 #include "common/base/counter.h"
 #include "common/bus/bus.h"
+#include "common/wire/gtpv2/gtpv2.h"
+#include "common/wire/pfcp/pfcp.h"
 #include "common/wire/s1ap/s1ap.h"
 #include "frontend/limits.h"
 #include "frontend/logic.h"
-#include "frontend/pfcp/socket.h"
 #include "frontend/sctp/sctp.h"
+#include "frontend/udp.h"
 
 COUNTER(s1_foreign_messages, "SCTP messages dropped because their PPID is not S1AP's");
+COUNTER(pfcp_datagrams_refused, "PFCP datagrams that are too large");
+COUNTER(pfcp_datagrams_unsent, "PFCP datagrams that the kernel did not take");
+COUNTER(gtp_datagrams_refused, "GTP-C datagrams that are too large");
+COUNTER(gtp_datagrams_unsent, "GTP-C datagrams that the kernel did not take");
 
 struct process {
     struct node *node;
@@ -27,7 +33,8 @@ struct process {
     struct event *tick;
     struct event *stops[2];
     struct sctp_endpoint *sctp;
-    struct pfcp_socket *pfcp;
+    struct udp_socket *pfcp;
+    struct udp_socket *gtp;
     struct bus *bus;
     struct control *control;
     struct frontend *frontend;
@@ -56,6 +63,7 @@ static void shut_down(struct process *process)
 {
     process->close_by = monotonic_ms() + LEAVE_STEP_MS;
     process->node->hooks.see_pool = NULL;
+    process->node->hooks.recall_peers = NULL;
     control_close(process->control);
     process->control = NULL;
     bus_close(process->bus);
@@ -71,7 +79,8 @@ static void on_tick(evutil_socket_t unused, short what, void *context)
     (void)what;
     if (!process->close_by) {
         frontend_tick(process->frontend, monotonic_ms());
-        pfcp_socket_flush(process->pfcp);
+        udp_socket_flush(process->pfcp);
+        udp_socket_flush(process->gtp);
         if (frontend_has_left(process->frontend))
             shut_down(process);
     }
@@ -173,14 +182,42 @@ static void send_event(void *context, void *link, const struct frame_header *hea
     bus_send_event(link, header, event);
 }
 
-static void on_pfcp(void *context, const struct ip_address *from, struct bytes datagram)
+static void on_pfcp(void *context, const struct endpoint *from, struct bytes datagram)
 {
-    frontend_pfcp_receive(stir(context), from, datagram);
+    frontend_pfcp_receive(stir(context), &from->address, datagram);
 }
 
 static void send_pfcp(void *context, const struct ip_address *to, struct bytes datagram)
 {
-    pfcp_socket_send(((struct process *)context)->pfcp, to, datagram);
+    udp_socket_send(((struct process *)context)->pfcp, &(struct endpoint){*to, PFCP_PORT},
+                    datagram);
+}
+
+static void on_gtp(void *context, const struct endpoint *from, struct bytes datagram)
+{
+    if (!((struct process *)context)->close_by)
+        frontend_gtp_receive(stir(context), from, datagram);
+}
+
+static void send_gtp(void *context, const struct endpoint *to, struct bytes datagram)
+{
+    udp_socket_send(((struct process *)context)->gtp, to, datagram);
+}
+
+static uint64_t tell_wall_ms(void *context)
+{
+    (void)context;
+    return wall_ms();
+}
+
+static void report_peers(void *context, struct gtp_memories *changes)
+{
+    frontend_gtp_report(((struct process *)context)->frontend, changes);
+}
+
+static void recall_peers(void *context, const struct gtp_memories *stored)
+{
+    frontend_gtp_recall(stir(context), stored);
 }
 
 static json_t *status(void *context, const json_t *request)
@@ -217,23 +254,45 @@ static void sweep(void *context)
     frontend_sweep(stir(context));
 }
 
-static bool open_sockets(struct process *process, const struct config *config)
+static bool open_pfcp(struct process *process, const struct config *config)
+{
+    process->pfcp = udp_socket_open(&(struct udp_setup){
+        process->loop, "PFCP", (struct endpoint){config->frontend_pfcp_address, PFCP_PORT}, on_pfcp,
+        process, &pfcp_datagrams_refused, &pfcp_datagrams_unsent});
+    return process->pfcp;
+}
+
+static bool open_gtp(struct process *process, const struct config *config)
+{
+    process->gtp = udp_socket_open(&(struct udp_setup){
+        process->loop, "GTP-C", (struct endpoint){config->gtp.address, GTPV2_PORT}, on_gtp, process,
+        &gtp_datagrams_refused, &gtp_datagrams_unsent});
+    if (process->gtp)
+        log_info("listening for GTP-C at %s", ip_text(&config->gtp.address).text);
+    return process->gtp;
+}
+
+static bool open_s1(struct process *process, const struct config *config)
 {
     struct sctp_setup s1 = {
         process->loop, config->sctp, {on_s1_up, on_s1_down, on_s1_message, on_s1_too_big}, process};
     struct sctp_error error;
 
-    process->pfcp =
-        pfcp_socket_open(process->loop, &config->frontend_pfcp_address, on_pfcp, process);
-    if (!process->pfcp)
-        return false;
     process->sctp = sctp_endpoint_listen(&s1, &config->address, config->s1ap_port, &error);
     if (!process->sctp ||
         !sctp_endpoint_add_addresses(process->sctp, &config->extra_addresses, &error)) {
         log_error("%s", error.text);
         return false;
     }
+    return true;
+}
 
+static bool open_sockets(struct process *process, const struct config *config)
+{
+    if ((config->userplane_count && !open_pfcp(process, config)) ||
+        (config->gtp.address.size && !open_gtp(process, config)) ||
+        (config_runs(config, FUNCTION_MME) && !open_s1(process, config)))
+        return false;
     process->bus_url = bus_url(config);
     process->bus = bus_listen(&(struct bus_setup){process->loop,
                                                   process->bus_url.text,
@@ -253,15 +312,23 @@ static bool start(struct process *process, const struct config *config)
     if (!open_sockets(process, config))
         return false;
 
-    struct frontend_setup setup = {config,
-                                   &node->secrets,
-                                   incarnation_stamp(node->id),
-                                   sctp_endpoint_backend(process->sctp),
-                                   {process, send_s1, abort_s1, send_event, send_pfcp}};
+    struct frontend_setup setup = {
+        .config = config,
+        .secrets = &node->secrets,
+        .stamp = incarnation_stamp(node->id),
+        .sctp_backend = process->sctp ? sctp_endpoint_backend(process->sctp) : NULL,
+        .io = {process, send_s1, abort_s1, send_event, send_pfcp, .send_gtp = send_gtp,
+               .wall_ms = tell_wall_ms},
+    };
 
     process->frontend = frontend_new(&setup, monotonic_ms());
     frontend_obey(process->frontend, &node->orders);
-    node->hooks = (struct role_hooks){process, status, see_pool, report, obey, command, sweep};
+    node->hooks =
+        (struct role_hooks){process, status, see_pool, report, obey, command, .sweep = sweep};
+    if (process->gtp) {
+        node->hooks.report_peers = report_peers;
+        node->hooks.recall_peers = recall_peers;
+    }
     process->control =
         control_open(process->loop, "frontend", frontend_commands, process->frontend);
     if (!process->control)
@@ -272,21 +339,23 @@ static bool start(struct process *process, const struct config *config)
     }
     event_add(process->tick, &(struct timeval){.tv_usec = FRONTEND_TICK_MS * 1000L});
     stir(process);
-    log_info("listening for eNodeBs at %s port %u (%s SCTP)", ip_text(&config->address).text,
-             config->s1ap_port, setup.sctp_backend);
+    if (process->sctp)
+        log_info("listening for eNodeBs at %s port %u (%s SCTP)", ip_text(&config->address).text,
+                 config->s1ap_port, setup.sctp_backend);
     return true;
 }
 
 static void stop(struct process *process)
 {
+    process->node->hooks.recall_peers = NULL;
     if (process->control)
         control_close(process->control);
     if (process->bus)
         bus_close(process->bus);
     if (process->sctp)
         sctp_endpoint_close(process->sctp);
-    if (process->pfcp)
-        pfcp_socket_close(process->pfcp);
+    udp_socket_close(process->pfcp);
+    udp_socket_close(process->gtp);
     if (process->frontend)
         frontend_free(process->frontend);
     FOR_EACH (event, process->stops)

@@ -34,4 +34,11 @@ enum {
     PFCP_SETUP_MS = 100,
     PFCP_HEARTBEAT_MS = 500,
     PFCP_MISSED_HEARTBEATS = 6,
+
+    MAX_GTP_REQUESTS = 65536,       /* of ours, unanswered */
+    MAX_GTP_REPLIES = 131072,       /* kept for duplicates */
+    MAX_GTP_SHELF_BYTES = 64 << 20, /* for each of the two */
+    MAX_GTP_PAYLOAD = 17 << 10,     /* the largest message, with its peer and Recovery */
+    GTP_REPLY_MS = 30000,
+    MAX_SWEPT_RESTARTS = 4, /* in one sweep */
 };

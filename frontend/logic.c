@@ -17,6 +17,7 @@ struct frontend *frontend_new(const struct frontend_setup *setup, uint64_t now_m
     s1_interface_init(frontend);
     dispatch_init(frontend);
     pfcp_client_init(frontend, setup->secrets->created);
+    gtp_init(frontend);
     sweep_start(frontend);
     return frontend;
 }
@@ -27,6 +28,7 @@ void frontend_free(struct frontend *frontend)
     roster_free(frontend);
     dispatch_free(frontend);
     pfcp_client_free(frontend);
+    gtp_free(frontend);
     parcel_pool_free(&frontend->parcels);
     free(frontend);
 }
@@ -47,6 +49,7 @@ void frontend_tick(struct frontend *frontend, uint64_t now_ms)
         dispatch_expire(frontend);
     }
     pfcp_client_tick(frontend);
+    gtp_tick(frontend);
     pool_tick(frontend);
     roster_tick(frontend);
     sweep_tick(frontend);

@@ -25,6 +25,9 @@ struct frontend_io {
     void (*send_event)(void *context, void *link, const struct frame_header *header,
                        const struct event_item *event);
     void (*send_pfcp)(void *context, const struct ip_address *to, struct bytes datagram);
+    /* These two are called only if the configuration has a GTP-C address. */
+    void (*send_gtp)(void *context, const struct endpoint *to, struct bytes datagram);
+    uint64_t (*wall_ms)(void *context); /* the workers' clock */
 };
 
 struct frontend_setup {
@@ -63,6 +66,12 @@ void frontend_worker_result(struct frontend *frontend, struct worker_link *worke
 /* Ignores a datagram that is not from one of the user planes. */
 void frontend_pfcp_receive(struct frontend *frontend, const struct ip_address *from,
                            struct bytes datagram);
+
+void frontend_gtp_receive(struct frontend *frontend, const struct endpoint *from,
+                          struct bytes datagram);
+/* What the store is to merge, and its answer. A report with no answer is part of the next. */
+void frontend_gtp_report(struct frontend *frontend, struct gtp_memories *changes);
+void frontend_gtp_recall(struct frontend *frontend, const struct gtp_memories *stored);
 
 /* Takes the text of frontend/overload/override.h. The same again changes nothing. */
 bool frontend_override_overload(struct frontend *frontend, const char *text,

@@ -50,6 +50,16 @@ static void apply_to_connection(struct frontend *frontend, const struct output *
     }
 }
 
+static void apply_gtp_reply(struct frontend *frontend, const struct output *output)
+{
+    struct udp_message reply;
+
+    if (udp_message_read(output->payload, &reply))
+        gtp_reply(frontend, &reply);
+    else
+        outputs_unreadable.value++;
+}
+
 static void apply(struct frontend *frontend, enum event_kind cause, const struct output *output)
 {
     switch (output->kind) {
@@ -70,8 +80,16 @@ static void apply(struct frontend *frontend, enum event_kind cause, const struct
     case OUTPUT_PFCP_RESPONSE:
         pfcp_client_send(frontend, output);
         break;
+    case OUTPUT_GTP_REQUEST:
+        gtp_request(frontend, output);
+        break;
+    case OUTPUT_GTP_REPLY:
+        apply_gtp_reply(frontend, output);
+        break;
     case OUTPUT_WAKE:
-        if (cause == EVENT_POLL && dispatch_is_full(frontend))
+        if (cause == EVENT_SCAN)
+            sweep_visit(frontend, output->subject);
+        else if (cause == EVENT_POLL && dispatch_is_full(frontend))
             wakes_put_off.value++;
         else
             dispatch_wake(frontend, output->subject);

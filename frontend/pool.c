@@ -87,7 +87,7 @@ bool pool_has_chore(const struct frontend *frontend, unsigned shard)
 
 size_t frontend_report(const struct frontend *frontend, struct mme_report *report)
 {
-    bool serves = pfcp_associations(frontend) && roster_count(frontend, WORKER_WITHOUT_STORE);
+    bool serves = pfcp_is_ready(frontend) && roster_count(frontend, WORKER_WITHOUT_STORE);
     size_t queued = frontend->dispatcher.queued;
 
     report->weight = frontend->s1.profile.weight;
@@ -120,6 +120,7 @@ void frontend_command(struct frontend *frontend, imsi_t imsi, enum command comma
 
 void frontend_sweep(struct frontend *frontend)
 {
+    frontend->gtp.takes_over_debts = true;
     sweep_start(frontend);
 }
 
@@ -202,7 +203,8 @@ void pool_tick(struct frontend *frontend)
 bool frontend_has_left(const struct frontend *frontend)
 {
     const struct pool_state *pool = &frontend->pool;
-    bool has_work = frontend->dispatcher.queued || pfcp_client_is_busy(frontend);
+    bool has_work = frontend->dispatcher.queued || pfcp_client_is_busy(frontend) ||
+                    frontend->gtp.requests.by_key.count;
 
     return pool->finishing_since && (!has_work || !roster_count(frontend, WORKER_READY) ||
                                      frontend->now - pool->finishing_since >= LEAVE_STEP_MS);

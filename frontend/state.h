@@ -2,6 +2,7 @@
 #pragma once
 
 #include "frontend/dispatch/dispatch.h"
+#include "frontend/gtp/gtp.h"
 #include "frontend/logic.h"
 #include "frontend/overload/overload.h"
 #include "frontend/pfcp/client.h"
@@ -24,6 +25,7 @@ struct frontend {
     struct sweep sweep;
     struct overload overload;
     struct pfcp_client pfcp[MAX_USERPLANES]; /* in the order of the configuration */
+    struct gtp_transport gtp;
     struct pool_state pool;
 };
 

@@ -37,6 +37,8 @@ struct mme_orders {
     char overload[48];
 };
 
+struct gtp_memories;
+
 /* All but `status` may be NULL. */
 struct role_hooks {
     void *context;
@@ -48,6 +50,10 @@ struct role_hooks {
     void (*obey)(void *context, const struct mme_orders *orders); /* when they change */
     void (*command)(void *context, imsi_t imsi, enum command command);
     void (*sweep)(void *context); /* another frontend has gone, and the workers know it */
+
+    /* A frontend's that speaks GTP-C: see gtp_memory.h. */
+    void (*report_peers)(void *context, struct gtp_memories *changes);
+    void (*recall_peers)(void *context, const struct gtp_memories *stored);
 };
 
 struct node {

@@ -107,9 +107,12 @@ struct sweep {
     struct worker_link *scanner;
     uint64_t ask_at;
     uint64_t last_wake;
+    bool wakes; /* else it only tells of peers that have restarted */
 };
 
 void sweep_start(struct frontend *frontend);
+void sweep_start_for_restarts(struct frontend *frontend);
+void sweep_visit(struct frontend *frontend, subject_t subject);
 void sweep_tick(struct frontend *frontend);
 void sweep_take_result(struct frontend *frontend, const struct result *result);
 void sweep_recall(struct frontend *frontend, const struct worker_link *worker);

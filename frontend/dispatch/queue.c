@@ -8,7 +8,7 @@
 #include "frontend/state.h"
 
 COUNTER(events_raised, "Events queued for workers");
-COUNTER(events_expired, "S1AP events dropped because no worker served them in time");
+COUNTER(events_expired, "S1AP and GTP-C requests dropped because no worker served them in time");
 
 void dispatch_init(struct frontend *frontend)
 {
@@ -155,6 +155,14 @@ void dispatch_give_up(struct frontend *frontend, struct parcel *event)
     parcel_free(&frontend->parcels, event);
 }
 
+/* A GTP-C peer has given up by then, unless a worker may have acted on its request. */
+static bool can_expire(const struct parcel *event)
+{
+    if (event->item.kind == EVENT_GTP_REQUEST)
+        return !event->transmissions;
+    return came_from_s1(&event->item) && !event->in_flight;
+}
+
 void dispatch_expire(struct frontend *frontend)
 {
     FOR_EACH (shard, frontend->dispatcher.shards) {
@@ -166,7 +174,7 @@ void dispatch_expire(struct frontend *frontend)
             struct parcel *event = next;
 
             next = TAILQ_NEXT(event, link);
-            if (came_from_s1(&event->item) && !event->in_flight) {
+            if (can_expire(event)) {
                 events_expired.value++;
                 dispatch_give_up(frontend, event);
             }

@@ -1,16 +1,36 @@
 /*
  * After the end of a frontend or of the user plane, every record must be woken to notice it. The
  * sweep scans this frontend's shards one after another, and asks for more while the queue is short.
+ * A GTP-C peer's restart travels the same way, but through all shards: no other frontend tells it.
  */
 #include "common/base/counter.h"
 #include "frontend/state.h"
 
-COUNTER(sweeps_started, "Walks over all records, after the end of a frontend or user plane");
+COUNTER(sweeps_started, "Walks over all records, after the end of a frontend, user plane or peer");
 
 void sweep_start(struct frontend *frontend)
 {
-    frontend->sweep = (struct sweep){0};
+    frontend->sweep = (struct sweep){.wakes = true};
     sweeps_started.value++;
+}
+
+void sweep_start_for_restarts(struct frontend *frontend)
+{
+    sweep_start(frontend);
+    frontend->sweep.wakes = false;
+}
+
+void sweep_visit(struct frontend *frontend, subject_t subject)
+{
+    if (frontend->sweep.wakes)
+        dispatch_wake(frontend, subject);
+    gtp_tell_restarts(frontend, subject);
+}
+
+static bool is_to_scan(const struct frontend *frontend, unsigned shard)
+{
+    return pool_has_chore(frontend, shard) ||
+           (frontend->gtp.restart_count && !frontend->pool.finishing_since);
 }
 
 /* Under a load that keeps the queue long, one scan's worth at a time still gets through. */
@@ -24,7 +44,7 @@ void sweep_tick(struct frontend *frontend)
 {
     struct sweep *sweep = &frontend->sweep;
 
-    while (sweep->shard < SHARD_COUNT && !sweep->scan && !pool_has_chore(frontend, sweep->shard)) {
+    while (sweep->shard < SHARD_COUNT && !sweep->scan && !is_to_scan(frontend, sweep->shard)) {
         sweep->shard++;
         sweep->cursor = 0;
     }

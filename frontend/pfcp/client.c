@@ -284,6 +284,11 @@ size_t pfcp_associations(const struct frontend *frontend)
     return count;
 }
 
+bool pfcp_is_ready(const struct frontend *frontend)
+{
+    return !frontend->config->userplane_count || pfcp_associations(frontend);
+}
+
 bool pfcp_client_is_busy(const struct frontend *frontend)
 {
     FOR_EACH (client, frontend->pfcp)

@@ -23,6 +23,8 @@ void pfcp_client_init(struct frontend *frontend, uint64_t created);
 void pfcp_client_free(struct frontend *frontend);
 /* How many user planes are associated. */
 size_t pfcp_associations(const struct frontend *frontend);
+/* Some user plane is, or the core has no gateway. */
+bool pfcp_is_ready(const struct frontend *frontend);
 bool pfcp_client_is_busy(const struct frontend *frontend);
 void pfcp_client_tick(struct frontend *frontend);
 void pfcp_client_send(struct frontend *frontend, const struct output *output);

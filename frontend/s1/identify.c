@@ -2,15 +2,10 @@
  * Whom an Initial UE Message claims to be from. That only picks a shard and a record to look at:
  * nothing here is authenticated.
  */
+#include "common/config/nodes.h"
 #include "common/crypto/nas_security.h"
 #include "common/wire/nas/emm.h"
 #include "frontend/state.h"
-
-/* The MME code does not matter: the MMEs of a pool share their records, and their M-TMSIs. */
-static bool is_ours(const struct config *config, const struct guti *guti)
-{
-    return plmn_equal(guti->plmn, config->plmn) && guti->mme_group == config->mme_group;
-}
 
 /* 0 when the message names nobody whom we could know. */
 static subject_t nas_subject(const struct frontend *frontend, struct bytes pdu)
@@ -21,9 +16,9 @@ static subject_t nas_subject(const struct frontend *frontend, struct bytes pdu)
         return 0;
     if (message.imsi && (message.type == EMM_ATTACH_REQUEST || message.type == EMM_DETACH_REQUEST))
         return message.imsi;
-    if (is_ours(frontend->config, &message.guti))
+    if (config_is_own_guti(frontend->config, &message.guti))
         return subject_of_m_tmsi(&frontend->key, message.guti.m_tmsi);
-    if (is_ours(frontend->config, &message.additional_guti))
+    if (config_is_own_guti(frontend->config, &message.additional_guti))
         return subject_of_m_tmsi(&frontend->key, message.additional_guti.m_tmsi);
     return 0;
 }

@@ -146,6 +146,22 @@ static void print_processes(json_t *processes, const char *const *columns)
     cli_print_table(processes, columns);
 }
 
+static void print_gtp_peers(const json_t *processes)
+{
+    size_t index;
+    json_t *process;
+
+    json_array_foreach (processes, index, process) {
+        const json_t *peers = json_object_get(process, "gtp_peers");
+
+        if (!json_array_size(peers))
+            continue;
+        printf("\nGTP-C peers of frontend %s:\n", cli_cell(json_object_get(process, "pid")).text);
+        cli_print_table(
+            peers, (const char *const[]){"address", "path", "restart_counter", "restarts", NULL});
+    }
+}
+
 static void print_status(json_t *status)
 {
     static const char *const columns[] = {"role", "pid", "ready", "restarts", "details", NULL};
@@ -165,6 +181,7 @@ static void print_status(json_t *status)
         print_processes(members, (const char *const[]){"role", "host", "pid", "version", "state",
                                                        "ready", "details", NULL});
     }
+    print_gtp_peers(processes);
     printf("\nThe core is %s.\n",
            json_is_true(json_object_get(status, "ready")) ? "ready" : "not ready");
     json_object_foreach (json_object_get(status, "census"), key, value)

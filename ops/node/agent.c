@@ -10,6 +10,7 @@
 #include "common/base/clock.h"
 #include "common/base/counter.h"
 #include "common/bus/bus.h"
+#include "ops/node/gtp_memory.h"
 #include "ops/node/join.h"
 #include "ops/node/watch.h"
 
@@ -24,6 +25,7 @@ struct agent {
     struct member self;
     struct posted_secrets secrets;
     struct watch watch;
+    struct gtp_courier courier;
 
     struct beat beat;
     bool beating;
@@ -150,6 +152,7 @@ static void on_due(evutil_socket_t unused, short what, void *context)
         return;
     agent->beating = true;
     note_status(agent);
+    gtp_courier_run(&agent->courier, agent->store);
 
     size_t room = hooks->report ? hooks->report(hooks->context, &agent->self.mme) : 0;
 
@@ -183,6 +186,7 @@ static int serve(struct agent *agent, const struct config *config, role_main *ru
     agent->store = store_open(agent->node.loop, &config->redis);
     agent->watch = (struct watch){.evict = evict, .context = agent};
     agent->beat = (struct beat){.done = on_answer, .context = agent};
+    agent->courier.node = &agent->node;
     agent->was_ready = true;
     evtimer_add(agent->node.beat,
                 &(struct timeval){.tv_usec = 5000}); /* it has connected by then */

@@ -67,6 +67,22 @@ static void send_pfcp(void *context, const struct ip_address *to, struct bytes d
     tray_put(&stage.datagrams, (struct event_item){.payload = datagram}, 0);
 }
 
+static void send_gtp(void *context, const struct endpoint *to, struct bytes datagram)
+{
+    uint8_t buffer[MAX_GTP_PAYLOAD];
+    struct writer payload = WRITER_OF(buffer);
+
+    (void)context;
+    udp_message_write(&payload, &(struct udp_message){*to, datagram});
+    tray_put(&stage.gtp_messages, (struct event_item){.payload = written(&payload)}, 0);
+}
+
+static uint64_t wall_clock(void *context)
+{
+    (void)context;
+    return STAGE_BOOT_MS + stage.now;
+}
+
 static void give_result(struct fake_worker *worker, struct event_item event, bool retry,
                         const struct output *outputs, size_t count)
 {
@@ -169,6 +185,7 @@ static void clear(void)
     }
     tray_free(&stage.datagrams);
     tray_free(&stage.session_messages);
+    tray_free(&stage.gtp_messages);
     memset(&stage, 0, sizeof stage);
 }
 
@@ -190,10 +207,14 @@ void stage_begin(size_t workers)
     stage.key = permutation_from_key(secrets.identifier_key);
     stage.now = 1000000;
     stage.userplane_stamp = 500;
-    stage.frontend = frontend_new(
-        &(struct frontend_setup){
-            &stage.config, &secrets, 77, "none", {NULL, send_s1, abort_s1, send_event, send_pfcp}},
-        stage.now);
+    stage.frontend =
+        frontend_new(&(struct frontend_setup){&stage.config,
+                                              &secrets,
+                                              77,
+                                              "none",
+                                              {NULL, send_s1, abort_s1, send_event, send_pfcp,
+                                               .send_gtp = send_gtp, .wall_ms = wall_clock}},
+                     stage.now);
     for (size_t i = 0; i < workers; i++)
         fake_worker_start(&stage.workers[i]);
     stage_settle();

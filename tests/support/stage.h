@@ -13,6 +13,7 @@
 
 #define HOME_PLMN ((struct plmn){1, 1, 2})
 #define FIRST_IMSI ((imsi_t)1001010000000001)
+#define STAGE_BOOT_MS UINT64_C(4000000000000) /* the wall clock is this plus `now` */
 
 /* Copies of what the frontend sent, to be taken in order. */
 struct tray {
@@ -55,6 +56,7 @@ extern struct stage {
     uint32_t userplane_stamp; /* 0: it is dead */
     struct tray datagrams;
     struct tray session_messages;
+    struct tray gtp_messages; /* each is a struct udp_message */
     struct pfcp_message last_setup;
     unsigned setups;
 } stage;

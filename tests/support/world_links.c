@@ -260,7 +260,8 @@ static void start_frontend(void)
         .config = &world.config,
         .secrets = &world.secrets,
         .stamp = ++frontend_stamp,
-        .io = {NULL, send_s1_downlink, abort_s1, workers_take_event, send_pfcp_to_gateway},
+        .io = {NULL, send_s1_downlink, abort_s1, workers_take_event,
+               .send_pfcp = send_pfcp_to_gateway},
     };
 
     world.frontend = frontend_new(&setup, world.now_ms);

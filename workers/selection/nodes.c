@@ -1,6 +1,7 @@
 /* The rows of a table that fit come first, or else what DNS has, and then this core's own. */
 #include "workers/selection/nodes.h"
 
+#include "common/config/nodes.h"
 #include "workers/selection/ranking.h"
 
 /* Who is wanted. Of the last three, one is set. */
@@ -13,52 +14,21 @@ struct need {
     const struct guti *guti;
 };
 
-enum fit { FITS_BY_NAME, FITS_ANY, FITS_NOT };
-
 static const struct ip_address own;
-
-static enum fit fit_of_tac(const struct node_config *row, uint16_t tac)
-{
-    for (size_t i = 0; i < row->tac_count; i++)
-        if (row->tacs[i] == tac)
-            return FITS_BY_NAME;
-    return row->tac_count ? FITS_NOT : FITS_ANY;
-}
-
-static enum fit fit_of_apn(const struct node_config *row, const char *apn)
-{
-    for (size_t i = 0; i < row->apn_count; i++)
-        if (apn_matches(row->apns[i].name, apn))
-            return FITS_BY_NAME;
-    return row->apn_count ? FITS_NOT : FITS_ANY;
-}
-
-static enum fit fit_of_guti(const struct node_config *row, const struct guti *guti)
-{
-    if (row->mme_group != guti->mme_group)
-        return FITS_NOT;
-    if (row->mme_code > UINT8_MAX)
-        return FITS_ANY;
-    return row->mme_code == guti->mme_code ? FITS_BY_NAME : FITS_NOT;
-}
 
 static enum fit fit_of(const struct config *config, const struct node_config *row,
                        const struct need *need)
 {
-    if (!plmn_equal(row->plmn.mnc_digits ? row->plmn : config->plmn, need->plmn))
-        return FITS_NOT;
     if (need->tai)
-        return fit_of_tac(row, need->tai->tac);
-    return need->guti ? fit_of_guti(row, need->guti) : fit_of_apn(row, need->apn);
+        return node_fits_tai(config, row, *need->tai);
+    return need->guti ? node_fits_guti(config, row, need->guti)
+                      : node_fits_apn(config, row, need->apn, need->plmn);
 }
 
 static const struct ip_address *absent_if_own(const struct config *config,
                                               const struct ip_address *address)
 {
-    return ip_equal(address, &config->gtp.address) ||
-                   ip_equal(address, &config->gtp.advertised_address)
-               ? &own
-               : address;
+    return config_is_own_node(config, address) ? &own : address;
 }
 
 static bool own_could_serve(const struct config *config, const struct need *need)
