@@ -7,6 +7,7 @@
 #include "common/crypto/random.h"
 #include "ops/cli/core.h"
 #include "ops/sim/cores.h"
+#include "ops/sim/diameter_peer.h"
 #include "ops/sim/run.h"
 #include "ops/testbed/capture.h"
 
@@ -234,6 +235,7 @@ bool sim_dismantle(struct sim *sim, struct problem *problem)
         waitpid(sim->command, NULL, 0);
     sim_remove_subscribers(sim);
     sim_close_host_sockets(sim);
+    sim_close_diameter_peers(sim);
     if (sim->link)
         radio_link_close(sim->link);
     if (sim->radio)

@@ -58,6 +58,7 @@ struct sim {
     struct capture *capture;
     struct processes processes; /* those that should be alive */
     struct host_socket *host_sockets;
+    struct diameter_peer *diameter_peers;
     uint32_t last_enb_id;
 
     struct subscribers *store;
