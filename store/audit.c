@@ -25,6 +25,7 @@ enum stage {
     OPENING_POOLS,
     FINDING_SPACES,
     WALKING_LEASES,
+    WALKING_DIRECTORY,
     SIGNING
 };
 enum assertion { LEASE_KEPT, LEASE_RESTORED, LEASE_CONTESTED };
@@ -32,6 +33,7 @@ enum assertion { LEASE_KEPT, LEASE_RESTORED, LEASE_CONTESTED };
 struct audit {
     struct store *store;
     lease_lister *list;
+    alias_lister *list_aliases;
     void *context;
     uint64_t audited, generation; /* the one that is done, and the one that is under way */
     uint32_t pool_epoch;
@@ -49,6 +51,7 @@ struct audit {
 struct inquiry {
     struct audit *audit;
     struct doubt doubt;
+    struct listing listing;
 };
 
 static void take_page(struct audit *audit);
@@ -102,6 +105,13 @@ static void record_loaded(void *context, enum store_status status, const struct 
     for (int i = 0; i < count; i++)
         if (leases[i].prefix.length <= 8 * leases[i].prefix.address.size)
             assert_lease(audit, &leases[i], snapshot->subject);
+
+    struct aliases aliases;
+
+    if (status == STORE_OK && audit->list_aliases(audit->context, snapshot->record, &aliases))
+        for (size_t i = 0; i < aliases.count; i++)
+            store_settle_listing(
+                audit->store, &(struct listing){aliases.items[i], snapshot->subject, .held = true});
     call_ended(audit, status);
 }
 
@@ -149,7 +159,7 @@ static void check_lease(struct audit *audit, struct bytes index, struct bytes va
 
     struct inquiry *inquiry = must_alloc(sizeof *inquiry);
 
-    *inquiry = (struct inquiry){audit, doubt};
+    *inquiry = (struct inquiry){audit, .doubt = doubt};
     audit->awaited++;
     store_load(audit->store, doubt.owner, owner_loaded, inquiry);
 }
@@ -171,6 +181,39 @@ static void finish_leases(const struct call *call, enum store_status status, red
     for (size_t i = 0; page && i + 1 < page->elements; i += 2)
         check_lease(audit, reply_bytes(page->element[i]), reply_bytes(page->element[i + 1]));
     if (!audit->cursor && ++audit->position == audit->space_count)
+        audit->stage = WALKING_DIRECTORY;
+    call_ended(audit, status);
+}
+
+static void listed_owner_loaded(void *context, enum store_status status,
+                                const struct snapshot *snapshot)
+{
+    struct inquiry *inquiry = context;
+    struct audit *audit = inquiry->audit;
+    struct aliases aliases;
+
+    if (status == STORE_OK && audit->list_aliases(audit->context, snapshot->record, &aliases) &&
+        !aliases_contain(&aliases, inquiry->listing.alias))
+        store_doubt_listing(audit->store, &inquiry->listing, call_ended, audit);
+    else
+        call_ended(audit, status);
+    free(inquiry);
+}
+
+static void finish_directory(const struct call *call, enum store_status status, redisReply *reply)
+{
+    struct audit *audit = call->context;
+    const redisReply *page = page_of(audit, reply);
+
+    for (size_t i = 0; page && i < page->elements; i += 2) {
+        struct inquiry *inquiry = must_alloc(sizeof *inquiry);
+
+        *inquiry = (struct inquiry){audit, .listing = listing_read(reply_bytes(page->element[i]))};
+        inquiry->listing.deadline_ms = audit->now_ms;
+        audit->awaited++;
+        store_load(audit->store, inquiry->listing.owner, listed_owner_loaded, inquiry);
+    }
+    if (!audit->cursor)
         audit->stage = SIGNING;
     call_ended(audit, status);
 }
@@ -188,7 +231,7 @@ static void finish_spaces(const struct call *call, enum store_status status, red
     }
     audit->position = 0;
     if (!audit->cursor)
-        audit->stage = audit->space_count ? WALKING_LEASES : SIGNING;
+        audit->stage = audit->space_count ? WALKING_LEASES : WALKING_DIRECTORY;
     call_ended(audit, status);
 }
 
@@ -250,6 +293,16 @@ static void find_leases(struct audit *audit)
                ARRAY_SIZE(words));
 }
 
+static void find_listings(struct audit *audit)
+{
+    struct word from = decimal_word(audit->cursor);
+    struct bytes words[] = {WORD("ZSCAN"), WORD(DIRECTORY_KEY), word_bytes(&from), WORD("COUNT"),
+                            WORD("100")};
+
+    store_call(audit->store, &(struct call){finish_directory, .context = audit}, words,
+               ARRAY_SIZE(words));
+}
+
 static void take_page(struct audit *audit)
 {
     struct bytes check[] = {WORD("HGET"), POOL_EPOCH_KEY, WORD("audited")};
@@ -270,6 +323,9 @@ static void take_page(struct audit *audit)
         break;
     case WALKING_LEASES:
         find_leases(audit);
+        break;
+    case WALKING_DIRECTORY:
+        find_listings(audit);
         break;
     case OPENING_POOLS:
     case SIGNING:
@@ -292,11 +348,12 @@ void audit_tend(struct audit *audit, uint64_t now_ms)
     take_page(audit);
 }
 
-struct audit *audit_open(struct store *store, lease_lister *list, void *context)
+struct audit *audit_open(struct store *store, lease_lister *list, alias_lister *list_aliases,
+                         void *context)
 {
     struct audit *audit = must_alloc(sizeof *audit);
 
-    *audit = (struct audit){.store = store, .list = list, .context = context};
+    *audit = (struct audit){store, list, list_aliases, .context = context};
     return audit;
 }
 

@@ -27,6 +27,8 @@ static const struct key_count {
     {KEY_LEASES, ":{pool}:*", "HLEN", TOTAL(leases)},
     {KEY_RESERVATIONS, ":{pool}:*", "HLEN", TOTAL(reservations)},
     {KEY_DOUBTS, ":{pool}", "ZCARD", TOTAL(doubts)},
+    {KEY_DIRECTORY, ":{pool}", "ZCARD", TOTAL(aliases)},
+    {KEY_DIRECTORY_DOUBTS, ":{pool}", "ZCARD", TOTAL(doubts)},
 };
 
 static bool add_answer(struct subscribers *subscribers, const struct bytes *words, size_t count,
@@ -126,5 +128,5 @@ uint64_t census_leftovers(const struct census *census)
 {
     return census->records + census->timers + census->claims + census->radio_capabilities +
            census->charges + census->leases + census->doubts + census->set_aside + census->others +
-           (census->records ? 0 : census->tallies);
+           census->aliases + (census->records ? 0 : census->tallies);
 }

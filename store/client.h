@@ -9,7 +9,7 @@
 #define WORD(literal) ((struct bytes){(const uint8_t *)(literal), sizeof(literal) - 1})
 /* How a call of a function in library.lua begins. One key follows, then its arguments. */
 #define FUNCTION(name) WORD("FCALL"), FUNCTION_NAME(name), WORD("1")
-#define FUNCTION_NAME(name) WORD("dunlin_v1_" name)
+#define FUNCTION_NAME(name) WORD("dunlin_v2_" name)
 
 struct call {
     /* Runs exactly once. There is a reply only if Redis answered, and not with an error. */
@@ -20,6 +20,7 @@ struct call {
         subjects_done *subjects;
         lease_done *lease;
         doubts_done *doubts;
+        listings_done *listings;
     } done;
     void *context;
     struct lease lease; /* any share of the space that is asked, and the token */

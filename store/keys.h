@@ -22,7 +22,11 @@ enum key_kind {
     KEY_RESERVATIONS = 'v',
     KEY_DOUBTS = 'd',
     KEY_CURSORS = 'n',
+    KEY_DIRECTORY = 'i',
+    KEY_DIRECTORY_DOUBTS = 'j',
 };
+
+#define DIRECTORY_KEY "i:{pool}"
 
 enum { SPACE_BITS = 24, SUBSCRIPTION_HEAD_SIZE = 20 };
 
@@ -65,6 +69,8 @@ uint32_t share_index(const struct ip_prefix *share);
 struct ip_prefix share_at(const struct ip_prefix *neighbour, uint32_t index);
 /* Gives the first share of the space. */
 bool bitmap_key_parse(struct bytes key, struct ip_prefix *share);
+
+struct listing listing_read(struct bytes entry);
 
 void write_sqn_state(struct writer *writer, struct sqn_state sqn);
 /* Fills in the revision, the SQN and the subscription. */

@@ -1,9 +1,9 @@
-#!lua name=dunlin_v1
+#!lua name=dunlin_v2
 -- What must be atomic, as one library of Redis functions. docs/store.md has the keys and values.
 --
 -- A call names one key, and derives the others, which are in the same slot. Any change of behaviour
 -- needs a new version here, above and in client.h: the release before may be using the same store.
-local PREFIX = 'dunlin_v1_'
+local PREFIX = 'dunlin_v2_'
 
 local NO_REVISION = '\0\0\0\0\0\0\0\0'
 local DAMAGED_REVISION = '\255\255\255\255\255\255\255\255'
@@ -483,6 +483,30 @@ define('strays', function(keys)
     end
     return math.abs(count)
 end, {'no-writes'})
+
+-- The directory. Both are called with its key, an entry, a deadline and, if it is held, any word.
+
+local DIRECTORY_DOUBTS = 'j:{pool}'
+
+define('doubt_listing', function(keys, args)
+    if args[3] then
+        redis.call('ZADD', keys[1], '0', args[1])
+    end
+    return redis.call('ZADD', DIRECTORY_DOUBTS, args[2], args[1])
+end)
+
+define('settle_listing', function(keys, args)
+    local entry, held = args[1], args[3]
+    local is_latest = tonumber(redis.call('ZSCORE', DIRECTORY_DOUBTS, entry)) == tonumber(args[2])
+    if is_latest then
+        redis.call('ZREM', DIRECTORY_DOUBTS, entry)
+    end
+    if held then
+        redis.call('ZADD', keys[1], '0', entry)
+    elseif is_latest then
+        redis.call('ZREM', keys[1], entry)
+    end
+end)
 
 -- Members, orders, commands and secrets. All are called with the key of the members.
 

@@ -182,14 +182,17 @@ static void doubt_stored(void *context, enum store_status status)
 static void call_after_doubts(struct store *store, const struct commit *commit,
                               const struct call *call, const struct bytes *words, size_t count)
 {
+    size_t doubts = commit->doubt_count + commit->listing_count;
     struct gate *gate = NULL;
 
-    if (commit->doubt_count && store_is_cluster(store)) {
+    if (doubts && store_is_cluster(store)) {
         gate = must_alloc(sizeof *gate);
-        *gate = (struct gate){store, request_copy(call, words, count), commit->doubt_count, false};
+        *gate = (struct gate){store, request_copy(call, words, count), doubts, false};
     }
     for (size_t i = 0; i < commit->doubt_count; i++)
         store_doubt(store, &commit->doubts[i], gate ? doubt_stored : NULL, gate);
+    for (size_t i = 0; i < commit->listing_count; i++)
+        store_doubt_listing(store, &commit->listings[i], gate ? doubt_stored : NULL, gate);
     if (!gate)
         store_call(store, call, words, count);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/bus/subject.h"
+#include "store/directory.h"
 #include "store/pools.h"
 
 /* The last SQN given out, and the epoch of the store that it was written to (0 if unknown). */
@@ -78,6 +79,8 @@ struct commit {
     struct data_volume usage;   /* to add to the subscriber's, if there are charges */
     const struct doubt *doubts; /* about the leases that it drops; these are stored first */
     size_t doubt_count;
+    const struct listing *listings; /* that it adds or drops; put in doubt first, likewise */
+    size_t listing_count;
 };
 
 void store_commit(struct store *store, const struct commit *commit, store_done *done,

@@ -91,6 +91,7 @@ struct census {
     uint64_t claims;
     uint64_t radio_capabilities;
     uint64_t leases;
+    uint64_t aliases;
     uint64_t doubts;
     uint64_t tallies; /* the shards' parts that are not 0 */
     uint64_t charges; /* that are not in a file yet */

@@ -43,6 +43,7 @@ enum event_kind {
     EVENT_GTP_REQUEST = 21,      /* `argument` is for its OUTPUT_GTP_REPLY */
     EVENT_DIAMETER_REQUEST = 22, /* likewise, for its OUTPUT_DIAMETER_ANSWER */
     EVENT_GTP_RESTART = 23, /* payload: a peer's address; argument: when that was noticed, in ms */
+    EVENT_LOOK_UP = 28, /* payload: aliases (8 each), the best first. The subject is a stranger */
 };
 
 /* The argument of the last poll that a leaving worker gets: nothing follows it on that link. */
@@ -90,6 +91,7 @@ enum output_kind {
     OUTPUT_DIAMETER_REQUEST = 22,
     OUTPUT_DIAMETER_ANSWER = 23, /* likewise */
     OUTPUT_RADIUS_REQUEST = 24,
+    OUTPUT_FOUND = 28, /* of a look-up, with its `argument`: `subject` has an alias, or is 0 */
 };
 
 /*

@@ -82,6 +82,8 @@ static const struct setting diameter_peer_settings[] = {
 const struct setting diameter_settings[] = {
     {"identity", AT(identity), IS(domain),
      OPTIONAL("This core's Origin-Host; Diameter is off without one")},
+    {"origin_host", AT(origin_host), IS(domain),
+ OPTIONAL("In a pool, the Origin-Host of this machine's frontend, in place of identity")},
     {"realm", AT(realm), IS(domain),
      OPTIONAL("Its realm, if not the PLMN's epc.mncMNC.mccMCC.3gppnetwork.org")},
     {"address", AT(address), IS(address), OPTIONAL("Where it listens, if not on address")},

@@ -107,7 +107,8 @@ struct diameter_peer_config {
 /* Diameter is off without an identity. */
 struct diameter_config {
     struct domain_name identity;
-    struct domain_name realm; /* by default the PLMN's, as in TS 23.003 19.2 */
+    struct domain_name origin_host; /* of this machine's frontend, if that is not `identity` */
+    struct domain_name realm;       /* by default the PLMN's, as in TS 23.003 19.2 */
     struct ip_address address;
     uint16_t port;
     uint16_t tls_port;

@@ -10,9 +10,9 @@
 #define LIST_FORMAT "%-15s  %-15s  %-6s  %s\n"
 
 /* The store gives subscribers in no order. Each becomes a line, and the lines are sorted. */
-struct listing {
+struct subscriber_listing {
     const struct provision *provision;
-    bool (*write)(FILE *out, const struct listing *listing, struct draft *draft);
+    bool (*write)(FILE *out, const struct subscriber_listing *listing, struct draft *draft);
     bool with_keys;
     FILE *text; /* the lines, each ended by a zero */
     size_t count;
@@ -68,7 +68,8 @@ static bool show(struct provision *provision, const void *context, struct proble
     return true;
 }
 
-static bool write_table_row(FILE *out, const struct listing *listing, struct draft *draft)
+static bool write_table_row(FILE *out, const struct subscriber_listing *listing,
+                            struct draft *draft)
 {
     struct field_text values[3];
 
@@ -80,7 +81,7 @@ static bool write_table_row(FILE *out, const struct listing *listing, struct dra
     return true;
 }
 
-static bool write_json(FILE *out, const struct listing *listing, struct draft *draft)
+static bool write_json(FILE *out, const struct subscriber_listing *listing, struct draft *draft)
 {
     json_t *object = describe_subscriber(&draft->subscriber);
 
@@ -95,7 +96,7 @@ static bool is_exported(const struct subscriber_field *field, bool with_keys)
     return field->append && (with_keys || !field->is_secret);
 }
 
-static bool write_csv_row(FILE *out, const struct listing *listing, struct draft *draft)
+static bool write_csv_row(FILE *out, const struct subscriber_listing *listing, struct draft *draft)
 {
     const struct subscriber *subscriber = &draft->subscriber;
     struct field_text value;
@@ -115,7 +116,7 @@ static bool write_csv_row(FILE *out, const struct listing *listing, struct draft
 
 static void visit(void *context, const struct subscriber *subscriber, bool readable)
 {
-    struct listing *listing = context;
+    struct subscriber_listing *listing = context;
     struct draft draft = {.subscriber = *subscriber};
 
     if (readable && listing->write(listing->text, listing, &draft)) {
@@ -146,7 +147,8 @@ static void print_sorted(const char *text, size_t count, const char *separator)
     free(lines);
 }
 
-static bool print_all(struct listing *listing, const char *separator, struct problem *problem)
+static bool print_all(struct subscriber_listing *listing, const char *separator,
+                      struct problem *problem)
 {
     enum outcome outcome;
     uint64_t cursor = 0;
@@ -175,11 +177,13 @@ static bool list(struct provision *provision, const void *arguments, struct prob
 {
     if (!cli_value(arguments, "json")) {
         printf(LIST_FORMAT, "IMSI", "MSISDN", "BARRED", "APNS");
-        return print_all(&(struct listing){provision, .write = write_table_row}, "", problem);
+        return print_all(&(struct subscriber_listing){provision, .write = write_table_row}, "",
+                         problem);
     }
     fputs("{\"subscribers\": [", stdout);
 
-    bool complete = print_all(&(struct listing){provision, .write = write_json}, ",\n", problem);
+    bool complete =
+        print_all(&(struct subscriber_listing){provision, .write = write_json}, ",\n", problem);
 
     puts("]}");
     return complete;
@@ -187,7 +191,8 @@ static bool list(struct provision *provision, const void *arguments, struct prob
 
 static bool export(struct provision *provision, const void *arguments, struct problem *problem)
 {
-    struct listing listing = {provision, write_csv_row, .with_keys = cli_value(arguments, "keys")};
+    struct subscriber_listing listing = {provision, write_csv_row,
+                                         .with_keys = cli_value(arguments, "keys")};
 
     fputs("imsi", stdout);
     for (const struct subscriber_field *field = subscriber_fields; field->name; field++)

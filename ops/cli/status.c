@@ -200,19 +200,13 @@ static bool add_census(struct provision *provision, const void *context, struct 
         const char *name;
         uint64_t count;
     } counts[] = {
-        {"subscribers", census.subscribers},
-        {"reservations", census.reservations},
-        {"records", census.records},
-        {"timers", census.timers},
-        {"claims", census.claims},
-        {"radio_capabilities", census.radio_capabilities},
-        {"leases", census.leases},
-        {"doubts", census.doubts},
-        {"tallies", census.tallies},
-        {"set_aside", census.set_aside},
-        {"charges", census.charges},
-        {"others", census.others},
-        {"leftovers", census_leftovers(&census)},
+        {"subscribers", census.subscribers}, {"reservations", census.reservations},
+        {"records", census.records},         {"timers", census.timers},
+        {"claims", census.claims},           {"radio_capabilities", census.radio_capabilities},
+        {"leases", census.leases},           {"aliases", census.aliases},
+        {"doubts", census.doubts},           {"tallies", census.tallies},
+        {"set_aside", census.set_aside},     {"charges", census.charges},
+        {"others", census.others},           {"leftovers", census_leftovers(&census)},
     };
     json_t *object = json_object();
 

@@ -51,6 +51,7 @@ static void list_stored_leftovers(struct subscribers *store, struct problem *lis
     list_leftover(list, census.claims, "claims");
     list_leftover(list, census.radio_capabilities, "radio capabilities");
     list_leftover(list, census.leases, "leases");
+    list_leftover(list, census.aliases, "aliases");
     list_leftover(list, census.doubts, "doubts");
     list_leftover(list, census.tallies, "tallies");
     list_leftover(list, census.charges, "unwritten charges");

@@ -23,6 +23,25 @@ static int list_leases(void *context, struct bytes record, struct lease *leases)
     return record.size != 0;
 }
 
+/* Its token is also its alias. */
+static bool list_aliases(void *context, struct bytes record, struct aliases *aliases)
+{
+    struct lease lease = {0};
+
+    list_leases(context, record, &lease);
+    aliases->count = 0;
+    aliases_put(aliases, lease.token);
+    return true;
+}
+
+static void keep_first(void *kept, enum store_status status, const struct listing *listings,
+                       size_t count)
+{
+    assert_int_equal(status, STORE_OK);
+    assert_int_equal(count, 1);
+    *(struct listing *)kept = listings[0];
+}
+
 static void settle(void)
 {
     while (!store_ready(store) || store_pending(store))
@@ -104,7 +123,7 @@ TEST(an_audit_restores_lost_leases_and_frees_abandoned_ones)
     loop = event_base_new();
     store = store_open(loop, &cluster.config);
     subscribers = test_cluster_subscribers(&cluster);
-    audit = audit_open(store, list_leases, NULL);
+    audit = audit_open(store, list_leases, list_aliases, NULL);
     while (!store_generation(store))
         event_base_loop(loop, EVLOOP_ONCE);
 
@@ -121,6 +140,8 @@ TEST(an_audit_restores_lost_leases_and_frees_abandoned_ones)
     hold(IMSI + 2, lost);
     hold(IMSI + 4, outdated);
     store_release(store, &lost);
+    /* The directory has none of the records' aliases, and one that its owner has lost. */
+    store_settle_listing(store, &(struct listing){abandoned.token, IMSI + 1, .held = true});
     settle();
     restart((size_t)redis_cluster_owner(&cluster, key_slot(bytes_of_text("{pool}"))));
     assert_int_equal(try_lease(IMSI + 5).token, 0);
@@ -131,7 +152,18 @@ TEST(an_audit_restores_lost_leases_and_frees_abandoned_ones)
         store_overdue_doubts(store, 1000, settle_doubts, NULL);
         settle();
     }
+
+    struct listing listing;
+
+    store_overdue_listings(store, 1000, keep_first, &listing);
+    settle();
+    assert_int_equal(listing.owner, IMSI + 1);
+    store_settle_listing(store, &listing);
+    store_look_up(store, lost.token, keep_first, &listing);
+    settle();
+    assert_int_equal(listing.owner, IMSI + 2);
     assert_int_equal(subscribers_census(subscribers, &census), OUTCOME_DONE);
+    assert_int_equal(census.aliases, 3);
     assert_int_equal(census.leases, 3);
     assert_int_equal(census.doubts + census.others, 0);
     assert_int_equal(share_index(&(struct lease[]) { try_lease(IMSI + 5) } -> prefix) & 7, 6);

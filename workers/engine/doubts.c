@@ -86,4 +86,6 @@ void doubts_settle(struct engine *engine)
         return;
     engine->doubts_settling++;
     store_overdue_doubts(engine->store, engine_now(engine), found, engine);
+    if (engine->config->diameter.identity.text[0])
+        directory_settle(engine);
 }

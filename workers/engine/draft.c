@@ -129,6 +129,26 @@ static void plan_holdings(const struct record *record, const struct claims *clai
             draft->dropped.items[draft->dropped.count++] = leases_before[i];
 }
 
+static void plan_listings(const struct aliases *these, const struct aliases *but_not, bool held,
+                          struct draft *draft)
+{
+    for (size_t i = 0; i < these->count; i++)
+        if (!aliases_contain(but_not, these->items[i]))
+            draft->listings[draft->listing_count++] =
+                (struct listing){these->items[i], draft->commit.seen->subject, .held = held};
+}
+
+static void plan_directory(const struct record *record, const struct aliases *before,
+                           struct draft *draft)
+{
+    struct aliases after;
+
+    record_aliases(record, &after);
+    draft->listing_count = 0;
+    plan_listings(&after, before, true, draft);
+    plan_listings(before, &after, false, draft);
+}
+
 enum draft_status draft_make(struct engine *engine, const struct errand *errand,
                              const struct snapshot *snapshot, struct grants *grants,
                              struct draft *draft)
@@ -137,6 +157,7 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
     struct writer results = WRITER_OF(engine->results);
     struct writer encoded = WRITER_OF(engine->encoded);
     struct claims claims_before;
+    struct aliases aliases_before;
     struct step step;
 
     if ((snapshot->version && !snapshot->record.size) || !record_read(snapshot->record, record))
@@ -144,6 +165,7 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
     arena_reset(&engine->arena);
     begin_step(engine, errand, snapshot, &step);
     record_claims(record, &claims_before);
+    record_aliases(record, &aliases_before);
     record_leases(record, &step.leases);
     draft->tallies.count = 0;
     tallies_add_record(&draft->tallies, record, -1);
@@ -175,6 +197,7 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
         .tally_count = draft->tallies.count,
     };
     plan_holdings(record, &claims_before, step.leases.items, leases_before, draft);
+    plan_directory(record, &aliases_before, draft);
 
     bool in_use = record_in_use(record);
 

@@ -37,7 +37,7 @@ struct engine *engine_open(const struct config *config, const struct secrets *se
     engine->identifiers = permutation_from_key(secrets->identifier_key);
     engine->store = store;
     engine->host = *host;
-    engine->audit = audit_open(store, doubts_list_leases, engine);
+    engine->audit = audit_open(store, doubts_list_leases, directory_list_aliases, engine);
     engine->apn_meters.config = config;
     return engine;
 }
@@ -159,6 +159,8 @@ void engine_receive(struct engine *engine, const struct frame_header *origin, st
             shards_poll(engine, origin, &event);
         } else if (event.kind == EVENT_SCAN) {
             shards_scan(engine, origin, &event);
+        } else if (event.kind == EVENT_LOOK_UP) {
+            directory_look_up(engine, origin, &event);
         } else if (!event.subject) { /* of a later version, whose frontend waits for a result */
             engine_answer(engine, origin, &(struct result){.sequence = event.sequence});
         } else {

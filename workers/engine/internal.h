@@ -6,6 +6,7 @@
  *     draft.c    runs the steps and works out what there is to commit
  *     shards.c   says who is due, and who exists
  *     doubts.c   settles the leases that a dead worker left in doubt
+ *     directory.c finds whose an alias is, and settles the directory's doubts
  */
 #pragma once
 
@@ -89,6 +90,8 @@ struct draft {
     struct tallies tallies;
     struct leases held;    /* by the new record */
     struct leases dropped; /* by it */
+    size_t listing_count;
+    struct listing listings[2 * MAX_ALIASES]; /* that it adds or drops */
 };
 
 enum draft_status {
@@ -108,4 +111,9 @@ void shards_scan(struct engine *engine, const struct frame_header *origin,
 
 /* For the engine's audit. */
 lease_lister doubts_list_leases;
+alias_lister directory_list_aliases;
+
+void directory_look_up(struct engine *engine, const struct frame_header *origin,
+                       const struct event_item *event);
+void directory_settle(struct engine *engine);
 void doubts_settle(struct engine *engine);

@@ -27,8 +27,10 @@ struct outcome {
     struct bytes journal;
     struct bytes outbox;
     bool keeps_grant[MAX_LEASE_REQUESTS];
+    struct listing *listings;
+    size_t listing_count;
     size_t dropped_count;
-    struct lease dropped[]; /* and then the bytes of the views */
+    struct lease dropped[]; /* and then the listings, and the bytes of the views */
 };
 
 struct job {
@@ -188,6 +190,8 @@ static void committed(void *context, enum store_status status)
     if (status == STORE_OK) {
         worker_commits.value++;
         settle_leases(job);
+        for (size_t i = 0; i < job->outcome->listing_count; i++)
+            store_settle_listing(job->engine->store, &job->outcome->listings[i]);
         nudge_other_frontends(job);
         journal_publish(job->outcome->journal, job->errand.subject);
         cache_put(&job->engine->cache, job->outcome->snapshot);
@@ -200,9 +204,11 @@ static struct outcome *outcome_of(const struct job *job, const struct draft *dra
 {
     const struct commit *commit = &draft->commit;
     size_t leases_size = draft->dropped.count * sizeof(struct lease);
+    size_t listings_size = draft->listing_count * sizeof(struct listing);
     size_t views_size = draft->results.size + draft->journal.size + draft->outbox.size;
-    struct outcome *outcome = must_alloc(sizeof *outcome + leases_size + views_size);
-    struct writer space = {.data = (uint8_t *)outcome->dropped + leases_size,
+    struct outcome *outcome =
+        must_alloc(sizeof *outcome + leases_size + listings_size + views_size);
+    struct writer space = {.data = (uint8_t *)outcome->dropped + leases_size + listings_size,
                            .capacity = views_size};
     struct snapshot after = *job->snapshot;
 
@@ -218,6 +224,12 @@ static struct outcome *outcome_of(const struct job *job, const struct draft *dra
         outcome->keeps_grant[i] = leases_contain(&draft->held, &job->grants.doubts[i].lease);
     outcome->dropped_count = draft->dropped.count;
     memcpy(outcome->dropped, draft->dropped.items, leases_size);
+    outcome->listings = (struct listing *)&outcome->dropped[draft->dropped.count];
+    outcome->listing_count = draft->listing_count;
+    for (size_t i = 0; i < draft->listing_count; i++) {
+        outcome->listings[i] = draft->listings[i];
+        outcome->listings[i].deadline_ms = job->doubt_deadline_ms;
+    }
     return outcome;
 }
 
@@ -234,6 +246,8 @@ static void commit(struct job *job, const struct draft *draft)
 
     change.doubts = doubts;
     change.doubt_count = draft->dropped.count;
+    change.listings = job->outcome->listings;
+    change.listing_count = job->outcome->listing_count;
     store_commit(job->engine->store, &change, committed, job);
 }
 

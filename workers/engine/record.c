@@ -94,6 +94,12 @@ void record_leases(const struct record *record, struct leases *leases)
         add_addresses(leases, &session->addresses);
 }
 
+void record_aliases(const struct record *record, struct aliases *aliases)
+{
+    (void)record;
+    aliases->count = 0;
+}
+
 uint64_t record_deadline(const struct record *record)
 {
     return earlier(earlier(mme_deadline(&record->mme), sx_deadline(&record->sx)),

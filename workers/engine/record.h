@@ -41,6 +41,8 @@ bool record_in_use(const struct record *record);
  */
 void record_claims(const struct record *record, struct claims *claims);
 void record_leases(const struct record *record, struct leases *leases);
+/* By which other nodes' requests find it. A core without Diameter must have none. */
+void record_aliases(const struct record *record, struct aliases *aliases);
 uint64_t record_deadline(const struct record *record);
 
 bool leases_contain(const struct leases *leases, const struct lease *lease);
