@@ -38,11 +38,13 @@ echo "usage"
 expect 2 'did you mean attach\?' "$DUNLIN" sim atach
 expect 2 'must be one of eea0 to eea3' "$DUNLIN" sim attach --ciphering 'eea0], x: ['
 expect 2 'needs a core of its own' "$DUNLIN" sim restarts --target
+expect 2 'cannot run with --split' "$DUNLIN" sim s10-tau --split
+expect 2 'split is for a private core' "$DUNLIN" sim attach --split --target
 expect 1 'no core is running' "$DUNLIN" sim attach --target
 expect 1 'cannot write .*/no/such.pcap' "$DUNLIN" sim attach --pcap "$WORK/no/such.pcap"
 names=$("$DUNLIN" sim --list)
 for table in "$EXPECT"/*; do
-    grep -qx "${table##*/}" <<<"$names"$'\ndemo\ndrill' || fail "$table is of no scenario"
+    grep -qx "${table##*/}" <<<"$names"$'\ndemo\ndrill\nsplit' || fail "$table is of no scenario"
 done
 
 echo "a user namespace serves where there is no privilege, and the options reach the core"
