@@ -144,7 +144,7 @@ static void await_peers(struct sim *sim)
         if (!core->owner)
             await_quietly(
                 sim,
-                reaches(sim, core, "frontend", "diameter_peers", core->config->diameter.peer_count),
+                reaches(sim, core, "frontend", "diameter_open_peers", core->config->diameter.peer_count),
                 "%s is connected to its Diameter peers", core->name.text);
 }
 
