@@ -32,6 +32,8 @@ pkg_check_modules(uring REQUIRED IMPORTED_TARGET liburing)
 pkg_check_modules(usrsctp REQUIRED IMPORTED_TARGET usrsctp)
 pkg_check_modules(yaml REQUIRED IMPORTED_TARGET yaml-0.1)
 find_library(nng_library nng REQUIRED)
+find_library(fdcore_library fdcore REQUIRED)
+find_library(fdproto_library fdproto REQUIRED)
 
 # One library per folder. Each publishes an include root that holds only itself, so including a
 # header from a folder that is not named here fails to compile.
@@ -53,7 +55,7 @@ set(lua_library ${CMAKE_SOURCE_DIR}/store/library.lua)
 set_source_files_properties(store/survey.c PROPERTIES
     OBJECT_DEPENDS ${lua_library} COMPILE_DEFINITIONS LIBRARY_PATH="${lua_library}")
 folder(workers store common m)
-folder(frontend common PkgConfig::sctp PkgConfig::usrsctp)
+folder(frontend common PkgConfig::sctp PkgConfig::usrsctp ${fdcore_library} ${fdproto_library})
 folder(userplane common PkgConfig::bpf PkgConfig::nftables PkgConfig::uring)
 
 # The fast path is compiled to eBPF, and the binary embeds it. tests/lint reads the same flags.

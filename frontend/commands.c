@@ -39,6 +39,7 @@ json_t *frontend_status(void *context, const json_t *request)
                   "weight", frontend->s1.profile.weight);
 
     gtp_describe(frontend, request != NULL, status); /* a heartbeat has no room for a list */
+    diameter_describe(frontend, request != NULL, status);
     pool_describe(frontend, status);
     overload_describe(frontend, status);
     return status;
@@ -159,6 +160,7 @@ const struct control_command frontend_commands[] = {
     {"ue", run_ue},
     {"enbs", run_enbs},
     {"reset", run_reset},
+    {"hss_reset", diameter_run_reset},
     {"overload", overload_run_command},
     {0},
 };

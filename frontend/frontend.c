@@ -1,5 +1,5 @@
 /*
- * The frontend as a process: it joins the logic to SCTP, the bus, UDP and the clock.
+ * The frontend as a process: it joins the logic to SCTP, the bus, UDP, Diameter and the clock.
  * Whatever arrives in one turn of the loop is followed by one tick. At a signal the logic drains;
  * then nothing reaches it any more, and SCTP shuts down.
  */
@@ -15,6 +15,8 @@
 #include "common/wire/gtpv2/gtpv2.h"
 #include "common/wire/pfcp/pfcp.h"
 #include "common/wire/s1ap/s1ap.h"
+#include "frontend/diameter/diameter.h"
+#include "frontend/diameter/stack.h"
 #include "frontend/limits.h"
 #include "frontend/logic.h"
 #include "frontend/sctp/sctp.h"
@@ -40,6 +42,7 @@ struct process {
     struct frontend *frontend;
     size_t associations;
     bool leaving;
+    bool failed;
     uint64_t close_by; /* 0 until SCTP shuts down */
 };
 
@@ -220,6 +223,35 @@ static void recall_peers(void *context, const struct gtp_memories *stored)
     frontend_gtp_recall(stir(context), stored);
 }
 
+static void on_diameter(void *context, size_t peer, struct bytes message)
+{
+    if (!((struct process *)context)->close_by)
+        frontend_diameter_receive(stir(context), peer, message);
+}
+
+static void on_diameter_bounce(void *context, size_t peer, uint32_t end_to_end)
+{
+    frontend_diameter_bounce(stir(context), peer, end_to_end);
+}
+
+static void on_diameter_failure(void *context)
+{
+    struct process *process = context;
+
+    log_error("freeDiameter has stopped, and only a new frontend can start it again");
+    process->failed = true;
+    event_base_loopbreak(process->loop);
+}
+
+static bool open_diameter(struct process *process, const struct config *config)
+{
+    frontend_diameter_attach(process->frontend,
+                             &(struct diameter_io){diameter_stack_send, diameter_stack_see});
+    return diameter_stack_start(&(struct diameter_stack_setup){
+        process->loop, config, (uint32_t)process->node->secrets.created, process, on_diameter,
+        on_diameter_bounce, on_diameter_failure});
+}
+
 static json_t *status(void *context, const json_t *request)
 {
     return frontend_status(((struct process *)context)->frontend, request);
@@ -322,6 +354,8 @@ static bool start(struct process *process, const struct config *config)
     };
 
     process->frontend = frontend_new(&setup, monotonic_ms());
+    if (config->diameter.identity.text[0] && !open_diameter(process, config))
+        return false;
     frontend_obey(process->frontend, &node->orders);
     node->hooks =
         (struct role_hooks){process, status, see_pool, report, obey, command, .sweep = sweep};
@@ -356,6 +390,7 @@ static void stop(struct process *process)
         sctp_endpoint_close(process->sctp);
     udp_socket_close(process->pfcp);
     udp_socket_close(process->gtp);
+    diameter_stack_stop();
     if (process->frontend)
         frontend_free(process->frontend);
     FOR_EACH (event, process->stops)
@@ -373,5 +408,5 @@ int frontend_run(const struct config *config, struct node *node)
     bool served = start(&process, config) && event_base_dispatch(process.loop) == 0;
 
     stop(&process);
-    return served ? EXIT_SUCCESS : EXIT_FAILURE;
+    return served && !process.failed ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -41,4 +41,12 @@ enum {
     MAX_GTP_PAYLOAD = 17 << 10,     /* the largest message, with its peer and Recovery */
     GTP_REPLY_MS = 30000,
     MAX_SWEPT_RESTARTS = 4, /* in one sweep */
+
+    MAX_DIAMETER_REQUESTS = 16384, /* unanswered, in each direction */
+    MAX_DIAMETER_QUEUE = 4096,     /* messages between the loop and freeDiameter, likewise */
+    MAX_DIAMETER_RESETS = 16,
+    DIAMETER_SERVE_MS = 10000,    /* for workers to answer, or twice `answer` if that is more */
+    DIAMETER_FAILOVER_MS = 50000, /* after which a request goes to no further peer */
+    DIAMETER_SHUN_MS = 10000,     /* for which a silent peer is tried last */
+    DIAMETER_STOP_MS = 2000,
 };

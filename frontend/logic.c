@@ -18,6 +18,7 @@ struct frontend *frontend_new(const struct frontend_setup *setup, uint64_t now_m
     dispatch_init(frontend);
     pfcp_client_init(frontend, setup->secrets->created);
     gtp_init(frontend);
+    diameter_init(frontend, (uint32_t)setup->secrets->created);
     sweep_start(frontend);
     return frontend;
 }
@@ -29,6 +30,7 @@ void frontend_free(struct frontend *frontend)
     dispatch_free(frontend);
     pfcp_client_free(frontend);
     gtp_free(frontend);
+    diameter_free(frontend);
     parcel_pool_free(&frontend->parcels);
     free(frontend);
 }
@@ -50,6 +52,7 @@ void frontend_tick(struct frontend *frontend, uint64_t now_ms)
     }
     pfcp_client_tick(frontend);
     gtp_tick(frontend);
+    diameter_tick(frontend);
     pool_tick(frontend);
     roster_tick(frontend);
     sweep_tick(frontend);

@@ -86,6 +86,15 @@ static void apply(struct frontend *frontend, enum event_kind cause, const struct
     case OUTPUT_GTP_REPLY:
         apply_gtp_reply(frontend, output);
         break;
+    case OUTPUT_DIAMETER_REQUEST:
+        diameter_request(frontend, output);
+        break;
+    case OUTPUT_DIAMETER_ANSWER:
+        diameter_server_answer(frontend, output);
+        break;
+    case OUTPUT_FOUND:
+        diameter_server_found(frontend, output);
+        break;
     case OUTPUT_WAKE:
         if (cause == EVENT_SCAN)
             sweep_visit(frontend, output->subject);

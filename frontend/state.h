@@ -1,6 +1,7 @@
 /* What the parts of the frontend's logic share. None of it outlives the process. */
 #pragma once
 
+#include "frontend/diameter/diameter.h"
 #include "frontend/dispatch/dispatch.h"
 #include "frontend/gtp/gtp.h"
 #include "frontend/logic.h"
@@ -26,6 +27,7 @@ struct frontend {
     struct overload overload;
     struct pfcp_client pfcp[MAX_USERPLANES]; /* in the order of the configuration */
     struct gtp_transport gtp;
+    struct diameter_node diameter;
     struct pool_state pool;
 };
 

@@ -169,9 +169,12 @@ void inbox_close(struct inbox *inbox)
 #ifdef __SANITIZE_ADDRESS__
 #include <sanitizer/lsan_interface.h>
 
-/* nng 1.5.2 may leak a pipe that is closed in mid-handshake, or a closing pipe's message. */
+/*
+ * nng 1.5.2 may leak a pipe that is closed in mid-handshake, or a closing pipe's message.
+ * freeDiameter 1.2.1 does not free all that it has when it stops.
+ */
 const char *__lsan_default_suppressions(void)
 {
-    return "leak:libnng.so";
+    return "leak:libnng.so\nleak:libfdcore.so\nleak:libfdproto.so";
 }
 #endif

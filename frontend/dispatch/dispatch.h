@@ -46,6 +46,9 @@ void dispatch_readdress(struct frontend *frontend, struct connection connection,
                         subject_t to);
 /* Takes an event that is not in flight off its queue. The caller frees it. */
 void dispatch_remove(struct frontend *frontend, struct parcel *event);
+/* Drops the event with this argument, unless a worker has seen it or it is gone. */
+bool dispatch_withdraw(struct frontend *frontend, subject_t subject, enum event_kind kind,
+                       uint64_t argument);
 /* Drops one, and tells whoever must know. */
 void dispatch_give_up(struct frontend *frontend, struct parcel *event);
 void dispatch_expire(struct frontend *frontend);

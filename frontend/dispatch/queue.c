@@ -136,6 +136,21 @@ void dispatch_readdress(struct frontend *frontend, struct connection connection,
     }
 }
 
+bool dispatch_withdraw(struct frontend *frontend, subject_t subject, enum event_kind kind,
+                       uint64_t argument)
+{
+    struct parcel *event;
+
+    TAILQ_FOREACH (event, queue_of(frontend, subject), link)
+        if (event->item.kind == kind && event->item.argument == argument)
+            break;
+    if (!event || event->transmissions)
+        return false;
+    dispatch_remove(frontend, event);
+    parcel_free(&frontend->parcels, event);
+    return true;
+}
+
 static bool came_from_s1(const struct event_item *item)
 {
     return item->kind == EVENT_S1AP || item->kind == EVENT_IDENTIFIED || item->kind == EVENT_OPENED;

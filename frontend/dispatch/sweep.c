@@ -1,7 +1,7 @@
 /*
  * After the end of a frontend or of the user plane, every record must be woken to notice it. The
  * sweep scans this frontend's shards one after another, and asks for more while the queue is short.
- * A GTP-C peer's restart travels the same way, but through all shards: no other frontend tells it.
+ * A peer's restart travels the same way, but through all shards: no other frontend tells it.
  */
 #include "common/base/counter.h"
 #include "frontend/state.h"
@@ -25,12 +25,14 @@ void sweep_visit(struct frontend *frontend, subject_t subject)
     if (frontend->sweep.wakes)
         dispatch_wake(frontend, subject);
     gtp_tell_restarts(frontend, subject);
+    diameter_reset_tell(frontend, subject);
 }
 
 static bool is_to_scan(const struct frontend *frontend, unsigned shard)
 {
     return pool_has_chore(frontend, shard) ||
-           (frontend->gtp.restart_count && !frontend->pool.finishing_since);
+           ((frontend->gtp.restart_count || frontend->diameter.sweeps_reset) &&
+            !frontend->pool.finishing_since);
 }
 
 /* Under a load that keeps the queue long, one scan's worth at a time still gets through. */

@@ -162,6 +162,23 @@ static void print_gtp_peers(const json_t *processes)
     }
 }
 
+static void print_diameter_peers(const json_t *processes)
+{
+    static const char *const columns[] = {"identity",     "state",   "realm",
+                                          "applications", "problem", NULL};
+    json_t *process;
+    size_t index;
+
+    json_array_foreach (processes, index, process) {
+        json_t *peers = json_object_get(process, "diameter_peers");
+
+        if (json_array_size(peers)) {
+            printf("\nDiameter peers:\n");
+            cli_print_table(peers, columns);
+        }
+    }
+}
+
 static void print_status(json_t *status)
 {
     static const char *const columns[] = {"role", "pid", "ready", "restarts", "details", NULL};
@@ -176,6 +193,7 @@ static void print_status(json_t *status)
     }
     if (json_array_size(processes))
         print_processes(processes, columns);
+    print_diameter_peers(processes);
     if (json_array_size(members)) {
         printf("%sOn other machines:\n", json_array_size(processes) ? "\n" : "");
         print_processes(members, (const char *const[]){"role", "host", "pid", "version", "state",
