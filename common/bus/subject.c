@@ -101,6 +101,11 @@ uint32_t teid_make(const struct permutation *key, imsi_t imsi, uint32_t block, u
     return teid ? teid : permute32(key, TWEAK_TEID, first | (~index & 15));
 }
 
+uint8_t teid_index(const struct permutation *key, uint32_t teid)
+{
+    return unpermute32(key, TWEAK_TEID, teid) & 15;
+}
+
 uint64_t seid_make(const struct permutation *key, imsi_t imsi, uint32_t serial)
 {
     return permute64(key, TWEAK_SEID, imsi << SEID_SERIAL_BITS | serial % (1 << SEID_SERIAL_BITS));

@@ -63,6 +63,7 @@ uint32_t m_tmsi_make(const struct permutation *key, imsi_t imsi, uint32_t serial
 /* A subscriber claims one block of TEIDs within its shard, of 16 TEIDs. None is 0. */
 enum { TEID_BLOCKS = 1 << 20 };
 uint32_t teid_make(const struct permutation *key, imsi_t imsi, uint32_t block, uint8_t index);
+uint8_t teid_index(const struct permutation *key, uint32_t teid);
 
 /* The low 13 bits of `serial` tell a subscriber's sessions apart. */
 uint64_t seid_make(const struct permutation *key, imsi_t imsi, uint32_t serial);

@@ -1,6 +1,8 @@
 #include "common/wire/bcd.h"
 
-enum { FILLER = 15 };
+#include <stdlib.h>
+
+enum { FILLER = 15, ZONE_MAX_STEPS = 79 };
 
 struct plmn bcd_plmn_read(struct reader *value)
 {
@@ -69,4 +71,13 @@ void bcd_digits_write(struct writer *value, digits_t digits)
 
         write_u8(value, (uint8_t)(high << 4 | (label.text[i] & 15)));
     }
+}
+
+void bcd_time_zone_write(struct writer *value, int minutes)
+{
+    int steps = (abs(minutes) + ZONE_STEP_MINUTES / 2) / ZONE_STEP_MINUTES;
+
+    if (steps > ZONE_MAX_STEPS)
+        value->failed = true;
+    write_u8(value, (uint8_t)(steps % 10 << 4 | steps / 10 % 10 | (minutes < 0 ? ZONE_WEST : 0)));
 }

@@ -57,6 +57,7 @@ void record_claims(const struct record *record, struct claims *claims)
         {CLAIM_TEID_BLOCK, record->sgws[0].forwarding.teid_block},
         {CLAIM_TEID_BLOCK, record->sgws[1].teid_block},
         {CLAIM_TEID_BLOCK, record->sgws[1].forwarding.teid_block},
+        {CLAIM_TEID_BLOCK, record->remote.gtp.teid_block},
     };
 
     claims->count = 0;

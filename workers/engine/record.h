@@ -47,5 +47,8 @@ uint64_t record_deadline(const struct record *record);
 
 bool leases_contain(const struct leases *leases, const struct lease *lease);
 
+/* For a struct gtp_contexts. */
+const struct tunnel *record_gtp_peer(const void *whole, struct gtp_end end);
+
 /* step(record, event): runs the event, and all that the functions then say to each other. */
 void record_step(struct step *step, struct record *record, const struct event_item *event);

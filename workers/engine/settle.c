@@ -143,5 +143,6 @@ void record_step(struct step *step, struct record *record, const struct event_it
         settle(step, record);
     take_event(step, record, event);
     settle(step, record);
+    gtp_tidy(step, &record->remote.gtp, &(struct gtp_contexts){record, record_gtp_peer});
     outbox_close(step, &record->outbox);
 }

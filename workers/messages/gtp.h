@@ -6,6 +6,10 @@
  * A function is addressed by its control-plane F-TEID. One with no address is a function of this
  * core, whose TEID is 0; but a subscriber can have two S-GWs here during a relocation, 0 and 1.
  * Every request gets its response, if need be with GTP_PEER_NOT_RESPONDING and `silent`.
+ *
+ * On S11 the wire does not say which connection a bearer is of. So from another node a Modify
+ * Bearer Request, a Delete Bearer Command, an Update Bearer Request and a Delete Bearer Request for
+ * a dedicated bearer come with `lbi` 0, and `ebi` or `bearers` say what they are about.
  */
 #pragma once
 
@@ -16,7 +20,10 @@
  * UE". Every response has a `cause`. The numbers are in stored records.
  */
 enum gtp_type {
-    /* Not on the wire: the node at `from.address` has lost all its contexts. `to` is absent. */
+    /*
+     * Not on the wire: the node at `from.address` has lost all its contexts. `to` is absent. On S5
+     * there is one for each `lbi` that is lost, since the node may have made others since.
+     */
     GTP_PEER_RESTARTED = 1,
     /*
      * apn pdn_type qos ambr ipv4 ipv6 pco extended_pco restriction subscriber place; on S11 pgw, on
@@ -53,7 +60,10 @@ enum gtp_type {
     GTP_UPDATE_BEARER_RESPONSE = 98,  /* ebi */
     GTP_DELETE_BEARER_REQUEST = 99,   /* ebi [pti cause]; with the LBI it is the whole connection */
     GTP_DELETE_BEARER_RESPONSE = 100, /* ebi */
-    /* Both are of the UE: bearers (ebi forward_downlink forward_uplink), the sender's ends. */
+    /*
+     * Both are of the UE: bearers (ebi forward_downlink forward_uplink), the sender's ends. A
+     * request that `relocates` has those of another S-GW, and not of an eNodeB.
+     */
     GTP_CREATE_FORWARDING_REQUEST = 166,
     GTP_CREATE_FORWARDING_RESPONSE = 167,
     GTP_DELETE_FORWARDING_REQUEST = 168,       /* of the UE */

@@ -27,7 +27,7 @@ void pgw_admission_refuse(struct step *step, struct pgw_ue *ue, struct pgw_sessi
 struct gtp_message pgw_unpack(struct bytes packed);
 /* False if the S-GW already has the session. Else it is refused, and gone. */
 bool pgw_fail_creation(struct step *step, struct pgw_ue *ue, struct pgw_session *session);
-void pgw_sgw_restarted(struct step *step, struct pgw_ue *ue, const struct tunnel *sgw);
+void pgw_sgw_restarted(struct step *step, struct pgw_ue *ue, const struct gtp_message *news);
 
 /* tunnels.c. The first two address the message; the second adds the bearer's tunnel. */
 void pgw_tell_sgw(struct step *step, struct pgw_session *session, struct gtp_message *message);

@@ -29,7 +29,7 @@ void pgw_receive_s5(struct step *step, struct pgw_ue *ue, const struct gtp_messa
     struct pgw_session *session = pgw_session_of(ue, message->lbi);
 
     if (message->type == GTP_PEER_RESTARTED) {
-        pgw_sgw_restarted(step, ue, &message->from);
+        pgw_sgw_restarted(step, ue, message);
         return;
     }
     if (message->type == GTP_CREATE_SESSION_REQUEST) {

@@ -206,10 +206,10 @@ void pgw_end_session(struct step *step, struct pgw_ue *ue, struct pgw_session *s
     pgw_delete_session(step, ue, session);
 }
 
-void pgw_sgw_restarted(struct step *step, struct pgw_ue *ue, const struct tunnel *sgw)
+void pgw_sgw_restarted(struct step *step, struct pgw_ue *ue, const struct gtp_message *news)
 {
     FOR_EACH (session, ue->sessions) {
-        if (session->lbi && same_node(&session->sgw, sgw)) {
+        if (session->lbi == news->lbi && same_node(&session->sgw, &news->from)) {
             step_count(step, &pgw_sessions_orphaned);
             pgw_delete_session(step, ue, session);
         }

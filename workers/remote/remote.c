@@ -4,11 +4,12 @@
 
 static const struct field fields[] = {
     SLOTS(1, struct remote_ue, exchanges.items, exchange_schema),
+    STRUCT(2, struct remote_ue, gtp, gtp_ue_schema),
 };
 const struct schema remote_ue_schema = SCHEMA(struct remote_ue, fields);
 
 static const struct proxy *const proxies[] = {
-    [BY_GTP] = NULL,
+    [BY_GTP] = &gtp_proxy,
 
     [BY_S6A] = &s6a_proxy,
 

@@ -8,9 +8,11 @@
 #pragma once
 
 #include "workers/remote/exchanges.h"
+#include "workers/remote/gtp/gtp.h"
 
 struct remote_ue {
     struct exchanges exchanges;
+    struct gtp_ue gtp;
     struct bytes unknown;
 };
 

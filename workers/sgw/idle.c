@@ -63,7 +63,9 @@ void sgw_tunnel_failed(struct step *step, struct sgw_ue *ue, const struct tunnel
             step_count(step, &sgw_tunnels_failed);
             sgw_tell_mme(step, ue, NULL,
                          &(struct gtp_message){.type = GTP_DOWNLINK_DATA_NOTIFICATION,
-                                               .cause = GTP_ERROR_INDICATION_FROM_ENB});
+                                               .cause = GTP_ERROR_INDICATION_FROM_ENB,
+                                               .ebi = bearer->ebi,
+                                               .qos = bearer->qos});
             return;
         }
     }

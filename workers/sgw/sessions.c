@@ -197,7 +197,8 @@ void sgw_mme_restarted(struct step *step, struct sgw_ue *ue, const struct gtp_me
 void sgw_pgw_restarted(struct step *step, struct sgw_ue *ue, const struct gtp_message *news)
 {
     FOR_EACH (session, ue->sessions) {
-        if (session->lbi && !session->own_attempt && same_node(&session->pgw, &news->from)) {
+        if (session->lbi == news->lbi && !session->own_attempt &&
+            same_node(&session->pgw, &news->from)) {
             step_count(step, &sgw_sessions_orphaned);
             sgw_end_session(step, ue, session, GTP_REACTIVATION_REQUESTED);
         }

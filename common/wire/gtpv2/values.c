@@ -3,7 +3,7 @@
 #include "common/wire/bcd.h"
 
 enum { CAUSE_REMOTE = 1, CAUSE_IN_BEARER = 2, CAUSE_IN_PDN = 4 };
-enum { FTEID_IPV4 = 0x80, FTEID_IPV6 = 0x40, FTEID_INTERFACE = 0x3f };
+enum { FTEID_IPV4 = 0x80, FTEID_IPV6 = 0x40 };
 
 struct gtpv2_cause gtpv2_cause_read(struct reader *value)
 {
@@ -59,7 +59,7 @@ void gtpv2_guti_write(struct writer *value, const struct guti *guti)
 struct gtpv2_fteid gtpv2_fteid_read(struct reader *value)
 {
     uint8_t flags = read_u8(value);
-    struct gtpv2_fteid fteid = {flags & FTEID_INTERFACE, .tunnel.teid = read_u32(value)};
+    struct gtpv2_fteid fteid = {flags & GTPV2_INTERFACE_MASK, .tunnel.teid = read_u32(value)};
 
     if (flags & FTEID_IPV4)
         fteid.tunnel.address = ip_from_bytes(read_bytes(value, IPV4_SIZE));

@@ -57,6 +57,8 @@ enum gtpv2_interface {
     GTPV2_SGW_UPLINK_FORWARDING = 28,
 };
 
+enum { GTPV2_INTERFACE_MASK = 0x3f };
+
 struct gtpv2_fteid {
     uint8_t interface;
     struct tunnel tunnel;   /* with the IPv4 address, if it has both */

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "common/wire/bcd.h"
 #include "common/wire/nas/emm.h"
 #include "common/wire/nas/values.h"
 
@@ -219,7 +220,7 @@ static void network_features_write(struct writer *value, const void *field)
 NAS_CODEC(network_features);
 
 /* Times are pairs of decimal digits, tens in the low half (TS 23.040 9.2.3.11). */
-enum { ZONE_WEST = 0x08, ZONE_STEP_MINUTES = 15, ZONE_MAX_STEPS = 79, YEAR_2000 = 100 };
+enum { YEAR_2000 = 100 };
 
 static int pair_value(struct reader *value, uint8_t octet)
 {
@@ -245,21 +246,12 @@ static void time_zone_read(struct reader *value, void *field)
     message->time_zone = (int16_t)(octet & ZONE_WEST ? -minutes : minutes);
 }
 
-static void put_zone(struct writer *value, int minutes)
-{
-    int steps = (abs(minutes) + ZONE_STEP_MINUTES / 2) / ZONE_STEP_MINUTES;
-
-    if (steps > ZONE_MAX_STEPS)
-        value->failed = true;
-    write_u8(value, pair_octet(steps) | (minutes < 0 ? ZONE_WEST : 0));
-}
-
 static void time_zone_write(struct writer *value, const void *field)
 {
     const struct emm_message *message = field;
 
     if (message->has_time_zone)
-        put_zone(value, message->time_zone);
+        bcd_time_zone_write(value, message->time_zone);
 }
 
 NAS_CODEC(time_zone);
@@ -303,7 +295,7 @@ static void universal_time_write(struct writer *value, const void *field)
 
     FOR_EACH (part, parts)
         write_u8(value, pair_octet(*part));
-    put_zone(value, message->time_zone);
+    bcd_time_zone_write(value, message->time_zone);
 }
 
 NAS_CODEC(universal_time);
