@@ -33,6 +33,9 @@ static void deliver(struct step *step, struct record *record, const struct lette
     case S11_TO_MME:
         mme_receive_s11(step, &record->mme, letter->message);
         break;
+    case S10_TO_MME:
+        mme_receive_s10(step, &record->mme, letter->message);
+        break;
     case S5_TO_PGW:
         pgw_receive_s5(step, &record->pgw, letter->message);
         break;
@@ -88,6 +91,9 @@ static void take_event(struct step *step, struct record *record, const struct ev
         break;
     case EVENT_IDENTIFIED:
         mme_receive_identified(step, &record->mme, event);
+        break;
+    case EVENT_OPENED:
+        mme_receive_opened(step, &record->mme, event);
         break;
     case EVENT_CONNECTION_LOST:
         mme_lose_connection(step, &record->mme, event->connection);

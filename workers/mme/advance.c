@@ -1,5 +1,5 @@
 /* What the MME does next, given what is wanted and what is possible; and what its timers do. */
-#include "workers/mme/esm.h"
+#include "workers/mme/mobility.h"
 
 static void advance_connected(struct step *step, struct mme_ue *ue)
 {
@@ -29,6 +29,8 @@ static void advance_connected(struct step *step, struct mme_ue *ue)
 
 static void advance_registered(struct step *step, struct mme_ue *ue)
 {
+    if (is_moving(ue))
+        return;
     if (ue->profile_changed)
         profile_enforce(step, ue);
     /* TS 23.401 5.4.4.1 step 4a */
@@ -48,13 +50,17 @@ static void advance_registered(struct step *step, struct mme_ue *ue)
 /* Each state may lead to a later one within the same call. */
 void mme_advance(struct step *step, struct mme_ue *ue)
 {
+    if (ue->handover.stage)
+        handover_advance(step, ue);
+    if (ue->tau_stage)
+        tau_advance(step, ue);
     if (ue->state == EMM_ATTACHING)
         attach_advance(step, ue);
     if (ue->state == EMM_REGISTERED)
         advance_registered(step, ue);
     if (ue->state == EMM_DETACHING)
         detach_advance(step, ue);
-    if (ue->state == EMM_DEREGISTERED)
+    if (ue->state == EMM_DEREGISTERED && !ue->tau_stage)
         emm_tidy(step, ue);
 }
 
@@ -74,6 +80,11 @@ void mme_expire(struct step *step, struct mme_ue *ue)
         paging_expire(step, ue);
     if (timer_expires(step, &ue->reachability_timer))
         reachability_expire(step, ue);
+    if (timer_expires(step, &ue->handover.timer))
+        handover_expire(step, ue);
+    if (timer_expires(step, &ue->leftovers.timer))
+        leftovers_clear(step, ue);
+    timer_expires(step, &ue->pause_timer);
     timer_expires(step, &ue->offload_timer);
     procedures_expire(step, ue);
 }
@@ -81,8 +92,10 @@ void mme_expire(struct step *step, struct mme_ue *ue)
 uint64_t mme_deadline(const struct mme_ue *ue)
 {
     const struct timer *const timers[] = {
-        &ue->release_timer, &ue->access_timer,       &ue->vetting.pending.timer, &ue->pending.timer,
-        &ue->paging_timer,  &ue->reachability_timer, &ue->offload_timer,
+        &ue->release_timer, &ue->access_timer,   &ue->vetting.pending.timer,
+        &ue->pending.timer, &ue->paging_timer,   &ue->reachability_timer,
+        &ue->offload_timer, &ue->handover.timer, &ue->leftovers.timer,
+        &ue->pause_timer,
     };
     uint64_t deadline = 0;
 

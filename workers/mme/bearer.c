@@ -39,11 +39,13 @@ void bearer_remove(struct mme_ue *ue, struct mme_bearer *bearer)
             *other = (struct mme_bearer){0};
         }
     }
+    ue->modifying &= ~ebi_bit(ebi);
     if (pdn)
         *pdn = (struct mme_pdn){0};
 }
 
-void bearer_conclude(struct step *step, struct mme_bearer *bearer, enum gtp_cause cause)
+void bearer_conclude(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer,
+                     enum gtp_cause cause)
 {
     static const enum gtp_type responses[] = {
         [BEARER_ACTIVATING] = GTP_CREATE_BEARER_RESPONSE,
@@ -52,7 +54,7 @@ void bearer_conclude(struct step *step, struct mme_bearer *bearer, enum gtp_caus
     };
 
     if (bearer->state == BEARER_MODIFYING || (responses[bearer->state] && !is_default(bearer)))
-        gtp_send(step, S11_TO_SGW,
+        s11_send(step, ue,
                  &(struct gtp_message){.type = responses[bearer->state],
                                        .cause = cause,
                                        .lbi = bearer->lbi,
@@ -64,6 +66,7 @@ void bearer_conclude(struct step *step, struct mme_bearer *bearer, enum gtp_caus
                                   .qos = bearer->qos,
                                   .sgw = bearer->sgw,
                                   .enb = bearer->enb,
+                                  .pgw = bearer->pgw,
                                   .unknown = bearer->unknown};
 }
 
@@ -80,10 +83,10 @@ void bearer_drop(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer
         /* TS 23.401 5.4.4.2 step 2, unless the answer to the P-GW says as much. */
         if (bearer->state == BEARER_ACTIVE || bearer->state == BEARER_MODIFYING)
             message.type = GTP_DELETE_BEARER_COMMAND;
-        bearer_conclude(step, bearer, cause);
+        bearer_conclude(step, ue, bearer, cause);
     }
     if (message.type)
-        gtp_send(step, S11_TO_SGW, &message);
+        s11_send(step, ue, &message);
     bearer_remove(ue, bearer);
 }
 
@@ -92,6 +95,13 @@ void bearers_drop_all(struct step *step, struct mme_ue *ue)
     FOR_EACH (bearer, ue->bearers)
         if (bearer->ebi && is_default(bearer))
             bearer_drop(step, ue, bearer, GTP_CONTEXT_NOT_FOUND);
+}
+
+void bearers_forget_all(struct mme_ue *ue)
+{
+    FOR_EACH (bearer, ue->bearers)
+        if (bearer->ebi)
+            bearer_remove(ue, bearer);
 }
 
 bool pdn_is_closing(struct mme_ue *ue, unsigned lbi)
@@ -150,15 +160,40 @@ struct bit_rates bearers_ue_ambr(struct step *step, struct mme_ue *ue)
                               capped(sum.downlink, subscribed.downlink)};
 }
 
-void bearers_send_tunnels(struct step *step, struct mme_ue *ue, uint8_t lbi)
+static struct gtp_message tunnels_of(struct step *step, const struct mme_ue *ue, uint8_t lbi,
+                                     bool even_absent)
 {
     struct gtp_message request = {
         .type = GTP_MODIFY_BEARER_REQUEST, .lbi = lbi, .bearers = gtp_bearers_new(step)};
 
-    rebalancing_let_packets_out(step, ue);
     FOR_EACH (bearer, ue->bearers)
-        if (bearer->lbi == lbi && bearer->enb.address.size && bearer->state != BEARER_ACTIVATING)
+        if (bearer->lbi == lbi && (bearer->enb.address.size || even_absent) &&
+            bearer->state != BEARER_ACTIVATING)
             request.bearers.items[request.bearers.count++] =
                 (struct gtp_bearer){.ebi = bearer->ebi, .enb = bearer->enb};
-    gtp_send(step, S11_TO_SGW, &request);
+    return request;
+}
+
+void bearers_send_tunnels(struct step *step, struct mme_ue *ue, uint8_t lbi)
+{
+    struct gtp_message request = tunnels_of(step, ue, lbi, false);
+
+    rebalancing_let_packets_out(step, ue);
+    s11_send(step, ue, &request);
+}
+
+void bearers_switch(struct step *step, struct mme_ue *ue, bool from_new_mme)
+{
+    FOR_EACH (bearer, ue->bearers) {
+        if (!bearer->ebi || !is_default(bearer) ||
+            (bearer->state != BEARER_ACTIVE && bearer->state != BEARER_MODIFYING))
+            continue;
+
+        struct gtp_message request = tunnels_of(step, ue, bearer->lbi, true);
+
+        request.relocates = from_new_mme;
+        request.place = (struct place){ue->link.tai, ue->link.ecgi};
+        ue->modifying |= ebi_bit(bearer->lbi);
+        s11_send(step, ue, &request);
+    }
 }

@@ -13,17 +13,14 @@ void activation_request(struct step *step, struct mme_ue *ue, const struct gtp_m
     struct mme_bearer *bearer = has_pdn ? bearer_add(ue) : NULL;
 
     if (!bearer) {
-        gtp_send(step, S11_TO_SGW,
-                 &(struct gtp_message){.type = GTP_CREATE_BEARER_RESPONSE,
-                                       .cause = has_pdn ? GTP_NO_RESOURCES : GTP_CONTEXT_NOT_FOUND,
-                                       .lbi = request->lbi,
-                                       .reference = request->reference});
+        s11_answer(step, request, has_pdn ? GTP_NO_RESOURCES : GTP_CONTEXT_NOT_FOUND);
         return;
     }
     bearer->lbi = request->lbi;
     bearer->reference = request->reference;
     bearer->qos = request->qos;
     bearer->sgw = request->tunnel;
+    bearer->pgw = request->pgw_tunnel;
     procedure_begin(step, bearer, BEARER_ACTIVATING,
                     &(struct esm_message){.type = ESM_ACTIVATE_DEDICATED_BEARER_REQUEST,
                                           .ebi = bearer->ebi,
@@ -71,7 +68,7 @@ void activations_signal(struct step *step, struct mme_ue *ue)
 /* Step 10; for a default bearer, step 23 of the attach. */
 void activation_done(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer)
 {
-    bearer_conclude(step, bearer, GTP_ACCEPTED);
+    bearer_conclude(step, ue, bearer, GTP_ACCEPTED);
     if (is_default(bearer))
         bearers_send_tunnels(step, ue, bearer->lbi);
     else

@@ -7,7 +7,12 @@ void deactivation_request(struct step *step, struct mme_ue *ue, const struct gtp
     struct mme_bearer *bearer = bearer_of(ue, request->ebi);
 
     if (bearer && bearer->lbi == request->lbi && is_default(bearer)) {
-        pdn_disconnect(step, ue, bearer->lbi, PTI_NONE, ESM_CAUSE_REACTIVATION_REQUESTED);
+        s11_answer(step, request, GTP_ACCEPTED);
+        if (bearer->state != BEARER_CREATING)
+            pdn_ended(step, ue, bearer->lbi,
+                      request->cause == GTP_REACTIVATION_REQUESTED
+                          ? ESM_CAUSE_REACTIVATION_REQUESTED
+                          : ESM_CAUSE_REGULAR_DEACTIVATION);
     } else if (bearer && bearer->lbi == request->lbi && bearer->state == BEARER_ACTIVE) {
         procedure_begin(step, bearer, BEARER_DEACTIVATING,
                         &(struct esm_message){.type = ESM_DEACTIVATE_BEARER_REQUEST,
@@ -18,12 +23,13 @@ void deactivation_request(struct step *step, struct mme_ue *ue, const struct gtp
         if (ue->access == ACCESS_NONE)
             deactivation_done(step, ue, bearer);
     } else {
+        /* Another vendor's P-GW need not wait for its last request to be answered. */
+        if (bearer && bearer->lbi == request->lbi && bearer->state == BEARER_MODIFYING) {
+            bearer_conclude(step, ue, bearer, GTP_CONTEXT_NOT_FOUND);
+            bearer_remove(ue, bearer);
+        }
         /* 5.4.4.2 step 8: the MME has dropped it already. */
-        gtp_send(step, S11_TO_SGW,
-                 &(struct gtp_message){.type = GTP_DELETE_BEARER_RESPONSE,
-                                       .cause = GTP_ACCEPTED,
-                                       .lbi = request->lbi,
-                                       .ebi = request->ebi});
+        s11_answer(step, request, GTP_ACCEPTED);
     }
 }
 

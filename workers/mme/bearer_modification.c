@@ -10,13 +10,9 @@ void modification_request(struct step *step, struct mme_ue *ue, const struct gtp
 
     if (!bearer || bearer->lbi != request->lbi || bearer->state != BEARER_ACTIVE) {
         /* A default bearer that is still being activated ends that with a Modify Bearer Request. */
-        gtp_send(step, S11_TO_SGW,
-                 &(struct gtp_message){.type = GTP_UPDATE_BEARER_RESPONSE,
-                                       .cause = bearer && bearer->lbi == request->lbi
-                                                    ? GTP_UNABLE_TO_PAGE_UE
-                                                    : GTP_CONTEXT_NOT_FOUND,
-                                       .lbi = request->lbi,
-                                       .ebi = request->ebi});
+        s11_answer(step, request,
+                   bearer && bearer->lbi == request->lbi ? GTP_UNABLE_TO_PAGE_UE
+                                                         : GTP_CONTEXT_NOT_FOUND);
         return;
     }
 
@@ -50,10 +46,10 @@ void modification_signal(struct step *step, struct mme_ue *ue, struct mme_bearer
 }
 
 /* TS 24.301 6.4.3.4: the eNodeB has changed the QoS already, and has to change it back. */
-void modification_refused_by_ue(struct step *step, struct mme_bearer *bearer)
+void modification_refused_by_ue(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer)
 {
     if (!bearer->next_qos.qci || bearer->undoes) {
-        bearer_conclude(step, bearer, GTP_UE_REFUSES);
+        bearer_conclude(step, ue, bearer, GTP_UE_REFUSES);
         return;
     }
     bearer->undoes = true;
@@ -70,7 +66,7 @@ void modification_done(struct step *step, struct mme_ue *ue, struct mme_bearer *
     struct mme_pdn *pdn = pdn_of(ue, bearer->lbi);
 
     if (bearer->undoes) {
-        bearer_conclude(step, bearer, GTP_UE_REFUSES);
+        bearer_conclude(step, ue, bearer, GTP_UE_REFUSES);
         return;
     }
     if (bearer->next_qos.qci)
@@ -78,5 +74,5 @@ void modification_done(struct step *step, struct mme_ue *ue, struct mme_bearer *
     if (pdn && (bearer->next_ambr.uplink || bearer->next_ambr.downlink))
         pdn->ambr = bearer->next_ambr;
     step_count(step, &mme_bearer_modifications);
-    bearer_conclude(step, bearer, GTP_ACCEPTED);
+    bearer_conclude(step, ue, bearer, GTP_ACCEPTED);
 }

@@ -33,6 +33,14 @@ struct bytes procedure_signal(struct step *step, struct mme_ue *ue, struct mme_b
     return nas_cipher(step, ue, bearer->pending.plain);
 }
 
+void procedure_rewind(struct mme_ue *ue, struct mme_bearer *bearer)
+{
+    if (bearer->state == BEARER_ACTIVATING)
+        ue->erabs &= ~ebi_bit(bearer->ebi);
+    bearer->awaits_ue = bearer->awaits_enb = false;
+    timer_stop(&bearer->pending.timer);
+}
+
 void erabs_send(struct step *step, struct mme_ue *ue, struct s1ap_message *message)
 {
     message->ue_ambr = bearers_ue_ambr(step, ue);
@@ -80,9 +88,9 @@ static void fail(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer
     if (bearer->state != BEARER_MODIFYING)
         bearer_drop(step, ue, bearer, cause);
     else if (cause == GTP_UE_REFUSES)
-        modification_refused_by_ue(step, bearer);
+        modification_refused_by_ue(step, ue, bearer);
     else
-        bearer_conclude(step, bearer, cause);
+        bearer_conclude(step, ue, bearer, cause);
 }
 
 /* Nobody knows which filters the UE has now, so a dedicated bearer cannot stay. */
@@ -170,6 +178,19 @@ static void reject_transaction(struct step *step, struct mme_ue *ue,
         resources_reject(step, ue, bearer->pti, ESM_CAUSE_INSUFFICIENT_RESOURCES);
 }
 
+/* TS 23.401 5.5.1.1.1: it is tried again when the handover is over, or should be. */
+static bool waits_for_handover(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer,
+                               enum s1ap_cause cause)
+{
+    if ((cause != S1AP_CAUSE_X2_HANDOVER_TRIGGERED &&
+         cause != S1AP_CAUSE_S1_INTRA_SYSTEM_HANDOVER_TRIGGERED) ||
+        ++bearer->interruptions >= NAS_ATTEMPTS)
+        return false;
+    procedure_rewind(ue, bearer);
+    timer_start(step, &ue->pause_timer, TIMER_OLD_RESOURCES);
+    return true;
+}
+
 /* An E-RAB Setup, Modify or Release Response. */
 void procedure_enb_response(struct step *step, struct mme_ue *ue,
                             const struct s1ap_message *response)
@@ -191,7 +212,7 @@ void procedure_enb_response(struct step *step, struct mme_ue *ue,
         const struct s1ap_erab *erab = &response->failed_erabs.items[i];
         struct mme_bearer *bearer = awaiting(ue, response, erab);
 
-        if (!bearer)
+        if (!bearer || waits_for_handover(step, ue, bearer, erab->cause))
             continue;
         step_note(step, LOG_INFO, "the eNodeB fails E-RAB %u: %s", erab->id,
                   s1ap_cause_text(erab->cause).text);
@@ -250,5 +271,18 @@ void procedures_paging_failed(struct step *step, struct mme_ue *ue)
             abandon(step, ue, bearer, GTP_UNABLE_TO_PAGE_UE);
         else if (bearer->state != BEARER_ACTIVE)
             fail(step, ue, bearer, GTP_UNABLE_TO_PAGE_UE);
+    }
+}
+
+/* TS 23.401 5.5.1.2.1: before the S-GW or the MME changes, so that only active bearers move. */
+void procedures_put_off(struct step *step, struct mme_ue *ue)
+{
+    FOR_EACH (bearer, ue->bearers) {
+        if (bearer->state == BEARER_MODIFYING)
+            bearer_conclude(step, ue, bearer, GTP_HANDOVER_IN_PROGRESS);
+        else if (bearer->state != BEARER_ACTIVE)
+            bearer_drop(step, ue, bearer,
+                        bearer->state == BEARER_DEACTIVATING ? GTP_ACCEPTED
+                                                             : GTP_HANDOVER_IN_PROGRESS);
     }
 }

@@ -40,7 +40,7 @@ void resources_request(struct step *step, struct mme_ue *ue, const struct esm_me
                                        .t3396 = congestion_t3396(step)});
         return;
     }
-    gtp_send(step, S11_TO_SGW,
+    s11_send(step, ue,
              &(struct gtp_message){.type = GTP_BEARER_RESOURCE_COMMAND,
                                    .lbi = bearer->lbi,
                                    .ebi = is_modification ? bearer->ebi : 0,

@@ -4,15 +4,9 @@
  */
 #include "workers/mme/esm.h"
 
-/* Room for the lists of a Handover Restriction List. */
-struct restriction_lists {
-    uint16_t tacs[MAX_FORBIDDEN_TACS];
-    struct s1ap_forbidden_areas areas;
-};
-
 /* TS 23.401 4.3.5.7 */
-static struct s1ap_restrictions restrictions_of(struct step *step, const struct mme_ue *ue,
-                                                struct restriction_lists *lists)
+struct s1ap_restrictions context_restrictions(struct step *step, const struct mme_ue *ue,
+                                              struct restriction_lists *lists)
 {
     const struct config *config = step->config;
     const struct subscription *profile = profile_of(step, ue);
@@ -32,7 +26,7 @@ static struct s1ap_restrictions restrictions_of(struct step *step, const struct 
 }
 
 /* TS 36.413 9.2.1.40: the first three algorithms after the null one. */
-static struct s1ap_security_capabilities capabilities_of(const struct mme_ue *ue)
+struct s1ap_security_capabilities context_capabilities(const struct mme_ue *ue)
 {
     struct reader capability = reader_of(ue->ue_network_capability);
     uint16_t encryption = (read_u8(&capability) & 0x70) << 9;
@@ -78,6 +72,7 @@ void context_setup_request(struct step *step, struct mme_ue *ue)
         return;
     }
     kdf_kenb(ue->security.kasme, ue->kenb_count, kenb);
+    ue->access_keys = (struct access_keys){0};
     ue->access = ACCESS_REQUESTED;
     ue->ue_ambr = bearers_ue_ambr(step, ue);
     timer_start(step, &ue->access_timer, TIMER_S1_ANSWER);
@@ -86,9 +81,9 @@ void context_setup_request(struct step *step, struct mme_ue *ue)
                   .type = S1AP_INITIAL_CONTEXT_SETUP_REQUEST,
                   .ue_ambr = ue->ue_ambr,
                   .erabs = {erabs, count},
-                  .security_capabilities = capabilities_of(ue),
+                  .security_capabilities = context_capabilities(ue),
                   .security_key = BYTES_OF(kenb),
-                  .restrictions = restrictions_of(step, ue, &lists),
+                  .restrictions = context_restrictions(step, ue, &lists),
                   .radio_capability = step->radio_capability,
                   .masked_imeisv = s1ap_mask_imeisv(ue->imeisv),
               });
@@ -166,7 +161,7 @@ void context_update_restrictions(struct step *step, struct mme_ue *ue)
         .type = S1AP_DOWNLINK_NAS_TRANSPORT,
         .nas =
             nas_cipher(step, ue, emm_bytes(step, &(struct emm_message){.type = EMM_INFORMATION})),
-        .restrictions = restrictions_of(step, ue, &lists),
+        .restrictions = context_restrictions(step, ue, &lists),
     };
 
     transport.restrictions.serving_plmn = step->config->plmn;

@@ -1,5 +1,5 @@
 /* Detach by the UE, the MME and the HSS (TS 23.401 5.3.8.2 to 5.3.8.4, TS 24.301 5.5.2). */
-#include "workers/mme/esm.h"
+#include "workers/mme/mobility.h"
 
 COUNTER(mme_ue_detaches, "Detaches that a UE began");
 COUNTER(mme_network_detaches, "Detaches that the network began");
@@ -25,6 +25,7 @@ void detach_begin(struct step *step, struct mme_ue *ue, uint8_t type, uint8_t ca
     step_count(step, &mme_network_detaches);
     if (vets_own_connection(ue))
         ue->vetting = (struct vetting){0};
+    moves_abort(step, ue);
     bearers_drop_all(step, ue);
     emm_answered(ue);
     timer_stop(&ue->reachability_timer);

@@ -47,6 +47,9 @@ mme_action vetting_succeed, vetting_expire;
 mme_action identification_begin, authentication_begin, reauthentication_begin, security_mode_begin;
 emm_handler identity_response, authentication_response, authentication_failure,
     security_mode_complete, security_mode_reject;
+/* Gives the connection being vetted to the record of its IMSI. `context` may be empty. */
+void identification_hand_on(struct step *step, struct mme_ue *ue, imsi_t imsi,
+                            struct bytes context);
 void authentication_vector(struct step *step, struct mme_ue *ue, const struct s6a_message *answer);
 struct bytes authentication_xres(const struct mme_ue *ue);
 
@@ -75,6 +78,15 @@ void guti_used(struct mme_ue *ue, uint32_t m_tmsi);
 mme_action guti_reallocation_begin;
 
 /* service_request.c, context_setup.c, paging.c */
+/* Room for the lists of a Handover Restriction List. */
+struct restriction_lists {
+    uint16_t tacs[MAX_FORBIDDEN_TACS];
+    struct s1ap_forbidden_areas areas;
+};
+
+struct s1ap_restrictions context_restrictions(struct step *step, const struct mme_ue *ue,
+                                              struct restriction_lists *lists);
+struct s1ap_security_capabilities context_capabilities(const struct mme_ue *ue);
 emm_handler service_request;
 mme_action context_setup_request, context_update_ambr, context_update_restrictions;
 s1ap_handler context_setup_response, context_setup_failure, context_capability;
@@ -119,7 +131,7 @@ mme_action location_restore;
 mme_action equipment_check;
 
 /* relocation_out.c */
-mme_action relocation_cancelled;
+void relocation_cancelled(struct step *step, struct mme_ue *ue, enum s6a_cancellation why);
 
 /* rebalancing.c */
 void rebalancing_request(struct mme_ue *ue);

@@ -7,6 +7,10 @@ typedef void esm_handler(struct step *step, struct mme_ue *ue, const struct esm_
 typedef void s11_handler(struct step *step, struct mme_ue *ue, const struct gtp_message *message);
 typedef void bearer_action(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer);
 
+/* s11.c */
+void s11_send(struct step *step, const struct mme_ue *ue, struct gtp_message *message);
+void s11_answer(struct step *step, const struct gtp_message *request, enum gtp_cause cause);
+
 /* bearer.c: the contexts. Look-ups give NULL for none. */
 struct mme_bearer *bearer_of(struct mme_ue *ue, unsigned ebi);
 struct mme_pdn *pdn_of(struct mme_ue *ue, unsigned lbi);
@@ -17,8 +21,11 @@ void bearer_remove(struct mme_ue *ue, struct mme_bearer *bearer);
 void bearer_drop(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer,
                  enum gtp_cause cause);
 /* Answers the P-GW's request, if it made one, and leaves the bearer active. */
-void bearer_conclude(struct step *step, struct mme_bearer *bearer, enum gtp_cause cause);
+void bearer_conclude(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer,
+                     enum gtp_cause cause);
 mme_action bearers_drop_all;
+/* The same with no word to the gateways. */
+void bearers_forget_all(struct mme_ue *ue);
 /* The PDN connections that are not being closed. */
 size_t pdn_count(struct mme_ue *ue);
 bool pdn_is_closing(struct mme_ue *ue, unsigned lbi);
@@ -30,6 +37,8 @@ void bearers_reconcile(struct step *step, struct mme_ue *ue, const struct emm_me
 struct bit_rates bearers_ue_ambr(struct step *step, struct mme_ue *ue);
 /* Gives the S-GW the eNodeB's tunnels of one PDN connection. */
 void bearers_send_tunnels(struct step *step, struct mme_ue *ue, uint8_t lbi);
+/* The same for all, after a move. Their responses clear `ue->modifying`. */
+void bearers_switch(struct step *step, struct mme_ue *ue, bool from_new_mme);
 
 static inline bool is_default(const struct mme_bearer *bearer)
 {
@@ -46,16 +55,38 @@ void procedure_begin(struct step *step, struct mme_bearer *bearer, enum bearer_s
                      const struct esm_message *request);
 /* Starts its timer, and returns its NAS PDU for the caller to send. */
 struct bytes procedure_signal(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer);
+/* It will be signalled again, as if for the first time. */
+void procedure_rewind(struct mme_ue *ue, struct mme_bearer *bearer);
 bool procedures_need_ue(const struct mme_ue *ue);
 mme_action procedures_advance, procedures_expire, procedures_lose_connection,
-    procedures_paging_failed;
+    procedures_paging_failed, procedures_put_off;
 esm_handler procedure_accepted, procedure_rejected, procedure_status;
 s1ap_handler procedure_enb_response;
 bearer_action procedure_check_done;
 /* Adds the UE-AMBR if it has changed. */
 void erabs_send(struct step *step, struct mme_ue *ue, struct s1ap_message *message);
 
+/* gateway_selection.c */
+/* Whether some P-GW has the APN. */
+bool gateways_have_apn(struct step *step, const struct subscribed_apn *subscribed, const char *apn);
+/* Sends a Create Session Request to the first choices. False if there is no gateway. */
+bool gateways_ask(struct step *step, struct mme_ue *ue, struct mme_pdn *pdn,
+                  struct gtp_message *request);
+/* After a refusal: true if it was for silence, and the next choice has been asked. */
+bool gateways_ask_again(struct step *step, struct mme_ue *ue, struct mme_pdn *pdn,
+                        const struct gtp_message *refusal);
+/* Another node must be told the QoS and the APN-AMBR even where the subscription has defaults. */
+void gateways_fill_defaults(const struct step *step, const struct mme_ue *ue,
+                            const struct mme_pdn *pdn, struct gtp_message *message);
+
 /* pdn_connectivity.c, pdn_disconnection.c */
+/* What every Create Session Request for it has. */
+struct gtp_message pdn_session_request(struct step *step, struct mme_ue *ue,
+                                       const struct mme_pdn *pdn);
+/* Takes the subscription's present terms for those that the connections were made on. */
+mme_action pdns_adopt_terms;
+/* The gateways have ended it already. */
+void pdn_ended(struct step *step, struct mme_ue *ue, uint8_t lbi, uint8_t cause);
 esm_handler pdn_connectivity_request, pdn_disconnect_request;
 s11_handler pdn_created;
 void pdn_disconnect(struct step *step, struct mme_ue *ue, uint8_t lbi, uint8_t pti, uint8_t cause);
@@ -74,7 +105,7 @@ s1ap_handler deactivation_by_enb;
 mme_action deactivation_of_stale_erabs;
 esm_handler resources_request;
 void resources_reject(struct step *step, struct mme_ue *ue, uint8_t pti, uint8_t cause);
-void modification_refused_by_ue(struct step *step, struct mme_bearer *bearer);
+bearer_action modification_refused_by_ue;
 
 /* causes.c */
 uint8_t esm_cause_of(enum gtp_cause cause);

@@ -1,21 +1,6 @@
 /* The stored form of the MME's section. */
 #include "workers/mme/emm.h"
 
-static const struct field connection_fields[] = {
-    NUMBER(1, struct connection, frontend),
-    NUMBER(2, struct connection, mme_ue_id),
-    NUMBER(3, struct connection, enb_ue_id),
-};
-static const struct schema connection_schema = VALUE_SCHEMA(struct connection, connection_fields);
-
-static const struct field link_fields[] = {
-    STRUCT(1, struct link, connection, connection_schema),
-    STRUCT(2, struct link, tai, tai_schema),
-    STRUCT(3, struct link, ecgi, ecgi_schema),
-    BOUNDED(4, struct link, priority, PRIORITY_HIGH),
-};
-static const struct schema link_schema = VALUE_SCHEMA(struct link, link_fields);
-
 static const struct field request_fields[] = {
     VIEW(1, struct nas_request, plain),
     STRUCT(2, struct nas_request, timer, timer_schema),
@@ -31,7 +16,7 @@ static const struct field security_fields[] = {
 static const struct schema security_schema = VALUE_SCHEMA(struct nas_security, security_fields);
 
 static const struct field vetting_fields[] = {
-    BOUNDED(1, struct vetting, stage, VETTING_SECURITY_MODE),
+    BOUNDED(1, struct vetting, stage, VETTING_OLD_MME),
     STRUCT(2, struct vetting, link, link_schema),
     VIEW(3, struct vetting, request),
     STRUCT(4, struct vetting, pending, request_schema),
@@ -42,6 +27,9 @@ static const struct field vetting_fields[] = {
     VIEW(9, struct vetting, auts),
     VIEW(10, struct vetting, stale_res),
     VIEW(11, struct vetting, other_xres),
+    VIEW(12, struct vetting, pdu),
+    NUMBER(13, struct vetting, choice),
+    VIEW(14, struct vetting, context),
 };
 const struct schema vetting_schema = SCHEMA(struct vetting, vetting_fields);
 
@@ -62,6 +50,11 @@ static const struct field pdn_fields[] = {
     NUMBER(6, struct mme_pdn, type_cause),
     NUMBER(7, struct mme_pdn, qos_terms),
     NUMBER(8, struct mme_pdn, address_terms),
+    STRUCT(9, struct mme_pdn, pgw, tunnel_schema),
+    IP(10, struct mme_pdn, ipv4),
+    IP(11, struct mme_pdn, ipv6),
+    VIEW(12, struct mme_pdn, request),
+    NUMBER(13, struct mme_pdn, pgw_choice),
 };
 static const struct schema pdn_schema = SCHEMA(struct mme_pdn, pdn_fields);
 
@@ -81,11 +74,12 @@ static const struct field bearer_fields[] = {
     STRUCT(13, struct mme_bearer, next_qos, bearer_qos_schema),
     STRUCT(14, struct mme_bearer, next_ambr, bit_rates_schema),
     NUMBER(15, struct mme_bearer, undoes),
+    STRUCT(16, struct mme_bearer, pgw, tunnel_schema),
 };
 static const struct schema bearer_schema = SCHEMA(struct mme_bearer, bearer_fields);
 
 static const struct field ue_fields[] = {
-    BOUNDED(1, struct mme_ue, state, EMM_DETACHING),
+    BOUNDED(1, struct mme_ue, state, EMM_ARRIVING),
     NUMBER(2, struct mme_ue, located),
     VIEW(3, struct mme_ue, profile),
     NUMBER(4, struct mme_ue, profile_changed),
@@ -134,5 +128,15 @@ static const struct field ue_fields[] = {
     NUMBER(47, struct mme_ue, offloaded_ms),
     NUMBER(48, struct mme_ue, reports_activity),
     STRUCT(70, struct mme_ue, home, home_schema),
+    STRUCT(80, struct mme_ue, sgw, tunnel_schema),
+    NUMBER(81, struct mme_ue, sgw_choice),
+    NUMBER(82, struct mme_ue, modifying),
+    STRUCT(83, struct mme_ue, access_keys, access_keys_schema),
+    STRUCT(84, struct mme_ue, handover, handover_schema),
+    STRUCT(85, struct mme_ue, sgw_change, sgw_change_schema),
+    STRUCT(86, struct mme_ue, leftovers, leftovers_schema),
+    STRUCT(87, struct mme_ue, pause_timer, timer_schema),
+    BOUNDED(88, struct mme_ue, tau_stage, TAU_UPDATING),
+    VIEW(89, struct mme_ue, tau_request),
 };
 const struct schema mme_ue_schema = SCHEMA(struct mme_ue, ue_fields);

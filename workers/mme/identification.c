@@ -3,7 +3,7 @@
  * request lies in a stranger's record, or in that of the GUTI's owner, who may be someone else. So
  * the answer hands the connection, with the request, to the IMSI's own record.
  */
-#include "workers/mme/emm.h"
+#include "workers/mme/mobility.h"
 
 void identification_begin(struct step *step, struct mme_ue *ue)
 {
@@ -12,19 +12,24 @@ void identification_begin(struct step *step, struct mme_ue *ue)
         &(struct emm_message){.type = EMM_IDENTITY_REQUEST, .identity_type = IDENTITY_IMSI});
 }
 
-void identity_response(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
+void identification_hand_on(struct step *step, struct mme_ue *ue, imsi_t imsi, struct bytes context)
 {
-    struct vetting handed = {.link = ue->vetting.link, .request = ue->vetting.request};
+    struct vetting handed = {
+        .link = ue->vetting.link, .request = ue->vetting.request, .context = context};
 
-    if (!subject_is_imsi(uplink->emm.imsi)) {
-        vetting_refuse(step, ue, EMM_CAUSE_IDENTITY_NOT_DERIVED, "the UE gave no IMSI");
-        return;
-    }
     step_output(step, &(struct output){.kind = OUTPUT_REDIRECT,
-                                       .subject = uplink->emm.imsi,
+                                       .subject = imsi,
                                        .connection = handed.link.connection,
                                        .payload = step_pack(step, &vetting_schema, &handed)});
     ue->vetting = (struct vetting){0};
+}
+
+void identity_response(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
+{
+    if (subject_is_imsi(uplink->emm.imsi))
+        identification_hand_on(step, ue, uplink->emm.imsi, (struct bytes){0});
+    else
+        vetting_refuse(step, ue, EMM_CAUSE_IDENTITY_NOT_DERIVED, "the UE gave no IMSI");
 }
 
 void mme_receive_identified(struct step *step, struct mme_ue *ue, const struct event_item *event)
@@ -33,6 +38,10 @@ void mme_receive_identified(struct step *step, struct mme_ue *ue, const struct e
 
     if (!schema_read(event->payload, &vetting_schema, &handed))
         return;
+    if (handed.context.size) {
+        relocation_take_over(step, ue, &handed);
+        return;
+    }
 
     struct nas_uplink uplink = {.link = handed.link, .plain = handed.request};
 

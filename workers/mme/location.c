@@ -126,7 +126,7 @@ void location_cancel(struct step *step, struct mme_ue *ue, const struct s6a_mess
     if (is_withdrawn)
         withdraw(step, ue, request->reattach);
     else
-        relocation_cancelled(step, ue);
+        relocation_cancelled(step, ue, request->cancellation);
 }
 
 /* 5.2.4.1.2 */

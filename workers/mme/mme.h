@@ -13,11 +13,18 @@
 #pragma once
 
 #include "common/crypto/nas_security.h"
-#include "workers/messages/gtp.h"
 #include "workers/messages/s6a.h"
+#include "workers/mme/moves.h"
 
 /* The values of these enums are in stored records. */
-enum emm_state { EMM_DEREGISTERED, EMM_ATTACHING, EMM_REGISTERED, EMM_DETACHING };
+enum emm_state {
+    EMM_DEREGISTERED,
+    EMM_ATTACHING,
+    EMM_REGISTERED,
+    EMM_DETACHING,
+    EMM_ARRIVING, /* its context has come from another MME, whose UE it still is for the gateways */
+};
+
 enum access_state { ACCESS_NONE, ACCESS_REQUESTED, ACCESS_UP }; /* the eNodeB's UE context */
 
 enum emm_answer {
@@ -35,6 +42,7 @@ enum vetting_stage {
     VETTING_VECTOR,
     VETTING_CHALLENGE,
     VETTING_SECURITY_MODE,
+    VETTING_OLD_MME,
 };
 
 enum home_answer { AWAITS_NOTHING, AWAITS_EQUIPMENT_STATUS, AWAITS_LOCATION, AWAITS_RESTORATION };
@@ -45,16 +53,6 @@ enum bearer_state {
     BEARER_ACTIVATING,
     BEARER_MODIFYING,
     BEARER_DEACTIVATING,
-};
-
-enum access_priority { PRIORITY_NORMAL, PRIORITY_LOW, PRIORITY_HIGH };
-
-/* An S1 connection, and where it was last heard from. */
-struct link {
-    struct connection connection;
-    struct tai tai;
-    struct ecgi ecgi;
-    enum access_priority priority;
 };
 
 /* A NAS message that is sent again until it is answered, each time under a new COUNT. */
@@ -73,6 +71,11 @@ struct vetting {
     struct bytes auts;       /* of the one resynchronisation that is allowed */
     struct bytes stale_res;  /* of a challenge that was open when the store rolled back */
     struct bytes other_xres; /* in place of the vector's, when it is of another size */
+
+    /* With the GUTI of another MME. */
+    struct bytes pdu; /* the request with its MAC */
+    uint8_t choice;
+    struct bytes context; /* what that MME gave, as a stored section */
     struct bytes unknown;
 };
 
@@ -96,6 +99,11 @@ struct mme_pdn {
      * connection ends. */
     uint32_t qos_terms;
     uint32_t address_terms;
+    struct tunnel pgw;
+    struct ip_address ipv4;
+    struct ip_address ipv6;
+    struct bytes request; /* for another gateway, while the first has not answered */
+    uint8_t pgw_choice;
     struct bytes unknown;
 };
 
@@ -105,6 +113,7 @@ struct mme_bearer {
     struct bearer_qos qos;
     struct tunnel sgw;
     struct tunnel enb;
+    struct tunnel pgw;
 
     /* The procedure under way. It ends when both the UE and the eNodeB have answered. */
     enum bearer_state state;
@@ -179,6 +188,17 @@ struct mme_ue {
     bool unreachable;      /* the Paging Proceed Flag is clear */
     bool reports_activity; /* URRP-MME */
 
+    struct access_keys access_keys;
+    struct handover handover;
+    struct sgw_change sgw_change;
+    struct leftovers leftovers;
+    struct timer pause_timer; /* its eNodeB has said that it is handing it over */
+    enum tau_stage tau_stage;
+    struct bytes tau_request;
+
+    struct tunnel sgw;
+    uint8_t sgw_choice;
+    uint16_t modifying; /* LBIs whose Modify Bearer Response a move waits for */
     struct mme_pdn pdns[MAX_PDNS];
     struct mme_bearer bearers[MAX_BEARERS]; /* by EBI */
     struct bytes unknown;
@@ -192,6 +212,8 @@ uint64_t mme_deadline(const struct mme_ue *ue);
 void mme_receive_s1ap(struct step *step, struct mme_ue *ue, const struct event_item *event);
 void mme_receive_identified(struct step *step, struct mme_ue *ue, const struct event_item *event);
 void mme_receive_s11(struct step *step, struct mme_ue *ue, const struct gtp_message *message);
+void mme_receive_opened(struct step *step, struct mme_ue *ue, const struct event_item *event);
+void mme_receive_s10(struct step *step, struct mme_ue *ue, const struct s10_message *message);
 void mme_receive_s6a(struct step *step, struct mme_ue *ue, const struct s6a_message *message);
 void mme_receive_s13(struct step *step, struct mme_ue *ue, const struct s6a_message *answer);
 void mme_receive_command(struct step *step, struct mme_ue *ue, uint64_t command);

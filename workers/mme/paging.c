@@ -9,9 +9,16 @@ COUNTER(mme_paging_failures, "UEs that answered no paging attempt");
 /* Step 2a */
 void paging_for_data(struct step *step, struct mme_ue *ue, const struct gtp_message *notification)
 {
-    if (ue->state != EMM_REGISTERED)
+    bool is_own = same_node(&notification->from, &ue->sgw);
+    bool is_known =
+        pdn_count(ue) &&
+        (is_own || (ue->sgw_change.stage && same_node(&notification->from, &ue->sgw_change.sgw)));
+
+    s11_answer(step, notification, is_known ? GTP_ACCEPTED : GTP_CONTEXT_NOT_FOUND);
+    if (!is_known || (ue->state != EMM_REGISTERED && ue->state != EMM_ARRIVING))
         return;
-    if (notification->cause == GTP_ERROR_INDICATION_FROM_ENB)
+    /* A source eNodeB may have let go of a UE that is on its way to the target. */
+    if (notification->cause == GTP_ERROR_INDICATION_FROM_ENB && is_own && !ue->handover.stage)
         s1_release(step, ue, S1AP_CAUSE_TRANSPORT_RESOURCE_UNAVAILABLE);
     /* An unreachable UE's packets are left to age out, so that a flood causes no signalling. */
     if (ue->access != ACCESS_UP && !ue->unreachable)
@@ -71,7 +78,7 @@ static void give_up(struct step *step, struct mme_ue *ue)
         return;
     }
     if (ue->wants_contact)
-        gtp_send(step, S11_TO_SGW,
+        s11_send(step, ue,
                  &(struct gtp_message){.type = GTP_DOWNLINK_DATA_NOTIFICATION_FAILURE,
                                        .cause = GTP_UE_NOT_RESPONDING});
     ue->wants_contact = false;

@@ -2,7 +2,7 @@
  * UE requested PDN connectivity (TS 23.401 5.10.2, TS 24.301 6.5.1), which is also steps 12 to 16
  * of an attach. Every request gets an answer. From step 7 on it is a bearer activation.
  */
-#include "workers/mme/esm.h"
+#include "workers/mme/mobility.h"
 
 COUNTER(mme_pdn_rejects, "Requests for a further PDN connection that were rejected");
 
@@ -59,19 +59,35 @@ uint32_t pdn_address_terms(const struct subscribed_apn *subscribed, uint8_t pdn_
     return (uint32_t)(ipv4 ^ hash_u64(ipv6) ^ (pdn_type & allowed_types(subscribed)));
 }
 
-/* 4.3.8.1. NULL when this core has no such APN. */
-static const struct apn_config *select_apn(const struct step *step, const struct mme_ue *ue,
-                                           const struct subscription *profile, const char *asked)
+/* By the name that the operator gave it, if any. */
+static struct apn apn_named(const struct step *step, const struct subscribed_apn *subscribed,
+                            const struct apn *asked)
+{
+    const struct apn_config *apn = config_find_apn(step->config, asked->name);
+
+    if (apn)
+        return apn->apn;
+    return subscribed && !is_wildcard(subscribed) ? subscribed->apn : *asked;
+}
+
+static bool is_usable(struct step *step, const struct subscription *profile, const char *apn)
+{
+    const struct subscribed_apn *subscribed = pdn_subscription(profile, apn);
+
+    return apn[0] && subscribed && gateways_have_apn(step, subscribed, apn);
+}
+
+/* 4.3.8.1 */
+static struct apn select_apn(struct step *step, const struct mme_ue *ue,
+                             const struct subscription *profile, const struct apn *asked)
 {
     const struct config *config = step->config;
-    const struct apn_config *apn = config_find_apn(config, asked);
-    bool is_usable = apn && pdn_subscription(profile, asked);
 
     /* Only at attach: later the UE has its default APN already, and asks for something else. */
-    if (!asked[0] || (!is_usable && config->unknown_apn_gets_default && ue->state == EMM_ATTACHING))
-        return is_wildcard(&profile->apns[0]) ? &config->apns[0]
-                                              : config_find_apn(config, profile->apns[0].apn.name);
-    return apn;
+    if (!asked->name[0] || (config->unknown_apn_gets_default && ue->state == EMM_ATTACHING &&
+                            !is_usable(step, profile, asked->name)))
+        asked = is_wildcard(&profile->apns[0]) ? &config->apns[0].apn : &profile->apns[0].apn;
+    return apn_named(step, pdn_subscription(profile, asked->name), asked);
 }
 
 static uint8_t only(uint8_t pdn_type)
@@ -83,23 +99,25 @@ static uint8_t only(uint8_t pdn_type)
 static uint8_t admit(struct step *step, struct mme_ue *ue, const struct subscription *profile,
                      const struct esm_message *request, struct mme_pdn *pdn)
 {
-    const struct apn_config *apn = select_apn(step, ue, profile, request->apn.name);
-    const struct subscribed_apn *subscribed = apn ? pdn_subscription(profile, apn->apn.name) : NULL;
+    struct apn apn = select_apn(step, ue, profile, &request->apn);
+    const struct subscribed_apn *subscribed = pdn_subscription(profile, apn.name);
 
     if (request->request_type == PDN_REQUEST_HANDOVER)
         return ESM_CAUSE_NO_SUCH_PDN;
     if (request->request_type != PDN_REQUEST_INITIAL)
         return ESM_CAUSE_SERVICE_NOT_SUPPORTED;
-    if (!subscribed) {
+    if (!is_usable(step, profile, apn.name)) {
+        bool exists = !subscribed && config_find_apn(step->config, apn.name);
+
         step_note(step, LOG_INFO, "asks for APN \"%s\", which %s", request->apn.name,
-                  apn ? "it has not subscribed to" : "this core does not have");
-        return apn ? ESM_CAUSE_SERVICE_NOT_SUBSCRIBED : ESM_CAUSE_UNKNOWN_APN;
+                  exists ? "it has not subscribed to" : "this core does not have");
+        return exists ? ESM_CAUSE_SERVICE_NOT_SUBSCRIBED : ESM_CAUSE_UNKNOWN_APN;
     }
     if (request->pdn_type < PDN_IPV4 || request->pdn_type > PDN_IPV4V6)
         return ESM_CAUSE_UNKNOWN_PDN_TYPE;
 
     /* 5.3.1.1 */
-    *pdn = (struct mme_pdn){.apn = apn->apn,
+    *pdn = (struct mme_pdn){.apn = apn,
                             .pdn_type = request->pdn_type & allowed_types(subscribed),
                             .qos_terms = pdn_qos_terms(subscribed)};
     if (!pdn->pdn_type)
@@ -133,6 +151,34 @@ static uint8_t maximum_restriction(struct mme_ue *ue)
     return maximum;
 }
 
+struct gtp_message pdn_session_request(struct step *step, struct mme_ue *ue,
+                                       const struct mme_pdn *pdn)
+{
+    return (struct gtp_message){.type = GTP_CREATE_SESSION_REQUEST,
+                                .lbi = pdn->lbi,
+                                .apn = pdn->apn,
+                                .subscriber = {profile_of(step, ue)->msisdn, ue->imeisv},
+                                .place = {ue->link.tai, ue->link.ecgi},
+                                .pgw = pdn->pgw,
+                                .pdn_type = pdn->pdn_type,
+                                .restriction = maximum_restriction(ue)};
+}
+
+void pdns_adopt_terms(struct step *step, struct mme_ue *ue)
+{
+    const struct subscription *profile = profile_of(step, ue);
+
+    FOR_EACH (pdn, ue->pdns) {
+        const struct subscribed_apn *subscribed =
+            pdn->lbi ? pdn_subscription(profile, pdn->apn.name) : NULL;
+
+        if (subscribed) {
+            pdn->qos_terms = pdn_qos_terms(subscribed);
+            pdn->address_terms = pdn_address_terms(subscribed, pdn->pdn_type);
+        }
+    }
+}
+
 /* Step 2 */
 void pdn_connectivity_request(struct step *step, struct mme_ue *ue,
                               const struct esm_message *request)
@@ -145,6 +191,10 @@ void pdn_connectivity_request(struct step *step, struct mme_ue *ue,
     FOR_EACH (bearer, ue->bearers)
         if (bearer->pti == request->pti)
             return;
+
+    /* Its gateways or its MME are changing; it asks again when its timer expires. */
+    if (is_relocating(ue))
+        return;
 
     uint8_t cause = admit(step, ue, profile, request, &wanted);
 
@@ -166,24 +216,20 @@ void pdn_connectivity_request(struct step *step, struct mme_ue *ue,
     ue->wants_access = true;
 
     const struct subscribed_apn *subscribed = pdn_subscription(profile, pdn->apn.name);
+    struct gtp_message creation = pdn_session_request(step, ue, pdn);
 
-    gtp_send(step, S11_TO_SGW,
-             &(struct gtp_message){
-                 .type = GTP_CREATE_SESSION_REQUEST,
-                 .lbi = pdn->lbi,
-                 .apn = pdn->apn,
-                 .place = {ue->link.tai, ue->link.ecgi},
-                 .pdn_type = pdn->pdn_type,
-                 .restriction = maximum_restriction(ue),
-                 .ipv4 = subscribed->static_ipv4,
-                 .ipv6 = subscribed->static_ipv6,
-                 .pco = request->extended_pco.size ? request->extended_pco : request->pco,
-                 .extended_pco = request->extended_pco.size > 0,
-                 .high_priority = ue->link.priority == PRIORITY_HIGH,
-                 .qos = subscribed->qos,
-                 .ambr = subscribed->ambr,
-             });
+    creation.ipv4 = subscribed->static_ipv4;
+    creation.ipv6 = subscribed->static_ipv6;
+    creation.pco = request->extended_pco.size ? request->extended_pco : request->pco;
+    creation.extended_pco = request->extended_pco.size > 0;
+    creation.high_priority = ue->link.priority == PRIORITY_HIGH;
+    creation.qos = subscribed->qos;
+    creation.ambr = subscribed->ambr;
     pdn->address_terms = pdn_address_terms(subscribed, pdn->pdn_type);
+    if (!gateways_ask(step, ue, pdn, &creation)) {
+        bearer_remove(ue, bearer);
+        reject(step, ue, request->pti, ESM_CAUSE_SERVICE_OUT_OF_ORDER, false);
+    }
 }
 
 /* Why the UE gets another PDN type than it asked for, or 0. */
@@ -196,13 +242,39 @@ static uint8_t type_cause(const struct mme_pdn *pdn, const struct gtp_message *r
     return pdn->type_cause;
 }
 
+/* A P-GW need not repeat the QoS and the APN-AMBR that it was asked for. */
+static struct gtp_message granted_terms(const struct step *step, const struct mme_ue *ue,
+                                        const struct mme_pdn *pdn,
+                                        const struct subscribed_apn *subscribed,
+                                        const struct gtp_message *response)
+{
+    struct gtp_message terms = {.qos = response->qos, .ambr = response->ambr};
+
+    if (subscribed && !terms.qos.qci)
+        terms.qos = subscribed->qos;
+    if (subscribed && !terms.ambr.uplink && !terms.ambr.downlink)
+        terms.ambr = subscribed->ambr;
+    gateways_fill_defaults(step, ue, pdn, &terms);
+    return terms;
+}
+
 /* Steps 6 and 7 */
 void pdn_created(struct step *step, struct mme_ue *ue, const struct gtp_message *response)
 {
     struct mme_pdn *pdn = pdn_of(ue, response->lbi);
     struct mme_bearer *bearer = bearer_of(ue, response->lbi);
 
-    if (!pdn || !bearer || bearer->state != BEARER_CREATING)
+    if (!pdn || !bearer || bearer->state != BEARER_CREATING ||
+        bearer->reference != response->reference) {
+        /* It is late. A newer request to the same S-GW has taken its place there too. */
+        if (gtp_accepted(response->cause) && !(pdn && same_node(&ue->sgw, &response->from)))
+            gtp_send(step, S11_TO_SGW,
+                     &(struct gtp_message){.type = GTP_DELETE_SESSION_REQUEST,
+                                           .to = response->from,
+                                           .lbi = response->lbi});
+        return;
+    }
+    if (!gtp_accepted(response->cause) && gateways_ask_again(step, ue, pdn, response))
         return;
     if (!gtp_accepted(response->cause)) {
         uint8_t pti = bearer->pti;
@@ -218,6 +290,8 @@ void pdn_created(struct step *step, struct mme_ue *ue, const struct gtp_message 
         return;
     }
 
+    const struct subscribed_apn *subscribed = pdn_subscription(profile_of(step, ue), pdn->apn.name);
+    struct gtp_message terms = granted_terms(step, ue, pdn, subscribed, response);
     struct esm_message request = {
         .type = ESM_ACTIVATE_DEFAULT_BEARER_REQUEST,
         .ebi = bearer->ebi,
@@ -227,10 +301,9 @@ void pdn_created(struct step *step, struct mme_ue *ue, const struct gtp_message 
         .pdn_type = response->pdn_type,
         .ipv4 = response->ipv4,
         .interface_id = response->interface_id,
-        .qos = response->qos,
-        .apn_ambr = response->ambr,
+        .qos = terms.qos,
+        .apn_ambr = terms.ambr,
     };
-    const struct subscribed_apn *subscribed = pdn_subscription(profile_of(step, ue), pdn->apn.name);
 
     *(response->extended_pco ? &request.extended_pco : &request.pco) = response->pco;
     if (subscribed && pdn->address_terms == pdn_address_terms(subscribed, pdn->pdn_type))
@@ -238,8 +311,15 @@ void pdn_created(struct step *step, struct mme_ue *ue, const struct gtp_message 
     pdn->pdn_type = response->pdn_type;
     pdn->type_cause = 0;
     pdn->restriction = response->restriction;
-    pdn->ambr = response->ambr;
-    bearer->qos = response->qos;
+    pdn->ambr = terms.ambr;
+    pdn->pgw = response->pgw;
+    pdn->ipv4 = response->ipv4;
+    pdn->ipv6 = response->ipv6;
+    pdn->request = (struct bytes){0};
+    pdn->pgw_choice = ue->sgw_choice = bearer->reference = 0;
+    ue->sgw = response->from;
+    bearer->qos = terms.qos;
+    bearer->pgw = response->pgw_tunnel;
     bearer->sgw = response->tunnel;
     procedure_begin(step, bearer, BEARER_ACTIVATING, &request);
 }

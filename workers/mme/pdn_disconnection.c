@@ -1,20 +1,17 @@
 /* UE or MME requested PDN disconnection (TS 23.401 5.10.3, TS 24.301 6.5.2). */
-#include "workers/mme/esm.h"
+#include "workers/mme/mobility.h"
 
-/* Steps 2 and 7: the gateways first. The UE hears of it as a deactivation of the default bearer. */
-void pdn_disconnect(struct step *step, struct mme_ue *ue, uint8_t lbi, uint8_t pti, uint8_t cause)
+/* Step 7: the UE hears of it as a deactivation of the default bearer. */
+static void tell_ue(struct step *step, struct mme_ue *ue, uint8_t lbi, uint8_t pti, uint8_t cause)
 {
     struct mme_bearer *bearer = bearer_of(ue, lbi);
 
-    if (!bearer || pdn_is_closing(ue, lbi))
-        return;
     /* An idle UE notices at its next connection. Without its last PDN connection it is detached. */
-    if (ue->access == ACCESS_NONE || pdn_count(ue) == 1 || !(ue->erabs & ebi_bit(lbi))) {
-        bearer_drop(step, ue, bearer, GTP_CONTEXT_NOT_FOUND);
+    if (ue->access == ACCESS_NONE || pdn_count(ue) == 1 || !(ue->erabs & ebi_bit(lbi)) ||
+        is_relocating(ue)) {
+        bearer_remove(ue, bearer);
         return;
     }
-    gtp_send(step, S11_TO_SGW,
-             &(struct gtp_message){.type = GTP_DELETE_SESSION_REQUEST, .lbi = lbi});
     /* TS 24.301 6.4.2.6 b, 6.4.3.6 b: whatever was under way on its bearers ends here. */
     FOR_EACH (other, ue->bearers)
         if (other->lbi == lbi)
@@ -23,6 +20,21 @@ void pdn_disconnect(struct step *step, struct mme_ue *ue, uint8_t lbi, uint8_t p
         step, bearer, BEARER_DEACTIVATING,
         &(struct esm_message){
             .type = ESM_DEACTIVATE_BEARER_REQUEST, .ebi = lbi, .pti = pti, .cause = cause});
+}
+
+/* Step 2: the gateways first. */
+void pdn_disconnect(struct step *step, struct mme_ue *ue, uint8_t lbi, uint8_t pti, uint8_t cause)
+{
+    if (!bearer_of(ue, lbi) || pdn_is_closing(ue, lbi))
+        return;
+    s11_send(step, ue, &(struct gtp_message){.type = GTP_DELETE_SESSION_REQUEST, .lbi = lbi});
+    tell_ue(step, ue, lbi, pti, cause);
+}
+
+void pdn_ended(struct step *step, struct mme_ue *ue, uint8_t lbi, uint8_t cause)
+{
+    if (!pdn_is_closing(ue, lbi))
+        tell_ue(step, ue, lbi, PTI_NONE, cause);
 }
 
 /* Step 1a */

@@ -1,5 +1,5 @@
-/* Which procedure each S1AP, S11 and S6a message, and each operator's command, belongs to. */
-#include "workers/mme/esm.h"
+/* Which procedure each S1AP, S10 and S6a message, and each operator's command, belongs to. */
+#include "workers/mme/mobility.h"
 
 COUNTER(mme_nas_undelivered, "NAS messages that an eNodeB could not deliver");
 
@@ -33,6 +33,9 @@ static s1ap_handler *const s1ap_handlers[S1AP_TYPE_COUNT] = {
     [S1AP_ERAB_MODIFY_RESPONSE] = procedure_enb_response,
     [S1AP_ERAB_RELEASE_RESPONSE] = procedure_enb_response,
     [S1AP_ERAB_RELEASE_INDICATION] = deactivation_by_enb,
+    [S1AP_HANDOVER_REQUIRED] = handover_required,
+    [S1AP_HANDOVER_CANCEL] = handover_cancel,
+    [S1AP_ENB_STATUS_TRANSFER] = handover_status,
 };
 
 static enum access_priority priority_of(enum s1ap_rrc_cause cause)
@@ -57,6 +60,13 @@ void mme_receive_s1ap(struct step *step, struct mme_ue *ue, const struct event_i
                             priority_of(message.rrc_cause)};
 
         uplink_initial(step, ue, &link, message.nas, event);
+    } else if (message.type == S1AP_PATH_SWITCH_REQUEST) {
+        path_switch_request(step, ue, event, &message);
+    } else if (connection_equal(event->connection, ue->handover.target.connection)) {
+        target_receive(step, ue, event, &message);
+    } else if (connection_equal(event->connection, ue->leftovers.connection)) {
+        if (message.type == S1AP_UE_CONTEXT_RELEASE_REQUEST)
+            leftovers_release_connection(step, ue);
     } else if (connection_equal(event->connection, ue->link.connection)) {
         if (s1ap_handlers[message.type])
             s1ap_handlers[message.type](step, ue, &message);
@@ -72,26 +82,27 @@ void mme_receive_s1ap(struct step *step, struct mme_ue *ue, const struct event_i
     }
 }
 
-static void access_bearers_released(struct step *step, struct mme_ue *ue,
-                                    const struct gtp_message *response)
+void mme_receive_opened(struct step *step, struct mme_ue *ue, const struct event_item *event)
 {
-    (void)response;
-    s1_finish_release(step, ue);
+    target_opened(step, ue, event);
 }
 
-void mme_receive_s11(struct step *step, struct mme_ue *ue, const struct gtp_message *message)
+void mme_receive_s10(struct step *step, struct mme_ue *ue, const struct s10_message *message)
 {
     static const struct {
-        enum gtp_type type;
-        s11_handler *handle;
+        enum s10_type type;
+        s10_handler *handle;
     } handlers[] = {
-        {GTP_CREATE_SESSION_RESPONSE, pdn_created},
-        {GTP_CREATE_BEARER_REQUEST, activation_request},
-        {GTP_UPDATE_BEARER_REQUEST, modification_request},
-        {GTP_DELETE_BEARER_REQUEST, deactivation_request},
-        {GTP_BEARER_RESOURCE_FAILURE, resources_refused},
-        {GTP_DOWNLINK_DATA_NOTIFICATION, paging_for_data},
-        {GTP_RELEASE_ACCESS_BEARERS_RESPONSE, access_bearers_released},
+        {S10_IDENTIFICATION_REQUEST, identification_request},
+        {S10_IDENTIFICATION_RESPONSE, identification_response},
+        {S10_CONTEXT_REQUEST, context_request},
+        {S10_CONTEXT_RESPONSE, context_response},
+        {S10_CONTEXT_ACKNOWLEDGE, context_acknowledged},
+        {S10_FORWARD_RELOCATION_REQUEST, target_relocation_request},
+        {S10_FORWARD_RELOCATION_RESPONSE, source_response},
+        {S10_FORWARD_ACCESS_CONTEXT_NOTIFICATION, target_status},
+        {S10_RELOCATION_COMPLETE_NOTIFICATION, source_completion},
+        {S10_RELOCATION_CANCEL_REQUEST, target_cancel},
     };
 
     FOR_EACH (row, handlers)
@@ -106,8 +117,12 @@ void mme_receive_s6a(struct step *step, struct mme_ue *ue, const struct s6a_mess
         authentication_vector(step, ue, message);
         break;
     case S6A_UPDATE_LOCATION_ANSWER:
-        if (location_answered(step, ue, message))
+        if (!location_answered(step, ue, message))
+            break;
+        if (ue->state == EMM_ATTACHING)
             attach_located(step, ue, message);
+        else
+            tau_located(step, ue, message);
         break;
     case S6A_INSERT_SUBSCRIBER_DATA_REQUEST:
     case S6A_DELETE_SUBSCRIBER_DATA_REQUEST:

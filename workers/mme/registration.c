@@ -1,5 +1,5 @@
 /* The EMM context as a whole: its one pending request, and how it ends (TS 23.401 5.3.9.3). */
-#include "workers/mme/esm.h"
+#include "workers/mme/mobility.h"
 
 COUNTER(mme_nas_retransmissions, "EMM requests that were sent again");
 
@@ -68,6 +68,7 @@ void emm_deregister(struct step *step, struct mme_ue *ue)
 {
     if (vets_own_connection(ue))
         ue->vetting = (struct vetting){0};
+    moves_abort(step, ue);
     bearers_drop_all(step, ue);
     s1_finish_release(step, ue);
     *ue = (struct mme_ue){
@@ -75,6 +76,7 @@ void emm_deregister(struct step *step, struct mme_ue *ue)
         .home = {.hss = ue->home.hss, .mme_code = ue->home.mme_code},
         .imeisv = ue->imeisv,
         .link = ue->link,
+        .leftovers = ue->leftovers,
         .vetting = ue->vetting,
         .security = ue->security,
         .offered_security = ue->offered_security,
@@ -92,12 +94,13 @@ void emm_tidy(struct step *step, struct mme_ue *ue)
         return;
     if (ue->located)
         hss_send(step, ue, &(struct s6a_message){.type = S6A_PURGE_UE_REQUEST});
-    *ue = (struct mme_ue){0};
+    *ue = (struct mme_ue){.leftovers = ue->leftovers};
 }
 
 bool mme_in_use(const struct mme_ue *ue)
 {
-    return ue->state != EMM_DEREGISTERED || ue->vetting.stage;
+    return ue->state != EMM_DEREGISTERED || ue->vetting.stage || ue->tau_stage ||
+           timer_running(&ue->leftovers.timer);
 }
 
 /* TS 23.401 5.11.3, 5.13 */

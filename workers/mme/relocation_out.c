@@ -1,10 +1,104 @@
-/* The UE has left for another MME. */
-#include "workers/mme/emm.h"
+/*
+ * The old MME, when a UE turns up at another: Identification (TS 23.401 5.3.2.1 step 3), and the
+ * context transfer of a tracking area update (5.3.3.1 steps 4 to 7, 13, 14 and 18).
+ */
+#include "workers/mme/mobility.h"
 
-/* TS 23.401 5.3.2.1 steps 9 and 10: it is forgotten, with no paging and no purge. */
-void relocation_cancelled(struct step *step, struct mme_ue *ue)
+COUNTER(mme_departures, "UEs whose sessions went on under another MME");
+COUNTER(mme_transfers_refused, "Requests of other MMEs for a UE that is not here, or not genuine");
+
+/* The request vouches for itself with the UE's MAC, unless the new MME has authenticated it. */
+static bool admits(struct step *step, struct mme_ue *ue, const struct s10_message *request,
+                   enum emm_type expected)
 {
-    step_note(step, LOG_INFO, "has registered at another MME");
+    struct s10_message refusal = s10_reply(request, GTP_IMSI_NOT_KNOWN);
+    struct nas_uplink uplink = {0};
+
+    if (ue->state == EMM_REGISTERED) {
+        if (request->validated && request->imsi == step->subject)
+            return true;
+        nas_open(step, ue, request->nas, &uplink);
+        if (uplink.verified && uplink.emm.type == expected)
+            return true;
+        refusal.cause = GTP_USER_AUTHENTICATION_FAILED;
+        refusal.imsi = expected == EMM_TAU_REQUEST ? step->subject : 0;
+    }
+    step_count(step, &mme_transfers_refused);
+    s10_send(step, &refusal);
+    return false;
+}
+
+void identification_request(struct step *step, struct mme_ue *ue, const struct s10_message *request)
+{
+    struct s10_message response = s10_reply(request, GTP_ACCEPTED);
+
+    if (!admits(step, ue, request, EMM_ATTACH_REQUEST))
+        return;
+    response.imsi = step->subject;
+    response.context = context_export(step, ue);
+    s10_send(step, &response);
+}
+
+/* Steps 4 and 5. Until the acknowledgement the UE is still this MME's, but nothing is begun. */
+void context_request(struct step *step, struct mme_ue *ue, const struct s10_message *request)
+{
+    struct s10_message response = s10_reply(request, GTP_ACCEPTED);
+
+    if (!admits(step, ue, request, EMM_TAU_REQUEST))
+        return;
+    if (ue->sgw_change.switches_path) {
+        s10_answer(step, request, GTP_REQUEST_REJECTED);
+        return;
+    }
+    handover_abort(step, ue, S1AP_CAUSE_HANDOVER_CANCELLED);
+    s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
+    leftovers_clear(step, ue);
+    procedures_put_off(step, ue);
+    ue->handover = (struct handover){.stage = HANDOVER_OFFERED, .peer = request->from};
+    timer_start(step, &ue->handover.timer, TIMER_HANDOVER);
+    response.imsi = step->subject;
+    response.context = context_export(step, ue);
+    s10_send(step, &response);
+}
+
+void relocation_depart(struct step *step, struct mme_ue *ue, bool leaves_sgw)
+{
+    step_note(step, LOG_INFO, "has moved to another MME");
+    step_count(step, &mme_departures);
+    if (leaves_sgw)
+        leftovers_add_sgw(&ue->leftovers, ue);
+    bearers_forget_all(ue);
     ue->located = false;
+    emm_deregister(step, ue);
+}
+
+/* Step 7 */
+void context_acknowledged(struct step *step, struct mme_ue *ue, const struct s10_message *ack)
+{
+    if (ue->handover.stage != HANDOVER_OFFERED)
+        return;
+    ue->handover = (struct handover){0};
+    if (!gtp_accepted(ack->cause))
+        return;
+    leftovers_begin(step, ue);
+    relocation_depart(step, ue, ack->sgw_changes);
+}
+
+/* Step 13, and steps 9 and 10 of an attach: it is forgotten, with no paging and no purge. */
+void relocation_cancelled(struct step *step, struct mme_ue *ue, enum s6a_cancellation why)
+{
+    /* This is about an earlier stay. The location is updated once the UE has arrived. */
+    if (ue->state == EMM_ARRIVING)
+        return;
+    ue->located = false;
+    if (why == CANCEL_MME_UPDATE && ue->state == EMM_REGISTERED) {
+        /* The end of the transfer was lost. An S-GW that the UE has kept will refuse this MME. */
+        ue->handover.peer = (struct tunnel){0};
+        handover_abort(step, ue, S1AP_CAUSE_SUCCESSFUL_HANDOVER);
+        leftovers_begin(step, ue);
+        relocation_depart(step, ue, true);
+        return;
+    }
+    step_note(step, LOG_INFO, "has attached at another MME");
     emm_deregister(step, ue);
 }

@@ -1,5 +1,5 @@
 /* S1 release (TS 23.401 5.3.5), and the other ways in which a connection begins and ends. */
-#include "workers/mme/esm.h"
+#include "workers/mme/mobility.h"
 
 COUNTER(mme_s1_releases, "S1 connections of authenticated UEs that ended");
 
@@ -9,6 +9,8 @@ enum { RELEASE_GUARD_MS = 1000 };
 /* Step 2, and "lower layer failure" for each procedure of TS 24.301. */
 static void s1_forget(struct step *step, struct mme_ue *ue)
 {
+    ue->handover.source_is_gone = false;
+    handover_abort(step, ue, S1AP_CAUSE_HANDOVER_CANCELLED);
     /* Whoever has the old keys must not get to keep them by leaving. */
     if (vets_own_connection(ue)) {
         ue->vetting = (struct vetting){0};
@@ -17,12 +19,17 @@ static void s1_forget(struct step *step, struct mme_ue *ue)
     if (ue->state == EMM_ATTACHING || ue->state == EMM_DETACHING)
         emm_deregister(step, ue);
     if (ue->access == ACCESS_UP)
-        gtp_send(step, S11_TO_SGW,
-                 &(struct gtp_message){.type = GTP_RELEASE_ACCESS_BEARERS_REQUEST});
+        s11_send(step, ue, &(struct gtp_message){.type = GTP_RELEASE_ACCESS_BEARERS_REQUEST});
     step_count(step, &mme_s1_releases);
     ue->link.connection = (struct connection){0};
     ue->access = ACCESS_NONE;
     ue->wants_access = false;
+    ue->access_keys = (struct access_keys){0};
+    /* What an update has begun with the gateways and the HSS is finished without the UE. */
+    if (ue->tau_stage == TAU_CONTEXT)
+        ue->tau_stage = NO_TAU;
+    ue->tau_request = (struct bytes){0};
+    timer_stop(&ue->pause_timer);
     ue->erabs = ue->stale_erabs = 0;
     ue->ue_ambr = (struct bit_rates){0};
     timer_stop(&ue->access_timer);
@@ -65,6 +72,11 @@ void s1_release_request(struct step *step, struct mme_ue *ue, const struct s1ap_
                       request->cause == S1AP_CAUSE_INTER_RAT_REDIRECTION ||
                       request->cause == S1AP_CAUSE_CS_FALLBACK_TRIGGERED;
 
+    if (request->cause != S1AP_CAUSE_TS1_RELOC_OVERALL_EXPIRY &&
+        handover_survives_loss(step, ue, ue->link.connection)) {
+        s1ap_send_release(step, ue->link.connection, S1AP_CAUSE_NORMAL_RELEASE);
+        return;
+    }
     s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
     /* Step 6: a guaranteed bit rate does not outlast the loss of the radio link. */
     FOR_EACH (bearer, ue->bearers)
@@ -78,6 +90,7 @@ void s1_adopt(struct step *step, struct mme_ue *ue, const struct link *link)
         return;
     s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
     s1_finish_release(step, ue);
+    handover_abort(step, ue, S1AP_CAUSE_HANDOVER_CANCELLED);
     if (connection_equal(link->connection, ue->vetting.link.connection))
         ue->vetting = (struct vetting){0};
     ue->link = *link;
@@ -92,7 +105,7 @@ void s1_adopt(struct step *step, struct mme_ue *ue, const struct link *link)
 /* After an eNodeB's failure the UE is idle, and keeps all its bearers. */
 void mme_lose_connection(struct step *step, struct mme_ue *ue, struct connection connection)
 {
-    if (!connection.frontend)
+    if (!connection.frontend || handover_survives_loss(step, ue, connection))
         return;
     if (connection_equal(connection, ue->link.connection))
         s1_forget(step, ue);
@@ -107,7 +120,7 @@ void mme_lose_connection(struct step *step, struct mme_ue *ue, struct connection
 void mme_check_frontend(struct step *step, struct mme_ue *ue)
 {
     const struct connection held[] = {ue->link.connection, ue->vetting.link.connection,
-                                      ue->releasing};
+                                      ue->releasing, ue->handover.target.connection};
 
     FOR_EACH (connection, held)
         if (connection->frontend && step_frontend_is_dead(step, connection->frontend))

@@ -178,11 +178,14 @@ static void enforce_on_pdn(struct step *step, struct mme_ue *ue, const struct su
     } else if (pdn->qos_terms != pdn_qos_terms(subscribed)) {
         /* 5.4.2.2 step 2b */
         pdn->qos_terms = pdn_qos_terms(subscribed);
-        gtp_send(step, S11_TO_SGW,
-                 &(struct gtp_message){.type = GTP_MODIFY_BEARER_COMMAND,
-                                       .lbi = pdn->lbi,
-                                       .qos = subscribed->qos,
-                                       .ambr = subscribed->ambr});
+
+        struct gtp_message command = {.type = GTP_MODIFY_BEARER_COMMAND,
+                                      .lbi = pdn->lbi,
+                                      .qos = subscribed->qos,
+                                      .ambr = subscribed->ambr};
+
+        gateways_fill_defaults(step, ue, pdn, &command);
+        s11_send(step, ue, &command);
     }
 }
 

@@ -1,4 +1,4 @@
-#include "workers/mme/emm.h"
+#include "workers/mme/mobility.h"
 
 COUNTER(mme_nas_replays, "NAS messages whose COUNT had passed");
 
@@ -12,34 +12,51 @@ enum {
     MOST_SKIPPED = 6 * ROLLBACK_SKIP,
 };
 
-void s1ap_send(struct step *step, struct connection connection, struct s1ap_message *message)
+static void send_as(struct step *step, struct output output, const struct s1ap_message *message)
 {
     uint8_t buffer[MAX_S1AP_SIZE];
     struct writer pdu = WRITER_OF(buffer);
-    struct output output = {
-        .kind = OUTPUT_S1AP, .subject = step->subject, .connection = connection};
 
-    if (message->type == S1AP_PAGING)
-        output.kind = OUTPUT_PAGING;
-    else if (message->type == S1AP_UE_CONTEXT_RELEASE_COMMAND)
-        output.kind = OUTPUT_RELEASE;
-    message->mme_ue_id = connection.mme_ue_id;
-    message->enb_ue_id = connection.enb_ue_id;
     s1ap_encode(&pdu, message);
     if (pdu.failed) {
         step_note(step, LOG_ERROR, "cannot encode %s", s1ap_type_name(message->type));
         return;
     }
     step_note(step, LOG_DEBUG, "sending %s", s1ap_type_name(message->type));
+    output.subject = step->subject;
     output.payload = written(&pdu);
     step_output(step, &output);
+}
+
+void s1ap_send(struct step *step, struct connection connection, struct s1ap_message *message)
+{
+    struct output output = {.kind = OUTPUT_S1AP, .connection = connection};
+
+    if (message->type == S1AP_PAGING)
+        output.kind = OUTPUT_PAGING;
+    else if (message->type == S1AP_UE_CONTEXT_RELEASE_COMMAND ||
+             message->type == S1AP_PATH_SWITCH_REQUEST_FAILURE)
+        output.kind = OUTPUT_RELEASE;
+    message->mme_ue_id = connection.mme_ue_id;
+    message->has_enb_ue_id = connection.enb_ue_id != ENB_UE_ID_UNKNOWN;
+    message->enb_ue_id = message->has_enb_ue_id ? connection.enb_ue_id : 0;
+    send_as(step, output, message);
+}
+
+void s1ap_open(struct step *step, uint64_t frontend, struct s1ap_global_enb_id enb, uint32_t token,
+               struct s1ap_message *request)
+{
+    send_as(step,
+            (struct output){.kind = OUTPUT_OPEN,
+                            .connection = {.frontend = frontend, .enb_ue_id = token},
+                            .argument = s1ap_enb_key(enb)},
+            request);
 }
 
 void s1ap_send_release(struct step *step, struct connection connection, enum s1ap_cause cause)
 {
     s1ap_send(step, connection,
-              &(struct s1ap_message){
-                  .type = S1AP_UE_CONTEXT_RELEASE_COMMAND, .has_enb_ue_id = true, .cause = cause});
+              &(struct s1ap_message){.type = S1AP_UE_CONTEXT_RELEASE_COMMAND, .cause = cause});
 }
 
 void s1ap_send_nas(struct step *step, struct connection connection, struct bytes pdu)
@@ -156,10 +173,12 @@ void nas_open(struct step *step, struct mme_ue *ue, struct bytes pdu, struct nas
 
     if (pdu.size > MAX_NAS_SIZE)
         return;
+    uplink->pdu = pdu;
     uplink->verified = verify(step, &ue->security, pdu, uplink);
     if (!uplink->verified && verify(step, &ue->offered_security, pdu, uplink)) {
         /* Usually the Security Mode Complete. If that was lost, any message shows as much. */
         uplink->verified = true;
+        access_keys_save(ue);
         ue->security = ue->offered_security;
         ue->offered_security = (struct nas_security){0};
         ue->kenb_count = uplink->count;

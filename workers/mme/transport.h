@@ -26,6 +26,9 @@ static inline bool security_exists(const struct nas_security *security)
 
 /* Fills in the message's UE ids. Paging needs no connection. */
 void s1ap_send(struct step *step, struct connection connection, struct s1ap_message *message);
+/* A Handover Request. EVENT_OPENED will tell of its connection, under `token`. */
+void s1ap_open(struct step *step, uint64_t frontend, struct s1ap_global_enb_id enb, uint32_t token,
+               struct s1ap_message *request);
 void s1ap_send_release(struct step *step, struct connection connection, enum s1ap_cause cause);
 void s1ap_send_nas(struct step *step, struct connection connection, struct bytes pdu);
 
@@ -46,6 +49,7 @@ void esm_send(struct step *step, struct mme_ue *ue, const struct esm_message *me
 /* A NAS message from the UE. A Service Request reads as an Extended Service Request. */
 struct nas_uplink {
     struct link link;
+    struct bytes pdu;
     struct bytes plain;
     bool verified;
     uint32_t count; /* if it is verified */

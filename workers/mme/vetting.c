@@ -3,7 +3,7 @@
  * given keys (TS 23.401 5.3.2.1 steps 4 and 5, 5.3.10). Only then does it reach the UE's context.
  * Re-authentication takes the same path, on the UE's own connection and with no request.
  */
-#include "workers/mme/emm.h"
+#include "workers/mme/mobility.h"
 
 COUNTER(mme_unverified_refused, "Requests that were turned down before authentication");
 
@@ -21,7 +21,7 @@ static void refuse(struct step *step, struct connection connection,
 }
 
 /* The cause to refuse with at once, or 0 if it is worth authenticating. TS 24.301 4.4.4.3. */
-static uint8_t objection(const struct step *step, const struct mme_ue *ue,
+static uint8_t objection(struct step *step, const struct mme_ue *ue,
                          const struct nas_uplink *uplink, const char **reason)
 {
     const struct emm_message *request = &uplink->emm;
@@ -39,6 +39,8 @@ static uint8_t objection(const struct step *step, const struct mme_ue *ue,
         *reason = "emergency attach is not offered";
         return request->attach_type == ATTACH_EMERGENCY ? EMM_CAUSE_NO_SUITABLE_CELLS : 0;
     }
+    if (relocation_can_ask(step, request))
+        return 0;
     *reason = is_registered ? "its integrity check failed" : "it is not attached";
     if (is_registered && (request->type == EMM_TAU_REQUEST ||
                           (request->type == EMM_DETACH_REQUEST && !request->switch_off)))
@@ -77,6 +79,8 @@ void vetting_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink
     ue->vetting = (struct vetting){.link = uplink->link, .request = uplink->plain};
     if (identified)
         authentication_begin(step, ue);
+    else if (relocation_can_ask(step, &uplink->emm))
+        relocation_ask(step, ue, uplink);
     else
         identification_begin(step, ue);
 }
@@ -159,6 +163,8 @@ void vetting_succeed(struct step *step, struct mme_ue *ue)
     s1_adopt(step, ue, &uplink.link);
     if (uplink.emm.type == EMM_ATTACH_REQUEST)
         attach_begin(step, ue, &uplink);
+    else if (has_request && relocation_can_ask(step, &uplink.emm))
+        relocation_ask_validated(step, ue, &uplink);
     else if (has_request)
         uplink_dispatch(step, ue, &uplink);
 }
