@@ -16,7 +16,8 @@ struct frontend_peer *frontends_find(struct gateway *gateway, const struct ip_ad
 }
 
 /* When the table is full, the one that has been silent the longest makes room. */
-void frontends_associate(struct gateway *gateway, const struct ip_address *address)
+void frontends_associate(struct gateway *gateway, const struct ip_address *address,
+                         uint32_t sequence)
 {
     struct frontend_peer *place = frontends_find(gateway, address);
 
@@ -26,7 +27,8 @@ void frontends_associate(struct gateway *gateway, const struct ip_address *addre
             if (place->address.size && (!peer->address.size || peer->heard_ms < place->heard_ms))
                 place = peer;
     }
-    *place = (struct frontend_peer){*address, gateway->now_ms};
+    *place = (struct frontend_peer){
+        *address, gateway->now_ms, {++gateway->associations, sequence, gateway->now_ms}};
 }
 
 struct ip_address frontends_pick(const struct gateway *gateway, const struct ip_address *tried)

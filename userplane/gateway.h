@@ -9,6 +9,7 @@
 
 #include "common/config/config.h"
 #include "common/wire/gtpu.h"
+#include "common/wire/pfcp/pfcp.h"
 
 enum {
     GATEWAY_MAX_PACKET = 9216,
@@ -41,7 +42,8 @@ struct udp_peer {
 struct gateway_setup {
     const struct config *config; /* outlives the gateway */
     uint32_t recovery_time;      /* as pfcp_time gives it */
-    bool restarted;              /* eNodeBs may still be using the tunnels of an earlier process */
+    struct pfcp_instance instance;
+    bool restarted; /* eNodeBs may still be using the tunnels of an earlier process */
     uint64_t now_ms;
     uint64_t (*wall_ms)(void); /* dates usage reports; with none, the gateway's clock does */
     uint32_t echo_ms;          /* between checks of a GTP-U peer; 0 for none */

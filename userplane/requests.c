@@ -12,11 +12,12 @@
 COUNTER(sx_requests, "PFCP session requests carried out or refused");
 COUNTER(sx_refused, "PFCP requests answered with a cause of rejection");
 COUNTER(sx_repeated, "Retransmitted PFCP requests, answered as before");
+COUNTER(sx_overtaken, "PFCP requests refused because they arrived after a later one");
 COUNTER(sx_malformed, "PFCP messages that did not decode");
 COUNTER(sx_unexpected, "PFCP messages of an unknown type, or that answer nothing");
 COUNTER(sx_from_stranger, "PFCP messages from an address that is not in pfcp_peers");
 
-enum { ANSWER_LIFETIME_MS = 30000 };
+enum { ANSWER_LIFETIME_MS = 30000, OVERTAKING_RANGE = 1 << 20 };
 
 static const struct verdict accepted = {.cause = PFCP_ACCEPTED};
 
@@ -30,7 +31,7 @@ static struct verdict set_up_association(struct gateway *gateway, const struct u
         gateway_drop_all_sessions(gateway);
     gateway->peer_recovery_time = request->recovery_time;
     fast_associate(gateway->setup.fast, request->recovery_time);
-    frontends_associate(gateway, &from->address);
+    frontends_associate(gateway, &from->address, request->sequence);
     log_info("PFCP association set up with %s; %zu sessions %s", ip_text(&from->address).text,
              sessions, same_peer ? "kept" : "dropped");
     return accepted;
@@ -125,6 +126,29 @@ static struct answer end_session(struct gateway *gateway, struct session *sessio
     return (struct answer){.seid = request->seid, .verdict = accepted};
 }
 
+static bool precedes(struct request_mark request, struct request_mark mark)
+{
+    uint32_t distance = (mark.sequence - request.sequence) & PFCP_SEQUENCE_MASK;
+
+    return request.association == mark.association && distance && distance < OVERTAKING_RANGE &&
+           request.at_ms < mark.at_ms + ANSWER_LIFETIME_MS;
+}
+
+/*
+ * A session that is rebuilt keeps its SEID, so a copy that the network has held back would undo
+ * newer rules. A frontend numbers its requests in order, and has given up on this one.
+ */
+static bool is_overtaken(struct gateway *gateway, const struct frontend_peer *peer,
+                         const struct pfcp_message *request)
+{
+    bool is_new = request->type == PFCP_SESSION_ESTABLISHMENT_REQUEST;
+    struct session *session =
+        map_get(&gateway->sessions.by_seid, is_new ? request->f_seid.seid : request->seid);
+    struct request_mark mark = {peer->setup.association, request->sequence, gateway->now_ms};
+
+    return precedes(mark, peer->setup) || (session && precedes(mark, session->last_request));
+}
+
 static struct answer serve_session(struct gateway *gateway, const struct frontend_peer *peer,
                                    const struct pfcp_message *request, struct pfcp_error error)
 {
@@ -138,6 +162,9 @@ static struct answer serve_session(struct gateway *gateway, const struct fronten
         answer.verdict.cause = PFCP_NO_ASSOCIATION;
     } else if (error.cause) {
         answer.verdict = (struct verdict){.cause = error.cause, .offending_ie = error.offending_ie};
+    } else if (is_overtaken(gateway, peer, request)) {
+        sx_overtaken.value++;
+        answer.verdict.cause = PFCP_REJECTED;
     } else if (is_new) {
         answer.verdict = establish(gateway, request);
     } else if (is_deletion && fast_has_orphan(gateway->setup.fast, request->seid)) {
@@ -152,6 +179,12 @@ static struct answer serve_session(struct gateway *gateway, const struct fronten
     } else {
         answer = end_session(gateway, session, request);
     }
+    session = answer.verdict.cause == PFCP_ACCEPTED
+                  ? map_get(&gateway->sessions.by_seid, answer.seid)
+                  : NULL;
+    if (session && peer)
+        session->last_request =
+            (struct request_mark){peer->setup.association, request->sequence, gateway->now_ms};
     return answer;
 }
 
@@ -192,6 +225,7 @@ static void respond(struct gateway *gateway, const struct udp_peer *to,
         .sequence = request->sequence,
         .node_id = *address,
         .recovery_time = gateway->setup.recovery_time,
+        .instance = gateway->setup.instance,
         .cause = answer.verdict.cause,
         .offending_ie = answer.verdict.offending_ie,
         .failed_rule = answer.verdict.failed_rule,

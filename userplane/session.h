@@ -77,6 +77,13 @@ struct rules {
     const struct apn_config *apn; /* blank when the configuration has no such APN */
 };
 
+/* A request's place in the order in which one frontend sent them. */
+struct request_mark {
+    uint32_t association; /* counts the Association Setups */
+    uint32_t sequence;
+    uint64_t at_ms;
+};
+
 TAILQ_HEAD(held_packets, held_packet);
 TAILQ_HEAD(session_queue, session);
 
@@ -86,6 +93,7 @@ struct session {
     _Atomic uint64_t advertise_at_ms;
     struct held_packets held;
     size_t held_count;
+    struct request_mark last_request;
 
     /* usage.c */
     struct session_queue *_Atomic review_queue; /* where it waits; NULL for nowhere */

@@ -22,6 +22,7 @@ enum { REMEMBERED_ANSWERS = 65536, REVIEW_SECONDS = 4096 };
 struct frontend_peer {
     struct ip_address address; /* empty in a free place */
     uint64_t heard_ms;
+    struct request_mark setup;
 };
 
 struct gateway {
@@ -35,6 +36,7 @@ struct gateway {
 
     /* frontends.c */
     struct frontend_peer frontends[MAX_PFCP_PEERS];
+    uint32_t associations;
 
     /* requests.c */
     uint32_t peer_recovery_time;
@@ -82,7 +84,8 @@ void gateway_drop_all_sessions(struct gateway *gateway);
 /* frontends.c */
 /* NULL when that address has no association. */
 struct frontend_peer *frontends_find(struct gateway *gateway, const struct ip_address *address);
-void frontends_associate(struct gateway *gateway, const struct ip_address *address);
+void frontends_associate(struct gateway *gateway, const struct ip_address *address,
+                         uint32_t sequence);
 /* The one that was heard last. After `tried`, which may be empty, another if that is alive. */
 struct ip_address frontends_pick(const struct gateway *gateway, const struct ip_address *tried);
 

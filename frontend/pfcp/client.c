@@ -1,8 +1,8 @@
 /*
  * TS 29.244 6.2.2, 6.2.6 and 6.4. Our recovery time stamp is that of the whole core, so the user
- * plane keeps its sessions when a frontend restarts. Its stamp is the epoch in every frame, and the
- * association exists while that is not 0. A request that cannot be delivered is forgotten, because
- * the worker that made it has a durable timer.
+ * plane keeps its sessions when a frontend restarts. Its own gives the epoch in every frame, and
+ * the association exists while that is not 0. A request that cannot be delivered is forgotten,
+ * because the worker that made it has a durable timer.
  */
 #include "common/base/counter.h"
 #include "common/config/userplanes.h"
@@ -175,7 +175,7 @@ static void on_association_response(struct frontend *frontend, struct pfcp_clien
     }
     log_info("associated with the user plane at %s", ip_text(&client->node->pfcp_address).text);
     pfcp_associations_made.value++;
-    *epoch_of(frontend, client) = response->recovery_time;
+    *epoch_of(frontend, client) = pfcp_epoch(response);
     client->missed_heartbeats = 0;
     sweep_start(frontend);
 }
@@ -191,7 +191,7 @@ static void on_heartbeat(struct frontend *frontend, struct pfcp_client *client,
                                             .sequence = heartbeat->sequence,
                                             .recovery_time = client->recovery_time});
     client->missed_heartbeats = 0;
-    if (epoch && heartbeat->recovery_time != epoch)
+    if (epoch && pfcp_epoch(heartbeat) != epoch)
         lose_association(frontend, client, "has restarted");
 }
 

@@ -159,3 +159,13 @@ TEST(a_heartbeat_of_the_user_plane_is_answered)
     assert_true(answer.type == PFCP_HEARTBEAT_RESPONSE && answer.sequence == 9);
     assert_int_equal(answer.recovery_time, pfcp_time(1700000000));
 }
+
+TEST(a_standby_with_the_stamp_of_the_dead_node_is_told_by_its_instance)
+{
+    stage_begin(1);
+    fake_userplane_send((struct pfcp_message){.type = PFCP_HEARTBEAT_RESPONSE,
+                                              .recovery_time = stage.userplane_stamp,
+                                              .instance = {{1}}});
+    stage_settle();
+    assert_int_equal(stage.setups, 2);
+}

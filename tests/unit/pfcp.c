@@ -177,6 +177,8 @@ TEST(every_message_reads_the_same_to_tshark_and_to_us)
         modification(),
         enforcement(),
         quotas(),
+        {MESSAGE(HEARTBEAT_RESPONSE, .recovery_time = 1, .instance = {{1, [15] = 2}}),
+         "pfcp.ie_type=96,253; pfcp.ie_len=4,16"},
         exhaustion(),
         {MESSAGE(SESSION_REPORT_REQUEST, .report_type = PFCP_REPORT_USAGE,
                  .usage_reports = {usage_reports, 1}),

@@ -83,7 +83,8 @@ TEST(only_the_frontend_is_heard)
 
 TEST(a_retransmission_gets_the_same_answer)
 {
-    struct bytes deletion = pfcp_bytes(DELETION(2));
+    struct bytes deletion = pfcp_bytes(
+        (struct pfcp_message){.type = PFCP_SESSION_DELETION_REQUEST, .seid = 2, .sequence = 1000});
 
     up_start();
     up_establish(2, PDN_IPV4, PFCP_FORWARD);
@@ -253,4 +254,46 @@ TEST(damaged_requests_leak_nothing)
     assert_int_equal(gateway_status(up.gateway).buffered_packets, 0);
     up_establish(2, PDN_IPV4, PFCP_FORWARD);
     assert_ue_2_carries_traffic();
+}
+
+static uint8_t deliver_late(struct pfcp_message request, uint32_t sequence)
+{
+    request.sequence = sequence;
+    gateway_receive_pfcp(up.gateway, &up.frontend, pfcp_bytes(request));
+    return up_take_pfcp().cause;
+}
+
+static void assert_ue_2_is_connected(void)
+{
+    gateway_receive_sgi(up.gateway, udp_bytes("192.0.2.1", 9, "10.45.0.2", 9, hex("01")));
+    up_take_downlink(DOWNLINK_TEID + 2);
+}
+
+TEST(a_request_that_the_network_held_back_does_not_touch_a_rebuilt_session)
+{
+    struct pfcp_far idle = {.id = DEFAULT_FAR, .action = PFCP_BUFFER};
+    struct pfcp_message release = {
+        .type = PFCP_SESSION_MODIFICATION_REQUEST, .seid = 2, .update_fars = {&idle, 1}};
+
+    /* It was meant for an earlier process, just before the numbers wrapped. */
+    up_start();
+    up_establish(2, PDN_IPV4, PFCP_FORWARD);
+    deliver_late(release, PFCP_SEQUENCE_MASK - 5);
+    assert_ue_2_is_connected();
+
+    /* It timed out, and the session was established again. */
+    uint32_t lost = ++up.sequence;
+
+    up_establish(2, PDN_IPV4, PFCP_FORWARD);
+    assert_int_equal(deliver_late(release, lost), PFCP_REJECTED);
+    assert_ue_2_is_connected();
+
+    /* Sessions do not wait for each other, and a new frontend may count from anywhere. */
+    lost = ++up.sequence;
+    up_establish(3, PDN_IPV4, PFCP_FORWARD);
+    assert_int_equal(deliver_late(release, lost), PFCP_ACCEPTED);
+    up.sequence = PFCP_SEQUENCE_MASK - 100;
+    up_associate(1);
+    assert_int_equal(up_ask(release).cause, PFCP_ACCEPTED);
+    assert_int_equal(up_counted("sx_overtaken"), 2);
 }

@@ -380,3 +380,23 @@ static bool has_failed_rule(const void *value)
 }
 
 ELEMENT(failed_rule, 114, has_failed_rule);
+
+/* 8.2.175 */
+static bool read_instance(struct reader *reader, void *value)
+{
+    FOR_EACH (octet, ((struct pfcp_instance *)value)->octets)
+        *octet = read_u8(reader);
+    return true;
+}
+
+static void write_instance(struct writer *writer, const void *value)
+{
+    write_bytes(writer, BYTES_OF(((const struct pfcp_instance *)value)->octets));
+}
+
+static bool has_instance(const void *value)
+{
+    return memcmp(value, &(struct pfcp_instance){0}, sizeof(struct pfcp_instance)) != 0;
+}
+
+ELEMENT(instance, 253, has_instance);

@@ -139,7 +139,8 @@ static const struct pfcp_layout layouts[] = {
     REQUEST(HEARTBEAT, "Heartbeat",
         IE(M, recovery_time, recovery_time)),
     RESPONSE(HEARTBEAT, "Heartbeat",
-        IE(M, recovery_time, recovery_time)),
+        IE(M, recovery_time, recovery_time),
+        IE(O, instance, instance)),
 
     REQUEST(ASSOCIATION_SETUP, "Association Setup",
         IE(M, node_id, node_id),
@@ -148,7 +149,8 @@ static const struct pfcp_layout layouts[] = {
         IE(M, node_id, node_id),
         IE(M, cause, cause),
         IE(O, offending_ie, offending_ie),
-        IE(M, recovery_time, recovery_time)),
+        IE(M, recovery_time, recovery_time),
+        IE(O, instance, instance)),
 
     RESPONSE(VERSION_NOT_SUPPORTED, "Version Not Supported", {0}),
 

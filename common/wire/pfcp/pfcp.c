@@ -244,3 +244,11 @@ bool pfcp_set_sequence(uint8_t *message, size_t size, uint32_t sequence)
     write_uint(&writer, sequence, 3);
     return !writer.failed;
 }
+
+uint32_t pfcp_epoch(const struct pfcp_message *response)
+{
+    struct reader instance = reader_of(BYTES_OF(response->instance.octets));
+    uint32_t epoch = response->recovery_time ^ read_u32(&instance);
+
+    return epoch && response->recovery_time ? epoch : response->recovery_time;
+}

@@ -201,6 +201,11 @@ struct pfcp_ids {
     size_t count;
 };
 
+/* NF Instance ID (8.2.175). All zeros is none. */
+struct pfcp_instance {
+    uint8_t octets[16];
+};
+
 struct pfcp_f_seid {
     uint64_t seid;
     struct ip_address address;
@@ -219,7 +224,8 @@ struct pfcp_message {
 
     struct ip_address node_id; /* Association Setup, Session Establishment; a name reads as none */
     uint32_t recovery_time;    /* Heartbeat, Association Setup: see pfcp_time */
-    struct pfcp_f_seid f_seid; /* Session Establishment: the sender's */
+    struct pfcp_instance instance; /* their responses: tells apart two starts in one second */
+    struct pfcp_f_seid f_seid;     /* Session Establishment: the sender's */
 
     /* Responses. */
     uint8_t cause;
@@ -303,6 +309,9 @@ bool pfcp_set_sequence(uint8_t *message, size_t size, uint32_t sequence);
 bool pfcp_is_request(uint8_t type);
 /* "Session Report Request"; "unknown message" for an unknown type. */
 const char *pfcp_type_name(uint8_t type);
+
+/* A number for the life of the node that sent this response. It is 0 only with no time stamp. */
+uint32_t pfcp_epoch(const struct pfcp_message *response);
 
 /* A Recovery Time Stamp counts from 1900, and wraps (8.2.65). */
 static inline uint32_t pfcp_time(uint64_t seconds_since_1970)
