@@ -16,12 +16,14 @@ struct gateway *gateway_new(const struct gateway_setup *setup)
     STAILQ_INIT(&gateway->final_reports_by_age);
     usage_init(gateway);
     /* Far from the last process's numbers, which the peer would take for retransmissions. */
-    gateway->report_sequence = (uint32_t)hash_u64(setup->recovery_time);
+    gateway->report_sequence =
+        (uint32_t)hash_u64(setup->recovery_time ^ bytes_hash(BYTES_OF(setup->instance.octets)));
     return gateway;
 }
 
 void gateway_free(struct gateway *gateway)
 {
+    gateway->setup.fast = NULL; /* its copy of the sessions may have to stay */
     gateway_drop_all_sessions(gateway);
     session_table_free(&gateway->sessions);
     buffer_free(&gateway->buffer);

@@ -13,6 +13,7 @@
 #include "common/bus/control.h"
 #include "common/config/home.h"
 #include "common/config/userplanes.h"
+#include "common/crypto/random.h"
 #include "common/wire/pfcp/pfcp.h"
 #include "userplane/fast/fast.h"
 #include "userplane/forwarders.h"
@@ -28,6 +29,7 @@ struct process {
     struct forwarders *forwarders;
     bool has_nat;
     bool is_awake;
+    bool awaits_successor;
     struct control *control;
     struct gateway *gateway;
     struct fast *fast;
@@ -73,11 +75,14 @@ static void on_wake(evutil_socket_t descriptor, short what, void *context)
     }
 }
 
-static void on_signal(evutil_socket_t number, short what, void *loop)
+/* A service manager sends the same SIGTERM before a restart as for a stop. */
+static void on_signal(evutil_socket_t number, short what, void *context)
 {
-    (void)number;
+    struct process *process = context;
+
     (void)what;
-    event_base_loopbreak(loop);
+    process->awaits_successor = number == SIGTERM && process->fast;
+    event_base_loopbreak(process->loop);
 }
 
 static json_t *status(void *context, const json_t *request)
@@ -91,11 +96,12 @@ static json_t *status(void *context, const json_t *request)
     forwarders_resume(process->forwarders);
     fast_refresh_status(process->fast, &process->path);
     (void)request;
-    return json_pack("{sb sI ss ss sb sI sI sI}", "ready", now.associated, "sessions",
+    return json_pack("{sb sI ss ss ss sb sI sI sI}", "ready", now.associated, "sessions",
                      (json_int_t)now.sessions, "fast_path", process->path.path, "fast_path_reason",
-                     process->path.reason.text, "associated", now.associated, "orphans",
-                     (json_int_t)process->path.orphans, "tunnels", (json_int_t)now.tunnels,
-                     "buffered_packets", (json_int_t)now.buffered_packets);
+                     process->path.reason.text, "fast_path_pins", process->path.pins.text,
+                     "associated", now.associated, "orphans", (json_int_t)process->path.orphans,
+                     "tunnels", (json_int_t)now.tunnels, "buffered_packets",
+                     (json_int_t)now.buffered_packets);
 }
 
 static const struct control_command commands[] = {{"status", status}, {0}};
@@ -117,12 +123,16 @@ static bool set_up_sgi(const struct config *config)
     return true;
 }
 
-/* The control plane learns of a restart from the time stamp, so no two starts may share one. */
+/* The control plane learns of a restart from these, so no two starts may share them. */
 static bool stamp_start(struct gateway_setup *setup)
 {
     uint64_t start = home_stamp("userplane");
+    uint8_t *id = setup->instance.octets;
 
     setup->recovery_time = pfcp_time(start);
+    random_bytes(id, sizeof setup->instance.octets);
+    id[6] = (id[6] & 0x0f) | 0x40; /* RFC 9562 5.4 */
+    id[8] = (id[8] & 0x3f) | 0x80;
     return start;
 }
 
@@ -132,8 +142,8 @@ static bool watch(struct process *process)
     struct event *events[ARRAY_SIZE(process->events)] = {
         event_new(loop, -1, EV_PERSIST, on_wake, process),
         event_new(loop, udp_descriptor(process->pfcp), EV_READ | EV_PERSIST, on_wake, process),
-        evsignal_new(loop, SIGTERM, on_signal, loop),
-        evsignal_new(loop, SIGINT, on_signal, loop),
+        evsignal_new(loop, SIGTERM, on_signal, process),
+        evsignal_new(loop, SIGINT, on_signal, process),
     };
 
     memcpy(process->events, events, sizeof events);
@@ -190,9 +200,14 @@ static void stop(struct process *process, const struct config *config)
     forwarders_close(process->forwarders);
     if (process->gateway)
         gateway_free(process->gateway);
-    fast_close(process->fast);
-    if (process->has_nat)
-        nat_stop(config);
+    if (process->awaits_successor) {
+        log_info("the fast path goes on forwarding; dunlin userplane remove ends that");
+        fast_leave(process->fast);
+    } else {
+        fast_close(process->fast);
+        if (process->has_nat)
+            nat_stop(config);
+    }
     udp_close(process->pfcp);
 }
 
@@ -210,4 +225,39 @@ int userplane_run(const struct config *config, struct node *node)
     }
     stop(&process, config);
     return process.status;
+}
+
+/* A fast path that is turned off clears away the last one. */
+static bool remove_fast_path(const struct config *config)
+{
+    int tun = tun_open(config->tun_name);
+
+    if (tun < 0)
+        return false;
+
+    struct config *without = must_alloc(sizeof *without);
+
+    *without = *config;
+    without->fast_path = PATH_CHOOSE_OFF;
+    fast_open(without, tun, &(struct fast_status){0});
+    free(without);
+    close(tun);
+    return true;
+}
+
+bool userplane_remove(const struct config *config, struct problem *problem)
+{
+    /* Holding the port keeps a daemon from starting meanwhile. */
+    struct udp_socket *pfcp =
+        udp_open("PFCP", &(struct udp_peer){config->userplane_pfcp_address, PFCP_PORT}, false);
+
+    if (!pfcp)
+        return refuse(problem, "the user plane still runs, or its address is not on this host");
+
+    bool done = remove_fast_path(config);
+
+    if (done)
+        nat_stop(config);
+    udp_close(pfcp);
+    return done || refuse(problem, "cannot take over the device %s", config->tun_name);
 }

@@ -128,6 +128,20 @@ static int run_userplane(const struct cli_arguments *arguments)
     return run_role(arguments, userplane_run);
 }
 
+static int run_userplane_remove(const struct cli_arguments *arguments)
+{
+    struct problem problem;
+    struct path path;
+
+    if (!core_find_config(arguments, &path))
+        return explain_configuration();
+    if (!load_for_role(arguments, &path))
+        return EXIT_FAILURE;
+    if (!become_node(arguments))
+        return EXIT_USAGE;
+    return userplane_remove(&config, &problem) ? EXIT_SUCCESS : cli_fail("%s", problem.text);
+}
+
 static const struct cli_option role_options[] = {CLI_CONFIG, {0}};
 
 const struct cli_command role_commands[] = {
@@ -147,6 +161,10 @@ const struct cli_command role_commands[] = {
     {"worker", "", "Run only a worker, which runs the procedures", run_worker, role_options, NULL},
     {"userplane", "", "Run only a user plane, which forwards packets", run_userplane,
      CLI_OPTIONS(CLI_CONFIG, CLI_VALUE("node", "ID", "Which of the userplanes; else the first")),
-     NULL},
+     "After SIGTERM the fast path goes on forwarding, for a restart. Ctrl-C removes it."},
+    {"userplane remove", "", "Remove what a stopped user plane has left in the kernel",
+     run_userplane_remove,
+     CLI_OPTIONS(CLI_CONFIG, CLI_VALUE("node", "ID", "Which of the userplanes; else the first")),
+     "That is the fast path with its pinned maps, its devices and the NAT table."},
     {0},
 };

@@ -51,13 +51,14 @@ static void userplane_restart(struct drill_run *run)
     if (is_fast)
         run->promises |= NO_LOST_TALK;
     for (; restarts < 2 || drill_goes_on(run); restarts++) {
-        drill_signal(run, userplane, SIGKILL);
+        drill_signal(run, userplane, restarts % 2 ? SIGTERM : SIGKILL);
         if (is_fast)
             await_talk(run);
         drill_start(run, userplane);
         drill_round(run, 2);
     }
-    sim_note(run->sim, "the daemon is killed and started again %u times", restarts);
+    sim_note(run->sim, "the daemon starts again %u times, after SIGKILL and SIGTERM in turn",
+             restarts);
     drill_figure(run, "restarts", restarts);
     drill_figure(run, "talkers_packets_sent", load_figures(&run->load).talk_sent);
 }
@@ -138,7 +139,7 @@ static void userplane_failover(struct drill_run *run)
                                    .listeners = run->ues - TALKERS - CYCLERS,
                                    .cyclers = CYCLERS,
                                    .tasks_per_second = TASKS_PER_SECOND});
-    do /* for a second at least, or both machines could have one recovery time stamp */
+    do
         drill_round(run, 1);
     while (drill_goes_on(run));
     await_traffic(run);
@@ -166,8 +167,8 @@ static void userplane_failover(struct drill_run *run)
 }
 
 const struct drill userplane_drills[] = {
-    {"userplane-restart", "SIGKILL of the user plane's daemon, again and again", userplane_restart,
-     .site = {.frontends = 1, .workers = 2}, .promises = NO_AUTHENTICATION},
+    {"userplane-restart", "SIGKILL and SIGTERM of the user plane's daemon, in turn",
+     userplane_restart, .site = {.frontends = 1, .workers = 2}, .promises = NO_AUTHENTICATION},
     {"userplane-failover", "The user plane's machine dies, and an empty standby takes over",
      userplane_failover, .site = {.frontends = 1, .workers = 2}, .promises = NO_AUTHENTICATION,
      .seconds = 2, .starts_load = true},

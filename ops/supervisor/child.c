@@ -120,6 +120,12 @@ struct label ending_text(int status)
     return label;
 }
 
+/* After SIGTERM, a user plane would leave its fast path forwarding. */
+static int stop_signal(enum role role)
+{
+    return role == ROLE_USERPLANE ? SIGINT : SIGTERM;
+}
+
 /* Another signal to stop is passed on, and cuts the draining short. */
 static void await_end(struct child *child, uint64_t deadline_ms)
 {
@@ -138,9 +144,9 @@ static void await_end(struct child *child, uint64_t deadline_ms)
         int received = sigtimedwait(&ended, NULL, &pause);
 
         if (received == SIGINT || received == SIGTERM)
-            kill(child->pid, SIGTERM);
+            kill(child->pid, stop_signal(child->role));
     }
-    if (status && !(WIFSIGNALED(status) && WTERMSIG(status) == SIGTERM))
+    if (status && !(WIFSIGNALED(status) && WTERMSIG(status) == stop_signal(child->role)))
         log_warning("%s %d did not stop cleanly: it %s", role_names[child->role], child->pid,
                     ending_text(status).text);
     child_ended(child, status, monotonic_ms());
@@ -158,7 +164,7 @@ void children_stop(struct child *children, size_t count, enum role role,
         if (child->role == role && child->pid) {
             /* In this order: a late SIGCONT hangs LeakSanitizer, which stops threads at exit. */
             kill(child->pid, SIGCONT);
-            kill(child->pid, SIGTERM);
+            kill(child->pid, stop_signal(role));
         }
     for (struct child *child = children; child < children + count; child++)
         if (child->role == role && child->pid)

@@ -5,10 +5,12 @@
 #include <netinet/in.h>
 #include <sched.h>
 #include <stdio.h>
+#include <sys/mount.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
 #include "common/base/netlink.h"
+#include "userplane/fast/pins.h"
 
 #define RADIO_DEVICE "radio"
 #define BRIDGE "bridge"
@@ -38,6 +40,11 @@ static bool write_setting(const char *path, const char *text)
     return done;
 }
 
+bool network_forward_ipv4(void)
+{
+    return write_setting("/proc/sys/net/ipv4/ip_forward", "1");
+}
+
 static bool become_root_of_user_namespace(void)
 {
     char user[32];
@@ -55,10 +62,18 @@ int network_new_namespace(void)
     return unshare(CLONE_NEWNET) == 0 && netlink_link_up("lo", 0) ? current_namespace() : -1;
 }
 
+/* Where this fails for want of privilege, no eBPF is loaded either. */
+void network_keep_pins_private(void)
+{
+    if (unshare(CLONE_NEWNS) == 0 && mount(NULL, "/", NULL, MS_REC | MS_SLAVE, NULL) == 0)
+        mount("bpf", BPF_FILE_SYSTEM, "bpf", 0, NULL);
+}
+
 int network_first_namespace(struct problem *problem)
 {
     int space = network_new_namespace();
 
+    network_keep_pins_private();
     if (space < 0 && become_root_of_user_namespace())
         space = network_new_namespace();
     if (space < 0)

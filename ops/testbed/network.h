@@ -50,7 +50,11 @@ int network_new_namespace(void);
 /* The same for the first of a private core, with the privilege to go on. */
 int network_first_namespace(struct problem *problem);
 
+/* Makes a router of the caller's namespace. */
+bool network_forward_ipv4(void);
 /* Moves the calling thread. */
 bool network_enter(int space);
 /* A non-blocking socket in one of those namespaces, or -1. */
 int network_socket(const struct network *network, int space, int family, int type, int protocol);
+/* What a killed user plane has pinned then goes with this process and its children. */
+void network_keep_pins_private(void);

@@ -96,7 +96,7 @@ bool private_core_stop(struct private_core *core, struct problem *problem)
 {
     if (!private_core_is_running(core))
         return refuse(problem, "the core's supervisor %s", ending_text(core->status).text);
-    kill(core->supervisor, SIGTERM);
+    kill(core->supervisor, SIGINT); /* at which a lone user plane also clears up */
     waitpid(core->supervisor, &core->status, 0);
     core->supervisor = 0;
     return private_core_log_is_clean(problem) &&

@@ -14,6 +14,7 @@
 #include "common/base/netlink.h"
 #include "common/base/text.h"
 #include "common/bus/control.h"
+#include "ops/testbed/network.h"
 #include "userplane/userplane.h"
 
 struct userplane_lab lab;
@@ -50,6 +51,7 @@ void lab_open(const char *core_address, const char *enb_address)
     up.config.s1u_address = up.config.address = up.config.advertised_address;
     up.enb.address = address_from(enb_address);
     lab.core = new_namespace();
+    network_keep_pins_private();
 
     lab.outside = new_namespace();
     assert_true(netlink_add_veth("outside", "wan") && netlink_move_to_namespace("wan", lab.core));
@@ -158,7 +160,7 @@ void lab_need_fast_path(pid_t child, const char *path)
 
     json_decref(value);
     if (strstr(reason.text, "no permission")) {
-        lab_end(child, SIGTERM);
+        lab_end(child, SIGINT);
         lab_close();
         print_message("skipped: %s\n", reason.text);
         skip();

@@ -18,11 +18,12 @@ skip() {
 # then works in the temporary directory $WORK, which holds $DUNLIN_DIR. Background jobs end with it.
 isolate() {
     if [[ -z ${DUNLIN_TEST_ISOLATED-} ]]; then
-        local namespaces=(--net)
+        local namespaces=(--net --mount)
         unshare --net true 2>/dev/null || namespaces+=(--map-root-user)
         unshare "${namespaces[@]}" true || skip "cannot make a network namespace"
         DUNLIN_TEST_ISOLATED=1 DUNLIN=$(realpath "$DUNLIN") exec unshare "${namespaces[@]}" "$0" "$@"
     fi
+    mount -t bpf bpf /sys/fs/bpf 2>/dev/null || true # so that pinned maps end with the test
     ip link set lo up
     ip address add 10.200.0.1/32 dev lo
     WORK=$(mktemp -d /tmp/dunlin-test.XXXXXX)

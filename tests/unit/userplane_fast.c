@@ -2,14 +2,20 @@
 #include "support/userplane_lab.h"
 
 #include <bpf/bpf.h>
+#include <glob.h>
 #include <net/if.h>
 #include <pthread.h>
 #include <signal.h>
+#include <sys/syscall.h>
 #include <unistd.h>
+
+#include <linux/capability.h>
 
 #include "common/base/clock.h"
 #include "common/base/netlink.h"
+#include "ops/testbed/network.h"
 #include "userplane/fast/state.h"
+#include "userplane/userplane.h"
 
 enum { PACKET_SIZE = 28 + sizeof(uint32_t), WINDOW = 50 };
 
@@ -52,14 +58,29 @@ static size_t device_count(void)
     return count;
 }
 
-static void stop_and_find_nothing_left(void)
+static bool has_pins(const char *pattern)
 {
-    assert_int_equal(lab_end(child, SIGTERM), 0);
+    glob_t found;
+    bool any = glob(pattern, 0, NULL, &found) == 0;
+
+    globfree(&found);
+    return any;
+}
+
+static void find_nothing_left(void)
+{
+    assert_false(has_pins(BPF_FILE_SYSTEM "/dunlin*"));
     assert_int_equal(device_count(), 3); /* lo, wan and backhaul */
     assert_false(netlink_has_filters(if_nametoindex("backhaul")));
     udp_close(host);
     host = NULL;
     lab_close();
+}
+
+static void stop_and_find_nothing_left(void)
+{
+    assert_int_equal(lab_end(child, SIGINT), 0);
+    find_nothing_left();
 }
 
 static void modify(struct pfcp_message request)
@@ -110,14 +131,13 @@ static void assert_usage(const struct pfcp_usage_report *report, uint32_t sequen
     assert_int_equal(report->usage.downlink.bytes, packets * PACKET_SIZE);
 }
 
-TEST(a_numbered_stream_and_its_usage_are_whole_after_a_restart)
+static void restart_under_a_numbered_stream(int signal)
 {
     uint64_t deadline = monotonic_ms() + LAB_PATIENCE_MS;
     uint32_t number = 0;
 
-    open_with_a_session();
     exchange(number++);
-    lab_end(child, SIGKILL);
+    lab_end(child, signal);
     while (number < 100)
         exchange(number++);
     child = lab_launch();
@@ -137,6 +157,72 @@ TEST(a_numbered_stream_and_its_usage_are_whole_after_a_restart)
     assert_int_equal(reports.count, 1);
     assert_usage(&reports.items[0], 0, number);
     stop_and_find_nothing_left();
+}
+
+static void set_admin_capability(bool has_it)
+{
+    struct __user_cap_header_struct header = {_LINUX_CAPABILITY_VERSION_3, 0};
+    struct __user_cap_data_struct sets[2];
+
+    assert_int_equal(syscall(SYS_capget, &header, sets), 0);
+    sets[0].effective &= ~(1U << CAP_SYS_ADMIN);
+    sets[0].effective |= (uint32_t)has_it << CAP_SYS_ADMIN;
+    assert_int_equal(syscall(SYS_capset, &header, sets), 0);
+}
+
+TEST(a_stream_and_its_usage_are_whole_after_sigterm_with_no_cap_sys_admin)
+{
+    open_with_a_session();
+    assert_true(has_pins(BPF_FILE_SYSTEM "/dunlin*/entries"));
+    set_admin_capability(false);
+    restart_under_a_numbered_stream(SIGTERM);
+    set_admin_capability(true);
+}
+
+TEST(and_after_sigkill_even_if_the_pins_are_gone)
+{
+    open_with_a_session();
+    network_keep_pins_private(); /* an empty file system covers them */
+    restart_under_a_numbered_stream(SIGKILL);
+}
+
+TEST(an_operator_can_remove_what_a_stopped_daemon_left_but_not_a_running_one)
+{
+    struct problem problem;
+
+    open_with_a_session();
+    assert_false(userplane_remove(&up.config, &problem));
+    exchange(0);
+    assert_int_equal(lab_end(child, SIGTERM), 0);
+    exchange(1);
+    for (int i = 0; i < 2; i++)
+        assert_true(userplane_remove(&up.config, &problem));
+    find_nothing_left();
+}
+
+TEST(a_plain_bearer_needs_only_its_digest_and_a_damaged_digest_is_not_believed)
+{
+    struct fast_status status;
+    struct fast_key key;
+
+    open_with_a_session();
+    lab_end(child, SIGKILL);
+
+    int tun = tun_open(up.config.tun_name);
+    struct fast *fast = fast_open(&up.config, tun, &status);
+    const struct footprint *footprint = map_get(&fast->footprints, 2);
+    union fast_digest *digest = &meter_at(&fast->meters, footprint->meters[0])->digest;
+
+    digest->teid ^= 1;
+    send_down(0);
+    assert_int_equal(lab_receive_gtpu().teid, DOWNLINK_TEID + 2);
+    digest->teid ^= 1;
+    while (bpf_map_get_next_key(fast->loaded.maps[ENTRIES], NULL, &key) == 0)
+        assert_int_equal(bpf_map_delete_elem(fast->loaded.maps[ENTRIES], &key), 0);
+    exchange(1);
+    fast_close(fast);
+    close(tun);
+    find_nothing_left();
 }
 
 TEST(an_orphan_that_is_deleted_gives_its_open_report_and_the_rest)

@@ -406,7 +406,7 @@ static void run_behaviours(enum path_choice path, unsigned threads, bool over_ip
     }
     assert_int_equal(lab_status("fast_uplink_packets") > 0, path != PATH_CHOOSE_OFF);
     assert_int_equal(lab_status("fast_downlink_packets") > 0, path != PATH_CHOOSE_OFF);
-    assert_int_equal(lab_end(child, SIGTERM), 0);
+    assert_int_equal(lab_end(child, SIGINT), 0);
     udp_close(host);
     lab_close();
 }

@@ -18,6 +18,7 @@
 
 COUNTER(fast_uplink_packets, "Those of uplink_packets that the kernel program forwarded");
 COUNTER(fast_downlink_packets, "Those of downlink_packets that the kernel program forwarded");
+COUNTER(fast_failures, "Packets dropped because the kernel would not change their headers");
 
 _Static_assert(FAST_POOLS >= 2 * MAX_APNS, "each APN has two pools");
 
@@ -32,6 +33,7 @@ static const char *const counter_names[FAST_FATES][FAST_WAYS] = {
     [FAST_POLICED] = {"qos_over_rate", "qos_over_rate"},
     [FAST_WRONG_SOURCE] = {NULL, "uplink_wrong_source"},
     [FAST_WRONG_BEARER] = {NULL, "uplink_wrong_bearer"},
+    [FAST_FAILED] = {"fast_failures", "fast_failures"},
 };
 static const char *const byte_counter_names[FAST_WAYS] = {"downlink_bytes", "uplink_bytes"};
 
@@ -127,21 +129,21 @@ void fast_advance(struct fast *fast, uint64_t now_ms)
     }
 }
 
+static void describe(struct fast_status *status, const char *path, const char *reason)
+{
+    status->path = path;
+    snprintf(status->reason.text, sizeof status->reason.text, "%.127s", reason);
+}
+
 void fast_refresh_status(struct fast *fast, struct fast_status *status)
 {
     if (!fast)
         return;
     add_counters(fast);
-    *status = fast->settings.paused
-                  ? (struct fast_status){"off", {"the host has IPsec policies"}, 0}
-                  : fast->status;
+    *status = fast->status;
     status->orphans = fast->orphans;
-}
-
-static void describe(struct fast_status *status, const char *path, const char *reason)
-{
-    status->path = path;
-    snprintf(status->reason.text, sizeof status->reason.text, "%.127s", reason);
+    if (fast->settings.paused)
+        describe(status, "off", "the host has IPsec policies");
 }
 
 static void configure(struct fast *fast)
@@ -150,6 +152,7 @@ static void configure(struct fast *fast)
     struct fast_settings *settings = &fast->settings;
 
     settings->layout = FAST_LAYOUT;
+    settings->program = load_program_id(&fast->loaded, FROM_SGI);
     memcpy(&settings->address, config->s1u_address.octets, sizeof settings->address);
     settings->sgi = fast->devices.sgi;
     settings->cutter_in = if_nametoindex(fast->devices.cutter_in);
@@ -189,7 +192,17 @@ static bool map_hints(struct fast *fast)
     return fast->hints;
 }
 
-static bool start(struct fast *fast, uint32_t predecessor, struct problem *problem)
+static void pin(struct fast *fast)
+{
+    if (!fast->loaded.inherited)
+        pins_remove_all(&fast->pins);
+    if (pins_prepare(&fast->pins) && load_pin_maps(&fast->loaded, &fast->pins))
+        fast->status.pins = fast->pins.directory;
+    else
+        log_info("the maps are not pinned in " BPF_FILE_SYSTEM ": %s", strerror(errno));
+}
+
+static bool start(struct fast *fast, const struct heritage *heritage, struct problem *problem)
 {
     const struct config *config = fast->config;
     bool found = devices_find_s1u(&fast->devices, config, problem);
@@ -197,12 +210,12 @@ static bool start(struct fast *fast, uint32_t predecessor, struct problem *probl
     if (config->fast_path == PATH_CHOOSE_OFF)
         return refuse(problem, "the configuration turns it off");
     if (!found ||
-        !load_program(&fast->loaded, predecessor, config->fast_path == PATH_CHOOSE_XDP, problem))
+        !load_program(&fast->loaded, heritage, config->fast_path == PATH_CHOOSE_XDP, problem))
         return false;
-    if (!meters_open(&fast->meters, fast->loaded.maps[PAGES]) || !map_hints(fast))
+    pin(fast);
+    if (!meters_open(&fast->meters, fast->loaded.maps[PAGES], &fast->pins) || !map_hints(fast))
         return refuse(problem, "cannot map the meters: %s", strerror(errno));
     if (fast->loaded.inherited) {
-        bpf_map_lookup_elem(fast->loaded.maps[SETTINGS], &(uint32_t){0}, &fast->settings);
         fast->counted = read_counters(fast);
         orphans_find(fast);
     } else {
@@ -241,11 +254,21 @@ struct fast *fast_open(const struct config *config, int tun, struct fast_status 
     *fast = (struct fast){
         .config = config, .tun = fcntl(tun, F_DUPFD_CLOEXEC, 0), .now_ms = monotonic_ms()};
     devices_init(&fast->devices, config);
+    pins_init(&fast->pins, fast->devices.handle);
 
     uint32_t predecessor = devices_predecessor(&fast->devices);
+    struct heritage heritage;
 
-    fast->settings.sgi_was_persistent = !predecessor && is_persistent(tun);
-    if (start(fast, predecessor, &problem)) {
+    heritage_open(&heritage, &fast->pins, predecessor);
+    if (heritage.is_usable)
+        fast->settings = heritage.settings;
+    else
+        fast->settings.sgi_was_persistent = !predecessor && is_persistent(tun);
+
+    bool started = start(fast, &heritage, &problem);
+
+    heritage_close(&heritage);
+    if (started) {
         fast_refresh_status(fast, status);
         return fast;
     }
@@ -256,14 +279,22 @@ struct fast *fast_open(const struct config *config, int tun, struct fast_status 
 
 void fast_close(struct fast *fast)
 {
-    size_t cursor = 0;
-
     if (!fast)
         return;
     devices_detach_xdp(&fast->devices);
     devices_clear(&fast->devices);
+    pins_remove_all(&fast->pins);
     if (!fast->settings.sgi_was_persistent)
         ioctl(fast->tun, TUNSETPERSIST, 0);
+    fast_leave(fast);
+}
+
+void fast_leave(struct fast *fast)
+{
+    size_t cursor = 0;
+
+    if (!fast)
+        return;
     close(fast->tun);
     for (struct footprint *one; (one = map_next(&fast->footprints, &cursor));)
         footprint_free(one);

@@ -3,7 +3,7 @@
  * kernel, where a program forwards what it can. Whatever is missing from the copy reaches the
  * daemon, so no call here can fail. Token buckets and usage totals are in memory that both share.
  *
- * The copy outlives a killed daemon. The next one finds its sessions as orphans, which go on
+ * The copy outlives the daemon. The next one finds its sessions as orphans, which go on
  * forwarding until the control plane establishes them again, or for FAST_ORPHAN_MS.
  */
 #pragma once
@@ -18,12 +18,15 @@ struct fast_status {
     const char *path; /* "xdp", "tc" or "off" */
     struct label reason;
     size_t orphans;
+    struct label pins; /* their directory; empty for none */
 };
 
 /* `tun` is the SGi device. NULL, with the reason in `status`, when there is to be no fast path. */
 struct fast *fast_open(const struct config *config, int tun, struct fast_status *status);
 /* Leaves nothing in the kernel. From here on, a `fast` of NULL makes a call do nothing. */
 void fast_close(struct fast *fast);
+/* In place of that: leaves all of it forwarding, for the next daemon. */
+void fast_leave(struct fast *fast);
 /* Also adds what the program has counted to the process's counters. */
 void fast_refresh_status(struct fast *fast, struct fast_status *status);
 /* Follows routes and IPsec policies, and removes orphans when their time is up. */

@@ -7,7 +7,7 @@
 #include "userplane/fast/digest.h"
 
 enum {
-    FAST_LAYOUT = 2,
+    FAST_LAYOUT = 3,
     FAST_ENTRIES = 1 << 19, /* one for each bearer, and one for each address of a UE */
     FAST_FILTER_LISTS = 1 << 16,
     FAST_FILTERS = 16, /* in a list */
@@ -35,6 +35,7 @@ enum fast_fate {
     FAST_POLICED,
     FAST_WRONG_SOURCE,
     FAST_WRONG_BEARER,
+    FAST_FAILED,
     FAST_FATES,
 };
 
@@ -52,6 +53,7 @@ struct fast_prefix {
 
 struct fast_settings {
     __u32 layout;
+    __u32 program;  /* the id of the one on SGi, by which stale pins are told */
     __be32 address; /* of S1-U */
     __u32 sgi;      /* these three are interface indexes */
     __u32 cutter_in;

@@ -36,42 +36,32 @@ void load_divert_messages(void)
     libbpf_set_print(print_message);
 }
 
-/* Which of our maps it is, or MAP_COUNT if none has its name and shape. */
-static enum map_name recognise(const struct bpf_object *object, int descriptor)
+static struct bpf_map_info describe_map(int map)
 {
     struct bpf_map_info info = {0};
-    uint32_t size = sizeof info;
 
-    if (bpf_obj_get_info_by_fd(descriptor, &info, &size) != 0)
-        return MAP_COUNT;
-    for (enum map_name name = 0; name < MAP_COUNT; name++) {
-        const struct bpf_map *ours = bpf_object__find_map_by_name(object, map_names[name]);
-
-        if (strcmp(info.name, map_names[name]) == 0 && info.key_size == bpf_map__key_size(ours) &&
-            info.value_size == bpf_map__value_size(ours) &&
-            info.max_entries == bpf_map__max_entries(ours))
-            return name;
-    }
-    return MAP_COUNT;
+    bpf_obj_get_info_by_fd(map, &info, &(uint32_t){sizeof info});
+    return info;
 }
 
-/* Leaves -1 for each that it does not find. */
-static void open_maps_of(const struct bpf_object *object, uint32_t program_id, int *maps)
+static void open_by_ids(uint32_t program_id, int *maps)
 {
     uint32_t ids[MAP_COUNT] = {0};
     struct bpf_prog_info info = {.nr_map_ids = MAP_COUNT, .map_ids = (uintptr_t)ids};
-    uint32_t size = sizeof info;
     int program = bpf_prog_get_fd_by_id(program_id);
 
     memset(maps, -1, MAP_COUNT * sizeof *maps);
     if (program < 0)
         return;
-    bpf_obj_get_info_by_fd(program, &info, &size);
+    bpf_obj_get_info_by_fd(program, &info, &(uint32_t){sizeof info});
     close(program);
     FOR_EACH (id, ids) {
         int map = bpf_map_get_fd_by_id(*id);
-        enum map_name name = recognise(object, map);
+        struct bpf_map_info found = describe_map(map);
+        enum map_name name = 0;
 
+        while (name < MAP_COUNT && strcmp(found.name, map_names[name]) != 0)
+            name++;
         if (name < MAP_COUNT)
             maps[name] = map;
         else if (map >= 0)
@@ -79,28 +69,38 @@ static void open_maps_of(const struct bpf_object *object, uint32_t program_id, i
     }
 }
 
-static bool inherit_maps(struct bpf_object *object, uint32_t predecessor)
+static bool has_our_layout(struct heritage *heritage)
 {
-    struct fast_settings settings = {0};
-    int maps[MAP_COUNT];
+    int settings = heritage->maps[SETTINGS];
 
-    open_maps_of(object, predecessor, maps);
+    FOR_EACH (map, heritage->maps)
+        if (*map < 0)
+            return false;
+    return describe_map(settings).value_size == sizeof heritage->settings &&
+           bpf_map_lookup_elem(settings, &(uint32_t){0}, &heritage->settings) == 0 &&
+           heritage->settings.layout == FAST_LAYOUT;
+}
 
-    bool usable = bpf_map_lookup_elem(maps[SETTINGS], &(uint32_t){0}, &settings) == 0 &&
-                  settings.layout == FAST_LAYOUT;
-
-    FOR_EACH (map, maps)
-        usable &= *map >= 0;
-    for (enum map_name name = 0; name < MAP_COUNT; name++) {
-        if (usable)
-            bpf_map__reuse_fd(bpf_object__find_map_by_name(object, map_names[name]), maps[name]);
-        if (maps[name] >= 0)
-            close(maps[name]);
-    }
-    if (!usable)
+void heritage_open(struct heritage *heritage, const struct pins *pins, uint32_t predecessor)
+{
+    for (enum map_name name = 0; name < MAP_COUNT; name++)
+        heritage->maps[name] = pins_open(pins, map_names[name]);
+    heritage->is_usable = has_our_layout(heritage) && heritage->settings.program == predecessor;
+    if (heritage->is_usable || !predecessor)
+        return;
+    heritage_close(heritage);
+    open_by_ids(predecessor, heritage->maps);
+    heritage->is_usable = has_our_layout(heritage);
+    if (!heritage->is_usable)
         log_warning("the fast path starts afresh: the maps of the last process have another "
-                    "layout, or need CAP_SYS_ADMIN");
-    return usable;
+                    "layout, or have no pins and need CAP_SYS_ADMIN");
+}
+
+void heritage_close(const struct heritage *heritage)
+{
+    FOR_EACH (map, heritage->maps)
+        if (*map >= 0)
+            close(*map);
 }
 
 static struct bpf_program *program_of(const struct loaded *loaded, enum program_name name)
@@ -108,7 +108,7 @@ static struct bpf_program *program_of(const struct loaded *loaded, enum program_
     return bpf_object__find_program_by_name(loaded->object, program_names[name]);
 }
 
-bool load_program(struct loaded *loaded, uint32_t predecessor, bool with_xdp,
+bool load_program(struct loaded *loaded, const struct heritage *heritage, bool with_xdp,
                   struct problem *problem)
 {
     size_t size = (uintptr_t)program_end - (uintptr_t)program_start;
@@ -116,7 +116,10 @@ bool load_program(struct loaded *loaded, uint32_t predecessor, bool with_xdp,
     loaded->object = bpf_object__open_mem(program_start, size, NULL);
     if (!loaded->object)
         return refuse(problem, "libbpf cannot read the program: %s", strerror(errno));
-    loaded->inherited = predecessor && inherit_maps(loaded->object, predecessor);
+    loaded->inherited = heritage->is_usable;
+    for (enum map_name name = 0; loaded->inherited && name < MAP_COUNT; name++)
+        bpf_map__reuse_fd(bpf_object__find_map_by_name(loaded->object, map_names[name]),
+                          heritage->maps[name]);
     bpf_program__set_autoload(program_of(loaded, FROM_DRIVER), with_xdp);
 
     int error = -bpf_object__load(loaded->object);
@@ -131,6 +134,22 @@ bool load_program(struct loaded *loaded, uint32_t predecessor, bool with_xdp,
     for (enum program_name name = 0; name < PROGRAM_COUNT; name++)
         loaded->programs[name] = bpf_program__fd(program_of(loaded, name));
     return true;
+}
+
+bool load_pin_maps(const struct loaded *loaded, const struct pins *pins)
+{
+    for (enum map_name name = 0; name < MAP_COUNT; name++)
+        if (!pins_add(pins, map_names[name], loaded->maps[name]))
+            return false;
+    return true;
+}
+
+uint32_t load_program_id(const struct loaded *loaded, enum program_name name)
+{
+    struct bpf_prog_info info = {0};
+
+    bpf_obj_get_info_by_fd(loaded->programs[name], &info, &(uint32_t){sizeof info});
+    return info.id;
 }
 
 void unload_program(struct loaded *loaded)

@@ -1,6 +1,7 @@
 #include "userplane/fast/meters.h"
 
 #include <bpf/bpf.h>
+#include <stdio.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -8,6 +9,27 @@ _Static_assert(sizeof(struct ledger) <= FAST_LEDGER_WORDS * sizeof(uint64_t), "a
 _Static_assert(sizeof(struct fast_meter) == 128, "a meter must not straddle cache lines");
 
 static const size_t page_size = sizeof(struct fast_page);
+
+static struct label next_page_name(const struct meters *meters)
+{
+    struct label name;
+
+    snprintf(name.text, sizeof name.text, "meters%u", meters->page_count);
+    return name;
+}
+
+static int open_next_page(const struct meters *meters, uint32_t id)
+{
+    struct bpf_map_info info = {0};
+    int page = pins_open(meters->pins, next_page_name(meters).text);
+
+    if (page >= 0 && bpf_obj_get_info_by_fd(page, &info, &(uint32_t){sizeof info}) == 0 &&
+        info.id == id)
+        return page;
+    if (page >= 0)
+        close(page);
+    return bpf_map_get_fd_by_id(id);
+}
 
 /* Takes the descriptor. */
 static bool map_page(struct meters *meters, int page)
@@ -17,6 +39,7 @@ static bool map_page(struct meters *meters, int page)
 
     void *memory = mmap(NULL, page_size, PROT_READ | PROT_WRITE, MAP_SHARED, page, 0);
 
+    pins_add(meters->pins, next_page_name(meters).text, page);
     close(page);
     if (memory == MAP_FAILED)
         return false;
@@ -36,13 +59,14 @@ static bool add_page(struct meters *meters)
     return false;
 }
 
-bool meters_open(struct meters *meters, int map)
+bool meters_open(struct meters *meters, int map, const struct pins *pins)
 {
     uint32_t id;
 
-    *meters = (struct meters){.map = map, .used = 1}; /* number 0 is never given out */
+    *meters =
+        (struct meters){.map = map, .pins = pins, .used = 1}; /* number 0 is never given out */
     while (bpf_map_lookup_elem(map, &meters->page_count, &id) == 0)
-        if (!map_page(meters, bpf_map_get_fd_by_id(id)))
+        if (!map_page(meters, open_next_page(meters, id)))
             return false;
     for (uint32_t number = 1; number < meters->page_count * FAST_PAGE_METERS; number++)
         meters->used += ledger_at(meters, number)->in_use;

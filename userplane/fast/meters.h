@@ -6,6 +6,7 @@
 #pragma once
 
 #include "userplane/fast/layout.h"
+#include "userplane/fast/pins.h"
 #include "userplane/session.h"
 
 struct ledger {
@@ -16,6 +17,7 @@ struct ledger {
 
 struct meters {
     int map;
+    const struct pins *pins;
     uint32_t page_count;
     struct fast_page *pages[FAST_PAGES];
     uint32_t cursor; /* where the search for a free one goes on */
@@ -23,7 +25,7 @@ struct meters {
 };
 
 /* Maps the pages that `map` has already. */
-bool meters_open(struct meters *meters, int map);
+bool meters_open(struct meters *meters, int map, const struct pins *pins);
 void meters_close(struct meters *meters);
 
 /* The number of a zeroed meter, or 0 if there is no room. */

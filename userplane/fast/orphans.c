@@ -1,4 +1,4 @@
-/* The sessions that a killed daemon has left in the kernel, and what becomes of them. */
+/* The sessions that an earlier daemon has left in the kernel, and what becomes of them. */
 #include <bpf/bpf.h>
 #include <stdlib.h>
 

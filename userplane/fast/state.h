@@ -36,6 +36,7 @@ struct digest_draft {
 struct fast {
     const struct config *config;
     struct devices devices;
+    struct pins pins;
     struct loaded loaded;
     struct meters meters;
     struct fast_hints *hints;

@@ -59,16 +59,6 @@ static bool add_internet(struct bed *bed)
            network_enter(bed->network.core) && set_up_end("sgi", side->core_address);
 }
 
-static bool turn_on_forwarding(void)
-{
-    FILE *setting = fopen("/proc/sys/net/ipv4/ip_forward", "we");
-
-    if (!setting)
-        return false;
-    fputs("1", setting);
-    return fclose(setting) == 0;
-}
-
 static bool learn_link(struct bed *bed, enum side side, const char *device, const char *core_device)
 {
     struct ifreq request = {0};
@@ -94,7 +84,7 @@ bool bed_open(struct bed *bed)
                                           .core_address = {IPV4_SIZE, {10, 200, 0, 1}}};
     bed->sides[INTERNET] = (struct bed_side){.address = {IPV4_SIZE, {10, 201, 0, 2}},
                                              .core_address = {IPV4_SIZE, {10, 201, 0, 1}}};
-    if (add_internet(bed) && turn_on_forwarding())
+    if (add_internet(bed) && network_forward_ipv4())
         bed->pfcp = bed_udp_socket(bed->network.core, &control_plane, PFCP_PORT);
     return (bed->pfcp >= 0 && learn_link(bed, RADIO, "radio", "s1") &&
             learn_link(bed, INTERNET, "internet", "sgi")) ||
