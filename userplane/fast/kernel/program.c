@@ -73,12 +73,16 @@ INLINE int send_in_tunnel(struct __sk_buff *skb, __u32 link_size, __be32 source,
         .teid = decision->entry.rule.teid,
     };
     struct bpf_redir_neigh next_hop = {FAMILY_IPV4, .ipv4_nh = decision->way_out.next_hop};
+    /* Only to change the protocol: it marks the packet, and fails on one that is marked. */
+    __u64 flags = skb->protocol == bpf_htons(ETH_P_IP) ? 0 : BPF_F_ADJ_ROOM_ENCAP_L3_IPV4;
 
     header.ip.check = header_checksum(&header.ip);
-    if (bpf_skb_adjust_room(skb, sizeof header, BPF_ADJ_ROOM_MAC, BPF_F_ADJ_ROOM_ENCAP_L3_IPV4) ||
+    if (bpf_skb_adjust_room(skb, sizeof header, BPF_ADJ_ROOM_MAC, flags) ||
         bpf_skb_store_bytes(skb, link_size, &header, sizeof header, BPF_F_RECOMPUTE_CSUM) ||
-        (!link_size && bpf_skb_change_head(skb, ETH_HLEN, 0)))
+        (!link_size && bpf_skb_change_head(skb, ETH_HLEN, 0))) {
+        record(decision, FAST_FAILED);
         return TC_ACT_SHOT;
+    }
     record(decision, FAST_FORWARDED);
     return (int)bpf_redirect_neigh(decision->way_out.device, &next_hop, sizeof next_hop, 0);
 }
@@ -215,7 +219,7 @@ int from_tunnel(struct __sk_buff *skb)
     int fate = judge_frame(setup, POINTER(skb->data), POINTER(skb->data_end), skb->len, &arrival);
 
     if (fate == FAST_FORWARDED && !unwrap(skb, &arrival))
-        return TC_ACT_SHOT;
+        fate = FAST_FAILED;
     if (fate == FAST_FORWARDED && arrival.decision.entry.rule.peer)
         return send_in_tunnel(skb, ETH_HLEN, setup->address, &arrival.decision);
     record(&arrival.decision, fate);
