@@ -233,6 +233,9 @@ bool sim_dismantle(struct sim *sim, struct problem *problem)
 
     if (sim->command && kill(sim->command, SIGKILL) == 0)
         waitpid(sim->command, NULL, 0);
+    FOR_EACH (node, sim->nodes)
+        if (*node && kill(*node, SIGKILL) == 0)
+            waitpid(*node, NULL, 0);
     sim_remove_subscribers(sim);
     sim_close_host_sockets(sim);
     sim_close_diameter_peers(sim);

@@ -56,7 +56,8 @@ struct sim {
     struct private_core core;
     struct core *focus[5]; /* for each bit of enum function */
     struct capture *capture;
-    struct processes processes; /* those that should be alive */
+    struct processes processes;      /* those that should be alive */
+    pid_t nodes[1 + MAX_USERPLANES]; /* by id: those of nodes.h that run */
     struct host_socket *host_sockets;
     struct diameter_peer *diameter_peers;
     uint32_t last_enb_id;

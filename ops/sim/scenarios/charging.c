@@ -4,13 +4,16 @@
  */
 #include <glob.h>
 #include <signal.h>
+#include <unistd.h>
 
+#include "ops/sim/nodes.h"
 #include "ops/sim/scenario.h"
 #include "ops/sim/sessions.h"
 #include "store/charges.h"
 
 enum { HOST_PORT = 40000, PLAIN_PORT, VIDEO_PORT };
-enum { HEADERS_SIZE = 20 + 8, DATAGRAMS = 12, QCI_COUNT = 10, POLL_MS = 50 };
+enum { IPV4_HEADERS = 20 + 8, IPV6_HEADERS = 40 + 8 };
+enum { RELAY = 2, DATAGRAMS = 12, QCI_COUNT = 10, POLL_MS = 50 };
 
 struct account {
     struct data_volume by_qci[QCI_COUNT];
@@ -22,6 +25,8 @@ struct trial {
     struct host_socket *host;
     uint8_t arrived_on;
     struct account carried;
+    bool has_relay;         /* the S-GW-U is a node of its own */
+    struct account relayed; /* what only that counts: router discovery, which ends at the P-GW-U */
 };
 
 /* What the files hold. */
@@ -102,7 +107,7 @@ static struct data_volume *volume_of(struct trial *trial, uint8_t ebi)
     return &trial->carried.by_qci[trial->ue->bearers[ebi]->qos.qci];
 }
 
-/* One datagram at a time, so that none is lost. Their sizes all differ. */
+/* One datagram at a time, so that none is lost. Their sizes all differ, and families take turns. */
 static void exchange(struct trial *trial, uint16_t port, uint8_t ebi)
 {
     static const uint8_t zeros[1200];
@@ -110,8 +115,10 @@ static void exchange(struct trial *trial, uint16_t port, uint8_t ebi)
     struct sim *sim = trial->sim;
 
     for (size_t i = 0; i < DATAGRAMS; i++) {
+        bool is_ipv6 = pdn->ipv6.size && i % 2;
+        size_t headers = is_ipv6 ? IPV6_HEADERS : IPV4_HEADERS;
         struct bytes down = {.data = zeros, .size = sizeof zeros - 37 * i};
-        struct uplink up = {.to = sim_gateway(sim, pdn, PDN_IPV4),
+        struct uplink up = {.to = sim_gateway(sim, pdn, is_ipv6 ? PDN_IPV6 : PDN_IPV4),
                             .forced_ebi = ebi,
                             .from_port = port,
                             .to_port = HOST_PORT,
@@ -119,12 +126,12 @@ static void exchange(struct trial *trial, uint16_t port, uint8_t ebi)
         uint64_t received = trial->host->received;
 
         trial->arrived_on = 0;
-        host_send(trial->host, &pdn->ipv4, port, down);
+        host_send(trial->host, is_ipv6 ? &pdn->ipv6 : &pdn->ipv4, port, down);
         await_quietly(sim, trial->arrived_on, "a datagram reaches port %u", port);
-        volume_of(trial, trial->arrived_on)->downlink += HEADERS_SIZE + down.size;
+        volume_of(trial, trial->arrived_on)->downlink += headers + down.size;
         check_quietly(sim, ue_send_udp(trial->ue, &up), "the UE sends a datagram");
         await_quietly(sim, trial->host->received > received, "it reaches the host");
-        volume_of(trial, ebi)->uplink += HEADERS_SIZE + up.payload.size;
+        volume_of(trial, ebi)->uplink += headers + up.payload.size;
     }
     sim_note(sim, "%u datagrams pass each way on QCI %u", DATAGRAMS,
              trial->ue->bearers[ebi]->qos.qci);
@@ -165,11 +172,30 @@ static uint8_t set_video(struct trial *trial, uint8_t qci)
     return sim_await_bearer(trial->sim, trial->ue, qci);
 }
 
+static void note_router_discovery(struct trial *trial, uint8_t ebi)
+{
+    struct sim *sim = trial->sim;
+
+    await(sim, ue_pdn(trial->ue, NULL)->ipv6.size, "the UE has its IPv6 prefix over two hops");
+    /* These follow any solicitation and its answer, and both gateways count them. */
+    exchange(trial, PLAIN_PORT, ebi);
+
+    struct data_volume carried = *volume_of(trial, ebi);
+
+    trial->relayed.by_qci[trial->ue->bearers[ebi]->qos.qci] =
+        (struct data_volume){sim_node_figure(sim, RELAY, "uplink_bytes") - carried.uplink,
+                             sim_node_figure(sim, RELAY, "downlink_bytes") - carried.downlink};
+}
+
 static void live(struct trial *trial)
 {
     struct sim *sim = trial->sim;
     struct radio_ue *ue = trial->ue;
     uint8_t plain = sim_attach(sim, ue)->ebi;
+
+    if (trial->has_relay)
+        note_router_discovery(trial, plain);
+
     uint8_t video = set_video(trial, 7);
     struct books books;
 
@@ -195,21 +221,27 @@ static void live(struct trial *trial)
     kill_workers(sim);
 }
 
-static bool are_final(const struct books *books, const struct account *carried)
+static bool are_final(const struct books *books, const struct trial *trial)
 {
-    return books->releases >= 4 && memcmp(&books->sgw, carried, sizeof *carried) == 0 &&
-           memcmp(&books->pgw, carried, sizeof *carried) == 0;
+    struct account sgw = trial->carried;
+
+    for (size_t qci = 0; qci < QCI_COUNT; qci++) {
+        sgw.by_qci[qci].uplink += trial->relayed.by_qci[qci].uplink;
+        sgw.by_qci[qci].downlink += trial->relayed.by_qci[qci].downlink;
+    }
+    return books->releases >= 4 && memcmp(&books->sgw, &sgw, sizeof sgw) == 0 &&
+           memcmp(&books->pgw, &trial->carried, sizeof sgw) == 0;
 }
 
-static void check_books(struct sim *sim, const struct account *carried)
+static void check_books(struct sim *sim, const struct trial *trial)
 {
     struct books books;
 
-    await(sim, are_final(read_books(sim, &books), carried),
+    await(sim, are_final(read_books(sim, &books), trial),
           "both bearers are released, and each gateway's records add up to the bytes of each QCI");
     /* Long enough for a writer to repeat a batch. */
     sim_pause(sim, 1500);
-    await(sim, are_final(read_books(sim, &books), carried), "they stay so");
+    await(sim, are_final(read_books(sim, &books), trial), "they stay so");
     check(sim,
           books.releases == 4 && books.qos_changes == 2 && books.volume_limits && books.time_limits,
           "all four causes occur");
@@ -243,25 +275,78 @@ static void check_usage(struct trial *trial)
           "so does its JSON");
 }
 
-static void charging(struct sim *sim)
+static void run_trial(struct sim *sim, bool has_relay)
 {
-    struct trial trial = {
-        .sim = sim, .ue = sim_add_ue(sim), .host = sim_host_socket(sim, HOST_PORT)};
+    struct trial trial = {.sim = sim,
+                          .ue = sim_add_ue(sim),
+                          .host = sim_host_socket(sim, HOST_PORT),
+                          .has_relay = has_relay};
     struct radio_observer observer = sim->radio->observer;
 
     sim->radio->observer = (struct radio_observer){.context = &trial, .packet_received = on_packet};
+    if (has_relay)
+        trial.ue->settings.pdn.type = PDN_IPV4V6;
     live(&trial);
     sim->radio->observer = observer;
-    check_books(sim, &trial.carried);
+    check_books(sim, &trial);
     check_usage(&trial);
 }
 
 #define SMALL_LIMITS "charging: {volume: 5000, interval: 2s, file_size: 1000}"
+#define TWO_HOPS                                                                           \
+    "plmn: 001-01\n"                                                                       \
+    "tacs: [1]\n"                                                                          \
+    "address: " PRIVATE_CORE_ADDRESS "\n"                                                  \
+    "frontend_pfcp_address: " PRIVATE_CORE_ADDRESS "\n"                                    \
+    "apns: [{name: internet, ipv4: 10.45.0.0/16, ipv6: '2001:db8:45::/48'}]\n"             \
+    "userplanes:\n"                                                                        \
+    "  - {id: 1, pfcp_address: 127.0.0.2, address: " PRIVATE_CORE_ADDRESS ", role: pgw}\n" \
+    "  - {id: 2, pfcp_address: 10.200.1.2, address: 10.200.1.2, role: sgw}\n" SMALL_LIMITS
+
+static void charging(struct sim *sim)
+{
+    run_trial(sim, false);
+}
+
+static void check_fast_share(struct sim *sim, const char *all, const char *fast)
+{
+    check(sim,
+          2 * sim_figure(sim, "userplane", fast) > sim_figure(sim, "userplane", all) &&
+              2 * sim_node_figure(sim, RELAY, fast) > sim_node_figure(sim, RELAY, all),
+          "on both nodes the kernel has forwarded most %s", all);
+}
+
+static void charging_two_hops(struct sim *sim)
+{
+    int space = sim_add_host_behind_radio(sim, &sim->config.userplanes[1].address);
+    json_t *answers = processes_status("userplane");
+    const char *path = "off";
+
+    json_unpack(answers, "[{ss}]", "fast_path", &path);
+
+    bool is_fast = strcmp(path, "off") != 0;
+
+    json_decref(answers);
+    sim_start_node(sim, RELAY, TWO_HOPS, space);
+    sim_await_nodes(sim, 2);
+    run_trial(sim, true);
+    if (is_fast) {
+        check_fast_share(sim, "uplink_packets", "fast_uplink_packets");
+        check_fast_share(sim, "downlink_packets", "fast_downlink_packets");
+    } else {
+        sim_note(sim, "there is no fast path, so the sockets have forwarded all");
+    }
+    await(sim, !sim_node_figure(sim, RELAY, "sessions"), "the S-GW-U has no session left");
+    sim_stop_node(sim, RELAY);
+    close(space);
+}
 
 const struct scenario charging_scenarios[] = {
     {"charging", charging, "Records add up to the bytes sent, although workers are killed",
      SMALL_LIMITS},
     {"charging-sockets", charging, "The same without the fast path",
      SMALL_LIMITS "\nfast_path: off"},
+    {"charging-two-hops", charging_two_hops,
+     "The same for IPv4 and IPv6, through an S-GW-U and a P-GW-U", TWO_HOPS},
     {0},
 };

@@ -2,15 +2,13 @@
  * Several user-plane nodes. `dunlin up` runs the first. The others run in its namespace, each with
  * a state directory, a TUN device and addresses of its own, and all on the socket path.
  */
-#include <signal.h>
 #include <stdlib.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 #include "common/base/netlink.h"
 #include "common/config/userplanes.h"
 #include "ops/sim/crowd.h"
 #include "ops/sim/mobility.h"
+#include "ops/sim/nodes.h"
 #include "ops/sim/scenario.h"
 
 #define TIER                                                                                  \
@@ -29,49 +27,16 @@
 
 enum { LIGHT = 1, HEAVY, IMS_ANCHOR, RELAY, CROWD = 200, FEW = 12 };
 
-static pid_t start_node(struct sim *sim, unsigned id)
+static void start_node(struct sim *sim, unsigned id)
 {
     const struct userplane_config *node = config_find_userplane(&sim->config, id);
-    char name[8];
-    char yaml[sizeof TIER + 32];
 
-    snprintf(name, sizeof name, "%u", id);
-    snprintf(yaml, sizeof yaml, TIER "tun_name: node%u\n", id);
-
-    struct path home = home_path(name);
-    struct path redis = home_path("redis.sock");
-
-    setenv("DUNLIN_DIR", home.text, true);
-
-    bool is_prepared = home_create() && home_write("dunlin.yaml", bytes_of_text(yaml)) &&
-                       symlink(redis.text, home_path("redis.sock").text) == 0;
-
-    setenv("DUNLIN_DIR", sim->core.scratch.path.text, true);
-    is_prepared &= network_enter(sim->network.core) &&
-                   netlink_add_address("lo", &(struct ip_prefix){node->address, 32}) &&
-                   network_enter(sim->network.radio);
-    check_quietly(sim, is_prepared, "node %u has a directory and an address", id);
-
-    pid_t pid = spawn_dunlin(sim->network.core, home.text,
-                             WORDS("dunlin", "userplane", "--node", name), sim->core.output);
-
-    check_quietly(sim, pid > 0, "node %u starts", id);
-    return pid;
-}
-
-static void stop_node(struct sim *sim, pid_t pid)
-{
-    int status = 0;
-
-    kill(pid, SIGTERM);
-    await_quietly(sim, waitpid(pid, &status, WNOHANG) > 0, "process %d ends", pid);
-    check_quietly(sim, status == 0, "process %d ends cleanly", pid);
-}
-
-static void await_nodes(struct sim *sim, uint64_t count)
-{
-    await(sim, sim_figure(sim, "frontend", "userplanes") == count, "%ju nodes are up",
-          (uintmax_t)count);
+    check_quietly(sim,
+                  network_enter(sim->network.core) &&
+                      netlink_add_address("lo", &(struct ip_prefix){node->address, 32}) &&
+                      network_enter(sim->network.radio),
+                  "node %u has an address", id);
+    sim_start_node(sim, id, TIER, sim->network.core);
 }
 
 static size_t listed_sessions(struct sim *sim, unsigned id)
@@ -191,13 +156,13 @@ static void drain(struct sim *sim)
 
 static void userplanes(struct sim *sim)
 {
-    pid_t nodes[] = {start_node(sim, IMS_ANCHOR), start_node(sim, RELAY), 0};
-
-    await_nodes(sim, 3);
+    start_node(sim, IMS_ANCHOR);
+    start_node(sim, RELAY);
+    sim_await_nodes(sim, 3);
     check(sim, attach_at(sim, sim->enb, FEW, LIGHT) == FEW, "node 2, which is down, gets no UE");
     crowd_succeed(sim, &detach_errand, "detach");
-    nodes[2] = start_node(sim, HEAVY);
-    await_nodes(sim, 4);
+    start_node(sim, HEAVY);
+    sim_await_nodes(sim, 4);
     share_by_weight(sim);
     check(sim, attach_at(sim, sim_add_enb(sim, 2), FEW, HEAVY) == FEW,
           "the UEs of tracking area 2 all go to its node");
@@ -206,8 +171,8 @@ static void userplanes(struct sim *sim)
     crowd_succeed(sim, &detach_errand, "detach");
     for (unsigned id = LIGHT; id <= RELAY; id++)
         await(sim, !listed_sessions(sim, id), "node %u has no session left", id);
-    FOR_EACH (node, nodes)
-        stop_node(sim, *node);
+    for (unsigned id = HEAVY; id <= RELAY; id++)
+        sim_stop_node(sim, id);
 }
 
 const struct scenario userplane_scenarios[] = {
