@@ -88,6 +88,7 @@ static const struct field pcc_rule_fields[] = {
     STRUCT(7, struct pcc_rule, filters[2], packet_filter_schema),
     STRUCT(8, struct pcc_rule, filters[3], packet_filter_schema),
     NUMBER(9, struct pcc_rule, closed),
+    BOUNDED(10, struct pcc_rule, closed_way, FILTER_UPLINK),
 };
 _Static_assert(MAX_RULE_FILTERS == 4, "each filter has a row above");
 const struct schema pcc_rule_schema = VALUE_SCHEMA(struct pcc_rule, pcc_rule_fields);

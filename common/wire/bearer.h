@@ -83,9 +83,22 @@ enum { MAX_RULE_FILTERS = 4, MAX_RULE_NAME = 31 };
 /* A PCC rule (TS 23.203 6.3): the packets that match any of its filters get its QoS. */
 struct pcc_rule {
     char name[MAX_RULE_NAME + 1];
-    uint8_t precedence; /* the lowest is tried first */
+    uint32_t precedence; /* the lowest is tried first */
     struct bearer_qos qos;
-    bool closed; /* its gate: the packets are dropped */
+    bool closed;        /* its gate: the packets are dropped */
+    uint8_t closed_way; /* or only those of this enum filter_direction */
     uint8_t filter_count;
     struct packet_filter filters[MAX_RULE_FILTERS]; /* the P-GW gives out ids and precedences */
 };
+
+/* Its gate, as a set of enum filter_direction. */
+static inline uint8_t rule_closed_ways(const struct pcc_rule *rule)
+{
+    return rule->closed ? FILTER_BOTH_WAYS : rule->closed_way;
+}
+
+static inline void rule_close(struct pcc_rule *rule, uint8_t ways)
+{
+    rule->closed = ways == FILTER_BOTH_WAYS;
+    rule->closed_way = rule->closed ? 0 : ways;
+}

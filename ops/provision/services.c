@@ -38,6 +38,15 @@ static bool parse_octet(const char *key, const char *text, unsigned least, unsig
     return true;
 }
 
+static bool parse_precedence(const char *text, struct pcc_rule *rule, struct problem *problem)
+{
+    uint8_t precedence = 0;
+    bool valid = parse_octet("precedence", text, 0, 255, &precedence, problem);
+
+    rule->precedence = precedence;
+    return valid;
+}
+
 static bool parse_arp(const char *text, struct arp *arp, struct problem *problem)
 {
     arp->preemptable = true;
@@ -212,7 +221,7 @@ bool subscriber_rule_option(struct subscriber_rule *rule, const char *key, const
     if (strcmp(key, "arp") == 0)
         return parse_arp(value, &pcc->qos.arp, problem);
     if (strcmp(key, "precedence") == 0)
-        return parse_octet(key, value, 0, 255, &pcc->precedence, problem);
+        return parse_precedence(value, pcc, problem);
     if (strcmp(key, "gbr") == 0)
         return rates_parse(value, &pcc->qos.guaranteed) || refuse(problem, "gbr must be " RATES);
     if (strcmp(key, "mbr") == 0)

@@ -97,8 +97,16 @@ void record_leases(const struct record *record, struct leases *leases)
 
 void record_aliases(const struct record *record, struct aliases *aliases)
 {
-    (void)record;
     aliases->count = 0;
+    FOR_EACH (session, record->pcrf.sessions) {
+        if (session->ipv4.size)
+            aliases_put(aliases, alias_of_address(&session->ipv4));
+        if (session->ipv6.size)
+            aliases_put(aliases, alias_of_address(&session->ipv6));
+    }
+    FOR_EACH (link, record->remote.policy.links)
+        if (link_serves(link))
+            aliases_put(aliases, alias_of_session(link->session_id));
 }
 
 uint64_t record_deadline(const struct record *record)

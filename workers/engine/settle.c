@@ -57,6 +57,15 @@ static void deliver(struct step *step, struct record *record, const struct lette
     case GX_TO_PCRF:
         pcrf_receive_gx(step, &record->pcrf, letter->message);
         break;
+    case S9_TO_VISITED:
+        pcrf_receive_s9(step, &record->pcrf, letter->message);
+        break;
+    case RX_TO_PCRF:
+        pcrf_receive_rx(step, &record->pcrf, letter->message);
+        break;
+    case GY_TO_PGW:
+        pgw_receive_gy(step, &record->pgw, letter->message);
+        break;
     case GX_TO_PGW:
         pgw_receive_gx(step, &record->pgw, letter->message);
         break;

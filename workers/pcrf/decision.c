@@ -1,59 +1,52 @@
 /* Policy decisions: the default bearer's QoS, the operator's rules, and what a UE may ask for. */
 #include "store/subscription.h"
-#include "workers/pcrf/pcrf.h"
+#include "workers/pcrf/internal.h"
 
-enum { QCI_IMS_SIGNALLING = 5, QCI_BEST_EFFORT = 9 };
+enum { QCI_BEST_EFFORT = 9 };
 
-static void authorise_default(const struct pcrf_session *session, const struct apn_config *apn,
-                              struct gx_message *decision)
+/* Another node's P-GW may have an APN that this core has not. It gets what is subscribed. */
+static const struct apn_config *apn_of(const struct step *step, const struct pcrf_session *session)
 {
-    const struct bearer_qos *qos = &session->subscribed_qos;
-    const struct bit_rates *ambr = &session->subscribed_ambr;
+    static const struct apn_config bare;
+    const struct apn_config *apn = config_find_apn(step->config, session->apn.name);
 
-    decision->qos.qci = qos->qci ? qos->qci : apn->qos.qci;
-    decision->qos.arp = qos->arp.priority ? qos->arp : apn->qos.arp;
-    decision->ambr.uplink = ambr->uplink ? ambr->uplink : apn->ambr.uplink;
-    decision->ambr.downlink = ambr->downlink ? ambr->downlink : apn->ambr.downlink;
+    return apn ? apn : &bare;
 }
 
-static bool has_rule(const struct gx_rules *rules, const char *name)
+struct bearer_qos pcrf_default_qos(const struct step *step, const struct pcrf_session *session)
 {
-    for (size_t i = 0; i < rules->count; i++)
-        if (strcmp(rules->items[i]->name, name) == 0)
-            return true;
-    return false;
+    const struct apn_config *apn = apn_of(step, session);
+    const struct bearer_qos *qos =
+        session->home_qos.qci ? &session->home_qos : &session->subscribed_qos;
+
+    return (struct bearer_qos){.qci = qos->qci ? qos->qci : apn->qos.qci,
+                               .arp = qos->arp.priority ? qos->arp : apn->qos.arp};
 }
 
-static void add_rule(struct step *step, struct gx_rules *rules, const struct pcc_rule *rule,
-                     struct arp default_arp)
+static struct bit_rates authorised_ambr(const struct step *step, const struct pcrf_session *session)
 {
-    if (has_rule(rules, rule->name))
-        return;
+    const struct bit_rates *own = &session->subscribed_ambr;
+    const struct bit_rates *usual = &apn_of(step, session)->ambr;
 
-    struct pcc_rule *copy = arena_take(step->arena, sizeof *copy);
-
-    *copy = *rule;
-    if (!copy->qos.arp.priority)
-        copy->qos.arp = default_arp;
-    rules->items[rules->count++] = copy;
+    return (struct bit_rates){own->uplink ? own->uplink : usual->uplink,
+                              own->downlink ? own->downlink : usual->downlink};
 }
 
-_Static_assert(MAX_SUBSCRIBER_RULES + MAX_APN_RULES <= MAX_RULES, "a message holds a whole policy");
-
-static void collect_policy(struct step *step, const struct apn_config *apn, struct arp default_arp,
-                           struct gx_rules *policy)
+static void collect_operator_rules(struct step *step, const struct pcrf_session *session,
+                                   struct gx_rules *policy)
 {
+    const struct apn_config *apn = apn_of(step, session);
     struct subscription subscription;
 
     if (subscription_read(step->stored->subscription, &subscription))
         FOR_EACH (own, subscription.rules)
-            if (own->apn.name[0] && apn_matches(own->apn.name, apn->apn.name))
-                add_rule(step, policy, &own->rule, default_arp);
+            if (own->apn.name[0] && apn_matches(own->apn.name, session->apn.name))
+                gx_rules_add(step, policy, &own->rule);
     for (size_t i = 0; i < apn->rule_count; i++)
-        add_rule(step, policy, &apn->rules[i], default_arp);
+        gx_rules_add(step, policy, &apn->rules[i]);
 }
 
-static struct pcrf_rule *installed(struct pcrf_ue *ue, uint8_t lbi, const char *name)
+struct pcrf_rule *pcrf_installed(struct pcrf_ue *ue, uint8_t lbi, const char *name)
 {
     FOR_EACH (rule, ue->rules)
         if (rule->lbi == lbi && strcmp(rule->name, name) == 0)
@@ -65,59 +58,64 @@ static void list_removals(struct step *step, struct pcrf_ue *ue, const struct gx
                           struct gx_message *decision)
 {
     FOR_EACH (rule, ue->rules) {
-        if (rule->lbi == decision->lbi && !has_rule(policy, rule->name)) {
-            struct pcc_rule named = {0};
-
-            memcpy(named.name, rule->name, sizeof named.name);
-            add_rule(step, &decision->remove, &named, decision->qos.arp);
+        if (rule->lbi == decision->lbi && !gx_rule_in(policy, rule->name)) {
+            gx_rules_add_name(step, &decision->remove, rule->name);
             *rule = (struct pcrf_rule){0};
         }
     }
 }
 
 static void list_installs(struct step *step, struct pcrf_ue *ue, const struct gx_rules *policy,
-                          struct gx_message *decision)
+                          const struct bearer_qos *default_qos, struct gx_message *decision)
 {
     /* A rule's binding depends on the default bearer's QoS too. */
-    uint64_t setting = schema_digest(&bearer_qos_schema, &decision->qos);
+    uint64_t setting = schema_digest(&bearer_qos_schema, default_qos);
 
     for (size_t i = 0; i < policy->count; i++) {
-        const struct pcc_rule *rule = policy->items[i];
-        struct pcrf_rule *slot = installed(ue, decision->lbi, rule->name);
-        uint64_t digest = schema_digest(&pcc_rule_schema, rule) ^ setting;
+        struct pcc_rule rule = *policy->items[i];
+        struct pcrf_rule *slot = pcrf_installed(ue, decision->lbi, rule.name);
+
+        if (!rule.qos.arp.priority)
+            rule.qos.arp = default_qos->arp;
+
+        uint64_t digest = schema_digest(&pcc_rule_schema, &rule) ^ setting;
 
         if (!slot)
-            slot = installed(ue, 0, "");
+            slot = pcrf_installed(ue, 0, "");
         if (!slot) {
-            step_note(step, LOG_WARNING, "rule \"%s\" is one too many", rule->name);
+            step_note(step, LOG_WARNING, "rule \"%s\" is one too many", rule.name);
         } else if (slot->digest != digest) {
             *slot = (struct pcrf_rule){.lbi = decision->lbi, .digest = digest};
-            memcpy(slot->name, rule->name, sizeof slot->name);
-            decision->install.items[decision->install.count++] = rule;
+            memcpy(slot->name, rule.name, sizeof slot->name);
+            gx_rules_add(step, &decision->install, &rule);
         }
     }
 }
 
 void pcrf_decide(struct step *step, struct pcrf_ue *ue, struct pcrf_session *session,
-                 enum gx_type type)
+                 enum gx_answers answers)
 {
-    const struct apn_config *apn = config_find_apn(step->config, session->apn.name);
-    struct gx_message decision = {.type = type, .lbi = session->lbi};
+    struct gx_message decision = {.type = answers == GX_TO_START ? GX_SESSION_STARTED : GX_DECISION,
+                                  .lbi = session->lbi,
+                                  .answers = answers};
+    struct bearer_qos qos = pcrf_default_qos(step, session);
     struct gx_rules policy = {0};
 
     session->revision = step->stored->revision;
-    if (!apn)
-        return;
-    authorise_default(session, apn, &decision);
-    collect_policy(step, apn, decision.qos.arp, &policy);
+    pcrf_collect_calls(step, ue, session->lbi, qos.qci, &policy);
+    if (!session->asks_home) {
+        decision.qos = qos;
+        decision.ambr = authorised_ambr(step, session);
+        collect_operator_rules(step, session, &policy);
+    }
     list_removals(step, ue, &policy, &decision);
-    list_installs(step, ue, &policy, &decision);
+    list_installs(step, ue, &policy, &qos, &decision);
     gx_send(step, GX_TO_PGW, &decision);
 }
 
 static bool may_have(const struct apn_config *apn, const struct bearer_qos *qos)
 {
-    uint64_t limit = apn ? apn->ue_requested_gbr : 0;
+    uint64_t limit = apn->ue_requested_gbr;
 
     if (!limit || !qos->qci || qos->qci > QCI_BEST_EFFORT || qos->qci == QCI_IMS_SIGNALLING)
         return false;
@@ -129,15 +127,18 @@ static bool may_have(const struct apn_config *apn, const struct bearer_qos *qos)
 void pcrf_judge_request(struct step *step, const struct pcrf_session *session,
                         const struct pcc_rule *asked)
 {
-    struct gx_message answer = {.type = GX_DECISION, .lbi = session->lbi, .by_ue = true};
+    struct gx_message answer = {
+        .type = GX_DECISION, .lbi = session->lbi, .answers = GX_TO_RESOURCE_REQUEST};
     struct pcc_rule rule = *asked;
 
     rule.qos.maximum.uplink = max_u64(rule.qos.maximum.uplink, rule.qos.guaranteed.uplink);
     rule.qos.maximum.downlink = max_u64(rule.qos.maximum.downlink, rule.qos.guaranteed.downlink);
+    if (!rule.qos.arp.priority)
+        rule.qos.arp = pcrf_default_qos(step, session).arp;
     if (!rule.filter_count)
-        add_rule(step, &answer.remove, &rule, rule.qos.arp);
-    else if (may_have(config_find_apn(step->config, session->apn.name), &rule.qos))
-        add_rule(step, &answer.install, &rule, rule.qos.arp);
+        gx_rules_add(step, &answer.remove, &rule);
+    else if (may_have(apn_of(step, session), &rule.qos))
+        gx_rules_add(step, &answer.install, &rule);
     else
         answer.type = GX_REFUSAL;
     gx_send(step, GX_TO_PGW, &answer);

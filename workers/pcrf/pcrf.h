@@ -1,18 +1,25 @@
 /*
- * The built-in PCRF (TS 23.203). A session's policy is its APN's rules, and the subscriber's own,
- * which win where the names are the same. The PCRF remembers what it has installed, and sends the
- * difference whenever the subscription changes.
+ * The built-in PCRF (TS 23.203). A session's policy is its APN's rules, the subscriber's own, which
+ * win where the names are the same, and a rule for each flow of its calls. The PCRF remembers what
+ * it has installed, and sends the difference whenever the subscription or a call changes.
+ *
+ * For a visitor whose home network is asked (S9), the home PCRF takes the place of the first two.
  */
 #pragma once
 
 #include "workers/messages/gx.h"
+#include "workers/messages/rx.h"
 
 struct pcrf_session {
     uint8_t lbi;
     struct apn apn;
     struct bearer_qos subscribed_qos; /* zero where the APN's own applies */
     struct bit_rates subscribed_ambr;
-    uint64_t revision; /* of the subscription, at the last decision */
+    uint64_t revision;      /* of the subscription, at the last decision */
+    struct ip_address ipv4; /* both are kept only where a call can come to look for them */
+    struct ip_address ipv6;
+    bool asks_home;
+    struct bearer_qos home_qos; /* of the default bearer, as the home PCRF has authorised it */
     struct bytes unknown;
 };
 
@@ -23,9 +30,18 @@ struct pcrf_rule {
     struct bytes unknown;
 };
 
+/* An AF session. Call n has slot n - 1. */
+struct pcrf_call {
+    uint8_t lbi;
+    uint32_t actions;   /* that it wants to hear of */
+    struct bytes media; /* a struct call_media, packed */
+    struct bytes unknown;
+};
+
 struct pcrf_ue {
     struct pcrf_session sessions[MAX_PDNS];
     struct pcrf_rule rules[MAX_RULES];
+    struct pcrf_call calls[MAX_CALLS];
     struct bytes unknown;
 };
 
@@ -34,10 +50,6 @@ extern const struct schema pcrf_ue_schema;
 bool pcrf_in_use(const struct pcrf_ue *ue);
 
 void pcrf_receive_gx(struct step *step, struct pcrf_ue *ue, const struct gx_message *request);
+void pcrf_receive_s9(struct step *step, struct pcrf_ue *ue, const struct gx_message *message);
+void pcrf_receive_rx(struct step *step, struct pcrf_ue *ue, const struct rx_message *request);
 void pcrf_advance(struct step *step, struct pcrf_ue *ue);
-
-/* decision.c */
-void pcrf_decide(struct step *step, struct pcrf_ue *ue, struct pcrf_session *session,
-                 enum gx_type type);
-void pcrf_judge_request(struct step *step, const struct pcrf_session *session,
-                        const struct pcc_rule *asked);

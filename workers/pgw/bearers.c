@@ -241,7 +241,7 @@ void pgw_bearer_lost(struct step *step, struct pgw_ue *ue, struct pgw_session *s
 
 uint64_t pgw_deadline(const struct pgw_ue *ue)
 {
-    uint64_t deadline = 0;
+    uint64_t deadline = pgw_accounts_deadline(ue);
 
     FOR_EACH (session, ue->sessions)
         deadline = earlier(deadline, session->retry_timer.deadline_ms);
@@ -250,6 +250,7 @@ uint64_t pgw_deadline(const struct pgw_ue *ue)
 
 void pgw_expire(struct step *step, struct pgw_ue *ue)
 {
+    pgw_accounts_expire(step, ue);
     FOR_EACH (session, ue->sessions)
         if (timer_expires(step, &session->retry_timer))
             session->awaits_ue = false;

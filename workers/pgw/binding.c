@@ -50,21 +50,28 @@ bool pgw_wanted_terms(const struct pgw_ue *ue, const struct pgw_bearer *bearer,
     return qos->qci != 0;
 }
 
-static void report_failure(struct step *step, uint8_t lbi, const struct pcc_rule *rule)
+static void report(struct step *step, const struct gx_message *failures)
 {
-    step_count(step, &pgw_rules_failed);
-    gx_send(step, GX_TO_PCRF,
-            &(struct gx_message){.type = GX_RULE_INACTIVE, .lbi = lbi, .rule = *rule});
+    for (size_t i = 0; i < failures->remove.count; i++)
+        step_count(step, &pgw_rules_failed);
+    if (failures->remove.count)
+        gx_send(step, GX_TO_PCRF, failures);
 }
 
 void pgw_fail_rules(struct step *step, struct pgw_ue *ue, const struct pgw_bearer *bearer)
 {
+    struct gx_message failures = {.type = GX_RULES_INACTIVE,
+                                  .lbi = bearer->lbi,
+                                  .failure =
+                                      bearer->ebi ? RULE_BEARER_LOST : RULE_ALLOCATION_FAILURE};
+
     FOR_EACH (bound, ue->rules) {
         if (is_bound(bound, bearer)) {
-            report_failure(step, bound->lbi, &bound->rule);
+            gx_rules_add_name(step, &failures.remove, bound->rule.name);
             *bound = (struct pgw_rule){0};
         }
     }
+    report(step, &failures);
 }
 
 static bool same_class(const struct bearer_qos *a, const struct bearer_qos *b)
@@ -77,10 +84,10 @@ static struct pgw_bearer *choose_bearer(struct pgw_ue *ue, uint8_t lbi, const st
                                         const struct pgw_rule *old)
 {
     /* A bearer can change its QCI, but not between GBR and non-GBR (TS 23.401 4.7.3). */
-    bool can_stay = old->lbi && qci_is_gbr(old->rule.qos.qci) == qci_is_gbr(rule->qos.qci);
+    bool can_stay = old->reference && qci_is_gbr(old->rule.qos.qci) == qci_is_gbr(rule->qos.qci);
 
     FOR_EACH (other, ue->rules) {
-        if (other->lbi != lbi)
+        if (other->lbi != lbi || !other->reference)
             continue;
         if (same_class(&other->rule.qos, &rule->qos))
             return pgw_bearer_of(ue, lbi, other->reference);
@@ -157,7 +164,7 @@ static void give_precedence(struct packet_filter *filter, unsigned least, struct
     taken->precedences[filter->precedence] = true;
 }
 
-static bool give_numbers(struct packet_filter *filter, uint8_t precedence, struct taken *taken)
+static bool give_numbers(struct packet_filter *filter, uint32_t precedence, struct taken *taken)
 {
     filter->id = 0;
     while (filter->id < MAX_FILTERS - 1 && taken->ids[filter->id])
@@ -230,42 +237,71 @@ static struct pgw_rule take_out(struct pgw_ue *ue, uint8_t lbi, const char *name
     return old;
 }
 
-static bool install(struct pgw_ue *ue, const struct pgw_session *session,
-                    const struct pcc_rule *rule, bool by_ue)
+static bool install(struct pgw_ue *ue, const struct pgw_session *session, struct pcc_rule rule,
+                    bool by_ue)
 {
-    struct pgw_rule old = take_out(ue, session->lbi, rule->name);
+    struct pgw_rule old = take_out(ue, session->lbi, rule.name);
     struct pgw_rule *slot = pgw_rule_named(ue, 0, "");
-    struct pcc_rule numbered = *rule;
 
-    /* The default bearer takes all that no filter matches, so such a rule needs nothing. */
-    if (same_class(&rule->qos, &session->qos))
+    if (!rule.qos.qci)
+        rule.qos.qci = session->qos.qci;
+    if (!rule.qos.arp.priority)
+        rule.qos.arp = session->qos.arp;
+
+    bool is_default = same_class(&rule.qos, &session->qos);
+
+    /* The default bearer takes all that no filter matches, so an open rule there needs nothing. */
+    if (is_default && !rule_closed_ways(&rule))
         return true;
-    if (!slot || !rule->filter_count || rule->filter_count > MAX_RULE_FILTERS)
+    if (!slot || !rule.filter_count || rule.filter_count > MAX_RULE_FILTERS)
         return false;
 
-    struct pgw_bearer *bearer = choose_bearer(ue, session->lbi, rule, &old);
+    struct pgw_bearer *bearer = is_default ? pgw_bearer_of(ue, session->lbi, 0)
+                                           : choose_bearer(ue, session->lbi, &rule, &old);
 
-    if (!bearer || !number_filters(ue, bearer, &numbered, &old))
+    if (!bearer || !number_filters(ue, bearer, &rule, &old))
         return false;
-    if (!qci_is_gbr(rule->qos.qci))
-        numbered.qos = (struct bearer_qos){.qci = rule->qos.qci, .arp = rule->qos.arp};
-    *slot = (struct pgw_rule){
-        .lbi = session->lbi, .reference = bearer->reference, .by_ue = by_ue, .rule = numbered};
+    if (!qci_is_gbr(rule.qos.qci))
+        rule.qos = (struct bearer_qos){.qci = rule.qos.qci, .arp = rule.qos.arp};
+    *slot = (struct pgw_rule){.lbi = session->lbi,
+                              .reference = bearer->reference,
+                              .by_ue = by_ue || old.by_ue,
+                              .rule = rule};
     return true;
+}
+
+static void take_session_qos(struct pgw_session *session, const struct gx_message *decision)
+{
+    if (decision->qos.qci)
+        session->qos.qci = decision->qos.qci;
+    if (decision->qos.arp.priority)
+        session->qos.arp = decision->qos.arp;
+    if (decision->ambr.uplink)
+        session->ambr.uplink = decision->ambr.uplink;
+    if (decision->ambr.downlink)
+        session->ambr.downlink = decision->ambr.downlink;
 }
 
 void pgw_apply_decision(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
                         const struct gx_message *decision)
 {
-    if (decision->qos.qci) {
-        session->qos = decision->qos;
-        session->ambr = decision->ambr;
-    }
+    struct gx_message failures = {
+        .type = GX_RULES_INACTIVE, .lbi = session->lbi, .failure = RULE_RESOURCES_LIMITATION};
+    bool by_ue = decision->answers == GX_TO_RESOURCE_REQUEST;
+
+    take_session_qos(session, decision);
     for (size_t i = 0; i < decision->remove.count; i++)
         take_out(ue, session->lbi, decision->remove.items[i]->name);
-    for (size_t i = 0; i < decision->install.count; i++)
-        if (!install(ue, session, decision->install.items[i], decision->by_ue))
-            report_failure(step, session->lbi, decision->install.items[i]);
+    for (size_t i = 0; i < decision->install.count; i++) {
+        const struct pcc_rule *rule = decision->install.items[i];
+
+        if (install(ue, session, *rule, by_ue))
+            continue;
+        gx_rules_add(step, &failures.remove, rule);
+        if (!rule->filter_count)
+            failures.failure = RULE_MISSING_FLOWS;
+    }
+    report(step, &failures);
     if (decision->install.count)
         restore_order(ue, session->lbi);
 

@@ -28,6 +28,8 @@ static const struct field session_fields[] = {
     VIEW(17, struct pgw_session, held),
     NUMBER(18, struct pgw_session, owed_bearers),
     STRUCT(19, struct pgw_session, retry_timer, timer_schema),
+    NUMBER(20, struct pgw_session, pending_pti),
+    NUMBER(21, struct pgw_session, pending_ebi),
 };
 static const struct schema session_schema = SCHEMA(struct pgw_session, session_fields);
 
@@ -66,6 +68,7 @@ static const struct field ue_fields[] = {
     NUMBER(4, struct pgw_ue, teid_block),
     NUMBER(5, struct pgw_ue, next_teid),
     NUMBER(6, struct pgw_ue, last_serial),
+    SLOTS(7, struct pgw_ue, accounts, account_schema),
 };
 const struct schema pgw_ue_schema = SCHEMA(struct pgw_ue, ue_fields);
 
@@ -116,16 +119,16 @@ struct pgw_bearer *pgw_bearer_with_ebi(struct pgw_ue *ue, uint8_t lbi, uint8_t e
     return NULL;
 }
 
-bool pgw_gate_is_closed(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference, uint8_t filter_id)
+uint8_t pgw_closed_ways(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference, uint8_t filter_id)
 {
     FOR_EACH (bound, ue->rules) {
-        if (bound->lbi != lbi || bound->reference != reference || !bound->rule.closed)
+        if (bound->lbi != lbi || bound->reference != reference)
             continue;
         for (size_t i = 0; i < bound->rule.filter_count; i++)
             if (bound->rule.filters[i].id == filter_id)
-                return true;
+                return rule_closed_ways(&bound->rule);
     }
-    return false;
+    return 0;
 }
 
 struct pgw_rule *pgw_rule_named(struct pgw_ue *ue, uint8_t lbi, const char *name)

@@ -45,6 +45,11 @@ enum gtp_cause pgw_assign_addresses(struct step *step, struct pgw_ue *ue,
 struct bytes pgw_answer_options(struct step *step, const struct apn_config *apn,
                                 const struct gtp_message *request);
 
+/* policy.c and credit.c: stages of admission, and their ends. */
+pgw_action pgw_ask_pcrf, pgw_leave_pcrf, pgw_open_account, pgw_leave_account;
+/* Of a session that is not admitted yet. */
+struct session_facts pgw_facts_of(const struct step *step, const struct pgw_session *session);
+
 /* binding.c */
 void pgw_apply_decision(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
                         const struct gx_message *decision);

@@ -7,7 +7,7 @@
 #pragma once
 
 #include "workers/gateway.h"
-#include "workers/messages/gx.h"
+#include "workers/pgw/credit.h"
 
 struct pdn_addresses {
     struct lease ipv4;
@@ -15,7 +15,7 @@ struct pdn_addresses {
 };
 
 /* Of admission; session.c has their order. In stored records. */
-enum pgw_stage { STAGE_NONE, STAGE_APN, STAGE_ADDRESSES, STAGE_POLICY };
+enum pgw_stage { STAGE_NONE, STAGE_APN, STAGE_ADDRESSES, STAGE_POLICY, STAGE_CREDIT };
 
 struct pgw_session {
     uint8_t lbi;
@@ -44,6 +44,8 @@ struct pgw_session {
     struct timer retry_timer; /* or was in a handover */
     uint8_t pti;              /* of the UE's request that is being served */
     uint8_t pti_ebi;          /* the bearer that it names */
+    uint8_t pending_pti;      /* the same two, while the PCRF is asked */
+    uint8_t pending_ebi;
     struct bytes unknown;
 };
 
@@ -82,6 +84,7 @@ struct pgw_ue {
     struct pgw_session sessions[MAX_PDNS];
     struct pgw_bearer bearers[MAX_BEARERS];
     struct pgw_rule rules[MAX_RULES];
+    struct account accounts[MAX_ACCOUNTS];
     struct bytes unknown;
 };
 
@@ -108,4 +111,5 @@ void pgw_user_plane_silent(struct step *step, struct pgw_ue *ue);
 
 /* For Sx. NULL, or empty, when there is none. */
 const struct pgw_session *pgw_find_session(const struct pgw_ue *ue, uint8_t lbi);
-bool pgw_gate_is_closed(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference, uint8_t filter_id);
+/* A set of enum filter_direction. */
+uint8_t pgw_closed_ways(const struct pgw_ue *ue, uint8_t lbi, uint8_t reference, uint8_t filter_id);

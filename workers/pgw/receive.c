@@ -1,4 +1,4 @@
-/* Which procedure each message of S5 and Gx belongs to. */
+/* Which procedure each message of S5 belongs to. */
 #include "workers/pgw/context.h"
 
 static void answer(struct step *step, const struct gtp_message *request, enum gtp_cause cause)
@@ -72,19 +72,4 @@ void pgw_receive_s5(struct step *step, struct pgw_ue *ue, const struct gtp_messa
     default:
         break;
     }
-}
-
-void pgw_receive_gx(struct step *step, struct pgw_ue *ue, const struct gx_message *message)
-{
-    struct pgw_session *session = pgw_session_of(ue, message->lbi);
-
-    if (!session)
-        return;
-    if (message->type == GX_REFUSAL) {
-        pgw_refuse_resources(step, session, GTP_SERVICE_DENIED);
-        return;
-    }
-    pgw_apply_decision(step, ue, session, message);
-    if (message->type == GX_SESSION_STARTED && session->stage == STAGE_POLICY)
-        pgw_admission_continue(step, ue, session);
 }

@@ -2,12 +2,8 @@
  * UE requested bearer resource modification (TS 23.401 5.4.5 step 4). All that a UE has asked for
  * with one QCI is one rule. Each request is an edit of that rule, which the PCRF may authorise.
  */
-#include <stdio.h>
-
 #include "common/wire/nas/esm.h"
 #include "workers/pgw/context.h"
-
-enum { UE_RULE_PRECEDENCE = 200 };
 
 void pgw_refuse_resources(struct step *step, struct pgw_session *session, enum gtp_cause cause)
 {
@@ -19,24 +15,29 @@ void pgw_refuse_resources(struct step *step, struct pgw_session *session, enum g
     session->pti = session->pti_ebi = 0;
 }
 
-static struct pcc_rule rule_to_edit(struct pgw_ue *ue, const struct pgw_session *session,
-                                    uint8_t qci, struct arp arp)
-{
-    struct pcc_rule rule = {.precedence = UE_RULE_PRECEDENCE, .qos = {.qci = qci, .arp = arp}};
-
-    snprintf(rule.name, sizeof rule.name, "UE's QCI %u", qci);
-
-    const struct pgw_rule *bound = pgw_rule_named(ue, session->lbi, rule.name);
-
-    return bound ? bound->rule : rule;
-}
-
 static struct packet_filter *own_filter(struct pcc_rule *rule, uint8_t id)
 {
     for (size_t i = 0; i < rule->filter_count; i++)
         if (rule->filters[i].id == id)
             return &rule->filters[i];
     return NULL;
+}
+
+/* Another node's PCRF gives the rule a name of its own, and may make several. */
+static struct pcc_rule rule_to_edit(struct pgw_ue *ue, const struct pgw_session *session,
+                                    const struct bearer_qos *qos, const struct tft *tad)
+{
+    struct pcc_rule rule = gx_ue_rule(qos->qci, qos->arp);
+    bool found = false;
+
+    FOR_EACH (bound, ue->rules) {
+        if (bound->lbi != session->lbi || !bound->by_ue || bound->rule.qos.qci != qos->qci)
+            continue;
+        if (!found || (tad->count && own_filter(&bound->rule, tad->filters[0].id)))
+            rule = bound->rule;
+        found = true;
+    }
+    return rule;
 }
 
 /* The UE may touch only the filters that it asked for. */
@@ -95,7 +96,7 @@ static enum gtp_cause propose(struct pgw_ue *ue, const struct pgw_session *sessi
     /* Its rules, since after a refused change they are ahead of its terms. */
     if (bearer && bearer->reference && !pgw_wanted_terms(ue, bearer, &before, &filters))
         return GTP_SERVICE_DENIED;
-    *rule = rule_to_edit(ue, session, before.qci, before.arp);
+    *rule = rule_to_edit(ue, session, &before, &tad);
     if (command->qos.qci) {
         edit_rates(&rule->qos.guaranteed, before.guaranteed, command->qos.guaranteed);
         edit_rates(&rule->qos.maximum, before.maximum, command->qos.maximum);
@@ -112,10 +113,15 @@ void pgw_request_resources(struct step *step, struct pgw_ue *ue, struct pgw_sess
     FOR_EACH (bearer, ue->bearers)
         if (bearer->lbi == session->lbi && bearer->asked)
             cause = GTP_COLLISION;
+    if (session->pending_pti == command->pti && command->pti)
+        return;
+    if (cause == GTP_ACCEPTED && !session->pending_pti) {
+        session->pending_pti = command->pti;
+        session->pending_ebi = command->ebi;
+        gx_send(step, GX_TO_PCRF, &request);
+        return;
+    }
     session->pti = command->pti;
     session->pti_ebi = command->ebi;
-    if (cause == GTP_ACCEPTED)
-        gx_send(step, GX_TO_PCRF, &request);
-    else
-        pgw_refuse_resources(step, session, cause);
+    pgw_refuse_resources(step, session, cause == GTP_ACCEPTED ? GTP_COLLISION : cause);
 }

@@ -71,26 +71,6 @@ static void assign_addresses(struct step *step, struct pgw_ue *ue, struct pgw_se
                        : GTP_UNKNOWN_APN);
 }
 
-/* Step 14 */
-static void ask_pcrf(struct step *step, struct pgw_ue *ue, struct pgw_session *session)
-{
-    struct gtp_message request = pgw_unpack(session->request);
-
-    (void)ue;
-    gx_send(step, GX_TO_PCRF,
-            &(struct gx_message){.type = GX_SESSION_START,
-                                 .lbi = session->lbi,
-                                 .apn = session->apn,
-                                 .qos = request.qos,
-                                 .ambr = request.ambr});
-}
-
-static void leave_pcrf(struct step *step, struct pgw_ue *ue, struct pgw_session *session)
-{
-    (void)ue;
-    gx_send(step, GX_TO_PCRF, &(struct gx_message){.type = GX_SESSION_END, .lbi = session->lbi});
-}
-
 /* In the order in which they are passed. `end` is called if `begin` was. */
 static const struct {
     enum pgw_stage stage;
@@ -99,7 +79,8 @@ static const struct {
 } stages[] = {
     {STAGE_APN, check_apn, NULL},
     {STAGE_ADDRESSES, assign_addresses, NULL},
-    {STAGE_POLICY, ask_pcrf, leave_pcrf},
+    {STAGE_POLICY, pgw_ask_pcrf, pgw_leave_pcrf},
+    {STAGE_CREDIT, pgw_open_account, pgw_leave_account},
 };
 
 /* Step 15. Dedicated bearers for the PCRF's first rules follow at once (Annex F). */

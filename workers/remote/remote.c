@@ -5,6 +5,7 @@
 static const struct field fields[] = {
     SLOTS(1, struct remote_ue, exchanges.items, exchange_schema),
     STRUCT(2, struct remote_ue, gtp, gtp_ue_schema),
+    STRUCT(4, struct remote_ue, policy, policy_ue_schema),
 };
 const struct schema remote_ue_schema = SCHEMA(struct remote_ue, fields);
 
@@ -13,7 +14,7 @@ static const struct proxy *const proxies[] = {
 
     [BY_S6A] = &s6a_proxy,
 
-    [BY_POLICY] = NULL,
+    [BY_POLICY] = &policy_proxy,
 
     [BY_RADIUS] = NULL,
 };

@@ -9,10 +9,12 @@
 
 #include "workers/remote/exchanges.h"
 #include "workers/remote/gtp/gtp.h"
+#include "workers/remote/policy/policy.h"
 
 struct remote_ue {
     struct exchanges exchanges;
     struct gtp_ue gtp;
+    struct policy_ue policy;
     struct bytes unknown;
 };
 

@@ -125,9 +125,11 @@ void sx_advance(struct step *step, struct sx_ue *ue, const struct gateways *gate
 {
     if (sx_is_waiting(step, ue))
         return;
+    quotas_advance(step, ue, gateways->pgw);
 
     enum progress progress = synchronise(step, ue, gateways);
 
+    quotas_advance(step, ue, gateways->pgw);
     if (progress != NODE_IS_DOWN)
         timer_stop(&ue->outage_timer);
     else if (!timer_running(&ue->outage_timer))

@@ -27,7 +27,7 @@ static uint16_t fresh_urr(struct sx_ue *ue)
 }
 
 uint16_t meter_for(struct sx_ue *ue, const struct sx_session *session,
-                   const struct sx_bearer *bearer)
+                   const struct sx_bearer *bearer, uint16_t period)
 {
     const struct bearer_qos *qos = &bearer->qos;
     struct sx_meter *free_slot = NULL;
@@ -41,7 +41,7 @@ uint16_t meter_for(struct sx_ue *ue, const struct sx_session *session,
         meter->ebi = bearer->ebi;
         meter->charging_id = bearer->charging_id;
         if (meter->role == session->role && meter->qci == qos->qci &&
-            meter->arp == qos->arp.priority)
+            meter->arp == qos->arp.priority && meter->period == period)
             return meter->urr;
         outdated = meter;
     }
@@ -56,7 +56,8 @@ uint16_t meter_for(struct sx_ue *ue, const struct sx_session *session,
                                    .charging_id = bearer->charging_id,
                                    .ebi = bearer->ebi,
                                    .qci = qos->qci,
-                                   .arp = qos->arp.priority};
+                                   .arp = qos->arp.priority,
+                                   .period = period};
     return free_slot->urr;
 }
 
@@ -90,11 +91,14 @@ static enum charge_cause cause_of(const struct sx_ue *ue, const struct sx_meter 
                                   uint32_t trigger)
 {
     if (!(trigger & PFCP_TRIGGER_END))
-        return trigger & PFCP_TRIGGER_VOLUME ? CHARGE_VOLUME_LIMIT : CHARGE_TIME_LIMIT;
+        return trigger & (PFCP_TRIGGER_VOLUME | PFCP_TRIGGER_VOLUME_QUOTA) ? CHARGE_VOLUME_LIMIT
+                                                                           : CHARGE_TIME_LIMIT;
     FOR_EACH (other, ue->meters)
         if (meter->closed && other->urr && !other->closed && other->node == meter->node &&
             other->teid == meter->teid)
-            return other->role == meter->role ? CHARGE_QOS_CHANGE : CHARGE_SGW_CHANGE;
+            return other->role != meter->role       ? CHARGE_SGW_CHANGE
+                   : other->period != meter->period ? CHARGE_TIME_LIMIT
+                                                    : CHARGE_QOS_CHANGE;
     return CHARGE_RELEASE;
 }
 
@@ -149,8 +153,8 @@ static bool is_repeat(const struct sx_meter *meter, const struct pfcp_usage_repo
     return report->sequence < meter->next_sequence;
 }
 
-void meters_take_reports(struct step *step, struct sx_ue *ue, const struct sx_session *session,
-                         struct pfcp_usage_reports reports)
+void meters_take_reports(struct step *step, struct sx_ue *ue, struct pgw_ue *pgw,
+                         const struct sx_session *session, struct pfcp_usage_reports reports)
 {
     for (const struct pfcp_usage_report *report = reports.items;
          reports.count && report < reports.items + reports.count; report++) {
@@ -165,8 +169,10 @@ void meters_take_reports(struct step *step, struct sx_ue *ue, const struct sx_se
             meter->last_start = report->start_time;
             meter->restarted = false;
             /* A bearer that the UE never accepted has no record, unless it carried packets. */
-            if (meter->ebi || report->usage.uplink.bytes)
+            if (step->config->charging.enabled && (meter->ebi || report->usage.uplink.bytes))
                 charge(step, ue, session, meter, report);
+            if (meter->period)
+                quota_take_report(step, pgw, meter, report);
         }
     }
 }

@@ -21,7 +21,7 @@ static const struct field meter_fields[] = {
     NUMBER(7, struct sx_meter, arp),           NUMBER(8, struct sx_meter, closed),
     NUMBER(9, struct sx_meter, next_sequence), NUMBER(10, struct sx_meter, last_start),
     NUMBER(11, struct sx_meter, restarted),    BOUNDED(12, struct sx_meter, role, SX_BOTH),
-    NUMBER(13, struct sx_meter, teid),
+    NUMBER(13, struct sx_meter, teid),         NUMBER(14, struct sx_meter, period),
 };
 static const struct schema meter_schema = SCHEMA(struct sx_meter, meter_fields);
 

@@ -30,6 +30,7 @@ struct sx_wish {
     struct bit_rates ambr;
     const struct pgw_ue *pgw; /* both only on a P-GW-U */
     const struct pgw_session *pdn;
+    const struct account *account; /* NULL unless it is charged online */
     size_t count;
     struct sx_bearer bearers[MAX_BEARERS];
 };
@@ -103,10 +104,16 @@ void sx_rules_compare(const struct sx_rules *rules, struct bytes sent, struct by
 /* charging.c */
 /* The URR of a bearer as it is now; 0 if it can have none. */
 uint16_t meter_for(struct sx_ue *ue, const struct sx_session *session,
-                   const struct sx_bearer *bearer);
+                   const struct sx_bearer *bearer, uint16_t period);
 void meters_close_others(struct sx_ue *ue, const struct sx_session *session,
                          const struct sx_rules *rules);
 void meters_restart(struct sx_ue *ue, const struct sx_session *session);
 void meters_forget(struct sx_ue *ue, const struct sx_session *session, bool only_closed);
-void meters_take_reports(struct step *step, struct sx_ue *ue, const struct sx_session *session,
-                         struct pfcp_usage_reports reports);
+void meters_take_reports(struct step *step, struct sx_ue *ue, struct pgw_ue *pgw,
+                         const struct sx_session *session, struct pfcp_usage_reports reports);
+
+/* quotas.c. The first returns a digest that changes when the quota is to be sent again. */
+uint64_t quota_set(const struct step *step, const struct account *account, struct pfcp_urr *urr);
+void quota_take_report(struct step *step, struct pgw_ue *pgw, const struct sx_meter *meter,
+                       const struct pfcp_usage_report *report);
+void quotas_advance(struct step *step, const struct sx_ue *ue, struct pgw_ue *pgw);

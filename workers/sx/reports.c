@@ -54,6 +54,6 @@ void sx_receive_report(struct step *step, struct sx_ue *ue, const struct gateway
             &response);
     if (!session || !is_readable)
         return;
-    meters_take_reports(step, ue, session, report.usage_reports);
+    meters_take_reports(step, ue, gateways->pgw, session, report.usage_reports);
     tell_sgw(step, gateways, session, &report);
 }

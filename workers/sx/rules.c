@@ -62,16 +62,23 @@ static uint32_t add_qer(struct derivation *to, struct pfcp_qer qer)
     return qer.id;
 }
 
-static void add_urr(struct derivation *to)
+/* Returns its id, or 0 if there is no meter to be had. */
+static uint32_t add_urr(struct derivation *to, struct sx_ue *ue, const struct sx_bearer *bearer)
 {
     const struct charging_config *charging = &to->step->config->charging;
+    const struct account *account = to->wish->account;
+    struct pfcp_urr urr = {.id = meter_for(ue, to->session, bearer, account ? account->period : 0),
+                           .volume_threshold = charging->volume,
+                           .time_threshold = charging->interval_ms / 1000};
+    uint64_t digest = hash_u64(charging->volume) ^ charging->interval_ms;
 
-    to->rules->urrs[to->rules->counts[RULE_URR]++] =
-        (struct pfcp_urr){.id = to->urr,
-                          .volume_threshold = charging->volume,
-                          .time_threshold = charging->interval_ms / 1000};
-    summary_add(&to->summary, RULE_URR, to->urr,
-                hash_u64(charging->volume) ^ charging->interval_ms);
+    if (!urr.id)
+        return 0;
+    if (account)
+        digest ^= quota_set(to->step, account, &urr);
+    to->rules->urrs[to->rules->counts[RULE_URR]++] = urr;
+    summary_add(&to->summary, RULE_URR, urr.id, digest);
+    return urr.id;
 }
 
 static void add_pdr(struct derivation *to, bool uplink, const struct packet_filter *filter)
@@ -107,13 +114,32 @@ static void add_pdr(struct derivation *to, bool uplink, const struct packet_filt
     if (filter) {
         pdr->pdi.has_filter = true;
         pdr->pdi.filter = *filter;
-        if (pgw_gate_is_closed(to->wish->pgw, pdn->lbi, bearer->number, filter->id))
+        if (pgw_closed_ways(to->wish->pgw, pdn->lbi, bearer->number, filter->id) &
+            (uplink ? FILTER_UPLINK : FILTER_DOWNLINK))
             pdr->qer_id =
                 add_qer(to, (struct pfcp_qer){.id = CLOSED_QER, .closed_gates = FILTER_BOTH_WAYS});
     }
     summary_add(&to->summary, RULE_PDR, pdr->id,
                 (filter ? schema_digest(&packet_filter_schema, filter) : 0) ^ bearer->uplink_teid ^
                     (uint64_t)pdr->qer_id << 32 ^ (uint64_t)pdr->urr_id << 40);
+}
+
+/* The UE knows no filters for the default bearer, but a closed gate there needs its own. */
+static void add_default_gates(struct derivation *to)
+{
+    FOR_EACH (bound, to->wish->pgw->rules) {
+        if (bound->lbi != to->wish->pdn->lbi || bound->reference)
+            continue;
+        for (size_t i = 0; i < bound->rule.filter_count; i++) {
+            const struct packet_filter *filter = &bound->rule.filters[i];
+            unsigned closed = filter->direction & rule_closed_ways(&bound->rule);
+
+            if (closed & FILTER_UPLINK)
+                add_pdr(to, true, filter);
+            if (closed & FILTER_DOWNLINK)
+                add_pdr(to, false, filter);
+        }
+    }
 }
 
 static void add_pdrs(struct derivation *to, struct bytes filters)
@@ -123,6 +149,8 @@ static void add_pdrs(struct derivation *to, struct bytes filters)
     if (!to->bearer->number || to->session->role == SX_SGW_U) {
         add_pdr(to, true, NULL);
         add_pdr(to, false, NULL);
+        if (to->wish->pdn)
+            add_default_gates(to);
         return;
     }
     if (tft_decode(filters, &tft) != 0)
@@ -179,9 +207,8 @@ static void add_bearer(struct derivation *to, struct sx_ue *ue)
     if (!qci_is_gbr(bearer->qos.qci))
         qer = (struct pfcp_qer){.id = AMBR_QER, .maximum = to->wish->ambr};
     to->qer = to->session->role & SX_PGW_U ? add_qer(to, qer) : 0;
-    to->urr = is_counted ? meter_for(ue, to->session, bearer) : 0;
-    if (to->urr)
-        add_urr(to);
+    if (!to->wish->account)
+        to->urr = is_counted ? add_urr(to, ue, bearer) : 0;
     add_fars(to);
     add_pdrs(to, bearer->tft);
 }
@@ -207,6 +234,9 @@ struct bytes sx_rules_derive(const struct step *step, struct sx_ue *ue,
         add_far(&to, &(struct pfcp_far){.id = SGI_FAR,
                                         .action = PFCP_FORWARD,
                                         .destination_interface = PFCP_CORE});
+    for (size_t i = 0; wish->account && i < wish->count; i++)
+        if (!wish->bearers[i].number)
+            to.urr = add_urr(&to, ue, &wish->bearers[i]);
     for (to.bearer = wish->bearers; to.bearer < wish->bearers + wish->count; to.bearer++) {
         if (session->role == SX_FORWARDING) {
             add_detour(&to, false);

@@ -200,7 +200,7 @@ void sx_receive_response(struct step *step, struct sx_ue *ue, const struct gatew
 
     if (!session)
         return;
-    meters_take_reports(step, ue, session, response.usage_reports);
+    meters_take_reports(step, ue, gateways->pgw, session, response.usage_reports);
     if (response.type == PFCP_SESSION_DELETION_RESPONSE) {
         forget(ue, session);
     } else if (response.cause != PFCP_ACCEPTED || (is_establishment && !response.f_seid.seid)) {

@@ -48,6 +48,7 @@ struct sx_meter {
     uint8_t ebi;
     uint8_t qci;
     uint8_t arp;
+    uint16_t period;        /* of the connection's account; 0 if it has none */
     bool closed;            /* it awaits its final report */
     uint32_t next_sequence; /* reports before this one are repeats */
     uint32_t last_start;    /* of the last report that was charged */

@@ -47,6 +47,7 @@ void sx_wish_of_pgw(const struct step *step, const struct gateways *gateways,
     begin_wish(wish, session->serial, session->node, SX_PGW_U);
     wish->pgw = gateways->pgw;
     wish->pdn = session;
+    wish->account = pgw_account_of(gateways->pgw, session->serial);
     wish->apn = session->apn;
     wish->addresses = session->addresses;
     if (access && access->shares_node) {
