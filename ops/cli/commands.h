@@ -5,7 +5,7 @@
 
 extern const struct cli_command role_commands[], status_commands[], subscriber_commands[],
     listing_commands[], policy_commands[], ue_commands[], enb_commands[], mme_commands[],
-    rebalance_commands[], overload_commands[], userplane_commands[];
+    rebalance_commands[], overload_commands[], userplane_commands[], hss_commands[];
 
 /* Those with folders of their own. */
 extern const struct cli_command demo_commands[], sim_commands[], drill_commands[], bench_commands[];

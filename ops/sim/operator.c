@@ -30,6 +30,7 @@ static const struct route {
     {"subscriber", "remove", FUNCTION_HSS, FUNCTION_PCRF},
     {"subscriber", .function = FUNCTION_HSS},
     {"ue", "watch", .function = FUNCTION_HSS},
+    {"hss", .function = FUNCTION_HSS},
     {"policy", .function = FUNCTION_PCRF},
     {"userplane", .function = FUNCTION_SGW},
 };

@@ -30,6 +30,8 @@ extern const struct scenario idle_scenarios[];
 extern const struct scenario tracking_area_scenarios[];
 extern const struct scenario network_initiated_scenarios[];
 extern const struct scenario subscription_scenarios[];
+extern const struct scenario foreign_hss_scenarios[], foreign_mme_scenarios[],
+    equipment_scenarios[];
 extern const struct scenario s1_management_scenarios[];
 extern const struct scenario collision_scenarios[];
 extern const struct scenario forgery_scenarios[];
