@@ -91,7 +91,8 @@ void relocation_cancelled(struct step *step, struct mme_ue *ue, enum s6a_cancell
     if (ue->state == EMM_ARRIVING)
         return;
     ue->located = false;
-    if (why == CANCEL_MME_UPDATE && ue->state == EMM_REGISTERED) {
+    /* After an attach the type is the same (TS 29.272 5.2.1.1.3), but no MME has the sessions. */
+    if (why == CANCEL_MME_UPDATE && ue->state == EMM_REGISTERED && !is_local(&ue->handover.peer)) {
         /* The end of the transfer was lost. An S-GW that the UE has kept will refuse this MME. */
         ue->handover.peer = (struct tunnel){0};
         handover_abort(step, ue, S1AP_CAUSE_SUCCESSFUL_HANDOVER);
