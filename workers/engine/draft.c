@@ -37,6 +37,7 @@ static void begin_step(struct engine *engine, const struct errand *errand,
         .time_zone = time_zone_at(engine->config, now_ms),
         .stored = snapshot,
         .pool = &engine->pool,
+        .lookups = engine->lookups,
         .drained_userplanes = engine->drained_userplanes,
         .charges = WRITER_OF(engine->charges),
         .sqn = snapshot->sqn,
@@ -176,7 +177,12 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
         step.leases.items[step.leases.count++] = grants->doubts[i].lease;
     step.lease_requests = grants->requests;
 
+    if (step.lookups)
+        lookups_begin(step.lookups,
+                      !grants->patient_until_ms || step.now_ms < grants->patient_until_ms);
     run_events(engine, errand, &step, &results);
+    if (step.lookups && lookups_end(step.lookups))
+        return DRAFT_NEEDS_NAMES;
     if (step.lease_requests.count > grants->requests.count) {
         grants->requests = step.lease_requests;
         return DRAFT_NEEDS_LEASES;

@@ -55,6 +55,11 @@ void engine_set_pool(struct engine *engine, const struct pool *pool)
     engine->pool = *pool;
 }
 
+void engine_set_lookups(struct engine *engine, struct lookups *lookups)
+{
+    engine->lookups = lookups;
+}
+
 bool engine_is_busy(const struct engine *engine)
 {
     return engine->events_owed > 0;

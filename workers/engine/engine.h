@@ -22,6 +22,7 @@ struct engine_host {
 };
 
 struct engine;
+struct lookups;
 
 /* Borrows all that it is given. */
 struct engine *engine_open(const struct config *config, const struct secrets *secrets,
@@ -31,6 +32,8 @@ void engine_close(struct engine *engine);
 
 /* Copies it. */
 void engine_set_pool(struct engine *engine, const struct pool *pool);
+/* Borrows them. Close them before the store, and set NULL. */
+void engine_set_lookups(struct engine *engine, struct lookups *lookups);
 /* True while it owes some event a result. */
 bool engine_is_busy(const struct engine *engine);
 

@@ -11,6 +11,7 @@
 #pragma once
 
 #include "store/audit.h"
+#include "workers/dns/lookups.h"
 #include "workers/engine/apn_meters.h"
 #include "workers/engine/cache.h"
 #include "workers/engine/engine.h"
@@ -30,6 +31,7 @@ struct engine {
     struct permutation identifiers;
     struct store *store;
     struct engine_host host;
+    struct lookups *lookups; /* NULL with no resolvers */
     struct cache cache;
     struct pool pool;
     uint32_t drained_userplanes;
@@ -74,8 +76,9 @@ struct errand {
 /* Copies the errand, and takes over `snapshot`, which may be NULL. */
 void job_start(struct engine *engine, const struct errand *errand, struct snapshot *snapshot);
 
-/* The pools that a job has asked, and what they gave. */
+/* The pools that a job has asked, and what they gave; and how long it may wait for DNS. */
 struct grants {
+    uint64_t patient_until_ms; /* 0 until it first waits */
     struct lease_requests requests;
     struct doubt doubts[MAX_LEASE_REQUESTS];
     size_t count;
@@ -97,6 +100,7 @@ struct draft {
 enum draft_status {
     DRAFT_READY,
     DRAFT_NEEDS_LEASES, /* `grants` has new requests */
+    DRAFT_NEEDS_NAMES,  /* the engine's lookups have one to wait for */
     DRAFT_BAD_RECORD,   /* unreadable, or too large to write */
 };
 

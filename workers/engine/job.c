@@ -3,7 +3,7 @@
  *
  *     load ──> draft ──> commit ──> answer
  *      ^        │ ^         │
- *      │        lease       │
+ *      │     lease, DNS     │
  *      └───── conflict ─────┘
  *
  * Only the commit changes anything, so a job that dies or meets a conflict has done no harm. The
@@ -39,6 +39,7 @@ struct job {
     struct snapshot *snapshot;
     struct outcome *outcome;
     struct grants grants;
+    struct lookup_wait lookup_wait;
     uint64_t doubt_deadline_ms;
     unsigned leases_awaited;
     unsigned loads;
@@ -142,6 +143,22 @@ static void lease(struct job *job, size_t first)
         store_lease(job->engine->store, &requests->items[i], job->errand.subject,
                     engine_random(job->engine), job->doubt_deadline_ms, leased, job);
     }
+}
+
+static void names_known(void *context, bool go_on)
+{
+    if (go_on)
+        run(context);
+    else
+        finish(context, true);
+}
+
+static void await_names(struct job *job)
+{
+    if (!job->grants.patient_until_ms)
+        job->grants.patient_until_ms = engine_now(job->engine) + LOOKUP_WAIT_MS;
+    job->lookup_wait = (struct lookup_wait){.resume = names_known, .context = job};
+    lookups_wait(job->engine->lookups, &job->lookup_wait);
 }
 
 static void settle_leases(const struct job *job)
@@ -263,6 +280,9 @@ static void run(struct job *job)
         break;
     case DRAFT_NEEDS_LEASES:
         lease(job, requested);
+        break;
+    case DRAFT_NEEDS_NAMES:
+        await_names(job);
         break;
     case DRAFT_BAD_RECORD:
         set_aside(job, "cannot be read or written");

@@ -8,8 +8,10 @@
 #include "common/base/clock.h"
 #include "common/bus/control.h"
 #include "common/crypto/random.h"
+#include "workers/dns/lookups.h"
 #include "workers/engine/ledger.h"
 #include "workers/engine/links.h"
+#include "workers/selection/nodes.h"
 
 /* A step that spins this long kills the worker, and the frontend then sets its event aside. */
 enum { WATCHDOG_CPU_SECONDS = 10 };
@@ -124,14 +126,21 @@ int worker_run(const struct config *config, struct node *node)
 
     struct ledger *ledger = ledger_open(node->loop, config, worker.store);
     struct control *control = control_open(node->loop, "worker", commands, &worker);
-    int exit_status = control ? EXIT_SUCCESS : EXIT_FAILURE;
+    bool has_resolvers = config->selection.resolver_count;
+    struct lookups *lookups = has_resolvers ? lookups_open(node->loop, config) : NULL;
+    bool can_serve = control && (lookups || !has_resolvers);
 
-    if (control)
+    engine_set_lookups(worker.links.engine, lookups);
+    if (lookups)
+        selection_warm_up(config, lookups);
+    if (can_serve)
         serve(&worker, node->loop);
     links_close(&worker.links);
     control_close(control);
+    lookups_close(lookups);
+    engine_set_lookups(worker.links.engine, NULL);
     store_close(worker.store);
     ledger_close(ledger);
     engine_close(worker.links.engine);
-    return exit_status;
+    return can_serve ? EXIT_SUCCESS : EXIT_FAILURE;
 }

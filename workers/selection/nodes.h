@@ -28,3 +28,6 @@ struct candidates select_pgws(struct step *step, const char *apn, struct plmn ne
 /* Other MMEs only: those of a tracking area, and the one that gave out a GUTI. */
 struct candidates select_mmes(struct step *step, struct tai tai);
 struct candidates select_old_mme(struct step *step, const struct guti *guti);
+
+/* Starts to resolve the names of this core's own tracking areas and APNs. */
+void selection_warm_up(const struct config *config, struct lookups *lookups);
