@@ -132,3 +132,11 @@ void gtp_write_with_recovery(const struct frontend *frontend, struct writer *wri
 void gtp_restarts_tick(struct frontend *frontend);
 /* For each record that the sweep finds. */
 void gtp_tell_restarts(struct frontend *frontend, subject_t subject);
+
+/* transfer.c: Configuration Transfer Tunnel. */
+
+/* False if no other MME is known for the target's tracking area. */
+bool gtp_send_configuration_transfer(struct frontend *frontend, const struct s1ap_target *target,
+                                     struct bytes container);
+void gtp_receive_configuration_transfer(struct frontend *frontend,
+                                        const struct gtpv2_packet *packet);

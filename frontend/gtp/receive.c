@@ -52,7 +52,9 @@ static void take_message(struct frontend *frontend, const struct endpoint *from,
                         header->type == GTPV2_VERSION_NOT_SUPPORTED
                             ? NULL
                             : &(struct udp_message){*from, packet->whole});
-    if (is_initial)
+    if (header->type == GTPV2_CONFIGURATION_TRANSFER_TUNNEL)
+        gtp_receive_configuration_transfer(frontend, packet);
+    else if (is_initial)
         gtp_route(frontend, from, packet);
     else if (!request)
         gtp_messages_ignored.value++;

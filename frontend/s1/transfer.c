@@ -23,6 +23,10 @@ bool s1_deliver_configuration_transfer(struct frontend *frontend, struct s1ap_gl
 static void transfer_to_foreign_enb(struct frontend *frontend, const struct s1_arrival *arrival)
 {
     const struct s1ap_target *target = &arrival->message.target;
+
+    if (gtp_send_configuration_transfer(frontend, target, arrival->message.container))
+        return;
+
     enum log_level level = s1_peer_log_level(frontend, arrival->peer);
 
     s1_transfers_unroutable.value++;

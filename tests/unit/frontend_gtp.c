@@ -313,3 +313,37 @@ TEST(the_oldest_replies_make_room)
                              gtp_stage_message(GTPV2_DELETE_SESSION_REQUEST, 0, sequence, ""));
     assert_int_equal(stage_counted("gtp_replies_evicted"), 3);
 }
+
+TEST(a_configuration_transfer_crosses_s10_in_both_directions)
+{
+    gtp_stage_ready();
+
+    struct fake_enb *enb = fake_enb_ready(1, 1);
+    struct s1ap_message transfer = {
+        .type = S1AP_ENB_CONFIGURATION_TRANSFER,
+        .container = hex("00 00f110 00 123450 00f110 0009  00 00f110 00 000010 00f110 0001  00")};
+
+    fake_enb_send(enb, transfer);
+
+    struct gtpv2_packet tunnel = peer_expect(OTHER_MME, GTPV2_CONFIGURATION_TRANSFER_TUNNEL);
+
+    assert_bytes(tunnel.body,
+                 hex("76 001c 00 03"
+                     "00 00f110 00 123450 00f110 0009  00 00f110 00 000010 00f110 0001  00"
+                     "79 0009 00 01 00f110 012345 0009"));
+    transfer.container =
+        hex("00 00f110 00 123450 00f110 0008  00 00f110 00 000010 00f110 0001  00");
+    fake_enb_send(enb, transfer);
+    assert_int_equal(stage_counted("s1_transfers_unroutable"), 1);
+
+    peer_send(OTHER_MME, GTPV2_CONFIGURATION_TRANSFER_TUNNEL, 0, 1,
+              "76 001c 00 03"
+              "00 00f110 00 000010 00f110 0001  00 00f110 00 123450 00f110 0009  00"
+              "79 0009 00 01 00f110 000001 0001");
+    assert_bytes(fake_enb_expect(enb, S1AP_MME_CONFIGURATION_TRANSFER).container,
+                 hex("00 00f110 00 000010 00f110 0001  00 00f110 00 123450 00f110 0009  00"));
+    peer_send_bytes(OTHER_MME, tunnel.whole);
+    assert_int_equal(stage_counted("gtp_transfers_unroutable"), 1);
+    stage_wait(T3_MS);
+    assert_all_quiet();
+}
