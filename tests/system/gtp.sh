@@ -24,6 +24,11 @@ echoes() {
     answers "40 01 0009 000001 00  03 0001 00 $1" "40 02 0009 000001 00  03 0001 00 $(printf %02x "$2")"
 }
 
+# The first element of the answer is the cause Context Not Found.
+is_not_found() {
+    [[ $(exchange "$1") == 48??????????????????????020002004000* ]]
+}
+
 frontend_has() {
     [[ $(status_query ".processes[] | select(.role == \"frontend\") | $1") == true ]]
 }
@@ -43,6 +48,10 @@ wait_until frontend_has '.gtp_paths_down == 1'
 expect 0 '127\.0\.0\.1 +down' "$DUNLIN" status
 grep -q 'path to 127.0.0.1 is down' core.log || fail "the log does not have the path"
 wait_until echoes 01 "$counter"
+
+echo "A TEID that nobody has"
+wait_until is_not_found "48 24 000d 12345678 000003 00  49 0001 00 05"
+expect_equal "$("$DUNLIN" status --json --census | jq .census.leftovers)" 0
 
 echo "A frontend's restart is not ours, and hides no peer's"
 stored_counter_is() {
@@ -65,5 +74,7 @@ write_config 'functions: [mme, hss]' 'workers: 1' "gtp: {address: '$CORE', peers
     "sgws: [{address: 'fd00::2'}]" "pgws: [{address: 'fd00::2'}]"
 start_core
 wait_until echoes 01 $(((counter + 1) % 256))
+wait_until is_not_found "48 80 0016 00000000 000004 00  75 000a 00 00f110 8001 01 00001234"
+expect_equal "$("$DUNLIN" status --json --census | jq .census.leftovers)" 0
 expect_equal "$(ss -Hlun sport = 8805)" ''
 stop_core
