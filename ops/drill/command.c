@@ -123,6 +123,7 @@ static void set_up(struct drill_run *run, const struct drill *drill)
                &(struct load_size){.talkers = talkers,
                                    .cyclers = run->ues - talkers - churners,
                                    .churners = churners,
+                                   .movers = drill->hands_over ? talkers : 0,
                                    .tasks_per_second = max_u64(TASKS_PER_SECOND, run->ues / 2)});
     load_round(&run->load, 1);
 }

@@ -40,6 +40,7 @@ struct drill {
     unsigned seconds;  /* by default; 0 for the usual */
     const char *yaml;  /* top-level settings; NULL for a core that is slow to refuse anyone */
     bool suits_target; /* and --split: it needs no site */
+    bool hands_over;   /* its talkers */
     bool weighs_memory;
     bool starts_load; /* by itself */
 };

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "common/crypto/random.h"
+#include "ops/radio/handover.h"
 #include "ops/sim/crowd.h"
 
 enum { TICK_US = 5000, TALK_MS = 40, RETRY_MS = 500, LAST_PACKETS_MS = 1000 };
@@ -40,6 +41,36 @@ static void start_service(struct actor *actor)
     ue_request_service(actor->ue);
 }
 
+static void start_handover(struct actor *actor, struct handover_options options)
+{
+    struct radio_ue *ue = actor->ue;
+    struct radio_enb *const *enbs = actor->load->sim->radio->enbs;
+
+    if (!enb_hand_over(ue, enbs[ue->enb == enbs[0]], &options))
+        ue_request_service(ue);
+}
+
+static void start_x2(struct actor *actor)
+{
+    start_handover(actor, (struct handover_options){.kind = HANDOVER_X2});
+}
+
+static void start_direct_s1(struct actor *actor)
+{
+    start_handover(actor, (struct handover_options){.kind = HANDOVER_S1});
+}
+
+static void start_indirect_s1(struct actor *actor)
+{
+    start_handover(
+        actor, (struct handover_options){.kind = HANDOVER_S1, .forwarding = FORWARD_INDIRECTLY});
+}
+
+static uint32_t handovers(const struct actor *actor)
+{
+    return actor->ue->count.handovers;
+}
+
 static uint32_t attaches(const struct actor *actor)
 {
     return actor->ue->count.attaches;
@@ -66,8 +97,13 @@ static const struct task go_idle = {start_release, NULL, ue_is_idle};
 static const struct task get_service = {start_service, NULL, ue_is_connected};
 static const struct task be_paged = {talk_send_downlink, packets_down, NULL};
 static const struct task update = {start_update, updates, NULL};
+static const struct task move_by_x2 = {start_x2, handovers, NULL};
+static const struct task move_directly = {start_direct_s1, handovers, NULL};
+static const struct task move_indirectly = {start_indirect_s1, handovers, NULL};
 
 static const struct task *const talker_script[] = {&get_service, NULL};
+static const struct task *const mover_script[] = {&move_by_x2, &move_directly, &move_indirectly,
+                                                  NULL};
 static const struct task *const cycler_script[] = {&go_idle, &get_service, &go_idle, &be_paged,
                                                    &go_idle, &update,      NULL};
 static const struct task *const churner_script[] = {&detach, &attach, NULL};
@@ -139,7 +175,8 @@ static void note_failure(struct load *load, const struct ue_report *report)
     static const char *const procedures[] = {[UE_ATTACH] = "attach",
                                              [UE_DETACH] = "detach",
                                              [UE_SERVICE_REQUEST] = "Service Request",
-                                             [UE_TRACKING_AREA_UPDATE] = "update"};
+                                             [UE_TRACKING_AREA_UPDATE] = "update",
+                                             [UE_HANDOVER] = "handover"};
     static const char *const outcomes[] = {[UE_REJECTED] = "was rejected",
                                            [UE_TIMED_OUT] = "got no answer",
                                            [UE_ABORTED] = "lost its connection"};
@@ -190,12 +227,15 @@ static void cast(struct load *load, size_t index, const struct load_size *size)
                             .due_ms = monotonic_ms() + random_u64() % (load->rest_ms + 1),
                             .attach_requests = ue->count.attach_requests,
                             .authentications = ue->count.authentications};
-    actor->script = actor->stays_connected ? talker_script
-                    : actor->is_resident   ? cycler_script
-                                           : churner_script;
+    actor->script = index < size->movers     ? mover_script
+                    : actor->stays_connected ? talker_script
+                    : actor->is_resident     ? cycler_script
+                                             : churner_script;
     actor->task = actor->script;
     if (actor->script == cycler_script)
         actor->task += index % (ARRAY_SIZE(cycler_script) / 2) * 2; /* each starts by going idle */
+    if (actor->script == mover_script)
+        actor->task += index % (ARRAY_SIZE(mover_script) - 1);
     ue->owner = actor;
 }
 
@@ -230,6 +270,7 @@ struct load_figures load_figures(const struct load *load)
         uint64_t lost = sent - actor->downlink.received - actor->uplink.received;
 
         figures.packets_sent += sent;
+        figures.handovers += actor->ue->count.handovers;
         figures.packets_lost += lost;
         figures.talk_sent += actor->talks ? sent : 0;
         figures.talk_lost += actor->talks ? lost : 0;

@@ -3,6 +3,7 @@
  * after each, and tries a task again until it is done:
  *
  *     talkers     stay connected, and trade numbered packets with the host
+ *     movers      are talkers that go to and fro between two eNodeBs, by X2 and by S1 handover
  *     listeners   stay connected, and are silent
  *     cyclers     go idle, and come back by Service Request, by paging or to update
  *     churners    attach and detach
@@ -17,11 +18,12 @@ struct load_size {
     size_t talkers, cyclers, churners;
     unsigned tasks_per_second; /* of all together, if the core took no time */
     size_t listeners;
+    size_t movers; /* of the talkers */
 };
 
 /* What the UEs have seen. */
 struct load_figures {
-    uint64_t procedures, procedures_failed;
+    uint64_t procedures, procedures_failed, handovers;
     uint64_t refusals;                           /* of those that failed: by a reject */
     uint64_t attaches_forced, reauthentications; /* of residents */
     uint64_t packets_sent, packets_lost, packets_repeated;

@@ -73,6 +73,7 @@ static void worker_kill(struct drill_run *run)
     }
     sim_note(run->sim, "one worker is killed %u times, and all of them %u times",
              cycles * SINGLE_KILLS, cycles);
+    drill_figure(run, "handovers", load_figures(&run->load).handovers);
     drill_figure(run, "longest_stall_with_one_alive_ms", stall_ms);
     drill_figure(run, "events_given_to_another_worker",
                  sim_figure(run->sim, "frontend", "events_recalled"));
@@ -136,7 +137,8 @@ static void worker_freeze(struct drill_run *run)
 const struct drill worker_drills[] = {
     {"worker-kill", "SIGKILL of one worker, and of all, again and again", worker_kill,
      .site = {.frontends = 1, .workers = 2},
-     .promises = NO_FAILED_PROCEDURE | NO_AUTHENTICATION | NO_LOST_PACKET, .suits_target = true},
+     .promises = NO_FAILED_PROCEDURE | NO_AUTHENTICATION | NO_LOST_PACKET, .suits_target = true,
+     .hands_over = true},
     {"worker-freeze", "A worker is stopped, another is cut off, and each comes back later",
      worker_freeze, .site = {.frontends = 1, .workers = 2},
      .promises = NO_FAILED_PROCEDURE | NO_AUTHENTICATION | NO_LOST_PACKET},
