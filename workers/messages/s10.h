@@ -62,8 +62,6 @@ struct s10_message {
     struct tunnel to;
     struct tunnel from;
     bool silent;
-    /* Of a Context Response. Its Acknowledge has it back, if another record than that sends it. */
-    uint32_t sequence;
 
     imsi_t imsi;
     struct guti guti;

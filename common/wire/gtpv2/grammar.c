@@ -103,7 +103,7 @@ bool gtpv2_message_read(const struct gtpv2_grammar *grammar, const struct gtpv2_
 
     *fault = (struct gtpv2_cause){0};
     envelope->header = packet->header;
-    if (grammar->elements)
+    if (grammar->count)
         read_elements(grammar, reader_of(packet->body), message, fault);
     else
         blame(fault, GTPV2_SERVICE_NOT_SUPPORTED, 0, 0);
@@ -155,7 +155,7 @@ void gtpv2_message_write(const struct gtpv2_grammar *grammar, struct writer *wri
     const struct gtpv2_envelope *envelope = message;
     struct length_mark length = gtpv2_begin(writer, &envelope->header);
 
-    writer->failed |= !grammar->elements;
+    writer->failed |= !grammar->count;
     write_elements(grammar, writer, message, rejects(&envelope->header, &envelope->cause));
     length_end(writer, length);
 }

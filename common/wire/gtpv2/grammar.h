@@ -77,7 +77,7 @@ struct gtpv2_element {
     .offset = offsetof(OWNER, member)
 #define GTPV2_FIELD(member) .size = sizeof((OWNER *)0)->member
 #define GTPV2_ITEMS(member) \
-    GTPV2_FIELD(member.items[0]), .most = ARRAY_SIZE(((OWNER *)0)->member.items)
+    .size = sizeof((OWNER *)0)->member.items[0], .most = ARRAY_SIZE(((OWNER *)0)->member.items)
 
 #define IE(need, ie, instance, member, name)                                                       \
     {                                                                                              \

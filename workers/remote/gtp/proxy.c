@@ -151,13 +151,8 @@ const struct proxy gtp_proxy = {takes, answered, receives, in_use, deadline, exp
 
 static void tidy_transaction(struct step *step, struct gtp_transaction *transaction, bool has_mme)
 {
-    if (transaction->side == MME_ON_S10 && !has_mme) {
-        /* A context that a stranger has fetched is acknowledged by the record that it went to. */
-        if (transaction->type == S10_CONTEXT_RESPONSE)
-            gtp_close(step, transaction, (struct bytes){0});
-        else
-            gtp_close_with(step, transaction, GTP_CONTEXT_NOT_FOUND);
-    }
+    if (transaction->side == MME_ON_S10 && !has_mme)
+        gtp_close_with(step, transaction, GTP_CONTEXT_NOT_FOUND);
     /* A stranger's requests change nothing, so they can be run again. */
     if (transaction->is_answered &&
         (transaction->timer.deadline_ms <= step->now_ms || !subject_is_imsi(step->subject)))

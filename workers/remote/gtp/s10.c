@@ -65,7 +65,6 @@ static struct s10_message from_wire(struct step *step, const struct gtpv2_mobili
         .type = wire->envelope.header.type,
         .cause = wire->envelope.cause.value,
         .from = names_sender ? gtp_peer_from_wire(step, &wire->sender) : *from,
-        .sequence = wire->envelope.header.sequence,
         .imsi = wire->imsi,
         .guti = wire->guti,
         .nas = wire->tau_request.size ? wire->tau_request : wire->attach_request,
@@ -165,8 +164,6 @@ void s10_send_letter(struct step *step, struct remote_ue *ue, const struct s10_m
 
     if (request) {
         wire.envelope.header = gtp_reply_header(request);
-    } else if (letter->type == S10_CONTEXT_ACKNOWLEDGE) {
-        wire.envelope.header.sequence = letter->sequence;
     } else if (!gtpv2_is_initial(letter->type)) {
         step_note(step, LOG_DEBUG, "%s answers no open request", gtpv2_name(letter->type));
         return;
@@ -182,8 +179,6 @@ void s10_send_letter(struct step *step, struct remote_ue *ue, const struct s10_m
     if (gtpv2_reply_type(letter->type) && succeeds(&wire)) {
         if (!gtp_ask(step, ue, &note, request, &writer))
             fall_silent(step, &note, GTP_NO_RESOURCES);
-    } else if (!request) {
-        gtp_send_unasked(step, &letter->to, written(&writer));
     } else if (writer.failed) {
         gtp_close_with(step, request, GTP_SYSTEM_FAILURE);
     } else {
