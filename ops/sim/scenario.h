@@ -26,6 +26,8 @@ extern const struct scenario userplane_scenarios[];
 extern const struct scenario attach_scenarios[], option_scenarios[], security_scenarios[],
     connection_scenarios[], bad_input_scenarios[], restart_scenarios[];
 extern const struct scenario charging_scenarios[], gating_scenarios[];
+extern const struct scenario call_scenarios[], foreign_pcrf_scenarios[],
+    online_charging_scenarios[];
 extern const struct scenario idle_scenarios[];
 extern const struct scenario tracking_area_scenarios[];
 extern const struct scenario network_initiated_scenarios[];
