@@ -121,11 +121,10 @@ void sgw_bearer_answered(struct step *step, struct sgw_ue *ue, const struct gtp_
     struct sgw_bearer *bearer = asked_bearer(ue, response);
     struct gtp_message onward = *response;
     bool is_accepted = gtp_accepted(response->cause);
-    bool is_put_off = gtp_is_put_off(response->cause);
 
     if (!session || (response->type == GTP_DELETE_BEARER_RESPONSE && response->ebi == session->lbi))
         return;
-    session->pgw_awaits_ue |= is_put_off;
+    session->pgw_awaits_ue |= gtp_is_put_off(response->cause);
     if (!bearer || bearer->lbi != session->lbi) {
         onward.cause = GTP_CONTEXT_NOT_FOUND;
     } else if (response->type == GTP_UPDATE_BEARER_RESPONSE) {
@@ -134,7 +133,8 @@ void sgw_bearer_answered(struct step *step, struct sgw_ue *ue, const struct gtp_
         bearer->next_qos = (struct bearer_qos){0};
     } else if (response->type == GTP_CREATE_BEARER_RESPONSE && is_accepted) {
         bearer_created(step, ue, session, bearer, &onward);
-    } else if (response->type == GTP_CREATE_BEARER_RESPONSE || !is_put_off) {
+    } else if (response->type == GTP_CREATE_BEARER_RESPONSE ||
+               response->cause != GTP_HANDOVER_IN_PROGRESS) { /* only then is it asked again */
         *bearer = (struct sgw_bearer){0};
     }
     sgw_tell_pgw(step, ue, session, &onward);
