@@ -1,6 +1,8 @@
 /* One function for each thing that can happen, and a table of how often it does. */
 #include "support/life.h"
 
+#include "ops/radio/handover.h"
+
 enum { FIRST_RULE_PORT = 5000 };
 
 static const char *const apns[] = {"internet", "ims", "scarce"};
@@ -106,6 +108,25 @@ static void update(struct life *life)
 static void move(struct life *life)
 {
     ue_move(life->ue, any_enb());
+}
+
+static void hand_over(struct life *life)
+{
+    const struct radio_bearer *bearer = any_bearer(life->ue);
+    struct handover_options options = {.kind = world_chance(50) ? HANDOVER_X2 : HANDOVER_S1};
+
+    options.forwarding = world_random(FORWARD_NOTHING + 1);
+    options.forwards_uplink = world_chance(20);
+    options.updates = world_chance(15);
+    options.releases_late = world_chance(15);
+    options.falsifies_capabilities = world_chance(10);
+    options.omits_status = world_chance(20);
+    options.names_unknown_target = world_chance(5);
+    if (world_chance(20))
+        options.cancel = CANCEL_AT_ONCE + world_random(CANCEL_AFTER_COMMAND);
+    if (bearer && world_chance(20))
+        options.refused_erabs = 1 << bearer->ebi;
+    enb_hand_over(life->ue, any_enb(), &options);
 }
 
 static void change_coverage(struct life *life)
@@ -339,6 +360,7 @@ static const struct deed {
     DEED(exchange_data, 8),
     DEED(update, 5),
     DEED(move, 3),
+    DEED(hand_over, 14),
     DEED(change_coverage, 3),
     DEED(connect_pdn, 7),
     DEED(disconnect_pdn, 3),
