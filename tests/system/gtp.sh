@@ -74,7 +74,9 @@ write_config 'functions: [mme, hss]' 'workers: 1' "gtp: {address: '$CORE', peers
     "sgws: [{address: 'fd00::2'}]" "pgws: [{address: 'fd00::2'}]"
 start_core
 wait_until echoes 01 $(((counter + 1) % 256))
-wait_until is_not_found "48 80 0016 00000000 000004 00  75 000a 00 00f110 8001 01 00001234"
+# A GUTI that nobody has: IMSI/IMEI not known.
+wait_until answers "48 80 0016 00000000 000004 00  75 000a 00 00f110 8001 01 00001234" \
+    "48 81 000e 00000000 000004 00  02 0002 00 6000"
 expect_equal "$("$DUNLIN" status --json --census | jq .census.leftovers)" 0
 expect_equal "$(ss -Hlun sport = 8805)" ''
 stop_core
