@@ -17,8 +17,9 @@
 #define CORE_MARK "\n--- "
 #define CORE(name, address) CORE_MARK name "\naddress: " address "\n"
 /* Both ends connect, so whichever starts later need not wait. `peers` is one or more PEER(). */
-#define DIAMETER(name, peers) \
-    "diameter: {identity: " name ".dunlin.test, reconnect: 1s, peers: [" peers "]}\n"
+#define DIAMETER(name, peers)    \
+    "diameter: {identity: " name \
+    ".dunlin.test, reconnect: 1s, zone_codes_are_tacs: true, peers: [" peers "]}\n"
 #define PEER(name, address) "{identity: " name ".dunlin.test, address: " address "}, "
 
 struct core *sim_core(struct sim *sim, const char *name);

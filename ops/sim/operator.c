@@ -72,6 +72,17 @@ static int run_command(struct sim *sim, const struct core *core, const char *con
     return WEXITSTATUS(status);
 }
 
+/* Barring is left to the HSS, which alone hears when it is lifted. */
+static int run_at_second(struct sim *sim, const struct core *core, const char *const *words)
+{
+    const char *kept[MAX_WORDS + 1] = {0};
+
+    for (size_t count = 0; *words && count < MAX_WORDS; words++)
+        if (strcmp(*words, "--barred") != 0)
+            kept[count++] = *words;
+    return run_command(sim, core, kept);
+}
+
 int sim_try_command(struct sim *sim, const char *const *words)
 {
     struct route route = route_of(words);
@@ -79,7 +90,7 @@ int sim_try_command(struct sim *sim, const char *const *words)
     const struct core *second = route.also ? sim_core_of(sim, route.also) : NULL;
     int status = run_command(sim, core, words);
 
-    return status == EXIT_SUCCESS && second && second != core ? run_command(sim, second, words)
+    return status == EXIT_SUCCESS && second && second != core ? run_at_second(sim, second, words)
                                                               : status;
 }
 
