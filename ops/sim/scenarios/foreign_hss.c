@@ -34,8 +34,8 @@ static struct {
 static void put_ambr(struct writer *writer, uint32_t megabits)
 {
     AVP_GROUP (writer, AVP_AMBR) {
-        avp_put(writer, AVP_MAX_BANDWIDTH_UL, (uint64_t)megabits * MEGABIT);
-        avp_put(writer, AVP_MAX_BANDWIDTH_DL, (uint64_t)megabits * MEGABIT);
+        avp_put(writer, AVP_MAX_REQUESTED_BANDWIDTH_UL, (uint64_t)megabits * MEGABIT);
+        avp_put(writer, AVP_MAX_REQUESTED_BANDWIDTH_DL, (uint64_t)megabits * MEGABIT);
     }
 }
 
@@ -50,7 +50,7 @@ static void put_apn(struct writer *writer, uint32_t context, bool is_all)
             avp_put_text(writer, AVP_SERVICE_SELECTION, context == IMS ? "ims" : "internet");
             AVP_GROUP (writer, AVP_SUBSCRIBED_QOS_PROFILE) {
                 avp_put(writer, AVP_QOS_CLASS_IDENTIFIER, context == IMS ? 5 : 7);
-                AVP_GROUP (writer, AVP_ARP)
+                AVP_GROUP (writer, AVP_ALLOCATION_RETENTION_PRIORITY)
                     avp_put(writer, AVP_PRIORITY_LEVEL, 4);
             }
             put_ambr(writer, 40);

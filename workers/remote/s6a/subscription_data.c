@@ -18,12 +18,12 @@ enum { KILO = 1000, MAX_MSISDN_DIGITS = 15, LOWEST_PRIORITY = 15, HIGHEST_QCI = 
 static void put_ambr(struct writer *writer, struct bit_rates ambr)
 {
     AVP_GROUP (writer, AVP_AMBR) {
-        avp_put(writer, AVP_MAX_BANDWIDTH_UL, min_u64(ambr.uplink, UINT32_MAX));
-        avp_put(writer, AVP_MAX_BANDWIDTH_DL, min_u64(ambr.downlink, UINT32_MAX));
+        avp_put(writer, AVP_MAX_REQUESTED_BANDWIDTH_UL, min_u64(ambr.uplink, UINT32_MAX));
+        avp_put(writer, AVP_MAX_REQUESTED_BANDWIDTH_DL, min_u64(ambr.downlink, UINT32_MAX));
         if (ambr.uplink > UINT32_MAX)
-            avp_put(writer, AVP_EXTENDED_BANDWIDTH_UL, (ambr.uplink + KILO - 1) / KILO);
+            avp_put(writer, AVP_EXTENDED_MAX_REQUESTED_BW_UL, (ambr.uplink + KILO - 1) / KILO);
         if (ambr.downlink > UINT32_MAX)
-            avp_put(writer, AVP_EXTENDED_BANDWIDTH_DL, (ambr.downlink + KILO - 1) / KILO);
+            avp_put(writer, AVP_EXTENDED_MAX_REQUESTED_BW_DL, (ambr.downlink + KILO - 1) / KILO);
     }
 }
 
@@ -36,19 +36,20 @@ static uint64_t read_rate(struct avps ambr, const struct avp *plain, const struc
 
 static struct bit_rates read_ambr(struct avps ambr)
 {
-    return (struct bit_rates){read_rate(ambr, AVP_MAX_BANDWIDTH_UL, AVP_EXTENDED_BANDWIDTH_UL),
-                              read_rate(ambr, AVP_MAX_BANDWIDTH_DL, AVP_EXTENDED_BANDWIDTH_DL)};
+    return (struct bit_rates){
+        read_rate(ambr, AVP_MAX_REQUESTED_BANDWIDTH_UL, AVP_EXTENDED_MAX_REQUESTED_BW_UL),
+        read_rate(ambr, AVP_MAX_REQUESTED_BANDWIDTH_DL, AVP_EXTENDED_MAX_REQUESTED_BW_DL)};
 }
 
 static void put_qos(struct writer *writer, const struct bearer_qos *qos)
 {
     AVP_GROUP (writer, AVP_SUBSCRIBED_QOS_PROFILE) {
         avp_put(writer, AVP_QOS_CLASS_IDENTIFIER, qos->qci);
-        AVP_GROUP (writer, AVP_ARP) {
+        AVP_GROUP (writer, AVP_ALLOCATION_RETENTION_PRIORITY) {
             avp_put(writer, AVP_PRIORITY_LEVEL, qos->arp.priority);
-            avp_put(writer, AVP_PREEMPTION_CAPABILITY,
+            avp_put(writer, AVP_PRE_EMPTION_CAPABILITY,
                     qos->arp.may_preempt ? PREEMPTION_ENABLED : PREEMPTION_DISABLED);
-            avp_put(writer, AVP_PREEMPTION_VULNERABILITY,
+            avp_put(writer, AVP_PRE_EMPTION_VULNERABILITY,
                     qos->arp.preemptable ? PREEMPTION_ENABLED : PREEMPTION_DISABLED);
         }
     }
@@ -58,7 +59,7 @@ static void put_qos(struct writer *writer, const struct bearer_qos *qos)
 static struct bearer_qos read_qos(struct avps profile)
 {
     struct avps qci = avp_need(profile, AVP_QOS_CLASS_IDENTIFIER);
-    struct avps arp = avp_need(profile, AVP_ARP);
+    struct avps arp = avp_need(profile, AVP_ALLOCATION_RETENTION_PRIORITY);
     struct bearer_qos qos = {.qci = (uint8_t)avp_number_in(qci, 1, HIGHEST_QCI)};
 
     if (qci_is_gbr(qos.qci))
@@ -66,9 +67,9 @@ static struct bearer_qos read_qos(struct avps profile)
     if (avp_present(arp))
         qos.arp = (struct arp){
             (uint8_t)avp_number_in(avp_need(arp, AVP_PRIORITY_LEVEL), 1, LOWEST_PRIORITY),
-            avp_number_or(avp_find(arp, AVP_PREEMPTION_CAPABILITY), PREEMPTION_DISABLED) ==
+            avp_number_or(avp_find(arp, AVP_PRE_EMPTION_CAPABILITY), PREEMPTION_DISABLED) ==
                 PREEMPTION_ENABLED,
-            avp_number(avp_find(arp, AVP_PREEMPTION_VULNERABILITY)) == PREEMPTION_ENABLED};
+            avp_number(avp_find(arp, AVP_PRE_EMPTION_VULNERABILITY)) == PREEMPTION_ENABLED};
     return qos;
 }
 
