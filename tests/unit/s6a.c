@@ -1,5 +1,5 @@
 /* This core's MME and this core's HSS as two nodes, over a wire that is late, lossy or hostile. */
-#include "support/s6a_rig.h"
+#include "support/s6a_stand.h"
 #include "support/tshark.h"
 
 #include "workers/mme/emm.h"
@@ -20,47 +20,47 @@ enum {
 
 static const struct subscription plain = {.amf = 0x8000};
 static const struct bytes silence;
-static struct rig_core *mme, *hss;
+static struct stand_core *mme, *hss;
 
 static void open_cores(const struct subscription *subscription)
 {
-    mme = rig_core("mme.test", ZONES, NO_HSS);
-    hss = rig_core("hss.test", ZONES, NO_MME);
-    rig_provision(hss, subscription);
+    mme = stand_core("mme.test", ZONES, NO_HSS);
+    hss = stand_core("hss.test", ZONES, NO_MME);
+    stand_provision(hss, subscription);
 }
 
 /* The UE stays in vetting, which keeps its context without any bearer or signalling. */
-static void begin_update(struct rig_core *core)
+static void begin_update(struct stand_core *core)
 {
     core->record.mme.vetting.stage = VETTING_CHALLENGE;
     core->record.mme.imeisv = UINT64_C(13534900612345607);
-    location_update(rig_begin(core), &core->record.mme, true);
+    location_update(stand_begin(core), &core->record.mme, true);
     core->record.mme.home.awaited = AWAITS_RESTORATION;
-    rig_end(core);
+    stand_end(core);
 }
 
-static void locate(struct rig_core *core)
+static void locate(struct stand_core *core)
 {
     begin_update(core);
-    assert_int_equal(rig_relay(core, hss, ULR), DIAMETER_SUCCESS);
+    assert_int_equal(stand_relay(core, hss, ULR), DIAMETER_SUCCESS);
 }
 
-static void leave(struct rig_core *core)
+static void leave(struct stand_core *core)
 {
     core->record.mme.vetting = (struct vetting){0};
-    rig_wake(core);
+    stand_wake(core);
 }
 
-static const struct subscription *profile_at(struct rig_core *core)
+static const struct subscription *profile_at(struct stand_core *core)
 {
     return profile_of(&core->step, &core->record.mme);
 }
 
-static void pass(struct rig_core *core, uint64_t deadline_ms)
+static void pass(struct stand_core *core, uint64_t deadline_ms)
 {
-    assert_true(deadline_ms > rig_now_ms);
-    rig_now_ms = deadline_ms;
-    rig_wake(core);
+    assert_true(deadline_ms > stand_now_ms);
+    stand_now_ms = deadline_ms;
+    stand_wake(core);
 }
 
 static struct subscription rich(void)
@@ -85,35 +85,35 @@ TEST(tshark_reads_every_message_of_a_subscribers_life)
 
     open_cores(&subscription);
     mme->record.mme.vetting.link.tai.plmn = mme->config.plmn;
-    authentication_begin(rig_begin(mme), &mme->record.mme);
-    rig_end(mme);
-    rig_relay(mme, hss, AIR);
+    authentication_begin(stand_begin(mme), &mme->record.mme);
+    stand_end(mme);
+    stand_relay(mme, hss, AIR);
     assert_int_equal(mme->record.mme.vetting.stage, VETTING_CHALLENGE);
     locate(mme);
-    hss_watch(rig_begin(hss), &hss->record.hss);
-    rig_end(hss);
-    rig_relay(hss, mme, IDR);
-    reachability_report(rig_begin(mme), &mme->record.mme);
-    rig_end(mme);
-    rig_relay(mme, hss, NOR);
+    hss_watch(stand_begin(hss), &hss->record.hss);
+    stand_end(hss);
+    stand_relay(hss, mme, IDR);
+    reachability_report(stand_begin(mme), &mme->record.mme);
+    stand_end(mme);
+    stand_relay(mme, hss, NOR);
     assert_false(hss->record.hss.watched);
-    rig_provision(hss, &(struct subscription){.barred = true});
-    rig_relay(hss, mme, DSR);
-    rig_relay(hss, mme, IDR);
+    stand_provision(hss, &(struct subscription){.barred = true});
+    stand_relay(hss, mme, DSR);
+    stand_relay(hss, mme, IDR);
     leave(mme);
-    rig_relay(mme, hss, PUR);
+    stand_relay(mme, hss, PUR);
     assert_false(record_in_use(&mme->record) || record_in_use(&hss->record));
     locate(mme);
-    rig_provision(hss, NULL);
-    rig_relay(hss, mme, CLR);
+    stand_provision(hss, NULL);
+    stand_relay(hss, mme, CLR);
     assert_false(mme->record.mme.located || record_in_use(&hss->record));
 
-    const struct rig_message *m = mme->sent, *h = hss->sent;
+    const struct stand_message *m = mme->sent, *h = hss->sent;
     const struct tshark_case cases[] = {
         {m[0].bytes, "diameter.cmd.code=318; diameter.applicationId=16777251; "
                      "diameter.User-Name=001010000000001; diameter.Visited-PLMN-Id=00f110; "
                      "diameter.Number-Of-Requested-Vectors=1; diameter.Auth-Session-State=1; "
-                     "diameter.Destination-Host=; diameter.Destination-Realm=" RIG_REALM},
+                     "diameter.Destination-Host=; diameter.Destination-Realm=" STAND_REALM},
         {h[0].bytes, "diameter.cmd.code=318; diameter.Result-Code=2001; diameter.Item-Number="},
         {m[1].bytes, "diameter.cmd.code=316; diameter.ULR-Flags=34; diameter.RAT-Type=1004; "
                      "diameter.IMEI=35349006123456; diameter.Software-Version=07; "
@@ -168,9 +168,9 @@ TEST(a_profile_crosses_the_wire_with_its_defaults_spelt_out)
     assert_true(ip_equal(&profile->apns[1].static_ipv6, &subscription.apns[1].static_ipv6));
     assert_string_equal(profile->apns[2].apn.name, WILDCARD_APN);
 
-    rig_provision(hss, &(struct subscription){.apns = {{.apn = {WILDCARD_APN}}}});
-    rig_relay(hss, mme, DSR);
-    rig_relay(hss, mme, IDR);
+    stand_provision(hss, &(struct subscription){.apns = {{.apn = {WILDCARD_APN}}}});
+    stand_relay(hss, mme, DSR);
+    stand_relay(hss, mme, IDR);
     profile = profile_at(mme);
     assert_false(profile->msisdn || profile->t3412_seconds || profile_forbids_tac(profile, 2));
     assert_string_equal(profile->apns[0].apn.name, "internet");
@@ -198,21 +198,21 @@ TEST(an_update_that_succeeds_after_the_ue_has_gone_is_purged)
     begin_update(mme);
     leave(mme);
     assert_int_equal(mme->sent_count, 1);
-    rig_relay(mme, hss, ULR);
+    stand_relay(mme, hss, ULR);
     assert_true(hss_in_use(&hss->record.hss));
-    rig_relay(mme, hss, PUR);
+    stand_relay(mme, hss, PUR);
     assert_false(record_in_use(&mme->record) || record_in_use(&hss->record));
 
     /* With no answer it may have succeeded too; after a refusal it has not. */
     begin_update(mme);
     leave(mme);
-    rig_answer(mme, rig_take(mme, ULR), silence);
-    rig_relay(mme, hss, PUR);
-    rig_provision(hss, NULL);
+    stand_answer(mme, stand_take(mme, ULR), silence);
+    stand_relay(mme, hss, PUR);
+    stand_provision(hss, NULL);
     begin_update(mme);
-    assert_int_equal(rig_relay(mme, hss, ULR), DIAMETER_ERROR_USER_UNKNOWN);
+    assert_int_equal(stand_relay(mme, hss, ULR), DIAMETER_ERROR_USER_UNKNOWN);
     leave(mme);
-    assert_true(rig_is_quiet(mme));
+    assert_true(stand_is_quiet(mme));
     assert_false(record_in_use(&mme->record));
 }
 
@@ -221,36 +221,36 @@ TEST(only_the_latest_request_for_a_vector_is_heeded_or_kept)
     open_cores(&plain);
     mme->record.mme.vetting.link.tai.plmn = mme->config.plmn;
     for (int i = 0; i < MAX_EXCHANGES + 1; i++) {
-        authentication_begin(rig_begin(mme), &mme->record.mme);
-        rig_end(mme);
+        authentication_begin(stand_begin(mme), &mme->record.mme);
+        stand_end(mme);
     }
     for (int i = 0; i < MAX_EXCHANGES; i++)
-        rig_relay(mme, hss, AIR);
+        stand_relay(mme, hss, AIR);
     assert_int_equal(mme->record.mme.vetting.stage, VETTING_VECTOR);
-    rig_relay(mme, hss, AIR);
+    stand_relay(mme, hss, AIR);
     assert_int_equal(mme->record.mme.vetting.stage, VETTING_CHALLENGE);
     assert_false(remote_in_use(&mme->record.remote) || record_in_use(&hss->record));
 }
 
 TEST(the_hss_cancels_the_old_mme_and_ignores_its_purge)
 {
-    struct rig_core *other = rig_core("other.test", ZONES, NO_HSS);
+    struct stand_core *other = stand_core("other.test", ZONES, NO_HSS);
 
     open_cores(&plain);
     locate(mme);
     locate(mme);
-    assert_true(rig_is_quiet(hss));
+    assert_true(stand_is_quiet(hss));
     locate(other);
     leave(mme);
-    rig_relay(mme, hss, PUR);
+    stand_relay(mme, hss, PUR);
     assert_bytes(hss->record.hss.mme.host, bytes_of_text("other.test"));
-    rig_relay(hss, mme, CLR);
+    stand_relay(hss, mme, CLR);
 
     locate(mme);
-    rig_relay(hss, other, CLR);
+    stand_relay(hss, other, CLR);
     assert_false(other->record.mme.located);
     leave(other);
-    assert_true(rig_is_quiet(other));
+    assert_true(stand_is_quiet(other));
 }
 
 TEST(a_core_with_both_functions_hands_a_subscriber_to_another_mme_and_takes_it_back)
@@ -258,12 +258,12 @@ TEST(a_core_with_both_functions_hands_a_subscriber_to_another_mme_and_takes_it_b
     open_cores(&plain);
     hss->config.functions = 0;
     begin_update(hss);
-    assert_true(rig_is_quiet(hss) && hss->record.mme.located);
+    assert_true(stand_is_quiet(hss) && hss->record.mme.located);
     locate(mme);
-    assert_true(rig_is_quiet(hss));
+    assert_true(stand_is_quiet(hss));
     assert_false(hss->record.mme.located);
     begin_update(hss);
-    rig_relay(hss, mme, CLR);
+    stand_relay(hss, mme, CLR);
     assert_false(mme->record.mme.located || s6a_is_remote(&hss->record.hss.mme));
 }
 
@@ -275,7 +275,7 @@ TEST(a_move_between_frontends_of_a_pool_does_not_cancel_the_ue)
     mme->mme_code = 2;
     locate(mme);
     mme->mme_code = 1;
-    rig_relay(hss, mme, CLR);
+    stand_relay(hss, mme, CLR);
     assert_true(mme->record.mme.located);
 }
 
@@ -285,27 +285,27 @@ TEST(insertions_go_one_at_a_time_and_are_retried_until_the_hss_gives_up)
 
     open_cores(&plain);
     locate(mme);
-    rig_provision(hss, &(struct subscription){.t3412_seconds = 60});
-    rig_provision(hss, &(struct subscription){.t3412_seconds = 120});
-    rig_relay(hss, mme, IDR);
-    rig_answer(hss, rig_take(hss, IDR), silence);
-    assert_true(rig_is_quiet(hss));
+    stand_provision(hss, &(struct subscription){.t3412_seconds = 60});
+    stand_provision(hss, &(struct subscription){.t3412_seconds = 120});
+    stand_relay(hss, mme, IDR);
+    stand_answer(hss, stand_take(hss, IDR), silence);
+    assert_true(stand_is_quiet(hss));
     pass(hss, record_deadline(&hss->record));
-    rig_relay(hss, mme, IDR);
+    stand_relay(hss, mme, IDR);
     assert_int_equal(profile_at(mme)->t3412_seconds, 120);
     assert_int_equal(record_deadline(&hss->record), 0);
 
-    rig_provision(hss, &(struct subscription){.t3412_seconds = 180});
-    for (; !rig_is_quiet(hss); attempts++) {
-        rig_answer(hss, rig_take(hss, IDR), silence);
+    stand_provision(hss, &(struct subscription){.t3412_seconds = 180});
+    for (; !stand_is_quiet(hss); attempts++) {
+        stand_answer(hss, stand_take(hss, IDR), silence);
         if (record_deadline(&hss->record))
             pass(hss, record_deadline(&hss->record));
     }
     assert_int_equal(attempts, 10);
 
     mme->record.mme = (struct mme_ue){0};
-    rig_provision(hss, &(struct subscription){.t3412_seconds = 240});
-    assert_int_equal(rig_relay(hss, mme, IDR), DIAMETER_ERROR_USER_UNKNOWN);
+    stand_provision(hss, &(struct subscription){.t3412_seconds = 240});
+    assert_int_equal(stand_relay(hss, mme, IDR), DIAMETER_ERROR_USER_UNKNOWN);
     assert_false(record_in_use(&hss->record));
 }
 
@@ -313,25 +313,26 @@ TEST(a_late_answer_about_an_earlier_registration_does_not_end_the_next)
 {
     open_cores(&plain);
     locate(mme);
-    rig_provision(hss, &(struct subscription){.t3412_seconds = 60});
+    stand_provision(hss, &(struct subscription){.t3412_seconds = 60});
 
-    struct rig_message insertion = rig_take(hss, IDR);
+    struct stand_message insertion = stand_take(hss, IDR);
 
     locate(mme);
-    rig_answer(hss, insertion,
-               rig_from(rig_reply(insertion, DIAMETER_ERROR_USER_UNKNOWN), "mme.test", RIG_REALM));
+    stand_answer(
+        hss, insertion,
+        stand_from(stand_reply(insertion, DIAMETER_ERROR_USER_UNKNOWN), "mme.test", STAND_REALM));
     pass(hss, record_deadline(&hss->record));
-    assert_int_equal(rig_relay(hss, mme, IDR), DIAMETER_SUCCESS);
+    assert_int_equal(stand_relay(hss, mme, IDR), DIAMETER_SUCCESS);
 }
 
 static uint32_t result_at_mme(struct writer *request, const char *realm)
 {
-    return diameter_result(rig_read(rig_ask(mme, rig_from(request, "hss.test", realm))));
+    return diameter_result(stand_read(stand_ask(mme, stand_from(request, "hss.test", realm))));
 }
 
 static uint32_t insert_apn(uint32_t context, const char *name, uint32_t default_context)
 {
-    struct writer *request = rig_request(IDR);
+    struct writer *request = stand_request(IDR);
 
     AVP_GROUP (request, AVP_SUBSCRIPTION_DATA) {
         AVP_GROUP (request, AVP_APN_CONFIGURATION_PROFILE) {
@@ -344,12 +345,12 @@ static uint32_t insert_apn(uint32_t context, const char *name, uint32_t default_
             }
         }
     }
-    return result_at_mme(request, RIG_REALM);
+    return result_at_mme(request, STAND_REALM);
 }
 
 static uint32_t withdraw(uint32_t flags, uint32_t context, const char *realm)
 {
-    struct writer *request = rig_request(DSR);
+    struct writer *request = stand_request(DSR);
 
     avp_put(request, AVP_DSR_FLAGS, flags);
     avp_put(request, AVP_CONTEXT_IDENTIFIER, context);
@@ -364,15 +365,15 @@ TEST(partial_changes_are_merged_whole_or_not_at_all)
     assert_int_equal(insert_apn(70, "wap", 70), DIAMETER_SUCCESS);
     assert_int_equal(insert_apn(71, "mms", 99), DIAMETER_UNABLE_TO_COMPLY);
     assert_int_equal(insert_apn(71, "not an APN", 70), DIAMETER_INVALID_AVP_VALUE);
-    assert_int_equal(withdraw(1 << 3 | 1 << 23, 70, RIG_REALM), DIAMETER_UNABLE_TO_COMPLY);
-    assert_int_equal(withdraw(1 << 1, 1, RIG_REALM), DIAMETER_UNABLE_TO_COMPLY);
+    assert_int_equal(withdraw(1 << 3 | 1 << 23, 70, STAND_REALM), DIAMETER_UNABLE_TO_COMPLY);
+    assert_int_equal(withdraw(1 << 1, 1, STAND_REALM), DIAMETER_UNABLE_TO_COMPLY);
     assert_int_equal(withdraw(1 << 3, 1, "elsewhere.test"), DIAMETER_ERROR_USER_UNKNOWN);
     assert_string_equal(profile_at(mme)->apns[0].apn.name, "wap");
     assert_string_equal(profile_at(mme)->apns[1].apn.name, "internet");
     assert_string_equal(profile_at(mme)->apns[2].apn.name, "");
     assert_int_equal(profile_at(mme)->msisdn, 1555);
 
-    assert_int_equal(withdraw(1 << 3, 1, RIG_REALM), DIAMETER_SUCCESS);
+    assert_int_equal(withdraw(1 << 3, 1, STAND_REALM), DIAMETER_SUCCESS);
     assert_string_equal(profile_at(mme)->apns[1].apn.name, "");
     for (uint32_t context = 1; context < MAX_SUBSCRIBED_APNS; context++)
         assert_int_equal(insert_apn(context, "more", 70), DIAMETER_SUCCESS);
@@ -382,7 +383,7 @@ TEST(partial_changes_are_merged_whole_or_not_at_all)
 static uint8_t refusal_after(const struct avp *avp, uint32_t value, const struct avp *second,
                              uint32_t second_value)
 {
-    struct writer *request = rig_request(IDR);
+    struct writer *request = stand_request(IDR);
 
     locate(mme);
     mme->record.mme.link.tai = (struct tai){mme->config.plmn, 1};
@@ -391,7 +392,7 @@ static uint8_t refusal_after(const struct avp *avp, uint32_t value, const struct
         if (second)
             avp_put(request, second, second_value);
     }
-    assert_int_equal(result_at_mme(request, RIG_REALM), DIAMETER_SUCCESS);
+    assert_int_equal(result_at_mme(request, STAND_REALM), DIAMETER_SUCCESS);
     return profile_refusal(&mme->step, &mme->record.mme);
 }
 
@@ -409,12 +410,12 @@ TEST(only_restrictions_that_concern_eps_keep_a_ue_out)
 
 static bool reset_marks(const char *host, const char *prefix)
 {
-    struct writer *request = rig_request(DIAMETER_RESET);
+    struct writer *request = stand_request(DIAMETER_RESET);
 
     if (prefix)
         avp_put_text(request, AVP_USER_ID, prefix);
-    rig_give_request(mme, rig_from(request, host, RIG_REALM));
-    assert_true(rig_is_quiet(mme));
+    stand_give_request(mme, stand_from(request, host, STAND_REALM));
+    assert_true(stand_is_quiet(mme));
     return mme->record.mme.home.unconfirmed;
 }
 
@@ -433,15 +434,15 @@ TEST(a_reset_marks_the_subscribers_of_its_hss_that_it_names)
 TEST(a_visitor_is_asked_for_in_its_home_realm_and_may_break_out_if_that_allows_it)
 {
     struct subscription subscription = rich();
-    struct rig_core *visited =
-        rig_core("mme.visited.test", "realm: visited.test, " ZONES, "roaming: [{plmn: 001-02}]");
+    struct stand_core *visited =
+        stand_core("mme.visited.test", "realm: visited.test, " ZONES, "roaming: [{plmn: 001-02}]");
 
     visited->config.plmn = visited->config.partners[0].plmn;
     visited->config.partners[0] = (struct partner_config){{1, 1, 2}, .realm = {"home.test"}};
-    hss = rig_core("hss.test", ZONES, "roaming: [{plmn: 001-02, realm: visited.test}]");
-    rig_provision(hss, &subscription);
+    hss = stand_core("hss.test", ZONES, "roaming: [{plmn: 001-02, realm: visited.test}]");
+    stand_provision(hss, &subscription);
     locate(visited);
-    assert_bytes(avp_find(rig_read(visited->sent[0].bytes)->avps, AVP_DESTINATION_REALM).bytes,
+    assert_bytes(avp_find(stand_read(visited->sent[0].bytes)->avps, AVP_DESTINATION_REALM).bytes,
                  bytes_of_text("home.test"));
     assert_false(profile_at(visited)->apns[0].local_breakout);
     assert_false(profile_forbids_tac(profile_at(visited), 2));

@@ -1,5 +1,5 @@
 /* S6a and S13 as other vendors' nodes speak them: made by hand, captured, and damaged. */
-#include "support/s6a_rig.h"
+#include "support/s6a_stand.h"
 #include "support/tshark.h"
 
 #include <stdio.h>
@@ -10,27 +10,27 @@
 #define CAPTURE SOURCE_DIR "/../shared/captures/open5gs-flows.pcap"
 #define HOME "00f110"
 
-static struct rig_core *open_hss(const char *yaml)
+static struct stand_core *open_hss(const char *yaml)
 {
-    struct rig_core *hss = rig_core("hss.test", "", yaml);
+    struct stand_core *hss = stand_core("hss.test", "", yaml);
 
-    rig_provision(hss, &(struct subscription){.amf = 0x8000});
+    stand_provision(hss, &(struct subscription){.amf = 0x8000});
     return hss;
 }
 
 static struct bytes from_mme(struct writer *request)
 {
-    return rig_from(request, "mme.test", RIG_REALM);
+    return stand_from(request, "mme.test", STAND_REALM);
 }
 
 static uint32_t result_of(struct bytes answer)
 {
-    return diameter_result(rig_read(answer));
+    return diameter_result(stand_read(answer));
 }
 
 static struct writer *air(const char *plmn, uint32_t count, struct bytes resynchronisation)
 {
-    struct writer *request = rig_request(DIAMETER_AUTHENTICATION_INFORMATION);
+    struct writer *request = stand_request(DIAMETER_AUTHENTICATION_INFORMATION);
 
     AVP_GROUP (request, AVP_REQUESTED_EUTRAN_INFO) {
         avp_put(request, AVP_NUMBER_OF_VECTORS, count);
@@ -43,7 +43,7 @@ static struct writer *air(const char *plmn, uint32_t count, struct bytes resynch
 
 static struct writer *ulr(const char *plmn, uint32_t flags)
 {
-    struct writer *request = rig_request(DIAMETER_UPDATE_LOCATION);
+    struct writer *request = stand_request(DIAMETER_UPDATE_LOCATION);
 
     avp_put(request, AVP_RAT_TYPE, RAT_TYPE_EUTRAN);
     avp_put(request, AVP_ULR_FLAGS, flags);
@@ -56,11 +56,11 @@ static size_t check_vectors(struct bytes answer, struct plmn plmn, uint64_t *sqn
 {
     size_t count = 0;
 
-    AVP_EACH (vector, avp_find(rig_read(answer)->avps, AVP_AUTHENTICATION_INFO),
+    AVP_EACH (vector, avp_find(stand_read(answer)->avps, AVP_AUTHENTICATION_INFO),
               AVP_EUTRAN_VECTOR) {
         struct usim_answer sim;
 
-        assert_int_equal(usim_check_autn(&rig_keys, avp_find(vector, AVP_RAND).bytes.data,
+        assert_int_equal(usim_check_autn(&stand_keys, avp_find(vector, AVP_RAND).bytes.data,
                                          avp_find(vector, AVP_AUTN).bytes.data, plmn, &sim),
                          USIM_ACCEPTED);
         assert_bytes(avp_find(vector, AVP_XRES).bytes, BYTES_OF(sim.res));
@@ -74,31 +74,31 @@ static size_t check_vectors(struct bytes answer, struct plmn plmn, uint64_t *sqn
 
 TEST(the_hss_gives_up_to_five_vectors_and_resynchronises)
 {
-    struct rig_core *hss = open_hss("equivalent_plmns: [311-280]");
+    struct stand_core *hss = open_hss("equivalent_plmns: [311-280]");
     uint8_t both[AKA_RAND_SIZE + AKA_AUTS_SIZE] = {1};
     uint64_t sqn = 0;
-    struct bytes many = rig_ask(hss, from_mme(air("130182", 9, (struct bytes){0})));
+    struct bytes many = stand_ask(hss, from_mme(air("130182", 9, (struct bytes){0})));
 
     assert_int_equal(check_vectors(many, (struct plmn){311, 280, 3}, &sqn), 5);
     assert_false(record_in_use(&hss->record));
-    assert_int_equal(result_of(rig_ask(hss, from_mme(air(HOME, 1, BYTES_OF(both))))),
+    assert_int_equal(result_of(stand_ask(hss, from_mme(air(HOME, 1, BYTES_OF(both))))),
                      DIAMETER_AUTHORIZATION_REJECTED);
     assert_int_equal(hss->stored.sqn.sqn, sqn);
-    usim_make_auts(&rig_keys, both, sqn = 1 << 20, both + AKA_RAND_SIZE);
-    assert_int_equal(
-        check_vectors(rig_ask(hss, from_mme(air(HOME, 2, BYTES_OF(both)))), hss->config.plmn, &sqn),
-        2);
+    usim_make_auts(&stand_keys, both, sqn = 1 << 20, both + AKA_RAND_SIZE);
+    assert_int_equal(check_vectors(stand_ask(hss, from_mme(air(HOME, 2, BYTES_OF(both)))),
+                                   hss->config.plmn, &sqn),
+                     2);
     tshark_expect("diameter", &(struct tshark_case){many, "diameter.Item-Number=1,2,3,4,5"}, 1);
 }
 
 TEST(the_hss_says_why_it_refuses_and_keeps_its_mme)
 {
-    struct rig_core *hss = open_hss("roaming: [{plmn: 001-02, realm: partner.test}]");
+    struct stand_core *hss = open_hss("roaming: [{plmn: 001-02, realm: partner.test}]");
     struct bytes none = {0};
-    struct writer *for_utran = rig_request(DIAMETER_AUTHENTICATION_INFORMATION);
+    struct writer *for_utran = stand_request(DIAMETER_AUTHENTICATION_INFORMATION);
 
     avp_put_bytes(for_utran, AVP_VISITED_PLMN_ID, hex(HOME));
-    assert_int_equal(result_of(rig_ask(hss, rig_from(ulr(HOME, 2), "first.test", RIG_REALM))),
+    assert_int_equal(result_of(stand_ask(hss, stand_from(ulr(HOME, 2), "first.test", STAND_REALM))),
                      DIAMETER_SUCCESS);
 
     struct tshark_case cases[] = {
@@ -106,44 +106,44 @@ TEST(the_hss_says_why_it_refuses_and_keeps_its_mme)
          "diameter.Experimental-Result-Code=5004; diameter.RAND="},
         {from_mme(ulr("00f130", 2)),
          "diameter.Experimental-Result-Code=5004; diameter.Error-Diagnostic="},
-        {rig_from(air(HOME, 1, none), "mme.partner.test", "partner.test"),
+        {stand_from(air(HOME, 1, none), "mme.partner.test", "partner.test"),
          "diameter.Result-Code=5003"},
         {from_mme(for_utran), "diameter.Experimental-Result-Code=4181"},
         {from_mme(ulr(HOME, 0)), "diameter.Result-Code=5004; diameter.ULR-Flags=0"},
-        {from_mme(rig_request(DIAMETER_UPDATE_LOCATION)), "diameter.Result-Code=5005"},
+        {from_mme(stand_request(DIAMETER_UPDATE_LOCATION)), "diameter.Result-Code=5005"},
         {from_mme(air(HOME, 1, hex("0102"))), "diameter.Result-Code=5004"},
-        {from_mme(rig_request(DIAMETER_NOTIFY)), "diameter.Experimental-Result-Code=5423"},
-        {from_mme(rig_request(DIAMETER_PURGE_UE)),
+        {from_mme(stand_request(DIAMETER_NOTIFY)), "diameter.Experimental-Result-Code=5423"},
+        {from_mme(stand_request(DIAMETER_PURGE_UE)),
          "diameter.Result-Code=2001; diameter.PUA-Flags=0"},
-        {from_mme(rig_request(DIAMETER_RE_AUTH)), "diameter.Result-Code=3001"},
+        {from_mme(stand_request(DIAMETER_RE_AUTH)), "diameter.Result-Code=3001"},
     };
 
     FOR_EACH (row, cases)
-        row->pdu = rig_ask(hss, row->pdu);
+        row->pdu = stand_ask(hss, row->pdu);
     tshark_expect("diameter", cases, ARRAY_SIZE(cases));
     assert_bytes(hss->record.hss.mme.host, bytes_of_text("first.test"));
-    assert_true(rig_is_quiet(hss));
+    assert_true(stand_is_quiet(hss));
     assert_int_equal(hss->stored.sqn.sqn, 0);
 }
 
 TEST(an_mme_that_knows_no_barring_is_not_trusted_with_it)
 {
-    struct rig_core *hss = open_hss("");
+    struct stand_core *hss = open_hss("");
 
-    rig_ask(hss, from_mme(ulr(HOME, 2)));
-    rig_provision(hss, &(struct subscription){.barred = true});
+    stand_ask(hss, from_mme(ulr(HOME, 2)));
+    stand_provision(hss, &(struct subscription){.barred = true});
 
-    struct bytes cancel = rig_take(hss, DIAMETER_CANCEL_LOCATION).bytes;
-    struct bytes refusal = rig_ask(hss, from_mme(ulr(HOME, 2)));
+    struct bytes cancel = stand_take(hss, DIAMETER_CANCEL_LOCATION).bytes;
+    struct bytes refusal = stand_ask(hss, from_mme(ulr(HOME, 2)));
 
-    assert_int_equal(avp_number(avp_find(rig_read(cancel)->avps, AVP_CANCELLATION_TYPE)), 2);
+    assert_int_equal(avp_number(avp_find(stand_read(cancel)->avps, AVP_CANCELLATION_TYPE)), 2);
     assert_int_equal(result_of(refusal), DIAMETER_EXPERIMENTAL(5004));
-    assert_int_equal(avp_number(avp_find(rig_read(refusal)->avps, AVP_ERROR_DIAGNOSTIC)), 2);
+    assert_int_equal(avp_number(avp_find(stand_read(refusal)->avps, AVP_ERROR_DIAGNOSTIC)), 2);
 }
 
 static struct bytes ecr(const char *imei)
 {
-    struct writer *request = rig_request(DIAMETER_ME_IDENTITY_CHECK);
+    struct writer *request = stand_request(DIAMETER_ME_IDENTITY_CHECK);
 
     AVP_GROUP (request, AVP_TERMINAL_INFORMATION)
         avp_put_text(request, AVP_IMEI, imei);
@@ -152,7 +152,7 @@ static struct bytes ecr(const char *imei)
 
 TEST(the_eir_answers_from_its_lists)
 {
-    struct rig_core *eir = rig_core(
+    struct stand_core *eir = stand_core(
         "eir.test", "",
         "eir: {permitted: ['01234567'], tracked: ['012345671'], blocked: ['01234567123456']}");
     struct tshark_case cases[] = {
@@ -165,26 +165,26 @@ TEST(the_eir_answers_from_its_lists)
     };
 
     FOR_EACH (row, cases)
-        row->pdu = rig_ask(eir, row->pdu);
+        row->pdu = stand_ask(eir, row->pdu);
     tshark_expect("diameter", cases, ARRAY_SIZE(cases));
 }
 
-static struct s6a_message answer_of(struct rig_core *core, enum s6a_type type, struct bytes bytes)
+static struct s6a_message answer_of(struct stand_core *core, enum s6a_type type, struct bytes bytes)
 {
     struct s6a_message answer = {.type = type};
 
-    s6a_read_answer(rig_begin(core), rig_read(bytes), &answer);
+    s6a_read_answer(stand_begin(core), stand_read(bytes), &answer);
     return answer;
 }
 
 TEST(an_xres_has_4_to_16_octets)
 {
-    struct rig_core *mme = rig_core("mme.test", "", "");
-    struct rig_message request = {.bytes = from_mme(air(HOME, 1, (struct bytes){0}))};
+    struct stand_core *mme = stand_core("mme.test", "", "");
+    struct stand_message request = {.bytes = from_mme(air(HOME, 1, (struct bytes){0}))};
     static const uint8_t octets[32] = {1, 2, 3, 4, 5, 6, 7, 8, 9};
 
     for (size_t size = 0; size < 20; size++) {
-        struct writer *reply = rig_reply(request, DIAMETER_SUCCESS);
+        struct writer *reply = stand_reply(request, DIAMETER_SUCCESS);
 
         AVP_GROUP (reply, AVP_AUTHENTICATION_INFO) {
             AVP_GROUP (reply, AVP_EUTRAN_VECTOR) {
@@ -196,24 +196,24 @@ TEST(an_xres_has_4_to_16_octets)
         }
 
         struct s6a_message answer = answer_of(mme, S6A_AUTHENTICATION_INFORMATION_ANSWER,
-                                              rig_from(reply, "hss.test", RIG_REALM));
+                                              stand_from(reply, "hss.test", STAND_REALM));
 
         assert_int_equal(answer.result, size < 4 || size > 16 ? S6A_UNABLE_TO_COMPLY : S6A_SUCCESS);
         if (answer.result)
             continue;
         mme->record.mme.vetting.stage = VETTING_VECTOR;
         s6a_send(&mme->step, S6A_TO_MME, &answer);
-        rig_end(mme);
+        stand_end(mme);
         assert_bytes(authentication_xres(&mme->record.mme), ((struct bytes){octets, size}));
     }
 }
 
 TEST(a_damaged_message_is_answered_or_refused_and_harms_nothing)
 {
-    struct rig_core *hss = open_hss("");
-    struct rig_core *mme = rig_core("mme.test", "zone_codes_are_tacs: true", "");
+    struct stand_core *hss = open_hss("");
+    struct stand_core *mme = stand_core("mme.test", "zone_codes_are_tacs: true", "");
     struct bytes request = from_mme(ulr(HOME, 2));
-    struct bytes answer = rig_ask(hss, request);
+    struct bytes answer = stand_ask(hss, request);
     uint8_t copy[MAX_S6A_SIZE];
     unsigned refused = 0;
 
@@ -236,7 +236,7 @@ TEST(a_damaged_message_is_answered_or_refused_and_harms_nothing)
         hss->sent_count = hss->taken_count = 0;
         memcpy(copy, request.data, request.size);
         copy[at] ^= 0xff;
-        assert_int_not_equal(result_of(rig_ask(hss, (struct bytes){copy, request.size})), 0);
+        assert_int_not_equal(result_of(stand_ask(hss, (struct bytes){copy, request.size})), 0);
     }
 }
 
@@ -265,16 +265,17 @@ static void read_capture(struct bytes messages[4])
 
 TEST(open5gs_is_understood_as_mme_and_as_hss)
 {
-    struct rig_core *core = rig_core("hss.test", "", "equivalent_plmns: [999-70]");
+    struct stand_core *core = stand_core("hss.test", "", "equivalent_plmns: [999-70]");
     struct bytes captured[4];
     struct subscription profile;
     uint64_t sqn = 0;
 
     read_capture(captured);
-    core->stored.subject = diameter_imsi(rig_read(captured[0]));
-    rig_provision(core, &(struct subscription){.amf = 0x8000});
-    assert_int_equal(check_vectors(rig_ask(core, captured[0]), (struct plmn){999, 70, 2}, &sqn), 1);
-    assert_int_equal(result_of(rig_ask(core, captured[2])), DIAMETER_SUCCESS);
+    core->stored.subject = diameter_imsi(stand_read(captured[0]));
+    stand_provision(core, &(struct subscription){.amf = 0x8000});
+    assert_int_equal(check_vectors(stand_ask(core, captured[0]), (struct plmn){999, 70, 2}, &sqn),
+                     1);
+    assert_int_equal(result_of(stand_ask(core, captured[2])), DIAMETER_SUCCESS);
     assert_bytes(core->record.hss.mme.host, bytes_of_text("mme.localdomain"));
 
     struct s6a_message vector = answer_of(core, S6A_AUTHENTICATION_INFORMATION_ANSWER, captured[1]);

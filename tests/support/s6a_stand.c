@@ -1,9 +1,9 @@
-#include "support/s6a_rig.h"
+#include "support/s6a_stand.h"
 
 #include <stdio.h>
 
-const struct sim_keys rig_keys = {.k = {1, 2, 3}, .opc = {4, 5, 6}};
-uint64_t rig_now_ms = 1000000;
+const struct sim_keys stand_keys = {.k = {1, 2, 3}, .opc = {4, 5, 6}};
+uint64_t stand_now_ms = 1000000;
 
 static const struct secrets secrets = {.storage_key = {7}};
 static const struct permutation identifiers = {{8, 9}};
@@ -18,9 +18,9 @@ static struct writer *new_writer(void)
     return writer;
 }
 
-struct rig_core *rig_core(const char *identity, const char *diameter, const char *yaml)
+struct stand_core *stand_core(const char *identity, const char *diameter, const char *yaml)
 {
-    struct rig_core *core = memset(arena_take(&memory, sizeof *core), 0, sizeof *core);
+    struct stand_core *core = memset(arena_take(&memory, sizeof *core), 0, sizeof *core);
     struct config_error error;
     char text[2048];
 
@@ -30,14 +30,14 @@ struct rig_core *rig_core(const char *identity, const char *diameter, const char
              " {name: ims, ipv4: 10.46.0.0/16, qci: 5}]\n"
              "diameter: {identity: %s, peers: [{identity: relay.test}], %s}\n%s\n",
              identity, diameter, yaml);
-    if (!config_parse("rig", text, &core->config, &error))
+    if (!config_parse("stand", text, &core->config, &error))
         fail_msg("%s", error.text);
-    core->stored = (struct snapshot){.subject = RIG_IMSI, .epoch = 1};
+    core->stored = (struct snapshot){.subject = STAND_IMSI, .epoch = 1};
     core->mme_code = 1;
     return core;
 }
 
-void rig_provision(struct rig_core *core, const struct subscription *subscription)
+void stand_provision(struct stand_core *core, const struct subscription *subscription)
 {
     static uint64_t revision;
     struct writer *writer = new_writer();
@@ -45,15 +45,15 @@ void rig_provision(struct rig_core *core, const struct subscription *subscriptio
     if (subscription) {
         struct subscription sealed = *subscription;
 
-        subscription_seal(&sealed, core->stored.subject, &rig_keys, &secrets);
+        subscription_seal(&sealed, core->stored.subject, &stand_keys, &secrets);
         subscription_write(writer, &sealed);
     }
     core->stored.subscription = written(writer);
     core->stored.revision = subscription ? ++revision : 0;
-    rig_wake(core);
+    stand_wake(core);
 }
 
-struct step *rig_begin(struct rig_core *core)
+struct step *stand_begin(struct stand_core *core)
 {
     static uint64_t steps;
 
@@ -62,7 +62,7 @@ struct step *rig_begin(struct rig_core *core)
                                .identifiers = &identifiers,
                                .subject = core->stored.subject,
                                .origin.frontend = incarnation_of(1, core->mme_code),
-                               .now_ms = rig_now_ms,
+                               .now_ms = stand_now_ms,
                                .stored = &core->stored,
                                .pool = &pool,
                                .sqn = core->stored.sqn,
@@ -74,7 +74,7 @@ struct step *rig_begin(struct rig_core *core)
     return &core->step;
 }
 
-static void finish(struct rig_core *core, const struct event_item *event)
+static void finish(struct stand_core *core, const struct event_item *event)
 {
     struct writer *record = new_writer();
     struct output output;
@@ -90,52 +90,52 @@ static void finish(struct rig_core *core, const struct event_item *event)
         if (output.kind != OUTPUT_DIAMETER_REQUEST && output.kind != OUTPUT_DIAMETER_ANSWER)
             continue;
         assert_true(core->sent_count < ARRAY_SIZE(core->sent));
-        core->sent[core->sent_count++] = (struct rig_message){
-            diameter_with_origin(new_writer(), rig_read(output.payload),
+        core->sent[core->sent_count++] = (struct stand_message){
+            diameter_with_origin(new_writer(), stand_read(output.payload),
                                  &(struct diameter_origin){core->config.diameter.identity.text,
                                                            core->config.diameter.realm.text, 0}),
             output.argument};
     }
 }
 
-void rig_end(struct rig_core *core)
+void stand_end(struct stand_core *core)
 {
     finish(core, &(struct event_item){.kind = EVENT_WAKE});
 }
 
-void rig_wake(struct rig_core *core)
+void stand_wake(struct stand_core *core)
 {
-    rig_begin(core);
-    rig_end(core);
+    stand_begin(core);
+    stand_end(core);
 }
 
-struct rig_message rig_take(struct rig_core *core, uint32_t command)
+struct stand_message stand_take(struct stand_core *core, uint32_t command)
 {
-    assert_false(rig_is_quiet(core));
-    assert_int_equal(rig_read(core->sent[core->taken_count].bytes)->command, command);
+    assert_false(stand_is_quiet(core));
+    assert_int_equal(stand_read(core->sent[core->taken_count].bytes)->command, command);
     return core->sent[core->taken_count++];
 }
 
-bool rig_is_quiet(const struct rig_core *core)
+bool stand_is_quiet(const struct stand_core *core)
 {
     return core->taken_count == core->sent_count;
 }
 
-void rig_give_request(struct rig_core *core, struct bytes request)
+void stand_give_request(struct stand_core *core, struct bytes request)
 {
-    rig_begin(core);
+    stand_begin(core);
     finish(core,
            &(struct event_item){.kind = EVENT_DIAMETER_REQUEST, .argument = 1, .payload = request});
 }
 
 /* The answer jumps the queue, since it may follow requests of the same step. */
-struct bytes rig_ask(struct rig_core *core, struct bytes request)
+struct bytes stand_ask(struct stand_core *core, struct bytes request)
 {
-    rig_give_request(core, request);
+    stand_give_request(core, request);
     for (size_t i = core->taken_count; i < core->sent_count; i++) {
-        struct rig_message answer = core->sent[i];
+        struct stand_message answer = core->sent[i];
 
-        if (rig_read(answer.bytes)->flags & DIAMETER_FLAG_REQUEST)
+        if (stand_read(answer.bytes)->flags & DIAMETER_FLAG_REQUEST)
             continue;
         memmove(&core->sent[core->taken_count + 1], &core->sent[core->taken_count],
                 (i - core->taken_count) * sizeof answer);
@@ -146,23 +146,23 @@ struct bytes rig_ask(struct rig_core *core, struct bytes request)
     return (struct bytes){0};
 }
 
-void rig_answer(struct rig_core *core, struct rig_message request, struct bytes answer)
+void stand_answer(struct stand_core *core, struct stand_message request, struct bytes answer)
 {
-    rig_begin(core);
+    stand_begin(core);
     finish(core, &(struct event_item){
                      .kind = EVENT_PEER_ANSWER, .argument = request.argument, .payload = answer});
 }
 
-uint32_t rig_relay(struct rig_core *from, struct rig_core *to, uint32_t command)
+uint32_t stand_relay(struct stand_core *from, struct stand_core *to, uint32_t command)
 {
-    struct rig_message request = rig_take(from, command);
-    struct bytes answer = rig_ask(to, request.bytes);
+    struct stand_message request = stand_take(from, command);
+    struct bytes answer = stand_ask(to, request.bytes);
 
-    rig_answer(from, request, answer);
-    return diameter_result(rig_read(answer));
+    stand_answer(from, request, answer);
+    return diameter_result(stand_read(answer));
 }
 
-struct writer *rig_request(uint32_t command)
+struct writer *stand_request(uint32_t command)
 {
     struct writer *writer = new_writer();
     bool is_s13 = command == DIAMETER_ME_IDENTITY_CHECK;
@@ -171,27 +171,27 @@ struct writer *rig_request(uint32_t command)
                                        .application = is_s13 ? DIAMETER_APP_S13 : DIAMETER_APP_S6A,
                                        .command = command,
                                        .session_id = bytes_of_text("peer;1"),
-                                       .realm = bytes_of_text(RIG_REALM)});
+                                       .realm = bytes_of_text(STAND_REALM)});
     if (command != DIAMETER_RESET)
-        avp_put_text(writer, AVP_USER_NAME, digits_text(RIG_IMSI).text);
+        avp_put_text(writer, AVP_USER_NAME, digits_text(STAND_IMSI).text);
     return writer;
 }
 
-struct writer *rig_reply(struct rig_message request, uint32_t result)
+struct writer *stand_reply(struct stand_message request, uint32_t result)
 {
     struct writer *writer = new_writer();
 
-    diameter_answer_begin(writer, rig_read(request.bytes), result);
+    diameter_answer_begin(writer, stand_read(request.bytes), result);
     return writer;
 }
 
-struct bytes rig_from(struct writer *writer, const char *host, const char *realm)
+struct bytes stand_from(struct writer *writer, const char *host, const char *realm)
 {
-    return diameter_with_origin(new_writer(), rig_read(diameter_end(writer)),
+    return diameter_with_origin(new_writer(), stand_read(diameter_end(writer)),
                                 &(struct diameter_origin){host, realm, 0});
 }
 
-struct diameter_message *rig_read(struct bytes bytes)
+struct diameter_message *stand_read(struct bytes bytes)
 {
     struct diameter_message *message = arena_take(&memory, sizeof *message);
 
