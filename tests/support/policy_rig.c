@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "common/base/text.h"
+#include "support/damage.h"
 #include "support/tshark.h"
 
 enum { FRONTEND = 0x101 };
@@ -233,10 +234,43 @@ const struct sent *rig_ask(struct node *node, struct writer *request, const char
     return rig_reply(node, expected);
 }
 
+static struct node *victim;
+static uint32_t victim_application;
+
+static void receive_damaged(struct bytes request)
+{
+    static struct node copy;
+    struct diameter_message message;
+    size_t answers = 0;
+
+    if (!diameter_read(request, &message) || message.application != victim_application)
+        return;
+    copy = *victim;
+    copy.arena = (struct arena){0};
+    run(&copy, &(struct event_item){.kind = EVENT_DIAMETER_REQUEST, .payload = request}, 0,
+        (struct bytes){0});
+    for (size_t i = copy.outputs_taken; i < copy.output_count; i++)
+        answers += copy.outputs[i].kind == OUTPUT_DIAMETER_ANSWER &&
+                   diameter_read(copy.outputs[i].payload, &message);
+    assert_int_equal(answers, 1);
+    arena_free(&copy.arena);
+}
+
+void rig_damage(struct node *node, struct bytes request)
+{
+    struct diameter_message message;
+
+    assert_true(diameter_read(request, &message));
+    victim = node;
+    victim_application = message.application;
+    damage(with_origin(node, request, "any.test"), 60, receive_damaged);
+}
+
 void rig_carry(struct node *from, struct node *to, const char *request, const char *answer)
 {
     const struct sent *sent = rig_request(from, request);
 
+    rig_damage(to, sent->bytes);
     rig_receive(to, sent->bytes);
     rig_return(from, sent, rig_reply(to, answer));
 }

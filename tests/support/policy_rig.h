@@ -55,6 +55,9 @@ void rig_receive(struct node *node, struct bytes request);
 const struct sent *rig_reply(struct node *node, const char *expected);
 const struct sent *rig_ask(struct node *node, struct writer *request, const char *expected);
 
-/* Takes the next request of one node to another, and its answer back. */
+/* Each damaged copy of the request has to get one answer. The node stays as it was. */
+void rig_damage(struct node *node, struct bytes request);
+
+/* Takes the next request of one node to another, after damaged copies, and its answer back. */
 void rig_carry(struct node *from, struct node *to, const char *request, const char *answer);
 void rig_return(struct node *node, const struct sent *request, const struct sent *answer);

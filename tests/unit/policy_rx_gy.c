@@ -143,6 +143,7 @@ TEST(a_refused_request_changes_nothing)
     struct script_media media = voice;
     struct writer *writer;
 
+    rig_damage(core, diameter_end(aar("damaged", &voice)));
     for (; media.number <= MAX_CALL_FLOWS / 2; media.number++)
         grant(core, aar("big", &media));
     rig_ask(core, aar("big", &media), "diameter.Experimental-Result-Code=5063");

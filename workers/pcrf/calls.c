@@ -91,6 +91,9 @@ static enum rx_result authorise(struct step *step, struct pcrf_ue *ue, struct pc
 
 void pcrf_receive_rx(struct step *step, struct pcrf_ue *ue, const struct rx_message *request)
 {
+    if (!request->call || request->call > MAX_CALLS)
+        return;
+
     struct pcrf_call *call = &ue->calls[request->call - 1];
 
     if (request->type == RX_AUTHORISE) {
