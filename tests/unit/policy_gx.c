@@ -106,7 +106,7 @@ TEST(a_session_and_its_rules_cross_the_wire_unchanged)
     assert_int_equal(decision->ambr.uplink, 5000000000);
     assert_string_equal(decision->install.items[0]->name, "voice");
 
-    rig_provision(pcrf, &(struct subscription){.rules = {{{"ims"}, rich}}});
+    rig_provision(pcrf, &(struct subscription){.rules = {{{"ims"}, .rule = rich}}});
     rig_carry(pcrf, pgw,
               "diameter.cmd.code=258; diameter.Destination-Host=pgw.test; diameter.Flow-Status=3; "
               "diameter.Flow-Direction=2,1; diameter.Precedence=33; diameter.Priority-Level=3; "
@@ -360,7 +360,7 @@ TEST(the_pcrf_replaces_stale_sessions_and_refuses_bad_requests)
         avp_put_text(writer, AVP_PACKET_FILTER_IDENTIFIER, "not the UE's");
     rig_ask(pcrf, writer, "diameter.Experimental-Result-Code=5144");
 
-    rig_provision(pcrf, &(struct subscription){.rules = {{{"internet"}, rich}}});
+    rig_provision(pcrf, &(struct subscription){.rules = {{{"internet"}, .rule = rich}}});
 
     const struct sent *push = rig_request(pcrf, "diameter.Session-Id=fresh");
 
@@ -373,7 +373,7 @@ TEST(a_visitor_gets_the_rules_of_its_home_pcrf)
     struct node *visited = open_visited();
     struct node *home = open_pcrf();
 
-    rig_provision(home, &(struct subscription){.rules = {{{"internet"}, rich}}});
+    rig_provision(home, &(struct subscription){.rules = {{{"internet"}, .rule = rich}}});
     start(visited, LBI, "internet");
     assert_int_equal(visited->letter_count, 0);
     rig_carry(visited, home,
@@ -392,7 +392,8 @@ TEST(a_visitor_gets_the_rules_of_its_home_pcrf)
               "diameter.Subsession-Id=1");
     rig_gx(visited, GX_DECISION);
 
-    rig_provision(home, &(struct subscription){.rules = {{{"internet"}, rich}, {{"ims"}, rich}}});
+    rig_provision(home, &(struct subscription){
+                            .rules = {{{"internet"}, .rule = rich}, {{"ims"}, .rule = rich}}});
     rig_carry(home, visited, "diameter.cmd.code=258; diameter.Subsession-Id=2",
               "diameter.Result-Code=2001,2001");
     assert_int_equal(rig_gx(visited, GX_DECISION)->lbi, LBI + 1);

@@ -232,8 +232,8 @@ static void take_refusal(struct step *step, struct pgw_ue *ue, struct account *a
         account->state == ACCOUNT_OPENING ? pgw_session_of(ue, account->lbi) : NULL;
 
     if (failed) {
-        step_note(step, LOG_WARNING, "the OCS gives no usable answer to a report of %llu bytes",
-                  (unsigned long long)(account->asked.uplink + account->asked.downlink));
+        step_note(step, LOG_WARNING, "the OCS gives no usable answer to a report of %ju bytes",
+                  (uintmax_t)account->asked.uplink + account->asked.downlink);
         step_count(step, &gy_requests_failed);
     }
     if (cause == GY_UNDELIVERED)
