@@ -40,6 +40,9 @@ json_t *frontend_status(void *context, const json_t *request)
 
     gtp_describe(frontend, request != NULL, status); /* a heartbeat has no room for a list */
     diameter_describe(frontend, request != NULL, status);
+    if (frontend->radius.send)
+        json_object_set_new(status, "radius_pending",
+                            json_integer((json_int_t)frontend->radius.request_count));
     pool_describe(frontend, status);
     overload_describe(frontend, status);
     return status;

@@ -19,6 +19,7 @@
 #include "frontend/diameter/stack.h"
 #include "frontend/limits.h"
 #include "frontend/logic.h"
+#include "frontend/radius/sockets.h"
 #include "frontend/sctp/sctp.h"
 #include "frontend/udp.h"
 
@@ -37,6 +38,7 @@ struct process {
     struct sctp_endpoint *sctp;
     struct udp_socket *pfcp;
     struct udp_socket *gtp;
+    struct radius_sockets radius;
     struct bus *bus;
     struct control *control;
     struct frontend *frontend;
@@ -84,6 +86,7 @@ static void on_tick(evutil_socket_t unused, short what, void *context)
         frontend_tick(process->frontend, monotonic_ms());
         udp_socket_flush(process->pfcp);
         udp_socket_flush(process->gtp);
+        radius_sockets_flush(&process->radius);
         if (frontend_has_left(process->frontend))
             shut_down(process);
     }
@@ -252,6 +255,11 @@ static bool open_diameter(struct process *process, const struct config *config)
         on_diameter_bounce, on_diameter_failure});
 }
 
+static void on_radius(void *context, const struct endpoint *from, struct bytes datagram)
+{
+    frontend_radius_receive(stir(context), from, datagram);
+}
+
 static json_t *status(void *context, const json_t *request)
 {
     return frontend_status(((struct process *)context)->frontend, request);
@@ -356,6 +364,10 @@ static bool start(struct process *process, const struct config *config)
     process->frontend = frontend_new(&setup, monotonic_ms());
     if (config->diameter.identity.text[0] && !open_diameter(process, config))
         return false;
+    if (!radius_sockets_open(
+            &process->radius, config, process->frontend,
+            (struct udp_setup){process->loop, .receive = on_radius, .context = process}))
+        return false;
     frontend_obey(process->frontend, &node->orders);
     node->hooks =
         (struct role_hooks){process, status, see_pool, report, obey, command, .sweep = sweep};
@@ -390,6 +402,7 @@ static void stop(struct process *process)
         sctp_endpoint_close(process->sctp);
     udp_socket_close(process->pfcp);
     udp_socket_close(process->gtp);
+    radius_sockets_close(&process->radius);
     diameter_stack_stop();
     if (process->frontend)
         frontend_free(process->frontend);

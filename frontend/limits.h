@@ -49,4 +49,7 @@ enum {
     DIAMETER_FAILOVER_MS = 50000, /* after which a request goes to no further peer */
     DIAMETER_SHUN_MS = 10000,     /* for which a silent peer is tried last */
     DIAMETER_STOP_MS = 2000,
+
+    MAX_RADIUS_REQUESTS = 16384, /* unanswered */
+    RADIUS_SHUN_MS = 30000,      /* for which a silent server is tried last */
 };

@@ -31,6 +31,7 @@ void frontend_free(struct frontend *frontend)
     pfcp_client_free(frontend);
     gtp_free(frontend);
     diameter_free(frontend);
+    radius_free(frontend);
     parcel_pool_free(&frontend->parcels);
     free(frontend);
 }
@@ -53,6 +54,7 @@ void frontend_tick(struct frontend *frontend, uint64_t now_ms)
     pfcp_client_tick(frontend);
     gtp_tick(frontend);
     diameter_tick(frontend);
+    radius_tick(frontend);
     pool_tick(frontend);
     roster_tick(frontend);
     sweep_tick(frontend);

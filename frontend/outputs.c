@@ -92,6 +92,9 @@ static void apply(struct frontend *frontend, enum event_kind cause, const struct
     case OUTPUT_DIAMETER_ANSWER:
         diameter_server_answer(frontend, output);
         break;
+    case OUTPUT_RADIUS_REQUEST:
+        radius_request(frontend, output);
+        break;
     case OUTPUT_FOUND:
         diameter_server_found(frontend, output);
         break;

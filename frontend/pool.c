@@ -204,7 +204,8 @@ bool frontend_has_left(const struct frontend *frontend)
 {
     const struct pool_state *pool = &frontend->pool;
     bool has_work = frontend->dispatcher.queued || pfcp_client_is_busy(frontend) ||
-                    frontend->gtp.requests.by_key.count || frontend->diameter.own.count;
+                    frontend->gtp.requests.by_key.count || frontend->diameter.own.count ||
+                    frontend->radius.request_count;
 
     return pool->finishing_since && (!has_work || !roster_count(frontend, WORKER_READY) ||
                                      frontend->now - pool->finishing_since >= LEAVE_STEP_MS);

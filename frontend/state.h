@@ -8,6 +8,7 @@
 #include "frontend/overload/overload.h"
 #include "frontend/pfcp/client.h"
 #include "frontend/pool.h"
+#include "frontend/radius/radius.h"
 #include "frontend/s1/s1.h"
 
 struct frontend {
@@ -28,6 +29,7 @@ struct frontend {
     struct pfcp_client pfcp[MAX_USERPLANES]; /* in the order of the configuration */
     struct gtp_transport gtp;
     struct diameter_node diameter;
+    struct radius_client radius;
     struct pool_state pool;
 };
 

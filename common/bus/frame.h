@@ -38,7 +38,7 @@ enum event_kind {
     EVENT_SCAN = 10,   /* payload: a shard's octet; argument: a cursor, 0 at first. Who is there? */
     EVENT_OPENED = 11, /* `connection`, or none, is what OUTPUT_OPEN made; argument: its token */
 
-    /* Other nodes. GTP and RADIUS payloads are a struct udp_message; Diameter's is a message. */
+    /* Other nodes. GTP's payloads are a struct udp_message; the others' are one message. */
     EVENT_PEER_ANSWER = 20,      /* to the request with this `argument`; empty if none came */
     EVENT_GTP_REQUEST = 21,      /* `argument` is for its OUTPUT_GTP_REPLY */
     EVENT_DIAMETER_REQUEST = 22, /* likewise, for its OUTPUT_DIAMETER_ANSWER */

@@ -14,7 +14,10 @@ static const uint8_t ipcp_request[] = {
     1, PPP_IDENTIFIER, 0, 16, IPCP_PRIMARY_DNS, 6, 0, 0, 0, 0, IPCP_SECONDARY_DNS, 6, 0, 0, 0, 0};
 static const uint8_t pap_request[] = {1, PPP_IDENTIFIER, 0, 10, 2, 'u', 'e', 2, 'p', 'w'};
 static const uint8_t chap_challenge[21] = {1, PPP_IDENTIFIER, 0, 21, 16, 0xc1};
-static const uint8_t chap_response[23] = {2, PPP_IDENTIFIER, 0, 23, 16, 0xc2, [21] = 'u', 'e'};
+/* Its value is the MD5 of the identifier, "pw" and the challenge. */
+static const uint8_t chap_response[] = {2,    PPP_IDENTIFIER, 0,    23,   16,   0xdb, 0x80, 0xc0,
+                                        0x68, 0xbc,           0x56, 0xbf, 0xbb, 0x61, 0x0e, 0x55,
+                                        0x59, 0x8e,           0x68, 0x85, 0x34, 'u',  'e'};
 
 static const struct container_row {
     unsigned ask;

@@ -31,6 +31,7 @@ static const struct scenario *const families[] = {
     qos_scenarios,
     charging_scenarios,
     gating_scenarios,
+    radius_scenarios,
     call_scenarios,
     foreign_pcrf_scenarios,
     online_charging_scenarios,

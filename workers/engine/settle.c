@@ -48,6 +48,9 @@ static void deliver(struct step *step, struct record *record, const struct lette
     case S6A_TO_MME:
         mme_receive_s6a(step, &record->mme, letter->message);
         break;
+    case RADIUS_TO_PGW:
+        pgw_receive_aaa(step, &record->pgw, letter->message);
+        break;
     case S13_TO_EIR:
         eir_receive(step, letter->message);
         break;

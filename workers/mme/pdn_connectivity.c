@@ -6,20 +6,23 @@
 
 COUNTER(mme_pdn_rejects, "Requests for a further PDN connection that were rejected");
 
-static void reject(struct step *step, struct mme_ue *ue, uint8_t pti, uint8_t cause, bool congested)
+static void send_reject(struct step *step, struct mme_ue *ue, struct esm_message refusal,
+                        bool congested)
 {
-    struct esm_message refusal = {.type = ESM_PDN_CONNECTIVITY_REJECT,
-                                  .pti = pti,
-                                  .cause = cause,
-                                  .t3396 = congested ? congestion_t3396(step) : 0};
-
+    refusal.type = ESM_PDN_CONNECTIVITY_REJECT;
+    refusal.t3396 = congested ? congestion_t3396(step) : 0;
     if (ue->state == EMM_ATTACHING) {
         attach_reject_session(step, ue, &refusal);
         return;
     }
-    step_note(step, LOG_INFO, "PDN connection rejected: %s", esm_cause_name(cause));
+    step_note(step, LOG_INFO, "PDN connection rejected: %s", esm_cause_name(refusal.cause));
     step_count(step, &mme_pdn_rejects);
     esm_send(step, ue, &refusal);
+}
+
+static void reject(struct step *step, struct mme_ue *ue, uint8_t pti, uint8_t cause, bool congested)
+{
+    send_reject(step, ue, (struct esm_message){.pti = pti, .cause = cause}, congested);
 }
 
 static bool is_wildcard(const struct subscribed_apn *subscribed)
@@ -277,16 +280,19 @@ void pdn_created(struct step *step, struct mme_ue *ue, const struct gtp_message 
     if (!gtp_accepted(response->cause) && gateways_ask_again(step, ue, pdn, response))
         return;
     if (!gtp_accepted(response->cause)) {
-        uint8_t pti = bearer->pti;
+        struct esm_message refusal = {.pti = bearer->pti,
+                                      .cause = response->cause == GTP_PDN_TYPE_NOT_SUPPORTED
+                                                   ? only(response->pdn_type)
+                                                   : esm_cause_of(response->cause)};
         bool congested = response->cause == GTP_APN_CONGESTION;
 
         if (congested)
             congestion_back_off(step, pdn->apn.name, response);
         bearer_remove(ue, bearer);
-        reject(step, ue, pti,
-               response->cause == GTP_PDN_TYPE_NOT_SUPPORTED ? only(response->pdn_type)
-                                                             : esm_cause_of(response->cause),
-               congested);
+        /* It has the PAP or CHAP refusal. */
+        if (response->cause == GTP_USER_AUTHENTICATION_FAILED)
+            *(response->extended_pco ? &refusal.extended_pco : &refusal.pco) = response->pco;
+        send_reject(step, ue, refusal, congested);
         return;
     }
 

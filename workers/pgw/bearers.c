@@ -147,6 +147,7 @@ static void advance_default(struct step *step, struct pgw_ue *ue, struct pgw_ses
 
 void pgw_advance(struct step *step, struct pgw_ue *ue)
 {
+    pgw_aaa_advance(step, ue);
     FOR_EACH (session, ue->sessions) {
         if (!session->out_of_step || session->stage)
             continue;

@@ -69,12 +69,13 @@ static const struct field ue_fields[] = {
     NUMBER(5, struct pgw_ue, next_teid),
     NUMBER(6, struct pgw_ue, last_serial),
     SLOTS(7, struct pgw_ue, accounts, account_schema),
+    SLOTS(8, struct pgw_ue, aaa_ties, aaa_tie_schema),
 };
 const struct schema pgw_ue_schema = SCHEMA(struct pgw_ue, ue_fields);
 
 bool pgw_in_use(const struct pgw_ue *ue)
 {
-    return ue->last_serial != 0;
+    return pgw_aaa_in_use(ue) || ue->last_serial != 0;
 }
 
 uint16_t pgw_fresh_serial(struct step *step, struct pgw_ue *ue)

@@ -50,6 +50,18 @@ pgw_action pgw_ask_pcrf, pgw_leave_pcrf, pgw_open_account, pgw_leave_account;
 /* Of a session that is not admitted yet. */
 struct session_facts pgw_facts_of(const struct step *step, const struct pgw_session *session);
 
+struct credentials pgw_credentials(struct bytes pco);
+/* The options that tell the UE that those are refused. */
+struct bytes pgw_refuse_credentials(struct step *step, struct bytes pco);
+
+/* aaa.c */
+pgw_action pgw_aaa_begin, pgw_aaa_end;
+void pgw_aaa_start(struct step *step, struct pgw_ue *ue, const struct pgw_session *session,
+                   uint32_t charging_id);
+void pgw_aaa_advance(struct step *step, struct pgw_ue *ue);
+void pgw_aaa_all_in_place(struct step *step, struct pgw_ue *ue);
+bool pgw_aaa_in_use(const struct pgw_ue *ue);
+
 /* binding.c */
 void pgw_apply_decision(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
                         const struct gx_message *decision);

@@ -15,14 +15,18 @@ enum {
     IPCP_SECONDARY_DNS = 131,
     PAP_REQUEST = 1, /* RFC 1334 */
     PAP_ACK = 2,
-    CHAP_RESPONSE = 2, /* RFC 1994 */
+    PAP_NAK = 3,
+    CHAP_CHALLENGE = 1, /* RFC 1994 */
+    CHAP_RESPONSE = 2,
     CHAP_SUCCESS = 3,
+    CHAP_FAILURE = 4,
 };
 
 struct inquiry {
     const struct apn_config *apn;
     struct pco_container asked;
     struct writer *answer;
+    bool refuses; /* the credentials */
 };
 
 struct ppp_packet {
@@ -86,7 +90,7 @@ static bool answer_ipcp(const struct inquiry *inquiry)
     return true;
 }
 
-/* The SIM is the credential, so any name and password will do. */
+/* Unless the APN has an AAA server, the SIM is the credential and any password will do. */
 static bool answer_pap(const struct inquiry *inquiry)
 {
     static const uint8_t empty_message[] = {0};
@@ -94,7 +98,8 @@ static bool answer_pap(const struct inquiry *inquiry)
 
     if (!read_ppp(inquiry->asked.contents, PAP_REQUEST, &request))
         return false;
-    write_ppp(inquiry, (struct ppp_packet){PAP_ACK, request.identifier, BYTES_OF(empty_message)});
+    write_ppp(inquiry, (struct ppp_packet){inquiry->refuses ? PAP_NAK : PAP_ACK, request.identifier,
+                                           BYTES_OF(empty_message)});
     return true;
 }
 
@@ -104,8 +109,8 @@ static bool answer_chap(const struct inquiry *inquiry)
 
     if (!read_ppp(inquiry->asked.contents, CHAP_RESPONSE, &response))
         return false;
-    write_ppp(inquiry,
-              (struct ppp_packet){.code = CHAP_SUCCESS, .identifier = response.identifier});
+    write_ppp(inquiry, (struct ppp_packet){.code = inquiry->refuses ? CHAP_FAILURE : CHAP_SUCCESS,
+                                           .identifier = response.identifier});
     return true;
 }
 
@@ -169,6 +174,58 @@ struct bytes pgw_answer_options(struct step *step, const struct apn_config *apn,
                 answered[i] = answers[i].answer(&inquiry);
         if (answer.failed)
             answer = before;
+    }
+    return step_keep(step, written(&answer));
+}
+
+/* Takes a value that follows its own length. */
+static struct bytes read_counted(struct reader *reader)
+{
+    return read_bytes(reader, read_u8(reader));
+}
+
+struct credentials pgw_credentials(struct bytes pco)
+{
+    struct credentials pap = {0};
+    struct credentials chap = {0};
+    struct pco_container container;
+    struct ppp_packet packet;
+
+    for (struct reader options = pco_open(pco); pco_next(&options, &container);) {
+        if (container.id == PCO_PAP && read_ppp(container.contents, PAP_REQUEST, &packet)) {
+            struct reader data = reader_of(packet.data);
+
+            pap.user = read_counted(&data);
+            pap.password = read_counted(&data);
+        } else if (container.id == PCO_CHAP &&
+                   read_ppp(container.contents, CHAP_CHALLENGE, &packet)) {
+            struct reader data = reader_of(packet.data);
+
+            chap.chap_challenge = read_counted(&data);
+        } else if (container.id == PCO_CHAP &&
+                   read_ppp(container.contents, CHAP_RESPONSE, &packet)) {
+            struct reader data = reader_of(packet.data);
+
+            chap.chap_identifier = packet.identifier;
+            chap.chap_response = read_counted(&data);
+            chap.user = read_rest(&data);
+        }
+    }
+    /* Phones with no credentials set often send CHAP with no name. */
+    return chap.user.size && chap.chap_challenge.size ? chap : pap;
+}
+
+struct bytes pgw_refuse_credentials(struct step *step, struct bytes pco)
+{
+    uint8_t buffer[MAX_PCO_SIZE];
+    struct writer answer = WRITER_OF(buffer);
+    struct inquiry inquiry = {.answer = &answer, .refuses = true};
+    bool pap = false;
+    bool chap = false;
+
+    for (struct reader options = pco_open(pco); pco_next(&options, &inquiry.asked);) {
+        pap = pap || (inquiry.asked.id == PCO_PAP && answer_pap(&inquiry));
+        chap = chap || (inquiry.asked.id == PCO_CHAP && answer_chap(&inquiry));
     }
     return step_keep(step, written(&answer));
 }

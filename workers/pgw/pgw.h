@@ -7,6 +7,7 @@
 #pragma once
 
 #include "workers/gateway.h"
+#include "workers/pgw/aaa.h"
 #include "workers/pgw/credit.h"
 
 struct pdn_addresses {
@@ -15,7 +16,7 @@ struct pdn_addresses {
 };
 
 /* Of admission; session.c has their order. In stored records. */
-enum pgw_stage { STAGE_NONE, STAGE_APN, STAGE_ADDRESSES, STAGE_POLICY, STAGE_CREDIT };
+enum pgw_stage { STAGE_NONE, STAGE_APN, STAGE_ADDRESSES, STAGE_POLICY, STAGE_CREDIT, STAGE_AAA };
 
 struct pgw_session {
     uint8_t lbi;
@@ -82,6 +83,7 @@ struct pgw_ue {
     uint8_t next_teid;
     uint16_t last_serial;
     struct pgw_session sessions[MAX_PDNS];
+    struct aaa_tie aaa_ties[MAX_AAA_TIES];
     struct pgw_bearer bearers[MAX_BEARERS];
     struct pgw_rule rules[MAX_RULES];
     struct account accounts[MAX_ACCOUNTS];
@@ -106,7 +108,7 @@ void pgw_vacate(struct step *step, struct pgw_ue *ue);
 
 /* What the user plane has done. */
 void pgw_session_in_place(struct step *step, struct pgw_ue *ue, struct pgw_session *session);
-void pgw_all_in_place(struct pgw_ue *ue);
+void pgw_all_in_place(struct step *step, struct pgw_ue *ue);
 void pgw_user_plane_silent(struct step *step, struct pgw_ue *ue);
 
 /* For Sx. NULL, or empty, when there is none. */

@@ -78,6 +78,7 @@ static const struct {
     pgw_action *end;
 } stages[] = {
     {STAGE_APN, check_apn, NULL},
+    {STAGE_AAA, pgw_aaa_begin, pgw_aaa_end},
     {STAGE_ADDRESSES, assign_addresses, NULL},
     {STAGE_POLICY, pgw_ask_pcrf, pgw_leave_pcrf},
     {STAGE_CREDIT, pgw_open_account, pgw_leave_account},
@@ -96,6 +97,7 @@ static void admit(struct step *step, struct pgw_ue *ue, struct pgw_session *sess
     response.qos = bearer->terms.qos = session->qos;
     response.ambr = bearer->terms.ambr = session->ambr;
     pgw_offer_tunnel(step, ue, session, bearer, &response);
+    pgw_aaa_start(step, ue, session, bearer->teid);
 }
 
 void pgw_admission_continue(struct step *step, struct pgw_ue *ue, struct pgw_session *session)

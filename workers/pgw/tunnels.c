@@ -122,8 +122,9 @@ void pgw_session_in_place(struct step *step, struct pgw_ue *ue, struct pgw_sessi
 }
 
 /* Only now may another subscriber have its TEIDs. */
-void pgw_all_in_place(struct pgw_ue *ue)
+void pgw_all_in_place(struct step *step, struct pgw_ue *ue)
 {
+    pgw_aaa_all_in_place(step, ue);
     FOR_EACH (session, ue->sessions)
         if (session->lbi)
             return;

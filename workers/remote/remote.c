@@ -1,5 +1,6 @@
 #include "workers/remote/remote.h"
 
+#include "workers/remote/radius/proxy.h"
 #include "workers/remote/s6a/proxy.h"
 
 static const struct field fields[] = {
@@ -16,7 +17,7 @@ static const struct proxy *const proxies[] = {
 
     [BY_POLICY] = &policy_proxy,
 
-    [BY_RADIUS] = NULL,
+    [BY_RADIUS] = &radius_proxy,
 };
 
 bool remote_in_use(const struct remote_ue *ue)

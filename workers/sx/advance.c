@@ -138,7 +138,7 @@ void sx_advance(struct step *step, struct sx_ue *ue, const struct gateways *gate
         return;
     for (size_t i = 0; i < LOCAL_SGWS; i++)
         sgw_all_in_place(step, &gateways->sgws[i]);
-    pgw_all_in_place(gateways->pgw);
+    pgw_all_in_place(step, gateways->pgw);
 }
 
 void sx_expire(struct step *step, struct sx_ue *ue, const struct gateways *gateways)

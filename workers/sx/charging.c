@@ -165,6 +165,8 @@ void meters_take_reports(struct step *step, struct sx_ue *ue, struct pgw_ue *pgw
                 step_count(step, &sx_reports_repeated);
                 continue;
             }
+            if (meter->role & SX_PGW_U)
+                pgw_account_usage(pgw, session->serial, &report->usage);
             meter->next_sequence = report->sequence + 1;
             meter->last_start = report->start_time;
             meter->restarted = false;

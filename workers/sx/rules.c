@@ -204,6 +204,7 @@ static void add_bearer(struct derivation *to, struct sx_ue *ue)
     bool is_counted = to->step->config->charging.enabled &&
                       (to->session->role & SX_PGW_U || bearer->uplink.address.size);
 
+    is_counted |= to->wish->pdn && pgw_is_accounted(to->wish->pgw, to->wish->pdn->serial);
     if (!qci_is_gbr(bearer->qos.qci))
         qer = (struct pfcp_qer){.id = AMBR_QER, .maximum = to->wish->ambr};
     to->qer = to->session->role & SX_PGW_U ? add_qer(to, qer) : 0;
