@@ -2,7 +2,8 @@
  */
 #include "support/damage.h"
 
-#include <sys/socket.h>
+#include <netinet/in.h>
+#include <unistd.h>
 
 #include "common/base/clock.h"
 #include "common/base/counter.h"
@@ -82,14 +83,16 @@ static struct diameter_link link_of(size_t peer)
 
 static struct diameter_peer *peer_open(const char *identity, uint32_t application, uint16_t port)
 {
-    return diameter_peer_open(
-        &(struct diameter_peer_setup){loop,
-                                      socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, 0),
-                                      {LOOPBACK, port},
-                                      port != DIAMETER_PORT,
-                                      identity,
-                                      "test",
-                                      application});
+    bool is_sctp = port == HSS_PORT && config.diameter.peers[HSS].transport == DIAMETER_SCTP;
+
+    return diameter_peer_open(&(struct diameter_peer_setup){
+        loop,
+        socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, is_sctp ? IPPROTO_SCTP : 0),
+        {LOOPBACK, port},
+        port != DIAMETER_PORT,
+        identity,
+        "test",
+        application});
 }
 
 /* The library may not listen yet, or may still be tidying up the last connection. */
@@ -142,6 +145,8 @@ TEST(it_dials_a_peer_and_carries_any_avp)
 
     if (network_first_namespace(&problem) < 0)
         fail_msg("%s", problem.text);
+    if (access("/proc/net/sctp", F_OK) == 0)
+        config.diameter.peers[HSS].transport = DIAMETER_SCTP;
     loop = event_base_new();
     hss = peer_open("hss.test", DIAMETER_APP_S6A, HSS_PORT);
     assert_true(diameter_stack_start(&(struct diameter_stack_setup){
