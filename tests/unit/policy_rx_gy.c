@@ -137,6 +137,38 @@ TEST(a_call_hears_of_lost_bearers_if_it_has_subscribed)
     rig_close();
 }
 
+static struct writer *ccr(enum cc_request_type type)
+{
+    struct writer *writer =
+        script_request(DIAMETER_APP_GX, DIAMETER_CREDIT_CONTROL, bytes_of_text("gx"), "realm");
+
+    avp_put(writer, AVP_CC_REQUEST_TYPE, type);
+    avp_put(writer, AVP_CC_REQUEST_NUMBER, type != CC_INITIAL);
+    avp_put_text(writer, AVP_CALLED_STATION_ID, "ims");
+    avp_put_address(writer, AVP_FRAMED_IP_ADDRESS, &ue_address);
+    return writer;
+}
+
+TEST(a_call_reaches_another_nodes_pgw)
+{
+    struct node *core = open_core();
+
+    rig_ask(core, ccr(CC_INITIAL), OK);
+    rig_ask(core, aar("unlucky", &voice), OK);
+    rig_answer(core, rig_request(core, "diameter.Session-Id=gx"), NULL);
+    acknowledge(core, "diameter.cmd.code=274; diameter.Session-Id=unlucky");
+    hang_up(core, "unlucky", OK);
+
+    rig_ask(core, aar("call", &voice), OK);
+    acknowledge(core, "diameter.cmd.code=258; diameter.Session-Id=gx; "
+                      "diameter.QoS-Class-Identifier=1,1; diameter.Flow-Direction=1,2,1,2; "
+                      "diameter.Guaranteed-Bitrate-UL=40000,2000");
+    rig_ask(core, ccr(CC_TERMINATION), OK);
+    acknowledge(core, "diameter.cmd.code=274; diameter.Session-Id=call");
+    hang_up(core, "call", OK);
+    rig_close();
+}
+
 TEST(a_refused_request_changes_nothing)
 {
     struct node *core = open_with_session();
