@@ -122,5 +122,6 @@ void outputs_apply(struct frontend *frontend, enum event_kind cause, struct byte
 
     while (output_read(&reader, &output))
         apply(frontend, cause, &output);
+    gtp_release_carrier(frontend);
     outputs_unreadable.value += reader.failed;
 }

@@ -46,8 +46,9 @@ struct gtp_restart {
 
 struct gtp_transport {
     uint32_t sequence;
-    struct gtp_shelf requests; /* ours that await an answer, each a struct udp_message */
-    struct gtp_shelf replies;  /* to the peers' requests; empty until the worker has one */
+    struct gtp_shelf requests;  /* ours that await an answer, each a struct udp_message */
+    struct gtp_shelf replies;   /* to the peers' requests; empty until the worker has one */
+    struct udp_message carrier; /* held only while one result is applied */
     struct map peers;
     uint64_t echoes_at; /* no peer's is due before */
 
@@ -99,6 +100,8 @@ uint64_t gtp_await_reply(struct frontend *frontend, const struct endpoint *from,
                          const struct gtpv2_packet *request);
 void gtp_keep_reply(struct frontend *frontend, const struct udp_message *reply,
                     const struct gtpv2_header *header);
+/* As it is: it has its Recovery already. */
+void gtp_send_reply(struct frontend *frontend, const struct udp_message *reply);
 void gtp_reply(struct frontend *frontend, const struct udp_message *reply);
 void gtp_replies_tick(struct frontend *frontend);
 
@@ -140,3 +143,10 @@ bool gtp_send_configuration_transfer(struct frontend *frontend, const struct s1a
                                      struct bytes container);
 void gtp_receive_configuration_transfer(struct frontend *frontend,
                                         const struct gtpv2_packet *packet);
+
+/* piggyback.c. True if the reply is held, until gtp_release_carrier or the next GTP output. */
+bool gtp_hold_carrier(struct frontend *frontend, const struct udp_message *reply);
+void gtp_release_carrier(struct frontend *frontend);
+/* If the request can ride on the held reply, begins a struct udp_message with that. */
+bool gtp_begin_on_carrier(struct frontend *frontend, const struct udp_message *request,
+                          const struct gtpv2_header *header, struct writer *payload);

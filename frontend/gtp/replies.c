@@ -71,19 +71,27 @@ void gtp_keep_reply(struct frontend *frontend, const struct udp_message *reply,
         put(frontend, key, entry->item.argument, reply->message);
 }
 
+void gtp_send_reply(struct frontend *frontend, const struct udp_message *reply)
+{
+    struct gtpv2_packet packet;
+
+    if (gtpv2_packet_read(reply->message, &packet) != GTPV2_FRAMED)
+        return;
+    if (!gtpv2_is_initial(packet.header.type) || gtp_is_middle(&packet.header))
+        gtp_keep_reply(frontend, reply, &packet.header);
+    gtp_send(frontend, &reply->peer, reply->message);
+}
+
 void gtp_reply(struct frontend *frontend, const struct udp_message *reply)
 {
     uint8_t buffer[MAX_GTP_PAYLOAD];
     struct writer message = WRITER_OF(buffer);
-    struct gtpv2_packet packet;
 
-    gtp_write_with_recovery(frontend, &message, reply);
-    if (message.failed || gtpv2_packet_read(written(&message), &packet) != GTPV2_FRAMED)
+    if (gtp_hold_carrier(frontend, reply))
         return;
-    if (!gtpv2_is_initial(packet.header.type) || gtp_is_middle(&packet.header))
-        gtp_keep_reply(frontend, &(struct udp_message){reply->peer, written(&message)},
-                       &packet.header);
-    gtp_send(frontend, &reply->peer, written(&message));
+    gtp_write_with_recovery(frontend, &message, reply);
+    if (!message.failed)
+        gtp_send_reply(frontend, &(struct udp_message){reply->peer, written(&message)});
 }
 
 /* The peer's own timers are unknown, so ours only raise the floor. */

@@ -32,7 +32,19 @@ void gtp_request_end(struct frontend *frontend, struct parcel *request,
 static bool read_request(struct bytes payload, struct udp_message *udp, struct gtpv2_packet *packet)
 {
     return udp_message_read(payload, udp) &&
-           gtpv2_packet_read(udp->message, packet) == GTPV2_FRAMED;
+           gtpv2_packet_read(udp->message, packet) == GTPV2_FRAMED &&
+           (!packet->header.piggyback || gtpv2_packet_read(packet->rest, packet) == GTPV2_FRAMED);
+}
+
+/* A repetition of the request that the carrier answers gets both messages too (7.6). */
+static void keep_with_carrier(struct frontend *frontend, struct bytes payload)
+{
+    struct udp_message both;
+    struct gtpv2_packet carrier;
+
+    if (udp_message_read(payload, &both) &&
+        gtpv2_packet_read(both.message, &carrier) == GTPV2_FRAMED)
+        gtp_keep_reply(frontend, &both, &carrier.header);
 }
 
 static void transmit(struct frontend *frontend, struct parcel *request)
@@ -83,7 +95,11 @@ void gtp_request(struct frontend *frontend, const struct output *output)
     }
     gtp_requests_sent.value++;
     gtp_peer_invite(frontend, &udp.peer.address);
-    udp_message_write(&payload, &(struct udp_message){.peer = udp.peer});
+
+    bool is_carried = gtp_begin_on_carrier(frontend, &udp, header, &payload);
+
+    if (!is_carried)
+        udp_message_write(&payload, &(struct udp_message){.peer = udp.peer});
 
     size_t start = payload.size;
     bool is_middle = gtp_is_middle(header);
@@ -93,6 +109,8 @@ void gtp_request(struct frontend *frontend, const struct output *output)
     gtp_write_with_recovery(frontend, &payload, &udp);
     gtpv2_set_sequence(buffer + start, header->sequence);
     udp.message = (struct bytes){buffer + start, payload.size - start};
+    if (is_carried)
+        keep_with_carrier(frontend, written(&payload));
     if (is_middle)
         gtp_keep_reply(frontend, &udp, header);
     if (gtpv2_reply_type(header->type)) {

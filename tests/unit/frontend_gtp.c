@@ -249,6 +249,62 @@ TEST(a_piggybacked_request_follows_its_response)
     assert_all_quiet();
 }
 
+/* Answers a Create Session Request with a flagged response, and perhaps with a request too. */
+static void offer_carrier(uint32_t sequence, size_t outputs)
+{
+    uint8_t buffers[2][128];
+    struct writer response = WRITER_OF(buffers[0]);
+    struct writer request = WRITER_OF(buffers[1]);
+
+    peer_send(CALLER, GTPV2_CREATE_SESSION_REQUEST, 0, sequence, IMSI_IE);
+
+    struct bytes plain = gtp_stage_message(GTPV2_CREATE_SESSION_RESPONSE, 5, sequence, ACCEPTED_IE);
+
+    udp_message_write(&response, &(struct udp_message){CALLER, plain});
+    gtpv2_set_piggyback(buffers[0] + response.size - plain.size, true);
+    udp_message_write(
+        &request, &(struct udp_message){{CALLER.address, GTPV2_PORT},
+                                        gtp_stage_message(GTPV2_CREATE_BEARER_REQUEST, 5, 0, "")});
+    fake_worker_answer(stage.workers, fake_worker_expect(stage.workers, EVENT_GTP_REQUEST),
+                       (struct output[]){{.kind = OUTPUT_GTP_REPLY, .payload = written(&response)},
+                                         {.kind = OUTPUT_GTP_REQUEST,
+                                          .subject = FIRST_IMSI,
+                                          .argument = 11,
+                                          .payload = written(&request)}},
+                       outputs);
+}
+
+static uint32_t expect_both(void)
+{
+    struct gtpv2_packet response = peer_expect(CALLER, GTPV2_CREATE_SESSION_RESPONSE);
+    struct gtpv2_packet request;
+
+    assert_true(response.header.piggyback);
+    assert_int_equal(gtpv2_packet_read(response.rest, &request), GTPV2_FRAMED);
+    assert_int_equal(request.header.type, GTPV2_CREATE_BEARER_REQUEST);
+    assert_false(request.header.piggyback);
+    return request.header.sequence;
+}
+
+TEST(a_request_rides_on_a_flagged_response_also_when_either_is_repeated)
+{
+    gtp_stage_ready();
+    offer_carrier(8, 1);
+    assert_false(peer_expect(CALLER, GTPV2_CREATE_SESSION_RESPONSE).header.piggyback);
+
+    offer_carrier(9, 2);
+
+    uint32_t sequence = expect_both();
+
+    stage_wait(T3_MS);
+    assert_int_equal(expect_both(), sequence);
+    peer_send(CALLER, GTPV2_CREATE_SESSION_REQUEST, 0, 9, IMSI_IE);
+    assert_int_equal(expect_both(), sequence);
+    peer_send(CALLER, GTPV2_CREATE_BEARER_RESPONSE, TEID, sequence, ACCEPTED_IE);
+    worker_expect_answer(11, GTPV2_CREATE_BEARER_RESPONSE);
+    assert_all_quiet();
+}
+
 TEST(wrong_versions_lengths_and_types_are_met_as_clause_7_7_says)
 {
     gtp_stage_ready();

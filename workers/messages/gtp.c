@@ -40,6 +40,7 @@ static const struct field fields[] = {
     STRUCT(25, struct gtp_message, place, place_schema),
     NUMBER(26, struct gtp_message, high_priority),
     NUMBER(27, struct gtp_message, back_off_ms),
+    NUMBER(28, struct gtp_message, piggybacks),
 };
 const struct schema gtp_message_schema = VALUE_SCHEMA(struct gtp_message, fields);
 

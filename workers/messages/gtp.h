@@ -166,6 +166,9 @@ struct gtp_message {
     bool silent;        /* this response stands for one that never came */
     bool relocates;
     bool switches_path; /* Operation Indication in a Create Session Request: tell the P-GW now */
+    /* A Create Session Request's sender supports it; a Create Bearer Request follows its response.
+     */
+    bool piggybacks;
     uint8_t lbi;
     uint8_t ebi;
     uint8_t reference; /* names a new bearer, or an attempt to create a session; never 0 */

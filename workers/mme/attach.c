@@ -150,7 +150,7 @@ void attach_advance(struct step *step, struct mme_ue *ue)
     struct mme_bearer *bearer = default_bearer(ue);
 
     if (ue->access == ACCESS_NONE) {
-        if (bearer && bearer->state == BEARER_ACTIVATING)
+        if (bearer && bearer->state == BEARER_ACTIVATING && !timer_running(&ue->pause_timer))
             send_accept(step, ue, bearer);
     } else if (!bearer) {
         step_note(step, LOG_INFO, "attach aborted: the default bearer failed");

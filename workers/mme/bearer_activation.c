@@ -12,6 +12,8 @@ void activation_request(struct step *step, struct mme_ue *ue, const struct gtp_m
     bool has_pdn = pdn_of(ue, request->lbi) && !pdn_is_closing(ue, request->lbi);
     struct mme_bearer *bearer = has_pdn ? bearer_add(ue) : NULL;
 
+    if (has_pdn && bearer_of(ue, request->lbi)->state == BEARER_ACTIVATING)
+        timer_stop(&ue->pause_timer);
     if (!bearer) {
         s11_answer(step, request, has_pdn ? GTP_NO_RESOURCES : GTP_CONTEXT_NOT_FOUND);
         return;

@@ -192,7 +192,7 @@ struct mme_ue {
     struct handover handover;
     struct sgw_change sgw_change;
     struct leftovers leftovers;
-    struct timer pause_timer; /* its eNodeB has said that it is handing it over */
+    struct timer pause_timer; /* while its eNodeB hands it over, or a piggybacked request comes */
     enum tau_stage tau_stage;
     struct bytes tau_request;
 

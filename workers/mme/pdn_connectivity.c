@@ -6,6 +6,8 @@
 
 COUNTER(mme_pdn_rejects, "Requests for a further PDN connection that were rejected");
 
+enum { PIGGYBACK_MS = 200 }; /* the wait for a piggybacked request, which may be faulty */
+
 static void send_reject(struct step *step, struct mme_ue *ue, struct esm_message refusal,
                         bool congested)
 {
@@ -226,6 +228,7 @@ void pdn_connectivity_request(struct step *step, struct mme_ue *ue,
     creation.pco = request->extended_pco.size ? request->extended_pco : request->pco;
     creation.extended_pco = request->extended_pco.size > 0;
     creation.high_priority = ue->link.priority == PRIORITY_HIGH;
+    creation.piggybacks = true;
     creation.qos = subscribed->qos;
     creation.ambr = subscribed->ambr;
     pdn->address_terms = pdn_address_terms(subscribed, pdn->pdn_type);
@@ -328,4 +331,7 @@ void pdn_created(struct step *step, struct mme_ue *ue, const struct gtp_message 
     bearer->pgw = response->pgw_tunnel;
     bearer->sgw = response->tunnel;
     procedure_begin(step, bearer, BEARER_ACTIVATING, &request);
+    /* Annex F: the request that came with this response is the next event, and joins it. */
+    if (response->piggybacks)
+        timer_start_ms(step, &ue->pause_timer, PIGGYBACK_MS);
 }

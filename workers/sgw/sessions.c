@@ -102,6 +102,7 @@ void sgw_session_created(struct step *step, struct sgw_ue *ue, const struct gtp_
         return;
     }
     onward.reference = session->attempt;
+    onward.piggybacks = false;
     if (!gtp_accepted(response->cause)) {
         sgw_tell_mme(step, ue, NULL, &onward);
         sgw_session_remove(ue, session);

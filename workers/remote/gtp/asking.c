@@ -112,6 +112,7 @@ void gtp_take_answer(struct step *step, struct gtp_ue *gtp, const struct gtp_not
         if (link && note->end.side == MME_ON_S11 && response.type == GTP_CREATE_SESSION_RESPONSE &&
             gtp_accepted(response.cause))
             gtp_link_set_peer(step, link, &response.from);
+        response.piggybacks = answer->packet.header.piggyback;
         gtp_deliver(step, note->end.side, &response);
     }
 }

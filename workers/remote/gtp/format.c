@@ -54,6 +54,7 @@ static const struct field transaction_fields[] = {
     NUMBER(18, struct gtp_transaction, forwards_directly),
     NUMBER(19, struct gtp_transaction, removed),
     VIEW(20, struct gtp_transaction, parts),
+    NUMBER(21, struct gtp_transaction, may_carry),
 };
 static const struct schema transaction_schema = SCHEMA(struct gtp_transaction, transaction_fields);
 

@@ -167,6 +167,7 @@ static void take_session_request(struct step *step, enum gtp_side side,
     letter->apn = wire->apn;
     letter->subscriber = (struct subscriber_facts){wire->msisdn, wire->mei};
     letter->relocates = session_relocates(side, wire);
+    letter->piggybacks = wire->flags & GTPV2_PIGGYBACKING;
     letter->switches_path = letter->relocates && wire->flags & GTPV2_OPERATION;
     if (side == SGW_ON_S11)
         letter->pgw = gtp_gateway_from_wire(step, &wire->pgw);

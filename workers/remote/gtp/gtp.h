@@ -51,6 +51,7 @@ struct gtp_transaction {
     uint8_t pti;
     uint8_t reference;
     bool forwards_directly;
+    bool may_carry;   /* its response may have a request piggybacked on it */
     uint16_t removed; /* bit n is EBI n */
     struct bytes parts;
     struct bytes unknown;

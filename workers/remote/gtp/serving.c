@@ -121,6 +121,7 @@ static void post_letters(struct step *step, struct gtp_ue *gtp, const struct gtp
 
     if (letter->type == GTP_CREATE_SESSION_REQUEST) {
         letter->reference = transaction->reference = next_reference(gtp);
+        transaction->may_carry = letter->piggybacks && !letter->relocates;
         for (size_t i = 0; i < letter->bearers.count; i++)
             parts.items[i] = (struct gtp_part){true, letter->bearers.items[i].ebi,
                                                .theirs = letter->bearers.items[i].pgw};

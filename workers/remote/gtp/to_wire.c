@@ -76,7 +76,8 @@ static void put_session_request(const struct step *step, enum gtp_side side,
     wire->paa = (struct gtpv2_paa){pdn_type, letter->ipv4, letter->ipv6, letter->interface_id};
     wire->flags = (pdn_type == PDN_IPV4V6 ? GTPV2_DUAL_ADDRESS : 0) |
                   (letter->extended_pco ? GTPV2_EXTENDED_PCO_SUPPORT : 0) |
-                  (letter->switches_path ? GTPV2_OPERATION : 0);
+                  (letter->switches_path ? GTPV2_OPERATION : 0) |
+                  (letter->piggybacks ? GTPV2_PIGGYBACKING : 0);
     if (letter->relocates) {
         put_bearers(side, letter, wire);
         return;

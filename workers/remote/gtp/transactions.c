@@ -144,12 +144,22 @@ struct gtpv2_header gtp_reply_header(const struct gtp_transaction *transaction)
                                  .sequence = transaction->sequence};
 }
 
+/* The frontend clears the flag again if no request follows. */
+static struct bytes as_carrier(struct step *step, struct bytes reply)
+{
+    uint8_t *copy = memcpy(arena_take(step->arena, reply.size), reply.data, reply.size);
+
+    gtpv2_set_piggyback(copy, true);
+    return (struct bytes){copy, reply.size};
+}
+
 void gtp_close(struct step *step, struct gtp_transaction *transaction, struct bytes reply)
 {
     const struct gtp_config *config = &step->config->gtp;
 
     if (reply.size)
-        send_reply(step, &transaction->source, transaction->frontend, transaction->argument, reply);
+        send_reply(step, &transaction->source, transaction->frontend, transaction->argument,
+                   transaction->may_carry ? as_carrier(step, reply) : reply);
     *transaction = (struct gtp_transaction){.type = transaction->type,
                                             .digest = transaction->digest,
                                             .source = transaction->source,
