@@ -1,19 +1,21 @@
 /* Dedicated bearers that policy creates (TS 23.401 5.4.1, Annex F), and their end (5.4.4). */
+#include <stdio.h>
+
 #include "ops/sim/mobility.h"
 #include "ops/sim/scenario.h"
 #include "ops/sim/sessions.h"
 
 enum { DEFAULT_EBI = EBI_FIRST, NEXT_EBI };
 
-static void set_voice_rule(struct sim *sim, struct radio_ue *ue)
+static void set_voice_rule(struct sim *sim, struct radio_ue *ue, const char *name)
 {
-    sim_set_rule(sim, ue, "voice", "internet", "--qci", "1", "--gbr", "64k/128k", "--mbr",
-                 "128k/256k", "--arp", "3", "--filter", "udp local-port 4000");
+    sim_set_rule(sim, ue, name, "internet", "--qci", "1", "--gbr", "64k/128k", "--mbr", "128k/256k",
+                 "--arp", "3", "--filter", "udp local-port 4000");
 }
 
 static uint8_t add_voice(struct sim *sim, struct radio_ue *ue)
 {
-    set_voice_rule(sim, ue);
+    set_voice_rule(sim, ue, "voice");
     return sim_await_bearer(sim, ue, 1);
 }
 
@@ -78,13 +80,16 @@ static void precedence(struct sim *sim, struct radio_ue *ue)
 static void activation_fails(struct sim *sim, struct radio_ue *ue, const char *why)
 {
     uint64_t failed = sim_figure(sim, "worker", "pgw_rules_failed");
+    char name[32];
 
-    set_voice_rule(sim, ue);
+    /* A rule that is removed and added again before the PCRF has looked is no change. */
+    snprintf(name, sizeof name, "voice-%ju", (uintmax_t)failed);
+    set_voice_rule(sim, ue, name);
     sim_await_workers(sim, "pgw_rules_failed", failed + 1);
     sim_note(sim, "the rule fails when %s", why);
     sim_await_no_bearer(sim, ue, NEXT_EBI);
     sim_flow_uses(sim, ue, 4000, DEFAULT_EBI);
-    sim_remove_rule(sim, ue, "voice");
+    sim_remove_rule(sim, ue, name);
     sim_settle(sim);
 }
 
