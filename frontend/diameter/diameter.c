@@ -88,6 +88,7 @@ static json_t *describe_peer(const struct frontend *frontend, size_t peer)
 void diameter_describe(const struct frontend *frontend, bool with_list, json_t *status)
 {
     const struct diameter_node *diameter = &frontend->diameter;
+    size_t pending = diameter->own.count + diameter->theirs.count;
     json_int_t open = 0;
 
     if (!diameter->io.see)
@@ -100,8 +101,7 @@ void diameter_describe(const struct frontend *frontend, bool with_list, json_t *
         open += diameter->links[peer].open;
     }
     json_object_set_new(status, "diameter_open_peers", json_integer(open));
-    json_object_set_new(status, "diameter_pending",
-                        json_integer((json_int_t)(diameter->own.count + diameter->theirs.count)));
+    json_object_set_new(status, "diameter_pending", json_integer((json_int_t)pending));
     if (with_list)
         json_object_set(status, "diameter_peers", peers);
     json_decref(peers);
