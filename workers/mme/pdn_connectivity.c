@@ -238,6 +238,15 @@ void pdn_connectivity_request(struct step *step, struct mme_ue *ue,
     }
 }
 
+/* On the wire a refusal does not say which family the APN has, but it is not the one asked for. */
+static uint8_t refusal_cause(const struct mme_pdn *pdn, const struct gtp_message *response)
+{
+    if (response->cause != GTP_PDN_TYPE_NOT_SUPPORTED)
+        return esm_cause_of(response->cause);
+    return pdn->pdn_type == PDN_IPV4V6 ? ESM_CAUSE_UNKNOWN_PDN_TYPE
+                                       : only(pdn->pdn_type ^ PDN_IPV4V6);
+}
+
 /* Why the UE gets another PDN type than it asked for, or 0. */
 static uint8_t type_cause(const struct mme_pdn *pdn, const struct gtp_message *response)
 {
@@ -283,10 +292,7 @@ void pdn_created(struct step *step, struct mme_ue *ue, const struct gtp_message 
     if (!gtp_accepted(response->cause) && gateways_ask_again(step, ue, pdn, response))
         return;
     if (!gtp_accepted(response->cause)) {
-        struct esm_message refusal = {.pti = bearer->pti,
-                                      .cause = response->cause == GTP_PDN_TYPE_NOT_SUPPORTED
-                                                   ? only(response->pdn_type)
-                                                   : esm_cause_of(response->cause)};
+        struct esm_message refusal = {.pti = bearer->pti, .cause = refusal_cause(pdn, response)};
         bool congested = response->cause == GTP_APN_CONGESTION;
 
         if (congested)
