@@ -159,6 +159,20 @@ static void tidy_transaction(struct step *step, struct gtp_transaction *transact
         *transaction = (struct gtp_transaction){0};
 }
 
+/*
+ * The frontend has these replies too. Should it die, a repetition finds no context, which tells the
+ * peer as much as the reply did. So they keep the record only for one that is already on its way.
+ */
+static void shorten_last_replies(const struct step *step, struct gtp_ue *gtp)
+{
+    enum { LAST_REPLY_MS = 500 };
+
+    FOR_EACH (transaction, gtp->transactions)
+        if (transaction->is_answered)
+            transaction->timer.deadline_ms =
+                min_u64(transaction->timer.deadline_ms, step->now_ms + LAST_REPLY_MS);
+}
+
 void gtp_tidy(struct step *step, struct gtp_ue *gtp, const struct gtp_contexts *contexts)
 {
     if (!gtp->teid_block && !gtp->has_transactions)
@@ -172,7 +186,10 @@ void gtp_tidy(struct step *step, struct gtp_ue *gtp, const struct gtp_contexts *
         gtp->has_transactions |= transaction->type != 0;
     }
     gtp_links_tidy(step, gtp, contexts);
+    if (has_links(gtp))
+        return;
+    shorten_last_replies(step, gtp);
     /* Until now a repeated request had to find this record by its TEID. */
-    if (!gtp->has_transactions && !has_links(gtp))
+    if (!gtp->has_transactions)
         *gtp = (struct gtp_ue){.unknown = gtp->unknown};
 }
