@@ -40,6 +40,8 @@ static const struct scenario *const families[] = {
     handover_scenarios,
     sgw_relocation_scenarios,
     s10_scenarios,
+    roaming_scenarios,
+    peer_failure_scenarios,
 };
 
 #define FOR_EACH_SCENARIO(scenario) \

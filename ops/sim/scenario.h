@@ -41,5 +41,6 @@ extern const struct scenario forgery_scenarios[];
 extern const struct scenario throughput_scenarios[];
 extern const struct scenario pdn_scenarios[], address_scenarios[], bearer_scenarios[],
     qos_scenarios[];
-extern const struct scenario sgw_relocation_scenarios[], s10_scenarios[];
+extern const struct scenario sgw_relocation_scenarios[], s10_scenarios[], roaming_scenarios[],
+    peer_failure_scenarios[];
 extern const struct scenario handover_scenarios[];
