@@ -39,6 +39,35 @@ static void name_default(const struct apn *name, struct subscription *profile)
     }
 }
 
+static bool has_same_qos(const struct apn_config *a, const struct apn_config *b)
+{
+    return a->qos.qci == b->qos.qci && a->qos.arp.priority == b->qos.arp.priority &&
+           a->qos.arp.may_preempt == b->qos.arp.may_preempt &&
+           a->qos.arp.preemptable == b->qos.arp.preemptable && a->ambr.uplink == b->ambr.uplink &&
+           a->ambr.downlink == b->ambr.downlink;
+}
+
+/* The wildcard has one QoS, the first APN's. So an APN with another is named, while there is room.
+ */
+static void name_exception(const struct apn *name, struct subscription *profile)
+{
+    const struct subscribed_apn *wildcard = NULL;
+    struct subscribed_apn *vacant = NULL;
+
+    FOR_EACH (subscribed, profile->apns) {
+        if (apn_matches(subscribed->apn.name, name->name))
+            return;
+        if (is_wildcard(subscribed))
+            wildcard = subscribed;
+        if (!subscribed->apn.name[0] && !vacant)
+            vacant = subscribed;
+    }
+    if (wildcard && vacant) {
+        *vacant = *wildcard;
+        vacant->apn = *name;
+    }
+}
+
 /* A configured APN keeps its context id whatever else is added to a subscription or withdrawn. */
 static void spell_out_apn(const struct config *config, struct subscribed_apn *subscribed,
                           size_t index)
@@ -64,6 +93,9 @@ static void spell_out(const struct config *config, struct plmn visited,
 
     if (is_wildcard(&profile->apns[0]) && config->apn_count)
         name_default(&config->apns[0].apn, profile);
+    for (size_t i = 1; i < config->apn_count; i++)
+        if (!has_same_qos(&config->apns[i], &config->apns[0]))
+            name_exception(&config->apns[i].apn, profile);
     FOR_EACH (subscribed, profile->apns) {
         if (!subscribed->apn.name[0])
             continue;
