@@ -16,14 +16,16 @@ is_ciphered() {
     grep -qsx ciphered "$EXPECT/$1"
 }
 
-# The table of NAME or, with --split, what it says of the radio's own packets, and then the tables
-# split/all and split/NAME.
+# The table of NAME or, with --split, what it says of the radio's own packets, whichever core
+# sends them; and then the tables split/all and split/NAME.
 table_of() {
     if [[ -z ${2-} ]]; then
         [[ ! -e $EXPECT/$1 ]] || cat "$EXPECT/$1"
         return
     fi
-    table_of "$1" | sed -E '/pfcp/d; s/^(some|none|[0-9]+) +(.*)/\1 ip.addr == 10.200.0.2 \&\& (\2)/'
+    table_of "$1" | sed -E -e '/pfcp/d' \
+        -e 's/ip\.src == 10\.200\.0\.1\b/ip.dst == 10.200.0.2/g' \
+        -e 's/^(some|none|[0-9]+) +(.*)/\1 ip.addr == 10.200.0.2 \&\& (\2)/'
     table_of split/all
     table_of "split/$1"
 }

@@ -97,6 +97,7 @@ static void own_restarts(struct bed *bed)
         await_quietly(sim, ue->enb->count.setups >= setups && ue->enb->ready,
                       "its eNodeB is set up");
         sim_ping_all(sim);
+        sim_settle(sim);
         sim_go_idle(sim, ue);
         page_by_packet(sim, ue);
         check(sim,
