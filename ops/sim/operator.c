@@ -27,7 +27,6 @@ static const struct route {
     enum function also;
 } routes[] = {
     {"subscriber", "add", FUNCTION_HSS, FUNCTION_PCRF},
-    {"subscriber", "set", FUNCTION_HSS, FUNCTION_PCRF},
     {"subscriber", "remove", FUNCTION_HSS, FUNCTION_PCRF},
     {"subscriber", .function = FUNCTION_HSS},
     {"ue", "watch", .function = FUNCTION_HSS},
