@@ -52,7 +52,10 @@ endfunction()
 folder(common PkgConfig::crypto PkgConfig::event PkgConfig::jansson PkgConfig::mnl PkgConfig::yaml
     ${nng_library} Threads::Threads)
 folder(store common PkgConfig::hiredis)
-set(lua_library ${CMAKE_SOURCE_DIR}/store/library.lua)
+set(lua_library ${CMAKE_BINARY_DIR}/library.lua)
+file(GLOB lua_parts CONFIGURE_DEPENDS store/lua/*.lua)
+add_custom_command(OUTPUT ${lua_library} DEPENDS ${lua_parts}
+    COMMAND ${CMAKE_COMMAND} -E cat ${lua_parts} > ${lua_library})
 set_source_files_properties(store/survey.c PROPERTIES
     OBJECT_DEPENDS ${lua_library} COMPILE_DEFINITIONS LIBRARY_PATH="${lua_library}")
 folder(workers store common PkgConfig::cares m)

@@ -7,7 +7,7 @@
 #include "store/records.h"
 
 #define WORD(literal) ((struct bytes){(const uint8_t *)(literal), sizeof(literal) - 1})
-/* How a call of a function in library.lua begins. One key follows, then its arguments. */
+/* How a call of a function in store/lua/ begins. One key follows, then its arguments. */
 #define FUNCTION(name) WORD("FCALL"), FUNCTION_NAME(name), WORD("1")
 #define FUNCTION_NAME(name) WORD("dunlin_v2_" name)
 

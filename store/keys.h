@@ -4,7 +4,7 @@
 #include "common/base/ip.h"
 #include "store/records.h"
 
-/* A key's first letter. library.lua derives keys from one another by replacing it. */
+/* A key's first letter. store/lua/ derives keys from one another by replacing it. */
 enum key_kind {
     KEY_RECORD = 'r',
     KEY_RADIO_CAPABILITY = 'a',

@@ -16,7 +16,7 @@
 enum { HAS_ENBS = 1, DRAINING = 2, TAKES_CHORES = 4 };
 enum { COMMAND_SIZE = 9, ENTRY_SIZE = sizeof(struct member) + 32 };
 
-/* As library.lua has them, in the order of enum mme_order. */
+/* As store/lua/ has them, in the order of enum mme_order. */
 static const char *const order_names[ORDER_COUNT] = {"weight", "draining", "name", "overload"};
 
 static void write_text(struct writer *writer, const char *text)
