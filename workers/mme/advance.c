@@ -19,7 +19,7 @@ static void advance_connected(struct step *step, struct mme_ue *ue)
             return;
         if (ue->wants_new_guti && !ue->awaited)
             guti_reallocation_begin(step, ue);
-    } else if (ue->access == ACCESS_NONE) {
+    } else if (ue->access == ACCESS_NONE && !ue->releasing.frontend) {
         if (ue->wants_access || ue->wants_contact || procedures_need_ue(ue))
             context_setup_request(step, ue);
         else if (!ue->awaited && !rebalancing_advance(step, ue))

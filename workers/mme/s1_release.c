@@ -89,7 +89,9 @@ void s1_adopt(struct step *step, struct mme_ue *ue, const struct link *link)
     if (connection_equal(link->connection, ue->link.connection))
         return;
     s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
-    s1_finish_release(step, ue);
+    /* Another node's S-GW may send to the old eNodeB until it answers; the new context waits. */
+    if (is_local(&ue->sgw))
+        s1_finish_release(step, ue);
     handover_abort(step, ue, S1AP_CAUSE_HANDOVER_CANCELLED);
     if (connection_equal(link->connection, ue->vetting.link.connection))
         ue->vetting = (struct vetting){0};
