@@ -54,7 +54,7 @@ bool functions_have_own_keys(struct document *document, const struct config *con
         return document_refuse(document, NULL,
                                "address: is missing; a gateway needs this host's address for "
                                "GTP-U, or userplanes");
-    if (config->functions != FUNCTION_SGW && !config->apn_count)
+    if (config_runs(config, FUNCTION_PGW | FUNCTION_HSS | FUNCTION_PCRF) && !config->apn_count)
         return document_refuse(document, NULL,
                                "apns: is missing; it lists the packet data networks, and the "
                                "first is the default");

@@ -304,7 +304,7 @@ const struct setting config_settings[] = {
     {"charging", .members = charging_settings, OPTIONAL("Charging records")},
     {"timers", .members = timer_settings, OPTIONAL("The timers of TS 24.301, and a few more")},
     {"apns", LIST(apns, apn_count), .members = apn_settings,
-     OPTIONAL("The packet data networks, which all but an S-GW need; the first is the default")},
+     OPTIONAL("The packet data networks, which a P-GW, HSS or PCRF needs; the first is the default")},
     {0},
 };
 

@@ -87,6 +87,9 @@ TEST(a_function_needs_only_its_own_keys)
     assert_int_equal(config.functions, FUNCTION_PGW | FUNCTION_PCRF);
     assert_int_equal(config_own_userplane(&config)->role, ROLE_PGW);
 
+    load(HEAD "functions: mme\nresolvers: 10.0.0.53\n" GTP DIAMETER(""));
+    assert_int_equal(config.apn_count, 0);
+
     load(HEAD "functions: [mme, hss]\nresolvers: 10.0.0.53\n" GTP NAMES);
     assert_int_equal(config.userplane_count, 0);
 }
