@@ -31,7 +31,7 @@ static const char *const names[] = {
     "restrictions", "network-information", "reset", "configuration-update", "nas-non-delivery",
     "association-loss", "collisions", "forgery", "multi-pdn", "apn-selection", "apn-fallback",
     "apn-restriction", "ims", "ipv6", "dual-stack", "dhcpv4", "prefix-delegation",
-    "dedicated-bearer", "bearer-at-attach", "bearer-deactivation", "bearer-modification",
+    "dedicated-bearer", "bearer-deactivation", "bearer-modification",
     "subscribed-qos", "ue-ambr", "bearer-resources", "gating", "x2-handover", "s1-handover",
 };
 /* clang-format on */
