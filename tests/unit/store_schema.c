@@ -104,6 +104,8 @@ static const struct subscription sample = {
                 {5, 6},
                 {4, {10}},
                 {16, {32}},
+                7,
+                true,
                 {0}},
     .rules[7] =
         {{"ims"},
@@ -111,6 +113,7 @@ static const struct subscription sample = {
           3,
           {.qci = 1},
           true,
+          FILTER_UPLINK,
           4,
           {[3] = {1, 2, 3, {{4, {1}}, 8}, {{4, {2}}, 9}, 17, {4, 5}, {6, 7}, 8, 9, 10, 11}}},
          {0}},
