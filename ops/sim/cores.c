@@ -142,10 +142,10 @@ static void await_peers(struct sim *sim)
     await_quietly(sim, all_are_ready(sim), "all the cores are ready");
     FOR_EACH_CORE (core, sim->cores)
         if (!core->owner)
-            await_quietly(
-                sim,
-                reaches(sim, core, "frontend", "diameter_open_peers", core->config->diameter.peer_count),
-                "%s is connected to its Diameter peers", core->name.text);
+            await_quietly(sim,
+                          reaches(sim, core, "frontend", "diameter_open_peers",
+                                  core->config->diameter.peer_count),
+                          "%s is connected to its Diameter peers", core->name.text);
 }
 
 /* A further user plane follows its owner in the list, and needs the owner's store. */
