@@ -128,6 +128,7 @@ struct userplane_config {
     uint8_t id; /* 1 to MAX_USERPLANES; records name their nodes by it */
     enum userplane_role role;
     bool external; /* another vendor's */
+    bool upf;      /* a 5G one */
     struct ip_address pfcp_address;
     struct ip_address address; /* GTP-U */
     struct ip_address advertised_address;

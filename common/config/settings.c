@@ -100,6 +100,8 @@ static const struct setting userplane_settings[] = {
      OPTIONAL("Its parts of the pools, where several nodes serve one APN")},
     {"external", AT(external), IS(boolean),
      DEFAULT("false", "Whether it is another vendor's, so that dunlin up does not start it")},
+    {"upf", AT(upf), IS(boolean),
+     DEFAULT("false", "Whether it is a 5G UPF that needs its interfaces to be named N3 and N6")},
     {0},
 };
 #undef OWNER

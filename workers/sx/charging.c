@@ -8,22 +8,34 @@
 COUNTER(sx_charges, "Usage reports that were charged");
 COUNTER(sx_reports_repeated, "Usage reports that had been charged already");
 
+enum { LOW_URRS = 16 };
+
 static bool is_of(const struct sx_meter *meter, const struct sx_session *session)
 {
     return meter->urr && meter->serial == session->serial && meter->node == session->node;
 }
 
-static uint16_t fresh_urr(struct sx_ue *ue)
+static bool has_urr(const struct sx_ue *ue, const struct sx_session *session, uint16_t urr)
 {
-    for (;;) {
-        bool taken = false;
+    FOR_EACH (meter, ue->meters)
+        if (is_of(meter, session) && meter->urr == urr)
+            return true;
+    return false;
+}
 
-        ue->last_urr = ue->last_urr % MAX_RULE_ID + 1;
-        FOR_EACH (meter, ue->meters)
-            taken |= meter->urr == ue->last_urr;
-        if (!taken)
+/* They rotate, so that a late report finds no new meter. Some user planes take only low ones. */
+static uint16_t fresh_urr(struct sx_ue *ue, const struct sx_session *session)
+{
+    uint16_t urr = LOW_URRS + 1;
+
+    for (unsigned tries = 0; tries < LOW_URRS; tries++) {
+        ue->last_urr = ue->last_urr % LOW_URRS + 1;
+        if (!has_urr(ue, session, ue->last_urr))
             return ue->last_urr;
     }
+    while (has_urr(ue, session, urr))
+        urr++;
+    return urr;
 }
 
 uint16_t meter_for(struct sx_ue *ue, const struct sx_session *session,
@@ -48,7 +60,7 @@ uint16_t meter_for(struct sx_ue *ue, const struct sx_session *session,
     /* With no room, counting under the old QoS is better than not counting. */
     if (!free_slot)
         return outdated ? outdated->urr : 0;
-    *free_slot = (struct sx_meter){.urr = fresh_urr(ue),
+    *free_slot = (struct sx_meter){.urr = fresh_urr(ue, session),
                                    .serial = session->serial,
                                    .node = session->node,
                                    .role = session->role,

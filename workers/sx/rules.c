@@ -81,6 +81,23 @@ static uint32_t add_urr(struct derivation *to, struct sx_ue *ue, const struct sx
     return urr.id;
 }
 
+/* A UPF may pass to its TUN device only what comes from N3 and goes to N6. */
+static bool faces_upf(const struct derivation *to)
+{
+    return to->session->role & SX_PGW_U &&
+           config_find_userplane(to->step->config, to->session->node)->upf;
+}
+
+/* TS 29.244 table 7.5.2.2-2 asks for it only on a forwarding tunnel. */
+static uint8_t source_type(const struct derivation *to, bool uplink)
+{
+    if (to->session->role == SX_FORWARDING)
+        return uplink ? PFCP_SGW_UPLINK_FORWARDING : PFCP_SGW_DOWNLINK_FORWARDING;
+    if (!faces_upf(to))
+        return 0;
+    return uplink ? PFCP_N3 : PFCP_N6;
+}
+
 static void add_pdr(struct derivation *to, bool uplink, const struct packet_filter *filter)
 {
     const struct sx_bearer *bearer = to->bearer;
@@ -96,7 +113,8 @@ static void add_pdr(struct derivation *to, bool uplink, const struct packet_filt
             (bearer->number + 1) << PDR_BEARER_SHIFT | uplink << 5 | (filter ? filter->id + 1 : 0),
         .precedence = filter ? filter->precedence : DEFAULT_PRECEDENCE,
         .pdi = {.source_interface =
-                    uplink || to->session->role == SX_FORWARDING ? PFCP_ACCESS : PFCP_CORE},
+                    uplink || to->session->role == SX_FORWARDING ? PFCP_ACCESS : PFCP_CORE,
+                .source_type = source_type(to, uplink)},
         .far_id = far_of(to, uplink),
         .qer_id = to->qer,
         .urr_id = to->urr,
@@ -220,6 +238,7 @@ static void add_detour(struct derivation *to, bool uplink)
 
     if (!far.remote.address.size)
         return;
+    far.destination_type = uplink ? PFCP_ENB_UPLINK_FORWARDING : PFCP_ENB_DOWNLINK_FORWARDING;
     add_far(to, &far);
     add_pdr(to, uplink, NULL);
 }
@@ -234,7 +253,8 @@ struct bytes sx_rules_derive(const struct step *step, struct sx_ue *ue,
     if (session->role & SX_PGW_U)
         add_far(&to, &(struct pfcp_far){.id = SGI_FAR,
                                         .action = PFCP_FORWARD,
-                                        .destination_interface = PFCP_CORE});
+                                        .destination_interface = PFCP_CORE,
+                                        .destination_type = faces_upf(&to) ? PFCP_N6 : 0});
     for (size_t i = 0; wish->account && i < wish->count; i++)
         if (!wish->bearers[i].number)
             to.urr = add_urr(&to, ue, &wish->bearers[i]);

@@ -10,6 +10,7 @@ const struct pfcp_ie pfcp_ie_pdr_id = {.type = 56, .width = 2};
 const struct pfcp_ie pfcp_ie_recovery_time = {.type = 96, .width = 4};
 const struct pfcp_ie pfcp_ie_far_id = {.type = 108, .width = 4};
 const struct pfcp_ie pfcp_ie_pdn_type = {.type = 113, .width = 1};
+const struct pfcp_ie pfcp_ie_interface_type = {.type = 160, .width = 1};
 
 /* Of two addresses, the IPv4 one is kept. */
 static bool read_addresses(struct reader *reader, bool ipv4, bool ipv6, struct ip_address *address)

@@ -38,7 +38,8 @@ GROUP(pdi, 2,
     WHOLE(O, local_f_teid),
     PDI(O, network_instance, network_instance),
     WHOLE(PFCP_REPEATABLE, ue_address),
-    WHOLE(PFCP_REPEATABLE, sdf_filter));
+    WHOLE(PFCP_REPEATABLE, sdf_filter),
+    PDI(O, interface_type, source_type));
 
 GROUP(create_pdr, 1,
     PDR(M, pdr_id, id),
@@ -61,7 +62,8 @@ GROUP(update_pdr, 9,
 GROUP(forwarding_parameters, 4,
     FAR(M, destination_interface, destination_interface),
     FAR(O, outer_header_creation, remote),
-    WHOLE(O, transport_marking));
+    WHOLE(O, transport_marking),
+    FAR(O, interface_type, destination_type));
 
 GROUP(create_far, 3,
     FAR(M, far_id, id),
@@ -73,7 +75,8 @@ GROUP(update_forwarding_parameters, 11,
     FAR(O, destination_interface, destination_interface),
     FAR(O, outer_header_creation, remote),
     WHOLE(O, transport_marking),
-    FAR(O, modification_flags, flags));
+    FAR(O, modification_flags, flags),
+    FAR(O, interface_type, destination_type));
 
 GROUP(update_far, 10,
     FAR(M, far_id, id),

@@ -61,6 +61,16 @@ enum pfcp_cause {
 /* 8.2.2 and 8.2.24. One more than on the wire, so that zero is absent. */
 enum pfcp_interface { PFCP_ACCESS = 1, PFCP_CORE, PFCP_SGI_LAN, PFCP_CP_FUNCTION };
 
+/* 8.2.118. Zero is absent, so S1-U, which has that value, cannot be named. */
+enum pfcp_interface_type {
+    PFCP_ENB_DOWNLINK_FORWARDING = 8,
+    PFCP_ENB_UPLINK_FORWARDING = 9,
+    PFCP_SGW_DOWNLINK_FORWARDING = 10,
+    PFCP_N3 = 11,
+    PFCP_N6 = 17,
+    PFCP_SGW_UPLINK_FORWARDING = 28,
+};
+
 /* Apply Action (8.2.26): DROP, FORW, BUFF and NOCP. */
 enum pfcp_action { PFCP_DROP = 1, PFCP_FORWARD = 2, PFCP_BUFFER = 4, PFCP_NOTIFY = 8 };
 
@@ -91,8 +101,9 @@ enum pfcp_trigger {
 /* Packet detection information: which packets a PDR takes. */
 struct pfcp_pdi {
     uint8_t source_interface; /* PFCP_ACCESS for the uplink, PFCP_CORE for the downlink */
-    struct tunnel local;      /* the F-TEID on which packets arrive */
-    bool choose_local;        /* the user plane is asked to allocate that F-TEID */
+    uint8_t source_type;
+    struct tunnel local; /* the F-TEID on which packets arrive */
+    bool choose_local;   /* the user plane is asked to allocate that F-TEID */
     struct apn network_instance;
     struct ip_address ue_ipv4;
     struct ip_prefix ue_ipv6; /* a /64, or shorter with prefix delegation */
@@ -116,9 +127,10 @@ struct pfcp_far {
     uint32_t id;
     uint8_t action;
     uint8_t destination_interface; /* PFCP_CORE for the uplink, PFCP_ACCESS for the downlink */
-    uint8_t flags;                 /* PFCP_SEND_END_MARKER, in an update */
-    struct tunnel remote;          /* Outer Header Creation */
-    bool has_dscp;                 /* Transport Level Marking, for that header */
+    uint8_t destination_type;
+    uint8_t flags;        /* PFCP_SEND_END_MARKER, in an update */
+    struct tunnel remote; /* Outer Header Creation */
+    bool has_dscp;        /* Transport Level Marking, for that header */
     uint8_t dscp;
     uint8_t bar_id;
 };

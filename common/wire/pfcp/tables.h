@@ -48,11 +48,12 @@ struct pfcp_layout {
 const struct pfcp_layout *pfcp_layout(uint8_t type);
 
 extern const struct pfcp_ie pfcp_ie_apply_action, pfcp_ie_cause, pfcp_ie_destination_interface,
-    pfcp_ie_f_seid, pfcp_ie_failed_rule, pfcp_ie_far_id, pfcp_ie_instance, pfcp_ie_local_f_teid,
-    pfcp_ie_modification_flags, pfcp_ie_network_instance, pfcp_ie_node_id, pfcp_ie_offending_ie,
-    pfcp_ie_outer_header_creation, pfcp_ie_outer_header_removal, pfcp_ie_pdn_type, pfcp_ie_pdr_id,
-    pfcp_ie_precedence, pfcp_ie_recovery_time, pfcp_ie_remote_f_teid, pfcp_ie_report_type,
-    pfcp_ie_sdf_filter, pfcp_ie_source_interface, pfcp_ie_ue_address, pfcp_ie_wide_pdr_id;
+    pfcp_ie_f_seid, pfcp_ie_failed_rule, pfcp_ie_far_id, pfcp_ie_instance, pfcp_ie_interface_type,
+    pfcp_ie_local_f_teid, pfcp_ie_modification_flags, pfcp_ie_network_instance, pfcp_ie_node_id,
+    pfcp_ie_offending_ie, pfcp_ie_outer_header_creation, pfcp_ie_outer_header_removal,
+    pfcp_ie_pdn_type, pfcp_ie_pdr_id, pfcp_ie_precedence, pfcp_ie_recovery_time,
+    pfcp_ie_remote_f_teid, pfcp_ie_report_type, pfcp_ie_sdf_filter, pfcp_ie_source_interface,
+    pfcp_ie_ue_address, pfcp_ie_wide_pdr_id;
 
 extern const struct pfcp_ie pfcp_ie_bar_id, pfcp_ie_duration_measurement, pfcp_ie_end_time,
     pfcp_ie_gate_status, pfcp_ie_mbr, pfcp_ie_measurement_information, pfcp_ie_measurement_method,
