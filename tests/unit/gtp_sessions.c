@@ -205,12 +205,24 @@ TEST(a_session_lives_and_ends_on_s11)
                "gtpv2.message_type=70; gtpv2.cause=87");
     assert_int_equal(call.request.output.kind, OUTPUT_GTP_REPLY);
 
+    pair.down->config.selection.mmes.count = 1;
     call = ask(&pair, true, (struct gtp_message){GTP_DELETE_SESSION_REQUEST, .lbi = LBI},
                "gtpv2.message_type=36; gtpv2.oi=1; gtpv2.si=0; gtpv2.f_teid_interface_type=10");
     assert_false(call.heard.relocates);
     agree(&call, "gtpv2.message_type=37; gtpv2.ebi=");
     assert_node_empties(pair.down);
     assert_node_empties(pair.up);
+}
+
+TEST(an_mme_with_no_neighbours_ends_a_session_without_its_fteid)
+{
+    struct pair pair = s11_session();
+    struct call call =
+        ask(&pair, true, (struct gtp_message){GTP_DELETE_SESSION_REQUEST, .lbi = LBI},
+            "gtpv2.message_type=36; gtpv2.oi=1; gtpv2.f_teid_interface_type=");
+
+    assert_tunnel(call.heard.from, pair.down_fteid);
+    agree(&call, "gtpv2.message_type=37");
 }
 
 static void run_bearer_procedures(const struct pair *pair, const char *request_fteids,

@@ -24,10 +24,17 @@ static bool introduces_sender(const struct gtp_message *letter)
            (letter->type == GTP_MODIFY_BEARER_REQUEST && letter->relocates);
 }
 
-/* So that the peer can tell this function from one that has replaced it (TS 29.274 7.2.9.1). */
-static bool confirms_sender(const struct gtp_link *link, const struct gtp_message *letter)
+/* Some S-GWs pass an MME's F-TEID on to the P-GW, which then keeps the session. */
+static bool may_be_replaced(const struct config *config, enum gtp_side side)
 {
-    if (!same_tunnel(&link->peer, &letter->to))
+    return side != MME_ON_S11 || config->selection.mmes.count || config->selection.resolver_count;
+}
+
+/* So that the peer can tell this function from one that has replaced it (TS 29.274 7.2.9.1). */
+static bool confirms_sender(const struct step *step, const struct gtp_link *link,
+                            const struct gtp_message *letter)
+{
+    if (!same_tunnel(&link->peer, &letter->to) || !may_be_replaced(step->config, link->end.side))
         return false;
     if (letter->type == GTP_DELETE_SESSION_REQUEST)
         return !letter->relocates;
@@ -76,7 +83,7 @@ void gtp_send_request(struct step *step, struct remote_ue *ue, enum gtp_side sid
     struct writer writer = WRITER_OF(buffer);
 
     gtp_request_to_wire(step, side, letter, &wire);
-    if (link && (introduces_sender(letter) || confirms_sender(link, letter)))
+    if (link && (introduces_sender(letter) || confirms_sender(step, link, letter)))
         wire.sender = gtp_own_fteid(step, side, link->teid);
     if (letter->type == GTP_CREATE_SESSION_REQUEST && side == MME_ON_S11)
         wire.pgw = pgw_to_ask(step, &ue->gtp, letter);
