@@ -80,10 +80,22 @@ static bool take_range(struct words *words, struct port_range *range)
     return true;
 }
 
+/* RFC 6733 4.3.1 has only "ip" and numbers, but PCRFs also write the names that ipfw knows. */
 static bool take_protocol(struct words *words, uint8_t *protocol)
 {
+    static const struct {
+        const char *name;
+        uint8_t number;
+    } names[] = {{"ip", 0}, {"icmp", 1}, {"tcp", 6}, {"udp", 17}, {"esp", 50}, {"sctp", 132}};
     struct port_range number = {0};
-    bool taken = take(words, "ip") || take_range(words, &number);
+
+    FOR_EACH (known, names) {
+        *protocol = known->number;
+        if (take(words, known->name))
+            return true;
+    }
+
+    bool taken = take_range(words, &number);
 
     *protocol = (uint8_t)number.low;
     return taken && number.high == *protocol;

@@ -347,6 +347,8 @@ TEST(a_flow_description_is_taken_whole_or_not_at_all)
     assert_int_equal(filter.remote_ports.high, 9);
     assert_int_equal(filter.local_ports.low, 80);
     assert_int_equal(filter.local.address.size, 0);
+    assert_true(flow_description_read(bytes_of_text("permit out udp from any to any"), &filter));
+    assert_int_equal(filter.protocol, 17);
 }
 
 static size_t captured_filters, captured_tunnels;
