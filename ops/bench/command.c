@@ -19,15 +19,13 @@ static const struct benchmark benchmarks[] = {
 /* Another vendor's core, where the user has provisioned consecutive IMSIs with one K and OPc. */
 struct foreign_core {
     struct config config;
-    imsi_t first_imsi;
-    struct sim_keys keys;
+    struct foreign_sims sims;
 };
 
-static const char *needed(const struct cli_arguments *arguments, const char *option)
+static void needed(const struct cli_arguments *arguments, const char *option)
 {
     if (!cli_value(arguments, option))
         exit(cli_misuse(arguments, "--target ADDRESS needs --%s", option));
-    return cli_value(arguments, option);
 }
 
 static void read_foreign_core(const struct cli_arguments *arguments, size_t ues,
@@ -38,20 +36,10 @@ static void read_foreign_core(const struct cli_arguments *arguments, size_t ues,
     if (!cli_value(arguments, "target") || !ip_parse(arguments->operands[1], &core->config.address))
         exit(cli_misuse(arguments, "only --target and an IP address can follow the name"));
     needed(arguments, "local");
-    core->first_imsi = imsi_parse(needed(arguments, "imsi"));
-    if (!core->first_imsi)
-        exit(cli_misuse(arguments, "--imsi must be 6 to 15 digits"));
-
-    struct label first = {""};
-    struct label last = {""};
-
-    snprintf(first.text, sizeof first.text, "%ju", (uintmax_t)core->first_imsi);
-    snprintf(last.text, sizeof last.text, "%ju", (uintmax_t)(core->first_imsi + ues - 1));
-    if (strncmp(first.text, last.text, strlen("100101")) != 0)
-        exit(cli_misuse(arguments, "%zu IMSIs from --imsi would run into another network", ues));
-    if (!hex_parse(needed(arguments, "k"), core->keys.k, sizeof core->keys.k) ||
-        !hex_parse(needed(arguments, "opc"), core->keys.opc, sizeof core->keys.opc))
-        exit(cli_misuse(arguments, "--k and --opc must each be 32 hexadecimal digits"));
+    needed(arguments, "imsi");
+    needed(arguments, "k");
+    needed(arguments, "opc");
+    core->sims = sim_read_foreign_sims(arguments, ues);
     if (!plmn_parse(plmn ? plmn : "001-01", &core->config.plmn))
         exit(cli_misuse(arguments, "--plmn must be MCC-MNC, as in 001-01"));
     core->config.tacs[0] = (uint16_t)sim_number_option(arguments, "tac", UINT16_MAX, 1);
@@ -69,7 +57,8 @@ static void refuse_foreign_options(const struct cli_arguments *arguments)
 static void add_foreign_ues(struct sim *sim, const struct foreign_core *core, size_t ues)
 {
     for (size_t i = 0; i < ues; i++)
-        radio_add_ue(sim->radio->enbs[i % sim->radio->enb_count], core->first_imsi + i, &core->keys)
+        radio_add_ue(sim->radio->enbs[i % sim->radio->enb_count], core->sims.first_imsi + i,
+                     &core->sims.keys)
             ->settings.retries = false;
 }
 

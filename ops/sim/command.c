@@ -9,6 +9,7 @@
 /* In the order of --list. */
 static const struct scenario *const families[] = {
     attach_scenarios,
+    tour_scenarios,
     throughput_scenarios,
     option_scenarios,
     security_scenarios,
@@ -97,10 +98,27 @@ static struct label frontend_sctp(void)
     return name;
 }
 
+/* For a running core of which some functions are another vendor's. Exits after a misuse. */
+static void read_mixed_core(const struct cli_arguments *arguments, struct sim_setup *setup)
+{
+    const char *mme = cli_value(arguments, "mme");
+    bool has_sims =
+        cli_value(arguments, "imsi") || cli_value(arguments, "k") || cli_value(arguments, "opc");
+
+    if ((mme || has_sims) && !cli_value(arguments, "target"))
+        exit(cli_misuse(arguments, "--mme, --imsi, --k and --opc need --target"));
+    if (mme && (!ip_parse(mme, &setup->mme) || !cli_value(arguments, "local")))
+        exit(cli_misuse(arguments, "--mme must be an IP address, and needs --local"));
+    if (has_sims)
+        setup->sims = sim_read_foreign_sims(arguments, 1);
+}
+
 static int run_scenario(const struct cli_arguments *arguments, const struct scenario *scenario)
 {
     bool json = cli_value(arguments, "json");
+    struct sim_setup setup = {.name = scenario->name, .yaml = scenario->yaml, .narrates = true};
 
+    read_mixed_core(arguments, &setup);
     if (scenario->yaml && cli_value(arguments, "target"))
         return cli_misuse(arguments, "%s needs a core of its own, so it cannot run with --target",
                           scenario->name);
@@ -111,9 +129,7 @@ static int run_scenario(const struct cli_arguments *arguments, const struct scen
         printf("%s: %s\n", scenario->name, scenario->summary);
     fflush(stdout);
 
-    struct sim *sim = sim_open(
-        arguments,
-        &(struct sim_setup){.name = scenario->name, .yaml = scenario->yaml, .narrates = true});
+    struct sim *sim = sim_open(arguments, &setup);
     struct label sctp = frontend_sctp();
 
     scenario->run(sim);
@@ -144,7 +160,7 @@ static int run_sim(const struct cli_arguments *arguments)
 const struct cli_command sim_commands[] = {
     {"sim", "[NAME]", "Run a scenario with simulated eNodeBs and UEs", run_sim,
      CLI_OPTIONS(CLI_FLAG("list", "Print the scenarios' names"), CLI_JSON, CLI_PCAP, CLI_SPLIT,
-                 CLI_TARGET, CLI_PRIVATE_CORE),
+                 CLI_TARGET, CLI_MIXED_CORE, CLI_PRIVATE_CORE),
      "Without --target it starts a core of its own in private namespaces, and leaves nothing.\n"
      "Without a name it describes the scenarios."},
     {0},

@@ -161,6 +161,9 @@ void sim_finish(struct sim *sim)
     if (sim->core_kind == CORE_FOREIGN)
         return;
     check_processes(sim);
+    /* Another node's MME need not purge a detached UE, and until it does the HSS has a record. */
+    if (!config_runs(&sim->config, FUNCTION_MME))
+        sim_withdraw_subscribers(sim);
     await_quietly(sim, nothing_is_left(sim, &leftovers), "nothing is left, but found %s",
                   leftovers.text);
     sim_note(sim, sim->core_kind == CORE_PRIVATE

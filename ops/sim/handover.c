@@ -20,6 +20,16 @@ void sim_await_handover(struct sim *sim, struct radio_ue *ue, const struct radio
           IMSI_OF(ue), target->id);
 }
 
+/* A running core may have another vendor's gateway, and the target can do without them. */
+static void judge_end_markers(struct sim *sim, bool have_come)
+{
+    if (sim->core_kind == CORE_PRIVATE)
+        check_quietly(sim, have_come, "an End Marker closes each old tunnel");
+    else
+        sim_note(sim, have_come ? "an End Marker closes each old tunnel"
+                                : "the target goes on without an End Marker");
+}
+
 /* With so long a wait, a busy machine cannot make the target give up on what is on its way. */
 static void hand_over(struct sim *sim, struct radio_ue *ue, struct radio_enb *target,
                       const struct handover_options *options, struct stream *stream)
@@ -36,8 +46,7 @@ static void hand_over(struct sim *sim, struct radio_ue *ue, struct radio_enb *ta
     }
     sim_await_handover(sim, ue, target);
     sim->radio->handover_wait_ms = usual_wait_ms;
-    check_quietly(sim, ue->count.undrained_handovers == before.undrained_handovers,
-                  "an End Marker closes each old tunnel");
+    judge_end_markers(sim, ue->count.undrained_handovers == before.undrained_handovers);
     check_quietly(sim, ue->count.releases == before.releases, "the UE keeps its connection");
     if (options->kind == HANDOVER_S1 && !options->omits_status)
         check_quietly(sim, ue->count.status_transfers > before.status_transfers,

@@ -107,7 +107,7 @@ static void start_private_core(struct sim *sim, const struct cli_arguments *argu
 }
 
 static void find_target(struct sim *sim, const struct cli_arguments *arguments,
-                        const struct config *foreign)
+                        const struct sim_setup *setup)
 {
     static const char *const private_options[] = {"ciphering", "integrity", "workers", "verbose",
                                                   "split"};
@@ -119,8 +119,8 @@ static void find_target(struct sim *sim, const struct cli_arguments *arguments,
     FOR_EACH (option, private_options)
         if (cli_value(arguments, *option))
             exit(cli_misuse(arguments, "--%s is for a private core, not for --target", *option));
-    if (foreign) {
-        sim->config = *foreign;
+    if (setup->foreign) {
+        sim->config = *setup->foreign;
     } else {
         processes_list(&sim->processes);
         if (!sim->processes.count || !core_find_config(arguments, &path))
@@ -128,6 +128,12 @@ static void find_target(struct sim *sim, const struct cli_arguments *arguments,
         if (!core_load_config(&path, &sim->config))
             exit(EXIT_FAILURE);
     }
+    if (setup->mme.size)
+        sim->config.address = setup->mme;
+    else if (!setup->foreign && !config_runs(&sim->config, FUNCTION_MME))
+        exit(cli_misuse(arguments, "this core has no MME; name the one to use with --mme"));
+    if (!sim->config.tacs[0])
+        exit(cli_misuse(arguments, "--mme needs that MME's tacs in this core's configuration"));
     if (local && (!ip_parse(local, radio) || radio->size != sim->config.address.size))
         exit(cli_misuse(arguments, "--local must be an IP address of the core's family"));
     if (!local && !network_join_host(&sim->network, &sim->config.address, &problem))
@@ -211,7 +217,7 @@ struct sim *sim_open(const struct cli_arguments *arguments, const struct sim_set
     if (sim->core_kind == CORE_PRIVATE)
         start_private_core(sim, arguments, setup);
     else
-        find_target(sim, arguments, setup->foreign);
+        find_target(sim, arguments, setup);
     open_loop(sim);
     if (pcap)
         open_capture(sim, pcap);
@@ -221,6 +227,10 @@ struct sim *sim_open(const struct cli_arguments *arguments, const struct sim_set
     } else if (sim->core_kind != CORE_FOREIGN) {
         await_quietly(sim, core_is_ready(sim), "the core is ready");
         sim_open_store(sim);
+    }
+    if (setup->sims.first_imsi) {
+        sim->last_imsi = setup->sims.first_imsi - 1;
+        sim->keys = setup->sims.keys;
     }
     open_radio(sim);
     sim->enb = sim_add_enb(sim, sim->config.tacs[0]);

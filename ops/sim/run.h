@@ -19,6 +19,20 @@
         CLI_VALUE("local", "ADDRESS",                                               \
                   "With --target: a spare address of this host, "                   \
                   "for the eNodeBs")
+#define CLI_MIXED_CORE                                                                      \
+    CLI_VALUE("mme", "ADDRESS", "With --target and --local: another node that is the MME"), \
+        CLI_VALUE("imsi", "IMSI", "With --target: the first of another HSS's subscribers"), \
+        CLI_VALUE("k", "HEX", "With --imsi: the K that they share"),                        \
+        CLI_VALUE("opc", "HEX", "With --imsi: their OPc")
+
+/* Consecutive IMSIs that the user has provisioned at another vendor's HSS. */
+struct foreign_sims {
+    imsi_t first_imsi;
+    struct sim_keys keys;
+};
+
+/* From --imsi, --k and --opc, for `count` UEs. Exits after a misuse. */
+struct foreign_sims sim_read_foreign_sims(const struct cli_arguments *arguments, size_t count);
 
 struct sim_setup {
     const char *name;
@@ -26,6 +40,8 @@ struct sim_setup {
     const struct site_plan *site; /* for a private core of several machines */
     bool narrates;                /* shows each statement that holds */
     const struct config *foreign; /* the address, PLMN and TAC of another vendor's core */
+    struct ip_address mme;        /* with --target: another node's, if that is the MME */
+    struct foreign_sims sims;     /* with --target: all zero, unless another node is the HSS */
 };
 
 /* Returns once the core is ready and sim->enb is set up. Exits after a misuse or a failure. */
@@ -56,6 +72,8 @@ struct subscribers *sim_connect_store(struct sim *sim, const struct config *conf
 void sim_use_store(struct sim *sim, struct subscribers *store, const struct secrets *secrets,
                    struct plmn plmn);
 void sim_open_store(struct sim *sim);
+void sim_withdraw_subscribers(struct sim *sim);
+/* Also closes the stores. */
 void sim_remove_subscribers(struct sim *sim);
 void sim_close_host_sockets(struct sim *sim);
 /* Undoes sim_open as far as that got. False if the core or the capture did not end well. */

@@ -128,6 +128,7 @@ struct ip_address sim_gateway(struct sim *sim, const struct radio_pdn *pdn, enum
 
     const struct ip_prefix *pool = family == PDN_IPV6 ? &apn->ipv6 : &apn->ipv4;
 
+    check_quietly(sim, pool->address.size, "the configuration has the pool of %s", apn->apn.name);
     return ip_subnet(pool, 8U * pool->address.size, 1);
 }
 

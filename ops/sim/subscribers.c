@@ -1,13 +1,43 @@
 /*
- * The simulation's own subscribers. They share keys that are random for each run, take only IMSIs
- * that are free, and are removed from a running core at the end.
+ * The simulation's own subscribers. They share keys that are random for each run, unless
+ * another HSS has them. They take only IMSIs that are free in the store, and are removed from a
+ * running core at the end.
  */
 #include "store/subscribers.h"
+
+#include <stdlib.h>
 
 #include "ops/node/secrets.h"
 #include "ops/sim/run.h"
 
 enum { MAX_ADD_WORDS = 60 };
+
+static bool read_key(const struct cli_arguments *arguments, const char *name, uint8_t *key,
+                     size_t size)
+{
+    const char *text = cli_value(arguments, name);
+
+    return text && hex_parse(text, key, size);
+}
+
+struct foreign_sims sim_read_foreign_sims(const struct cli_arguments *arguments, size_t count)
+{
+    const char *imsi = cli_value(arguments, "imsi");
+    struct foreign_sims sims = {.first_imsi = imsi ? imsi_parse(imsi) : 0};
+    struct label first = {""};
+    struct label last = {""};
+
+    if (!sims.first_imsi)
+        exit(cli_misuse(arguments, "--imsi must be 6 to 15 digits"));
+    snprintf(first.text, sizeof first.text, "%ju", (uintmax_t)sims.first_imsi);
+    snprintf(last.text, sizeof last.text, "%ju", (uintmax_t)(sims.first_imsi + count - 1));
+    if (strncmp(first.text, last.text, strlen("100101")) != 0)
+        exit(cli_misuse(arguments, "%zu IMSIs from --imsi would run into another network", count));
+    if (!read_key(arguments, "k", sims.keys.k, sizeof sims.keys.k) ||
+        !read_key(arguments, "opc", sims.keys.opc, sizeof sims.keys.opc))
+        exit(cli_misuse(arguments, "--k and --opc must each be 32 hexadecimal digits"));
+    return sims;
+}
 
 struct subscribers *sim_connect_store(struct sim *sim, const struct config *config,
                                       struct secrets *secrets)
@@ -147,7 +177,7 @@ static bool remove_if_ours(struct sim *sim, imsi_t imsi)
     return outcome != OUTCOME_FAILED;
 }
 
-void sim_remove_subscribers(struct sim *sim)
+void sim_withdraw_subscribers(struct sim *sim)
 {
     size_t count = sim->core_kind == CORE_RUNNING && sim->radio ? sim->radio->ue_count : 0;
 
@@ -160,6 +190,11 @@ void sim_remove_subscribers(struct sim *sim)
             break;
         }
     }
+}
+
+void sim_remove_subscribers(struct sim *sim)
+{
+    sim_withdraw_subscribers(sim);
     for (size_t i = 0; sim->cores && i < sim->cores->count; i++)
         if (sim->cores->each[i].store)
             subscribers_close(sim->cores->each[i].store);

@@ -40,6 +40,9 @@ expect 2 'must be one of eea0 to eea3' "$DUNLIN" sim attach --ciphering 'eea0], 
 expect 2 'needs a core of its own' "$DUNLIN" sim restarts --target
 expect 2 'cannot run with --split' "$DUNLIN" sim s10-tau --split
 expect 2 'split is for a private core' "$DUNLIN" sim attach --split --target
+expect 2 'need --target' "$DUNLIN" sim tour-idle --mme 10.200.0.1
+expect 2 'needs --local' "$DUNLIN" sim tour-idle --target --mme 10.200.0.1
+expect 2 '32 hexadecimal digits' "$DUNLIN" sim tour-idle --target --imsi 001010000000001
 expect 1 'no core is running' "$DUNLIN" sim attach --target
 expect 1 'cannot write .*/no/such.pcap' "$DUNLIN" sim attach --pcap "$WORK/no/such.pcap"
 names=$("$DUNLIN" sim --list)

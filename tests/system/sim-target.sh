@@ -34,4 +34,11 @@ expect 1 '1 of 3 UEs could not attach; the first, 001019900000003, was rejected 
     "$DUNLIN" "${foreign[@]}" --ues 3
 expect 1 'refuses S1 Setup for PLMN 001-01 and TAC 7' "$DUNLIN" "${foreign[@]}" --ues 2 --tac 7
 expect 2 'needs --local' "$DUNLIN" bench attach --target 10.200.0.1
+
+echo "with an MME and SIMs that are named"
+mixed=(sim tour-idle --target --local 10.200.0.2 --imsi 001010000000077 "${keys[@]}")
+expect 0 '001010000000077 attaches.*tour-idle passed' "$DUNLIN" "${mixed[@]}" --mme 10.200.0.1
+ip address add 10.200.0.3/32 dev lo
+expect 1 'the MME at 10.200.0.3 answers' "$DUNLIN" "${mixed[@]}" --mme 10.200.0.3 --timeout 1
+expect_equal "$("$DUNLIN" subscriber list --json)" "$before"
 stop_core
