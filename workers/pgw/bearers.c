@@ -8,7 +8,7 @@
 COUNTER(pgw_modifications_refused, "Bearer modifications that the UE or its eNodeB refused");
 
 /* TS 23.401 5.5.1.2.1: after a handover that no Modify Bearer Request has shown to be over. */
-enum { RETRY_MS = 1000, RETRIES = 10 };
+enum { RETRY_MS = 1000, RETRIES = 10, SLOW_RETRY_MS = 10000 };
 
 static void ask(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
                 struct pgw_bearer *bearer, struct gtp_message *request)
@@ -188,8 +188,19 @@ static void bearer_accepted(struct step *step, struct pgw_ue *ue, struct pgw_ses
         bearer->sgw = response->tunnel;
     bearer->ebi = response->ebi;
     bearer->terms = bearer->offered;
-    if (!session->awaits_ue)
-        timer_stop(&session->retry_timer);
+}
+
+/* A deletion is never given up, since the S-GW and the UE would keep the bearer. */
+static bool retries(const struct step *step, struct pgw_session *session,
+                    const struct gtp_message *response)
+{
+    bool is_late = session->retry_timer.expiries >= RETRIES;
+
+    if (response->cause != GTP_HANDOVER_IN_PROGRESS ||
+        (is_late && response->type != GTP_DELETE_BEARER_RESPONSE))
+        return false;
+    session->retry_timer.deadline_ms = step->now_ms + (is_late ? SLOW_RETRY_MS : RETRY_MS);
+    return true;
 }
 
 void pgw_bearer_answered(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
@@ -202,9 +213,10 @@ void pgw_bearer_answered(struct step *step, struct pgw_ue *ue, struct pgw_sessio
     if (!bearer || bearer->asked + 1 != response->type)
         return;
     session->out_of_step = true;
-    if (response->cause == GTP_HANDOVER_IN_PROGRESS && session->retry_timer.expiries < RETRIES) {
+    if (response->cause != GTP_HANDOVER_IN_PROGRESS && !session->awaits_ue)
+        timer_stop(&session->retry_timer);
+    if (retries(step, session, response)) {
         session->awaits_ue = true;
-        session->retry_timer.deadline_ms = step->now_ms + RETRY_MS;
     } else if (response->type == GTP_DELETE_BEARER_RESPONSE) {
         *bearer = (struct pgw_bearer){0};
     } else if (gtp_accepted(response->cause)) {
