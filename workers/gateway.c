@@ -15,11 +15,6 @@ uint32_t gateway_new_teid_block(struct step *step)
 }
 
 /* Between two other nodes, workers/remote/ has told them apart by their F-TEIDs. */
-bool gateway_peer_is(const struct tunnel *current, const struct tunnel *sender)
-{
-    return (!is_local(current) && !is_local(sender)) || same_node(current, sender);
-}
-
 void gateway_hold(struct step *step, struct bytes *held, enum route route,
                   const struct gtp_message *message)
 {

@@ -14,9 +14,6 @@ uint16_t gateway_next_serial(struct step *step, uint16_t *counter, unsigned owne
 /* An even block: the next one comes with it. If it is another's, the step runs again. */
 uint32_t gateway_new_teid_block(struct step *step);
 
-/* A request to end a session counts only from the function that the session is with now. */
-bool gateway_peer_is(const struct tunnel *current, const struct tunnel *sender);
-
 /* Queues a message until the user plane has the tunnels that it names. */
 void gateway_hold(struct step *step, struct bytes *held, enum route route,
                   const struct gtp_message *message);

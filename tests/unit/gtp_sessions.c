@@ -378,7 +378,7 @@ TEST(a_second_sgw_takes_the_session_and_forwards)
 
     call = ask(&old, true,
                (struct gtp_message){GTP_DELETE_SESSION_REQUEST, .relocates = true, .lbi = LBI},
-               "gtpv2.oi=0; gtpv2.si=1; gtpv2.f_teid_interface_type=");
+               "gtpv2.oi=0; gtpv2.si=1; gtpv2.f_teid_interface_type=10");
     assert_true(call.heard.relocates);
     assert_int_equal(call.heard.to.teid, 0);
     call = ask(&new, true, (struct gtp_message){.type = GTP_DELETE_FORWARDING_REQUEST},

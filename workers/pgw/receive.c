@@ -14,7 +14,7 @@ static bool is_served(const struct pgw_session *session, const struct gtp_messag
     if (!session || !session->lbi ||
         (session->stage && message->type != GTP_DELETE_SESSION_REQUEST))
         return false;
-    return message->relocates || gateway_peer_is(&session->sgw, &message->from);
+    return message->relocates || same_node(&session->sgw, &message->from);
 }
 
 static bool is_request(enum gtp_type type)

@@ -67,5 +67,6 @@ static const struct field ue_fields[] = {
     SLOTS(7, struct sgw_ue, bearers, bearer_schema),
     STRUCT(8, struct sgw_ue, mme, tunnel_schema),
     STRUCT(9, struct sgw_ue, forwarding, forwarding_schema),
+    NUMBER(10, struct sgw_ue, notified_ebi),
 };
 const struct schema sgw_ue_schema = SCHEMA(struct sgw_ue, ue_fields);

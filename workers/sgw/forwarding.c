@@ -85,7 +85,8 @@ void sgw_forwarding_settled(struct step *step, struct sgw_ue *ue, enum gtp_cause
 
 void sgw_delete_forwarding(struct step *step, struct sgw_ue *ue, const struct gtp_message *request)
 {
-    bool is_there = ue->forwarding.serial && gateway_peer_is(&ue->forwarding.mme, &request->from);
+    bool is_there = ue->forwarding.serial && (same_node(&ue->forwarding.mme, &request->from) ||
+                                              same_node(&ue->mme, &request->from));
 
     if (is_there)
         sgw_end_forwarding(step, ue);

@@ -18,7 +18,7 @@ static void forget_enb(struct sgw_ue *ue)
 void sgw_release_access_bearers(struct step *step, struct sgw_ue *ue,
                                 const struct gtp_message *request)
 {
-    if (!sgw_in_use(ue) || !gateway_peer_is(&ue->mme, &request->from)) {
+    if (!sgw_in_use(ue) || !same_node(&ue->mme, &request->from)) {
         sgw_answer(step, S11_TO_MME, request, GTP_CONTEXT_NOT_FOUND);
         return;
     }
@@ -29,15 +29,9 @@ void sgw_release_access_bearers(struct step *step, struct sgw_ue *ue,
     ue->owes_release_response = true;
 }
 
-/* 5.3.4.3 step 2a */
-void sgw_downlink_data(struct step *step, const struct sgw_ue *ue, const struct sgw_bearer *bearer)
+static void notify(struct step *step, struct sgw_ue *ue, const struct sgw_bearer *bearer)
 {
-    /* 4.3.7.4.1a. The packets age out; dropping them now would itself cost signalling. */
-    if (bearer->qos.arp.priority >= step->config->overload.low_priority_arp &&
-        step_random(step) % 100 < step->origin.throttle_percent) {
-        step_count(step, &sgw_notifications_throttled);
-        return;
-    }
+    ue->notified_ebi = bearer->ebi;
     step_count(step, &sgw_downlink_notifications);
     sgw_tell_mme(step, ue, NULL,
                  &(struct gtp_message){.type = GTP_DOWNLINK_DATA_NOTIFICATION,
@@ -45,12 +39,37 @@ void sgw_downlink_data(struct step *step, const struct sgw_ue *ue, const struct 
                                        .qos = bearer->qos});
 }
 
+/* 5.3.4.3 step 2a */
+void sgw_downlink_data(struct step *step, struct sgw_ue *ue, const struct sgw_bearer *bearer)
+{
+    /* 4.3.7.4.1a. The packets age out; dropping them now would itself cost signalling. */
+    if (bearer->qos.arp.priority >= step->config->overload.low_priority_arp &&
+        step_random(step) % 100 < step->origin.throttle_percent) {
+        step_count(step, &sgw_notifications_throttled);
+        return;
+    }
+    notify(step, ue, bearer);
+}
+
+/* Step 1: the user plane reports only the first packet, so a new MME is told of that one again. */
+void sgw_follow_notification(struct step *step, struct sgw_ue *ue, bool has_new_mme)
+{
+    const struct sgw_bearer *bearer = sgw_bearer_of(ue, ue->notified_ebi);
+
+    if (!bearer || bearer->enb.address.size)
+        ue->notified_ebi = 0;
+    else if (has_new_mme)
+        notify(step, ue, bearer);
+}
+
 /* Step 5. A UE that is moving will be found, and an unreachable one's packets age out. */
 void sgw_notification_failed(struct step *step, struct sgw_ue *ue, const struct gtp_message *news)
 {
     (void)step;
-    if (sgw_in_use(ue) && (news->type == GTP_DOWNLINK_DATA_NOTIFICATION_FAILURE || news->silent))
+    if (sgw_in_use(ue) && (news->type == GTP_DOWNLINK_DATA_NOTIFICATION_FAILURE || news->silent)) {
         ue->discards++;
+        ue->notified_ebi = 0;
+    }
 }
 
 /* A GTP-U Error Indication: the eNodeB has lost the UE, so the MME must find it again. */

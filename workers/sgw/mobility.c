@@ -63,8 +63,13 @@ static void prepare_session(struct sgw_session *session, const struct gtp_messag
 void sgw_modify_bearers(struct step *step, struct sgw_ue *ue, const struct gtp_message *request)
 {
     struct sgw_session *debtor = sgw_session_of(ue, request->lbi);
+    bool is_other_mme = !same_node(&ue->mme, &request->from);
     uint16_t named = 0;
 
+    if (is_other_mme && !request->relocates) {
+        sgw_answer(step, S11_TO_MME, request, GTP_CONTEXT_NOT_FOUND);
+        return;
+    }
     for (size_t i = 0; i < request->bearers.count; i++) {
         const struct gtp_bearer *item = &request->bearers.items[i];
         struct sgw_bearer *bearer = sgw_bearer_of(ue, item->ebi);
@@ -89,6 +94,7 @@ void sgw_modify_bearers(struct step *step, struct sgw_ue *ue, const struct gtp_m
     sgw_pay_debt(step, ue, debtor, GTP_ACCEPTED);
     if (request->relocates)
         ue->mme = request->from;
+    sgw_follow_notification(step, ue, is_other_mme);
     debtor->owed = GTP_MODIFY_BEARER_RESPONSE;
     debtor->owed_lbi = request->lbi;
     debtor->owed_bearers = named;

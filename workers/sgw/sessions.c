@@ -7,10 +7,16 @@
 
 COUNTER(sgw_sessions_orphaned, "Sessions that ended because their MME or P-GW had restarted");
 
+/* From then on it sends to this S-GW, and listens to no other. */
+static bool has_told_pgw(const struct sgw_session *session)
+{
+    return !session->is_news || session->awaits_pgw;
+}
+
 /* A P-GW that has not answered yet has no TEID to be told under; its answer is dealt with then. */
 void sgw_leave_pgw(struct step *step, const struct sgw_ue *ue, const struct sgw_session *session)
 {
-    if (!session->is_news && (is_local(&session->pgw) || session->pgw.teid))
+    if (has_told_pgw(session) && (is_local(&session->pgw) || session->pgw.teid))
         sgw_tell_pgw(step, ue, session, &(struct gtp_message){.type = GTP_DELETE_SESSION_REQUEST});
 }
 
@@ -134,6 +140,11 @@ bool sgw_fail_creation(struct step *step, struct sgw_ue *ue, struct sgw_session 
     struct gtp_message first;
     bool relocates = session->owed == GTP_CREATE_SESSION_RESPONSE;
 
+    /* The MME would keep the old S-GW, which the P-GW has left. */
+    if (relocates && has_told_pgw(session)) {
+        sgw_pay_debt(step, ue, session, GTP_ACCEPTED);
+        return false;
+    }
     if (!relocates && !session->own_attempt &&
         !(gateway_first_held(session->held, &first) && first.type == GTP_CREATE_SESSION_RESPONSE))
         return false;
@@ -168,7 +179,7 @@ void sgw_delete_session(struct step *step, struct sgw_ue *ue, const struct gtp_m
 {
     struct sgw_session *session = sgw_session_of(ue, request->lbi);
 
-    if (!session || !gateway_peer_is(&ue->mme, &request->from)) {
+    if (!session || !same_node(&ue->mme, &request->from)) {
         sgw_answer(step, S11_TO_MME, request, GTP_CONTEXT_NOT_FOUND);
         return;
     }

@@ -81,6 +81,7 @@ struct sgw_ue {
     uint16_t last_serial;
     uint8_t discards; /* grows whenever the buffered packets are to be dropped */
     bool owes_release_response;
+    uint8_t notified_ebi; /* of the Downlink Data Notification that the UE has yet to answer */
     struct sgw_session sessions[MAX_PDNS];
     struct sgw_bearer bearers[MAX_BEARERS];
     struct sgw_forwarding forwarding;
@@ -111,5 +112,5 @@ void sgw_forwarding_settled(struct step *step, struct sgw_ue *ue, enum gtp_cause
 void sgw_all_in_place(struct step *step, struct sgw_ue *ue);
 void sgw_session_refused(struct step *step, struct sgw_ue *ue, struct sgw_session *session);
 void sgw_user_plane_silent(struct step *step, struct sgw_ue *ue);
-void sgw_downlink_data(struct step *step, const struct sgw_ue *ue, const struct sgw_bearer *bearer);
+void sgw_downlink_data(struct step *step, struct sgw_ue *ue, const struct sgw_bearer *bearer);
 void sgw_tunnel_failed(struct step *step, struct sgw_ue *ue, const struct tunnel *tunnel);

@@ -36,9 +36,8 @@ static bool confirms_sender(const struct step *step, const struct gtp_link *link
 {
     if (!same_tunnel(&link->peer, &letter->to) || !may_be_replaced(step->config, link->end.side))
         return false;
-    if (letter->type == GTP_DELETE_SESSION_REQUEST)
-        return !letter->relocates;
-    return link->end.side == SGW_ON_S5 && gtpv2_is_command(letter->type);
+    return letter->type == GTP_DELETE_SESSION_REQUEST ||
+           (link->end.side == SGW_ON_S5 && gtpv2_is_command(letter->type));
 }
 
 static struct gtp_link *link_for(struct step *step, struct gtp_ue *gtp, struct gtp_end end,
