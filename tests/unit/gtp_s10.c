@@ -156,6 +156,21 @@ TEST(a_stranger_fetches_a_context_and_acknowledges_it)
     assert_node_empties(home);
 }
 
+TEST(an_answer_has_the_reference_of_its_request)
+{
+    struct node *old = old_mme();
+    struct node *new = stranger_at(NEW);
+    struct s10_message letter = context_request(OLD);
+
+    letter.reference = 77;
+
+    struct sent request = node_posts_s10(new, letter);
+    struct s10_message refusal = {S10_CONTEXT_RESPONSE, GTP_IMSI_NOT_KNOWN,
+                                  .to = asked(old, NEW, &request)->from};
+
+    assert_int_equal(answered(new, &request, node_posts_s10(old, refusal))->reference, 77);
+}
+
 TEST(identification_finds_the_ue_or_says_at_once_that_there_is_none)
 {
     struct node *new = stranger_at(NEW);

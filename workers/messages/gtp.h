@@ -220,6 +220,7 @@ static inline struct gtp_message gtp_reply(const struct gtp_message *request, en
                                 .to = request->from,
                                 .from = request->to,
                                 .relocates = request->relocates,
+                                .switches_path = request->switches_path,
                                 .lbi = request->lbi,
                                 .ebi = request->ebi,
                                 .reference = request->reference};

@@ -62,6 +62,7 @@ struct s10_message {
     struct tunnel to;
     struct tunnel from;
     bool silent;
+    uint8_t reference; /* not on the wire: an answer has that of its request */
 
     imsi_t imsi;
     struct guti guti;

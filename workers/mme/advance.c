@@ -13,6 +13,8 @@ static void advance_connected(struct step *step, struct mme_ue *ue)
         return;
 
     if (ue->access == ACCESS_UP) {
+        if (ue->wants_restrictions)
+            context_update_restrictions(step, ue);
         procedures_advance(step, ue);
         context_update_ambr(step, ue);
         if (rebalancing_advance(step, ue))
@@ -83,7 +85,7 @@ void mme_expire(struct step *step, struct mme_ue *ue)
     if (timer_expires(step, &ue->handover.timer))
         handover_expire(step, ue);
     if (timer_expires(step, &ue->leftovers.timer))
-        leftovers_clear(step, ue);
+        leftovers_expire(step, ue);
     timer_expires(step, &ue->pause_timer);
     timer_expires(step, &ue->offload_timer);
     procedures_expire(step, ue);

@@ -37,6 +37,12 @@ struct tai_list area_tai_list(const struct step *step, const struct mme_ue *ue)
     return list;
 }
 
+struct tai_list area_assign_tai_list(struct step *step, struct mme_ue *ue)
+{
+    assign_tacs(step, ue, profile_of(step, ue));
+    return area_tai_list(step, ue);
+}
+
 /* The period as the UE will have it: TS 24.008 10.5.7.3 has 31 steps of each of three units. */
 static uint32_t t3412_granted(uint32_t seconds)
 {

@@ -164,6 +164,7 @@ void context_update_restrictions(struct step *step, struct mme_ue *ue)
         .restrictions = context_restrictions(step, ue, &lists),
     };
 
+    ue->wants_restrictions = false;
     transport.restrictions.serving_plmn = step->config->plmn;
     if (transport.nas.size)
         s1ap_send(step, ue->link.connection, &transport);

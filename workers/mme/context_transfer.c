@@ -124,5 +124,6 @@ bool context_import_sessions(struct step *step, const struct s10_context *contex
     for (size_t i = 0; i < context->pdn_count; i++)
         if (!import_pdn(ue, &context->pdns[i], &ue->pdns[i]))
             return false;
-    return context->pdn_count > 0;
+    /* An S-GW with no TEID could be asked nothing, and so would never answer. */
+    return context->pdn_count > 0 && (is_local(&ue->sgw) || ue->sgw.teid);
 }

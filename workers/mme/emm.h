@@ -73,6 +73,8 @@ emm_handler tau_request, guti_confirmed;
 void area_fill_accept(struct step *step, struct mme_ue *ue, const struct emm_message *request,
                       bool combined, struct emm_message *accept);
 struct tai_list area_tai_list(const struct step *step, const struct mme_ue *ue);
+/* A new one, around where the UE is now. */
+struct tai_list area_assign_tai_list(struct step *step, struct mme_ue *ue);
 struct guti guti_offer(struct step *step, struct mme_ue *ue);
 void guti_used(struct mme_ue *ue, uint32_t m_tmsi);
 mme_action guti_reallocation_begin;

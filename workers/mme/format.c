@@ -30,6 +30,7 @@ static const struct field vetting_fields[] = {
     VIEW(12, struct vetting, pdu),
     NUMBER(13, struct vetting, choice),
     VIEW(14, struct vetting, context),
+    NUMBER(15, struct vetting, reference),
 };
 const struct schema vetting_schema = SCHEMA(struct vetting, vetting_fields);
 
@@ -138,5 +139,6 @@ static const struct field ue_fields[] = {
     STRUCT(87, struct mme_ue, pause_timer, timer_schema),
     BOUNDED(88, struct mme_ue, tau_stage, TAU_UPDATING),
     VIEW(89, struct mme_ue, tau_request),
+    NUMBER(90, struct mme_ue, wants_restrictions),
 };
 const struct schema mme_ue_schema = SCHEMA(struct mme_ue, ue_fields);

@@ -56,7 +56,6 @@ void handover_arrive(struct step *step, struct mme_ue *ue, const struct link *li
     if (vets_own_connection(ue))
         ue->vetting.link = arrived;
     ue->link = arrived;
-    ue->access_keys.unused = 0;
     timer_stop(&ue->pause_timer);
     rebalancing_arrive(ue);
     FOR_EACH (bearer, ue->bearers) {
@@ -115,8 +114,11 @@ void handover_take_detours(struct mme_ue *ue, struct gtp_bearers detours)
 bool handover_ask_for_detours(struct step *step, struct mme_ue *ue, const struct tunnel *sgw)
 {
     struct gtp_bearers all = handover_detours(step, ue);
-    struct gtp_message request = {
-        .type = GTP_CREATE_FORWARDING_REQUEST, .to = *sgw, .bearers = {all.items, 0}};
+    struct gtp_message request = {.type = GTP_CREATE_FORWARDING_REQUEST,
+                                  .to = *sgw,
+                                  .relocates = ue->handover.stage == HANDOVER_SOURCE_DETOURS &&
+                                               ue->handover.leaves_sgw,
+                                  .bearers = {all.items, 0}};
 
     for (size_t i = 0; ue->handover.indirect && i < all.count; i++)
         if (all.items[i].forward_downlink.address.size || all.items[i].forward_uplink.address.size)
@@ -190,7 +192,7 @@ void handover_abort(struct step *step, struct mme_ue *ue, enum s1ap_cause cause)
 
 void moves_abort(struct step *step, struct mme_ue *ue)
 {
-    if (ue->handover.stage == HANDOVER_SWITCHING && !ue->handover.is_acknowledged)
+    if (awaits_path_switch(ue))
         path_switch_fail(step, ue);
     handover_fail(step, ue, S1AP_CAUSE_DETACH);
     sgw_change_abort(step, ue);

@@ -45,3 +45,12 @@ void leftovers_clear(struct step *step, struct mme_ue *ue)
                                            .relocates = true});
     *leftovers = (struct leftovers){0};
 }
+
+/* The old S-GW is needed until the new one has said that the P-GW has followed. */
+void leftovers_expire(struct step *step, struct mme_ue *ue)
+{
+    if (ue->modifying & ue->leftovers.sessions)
+        timer_start(step, &ue->leftovers.timer, TIMER_OLD_RESOURCES);
+    else
+        leftovers_clear(step, ue);
+}

@@ -75,6 +75,7 @@ struct vetting {
     /* With the GUTI of another MME. */
     struct bytes pdu; /* the request with its MAC */
     uint8_t choice;
+    uint8_t reference;
     struct bytes context; /* what that MME gave, as a stored section */
     struct bytes unknown;
 };
@@ -179,6 +180,7 @@ struct mme_ue {
     bool wants_contact; /* the network's: worth paging for */
     bool wants_authentication;
     bool wants_new_guti;
+    bool wants_restrictions; /* its eNodeB has an old Handover Restriction List */
     bool wants_offload;
     struct timer offload_timer;
     uint64_t offloaded_ms;

@@ -25,7 +25,9 @@ static inline struct place place_of(const struct link *link)
 
 /* access_keys.c. The first is due before the NAS keys change under a connected UE. */
 void access_keys_save(struct mme_ue *ue);
-void access_keys_advance(struct mme_ue *ue);
+void access_keys_switch_path(struct mme_ue *ue);
+/* For an S1 handover. False if so many have failed that no hop is left for this target. */
+bool access_keys_offer(struct mme_ue *ue, struct s1ap_global_enb_id target);
 
 /* handover.c: what X2 and S1 have in common. */
 /* Notes the E-RABs that the target eNodeB has. False if no default bearer is among them. */
@@ -72,13 +74,15 @@ bool sgw_must_change(struct step *step, const struct mme_ue *ue, struct tai tai)
 /* With `switches_path` it takes effect by itself; else when it is committed. */
 void sgw_change_begin(struct step *step, struct mme_ue *ue, struct place place, bool switches_path);
 s11_handler sgw_change_response;
+/* False if the request is about something else. */
+bool sgw_change_loses_pdn(struct step *step, struct mme_ue *ue, const struct gtp_message *request);
 mme_action sgw_change_commit, sgw_change_abort;
 
 /* leftovers.c */
 /* Clears those of an earlier move. What is left now goes when the timer expires. */
 struct leftovers *leftovers_begin(struct step *step, struct mme_ue *ue);
 void leftovers_add_sgw(struct leftovers *leftovers, const struct mme_ue *ue);
-mme_action leftovers_clear, leftovers_release_connection;
+mme_action leftovers_clear, leftovers_expire, leftovers_release_connection;
 
 /* context_transfer.c */
 struct s10_context *context_export(struct step *step, struct mme_ue *ue);

@@ -17,9 +17,10 @@ static const struct field link_fields[] = {
 const struct schema link_schema = VALUE_SCHEMA(struct link, link_fields);
 
 static const struct field access_keys_fields[] = {
-    NUMBER(1, struct access_keys, exist),    OCTETS(2, struct access_keys, kasme),
-    OCTETS(3, struct access_keys, next_hop), BOUNDED(4, struct access_keys, chaining_count, 7),
-    NUMBER(5, struct access_keys, unused),
+    NUMBER(1, struct access_keys, exist),      OCTETS(2, struct access_keys, kasme),
+    OCTETS(3, struct access_keys, next_hop),   BOUNDED(4, struct access_keys, chaining_count, 7),
+    NUMBER(5, struct access_keys, ue_lag),     NUMBER(6, struct access_keys, enb_lag),
+    NUMBER(7, struct access_keys, offered_to),
 };
 const struct schema access_keys_schema = VALUE_SCHEMA(struct access_keys, access_keys_fields);
 
@@ -77,6 +78,7 @@ static const struct field sgw_change_fields[] = {
     NUMBER(7, struct sgw_change, attempt),
     NUMBER(8, struct sgw_change, accepted),
     SLOTS(9, struct sgw_change, uplinks, new_uplink_schema),
+    NUMBER(10, struct sgw_change, gives_tunnels),
 };
 const struct schema sgw_change_schema = SCHEMA(struct sgw_change, sgw_change_fields);
 

@@ -19,7 +19,9 @@ struct access_keys {
     uint8_t kasme[KDF_KEY_SIZE];
     uint8_t next_hop[KDF_KEY_SIZE];
     uint8_t chaining_count;
-    uint8_t unused; /* hops that were made since the UE last moved */
+    uint8_t ue_lag;      /* how many hops the UE may be behind */
+    uint8_t enb_lag;     /* and the latest key that its eNodeB has */
+    uint64_t offered_to; /* the one eNodeB that may know this hop, while the UE has not tried it */
 };
 
 /* With the steps of TS 23.401 5.5.1.2.2 whose answer each awaits. */
@@ -48,7 +50,7 @@ struct handover {
     struct tunnel peer; /* the other MME, if there is one */
     uint8_t choice;     /* how many MMEs or frontends have been tried */
     uint64_t first_frontend;
-    uint32_t token; /* of the OUTPUT_OPEN */
+    uint32_t token; /* of the OUTPUT_OPEN, or the reference of the request on S10 */
     struct s1ap_global_enb_id enb;
     struct link target;
     enum s1ap_cause cause;
@@ -84,6 +86,7 @@ struct sgw_change {
     struct tunnel sgw;
     struct place place;
     bool switches_path;
+    bool gives_tunnels; /* of an eNodeB */
     uint8_t choice;
     uint8_t asked; /* the LBI and the reference of the request under way */
     uint8_t attempt;

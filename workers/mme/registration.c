@@ -36,14 +36,15 @@ void emm_answered(struct mme_ue *ue)
     ue->pending = (struct nas_request){0};
 }
 
-/* A UE drops the bearers that a TAU Accept leaves out, and it may have got more since the first. */
-static void refresh_bearer_status(struct step *step, struct mme_ue *ue)
+/* Since the first, the UE may have been handed over, or got bearers that it would drop again. */
+static void refresh_tau_accept(struct step *step, struct mme_ue *ue)
 {
     struct emm_message accept;
 
     if (!emm_decode(ue->pending.plain, NAS_DOWNLINK, &accept))
         return;
     accept.bearer_status = bearers_known_to_ue(ue);
+    accept.tai_list = area_assign_tai_list(step, ue);
     ue->pending.plain = emm_bytes(step, &accept);
 }
 
@@ -57,7 +58,7 @@ void emm_expire(struct step *step, struct mme_ue *ue)
         return;
     }
     if (ue->awaited == ANSWER_TAU_COMPLETE)
-        refresh_bearer_status(step, ue);
+        refresh_tau_accept(step, ue);
     /* The NAS message alone, even if it first went in an Initial Context Setup Request. */
     step_count(step, &mme_nas_retransmissions);
     nas_send(step, ue, ue->pending.plain);

@@ -33,10 +33,12 @@ static bool ask(struct step *step, struct mme_ue *ue)
 
     if (ue->vetting.choice >= mmes.count)
         return false;
+    ue->vetting.reference = (uint8_t)step_random(step) | 1;
     s10_send(step, &(struct s10_message){.type = request.type == EMM_TAU_REQUEST
                                                      ? S10_CONTEXT_REQUEST
                                                      : S10_IDENTIFICATION_REQUEST,
                                          .to.address = mmes.addresses[ue->vetting.choice++],
+                                         .reference = ue->vetting.reference,
                                          .guti = request.guti,
                                          .nas = ue->vetting.pdu});
     return true;
@@ -50,11 +52,17 @@ void relocation_ask(struct step *step, struct mme_ue *ue, const struct nas_uplin
         identification_begin(step, ue);
 }
 
+/* The old MME vouches for one request, and not for another that has taken its place since. */
+static bool answers_vetting(const struct mme_ue *ue, const struct s10_message *response)
+{
+    return ue->vetting.stage == VETTING_OLD_MME && ue->vetting.reference == response->reference;
+}
+
 /* Every attach is authenticated anew, so only the IMSI is of use. */
 void identification_response(struct step *step, struct mme_ue *ue,
                              const struct s10_message *response)
 {
-    if (ue->vetting.stage != VETTING_OLD_MME)
+    if (!answers_vetting(ue, response))
         return;
     if (gtp_accepted(response->cause) && subject_is_imsi(response->imsi))
         identification_hand_on(step, ue, response->imsi, (struct bytes){0});
@@ -184,9 +192,9 @@ static void second_response(struct step *step, struct mme_ue *ue,
 
 void context_response(struct step *step, struct mme_ue *ue, const struct s10_message *response)
 {
-    if (ue->vetting.stage == VETTING_OLD_MME)
+    if (answers_vetting(ue, response))
         first_response(step, ue, response);
-    else if (ue->tau_stage == TAU_CONTEXT)
+    else if (ue->tau_stage == TAU_CONTEXT && !response->reference)
         second_response(step, ue, response);
     else
         acknowledge(step, ue, ue->link.tai, response, false);

@@ -50,14 +50,17 @@ void context_request(struct step *step, struct mme_ue *ue, const struct s10_mess
         s10_answer(step, request, GTP_REQUEST_REJECTED);
         return;
     }
-    handover_abort(step, ue, S1AP_CAUSE_HANDOVER_CANCELLED);
     s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
+    handover_abort(step, ue, S1AP_CAUSE_HANDOVER_CANCELLED);
     leftovers_clear(step, ue);
     procedures_put_off(step, ue);
     ue->handover = (struct handover){.stage = HANDOVER_OFFERED, .peer = request->from};
     timer_start(step, &ue->handover.timer, TIMER_HANDOVER);
     response.imsi = step->subject;
     response.context = context_export(step, ue);
+    /* If the acknowledgement is lost and the UE comes back, the other MME has used the next ones.
+     */
+    nas_skip_counts(ue);
     s10_send(step, &response);
 }
 

@@ -9,6 +9,12 @@ void s11_send(struct step *step, const struct mme_ue *ue, struct gtp_message *me
     /* Before its first answer it has no TEID. What that answer creates is deleted then. */
     if (is_local(&ue->sgw) || ue->sgw.teid || message->type == GTP_CREATE_SESSION_REQUEST)
         gtp_send(step, S11_TO_SGW, message);
+    /* After an S1 handover the P-GW may still listen only to the old S-GW. */
+    if (message->type == GTP_DELETE_SESSION_REQUEST &&
+        ue->modifying & ue->leftovers.sessions & ebi_bit(message->lbi)) {
+        message->to = ue->leftovers.sgw;
+        gtp_send(step, S11_TO_SGW, message);
+    }
 }
 
 void s11_answer(struct step *step, const struct gtp_message *request, enum gtp_cause cause)
@@ -36,17 +42,14 @@ static void bearers_modified(struct step *step, struct mme_ue *ue,
 {
     struct mme_bearer *first = bearer_of(ue, response->lbi);
 
-    ue->modifying &= ~ebi_bit(response->lbi);
-    if (!is_established(first))
-        return;
-    if (!gtp_accepted(response->cause)) {
+    if (is_established(first) && !gtp_accepted(response->cause)) {
         step_note(step, LOG_WARNING, "the S-GW has no session for bearer %u: cause %u", first->ebi,
                   response->cause);
         step_count(step, &mme_sessions_lost);
         bearer_drop(step, ue, first, GTP_CONTEXT_NOT_FOUND);
-        return;
     }
-    for (size_t i = 0; i < response->bearers.count; i++) {
+    ue->modifying &= ~ebi_bit(response->lbi);
+    for (size_t i = 0; is_established(first) && i < response->bearers.count; i++) {
         struct mme_bearer *bearer = bearer_of(ue, response->bearers.items[i].ebi);
 
         if (is_established(bearer) && response->bearers.items[i].cause == GTP_CONTEXT_NOT_FOUND)
@@ -110,6 +113,8 @@ void mme_receive_s11(struct step *step, struct mme_ue *ue, const struct gtp_mess
     bool is_own = same_node(&message->from, &ue->sgw);
     struct gtp_message completed = *message;
 
+    if (sgw_change_loses_pdn(step, ue, message))
+        return;
     /* On the wire a request may name only its bearer. */
     if (!completed.lbi && bearer)
         completed.lbi = bearer->lbi;

@@ -52,8 +52,10 @@ static bool ask_other_mme(struct step *step, struct mme_ue *ue)
     context->security.downlink_count += COUNTS_KEPT_BACK;
     handover->stage = HANDOVER_ASKING;
     handover->peer = (struct tunnel){.address = mmes.addresses[handover->choice]};
+    handover->token = (uint8_t)step_random(step) | 1;
     timer_start(step, &handover->timer, TIMER_HANDOVER);
     s10_send(step, &(struct s10_message){.type = S10_FORWARD_RELOCATION_REQUEST,
+                                         .reference = (uint8_t)handover->token,
                                          .to = handover->peer,
                                          .imsi = step->subject,
                                          .context = context,
@@ -105,8 +107,13 @@ void handover_required(struct step *step, struct mme_ue *ue, const struct s1ap_m
         refuse(step, ue, cause);
         return;
     }
+    /* Its next connection starts a new chain. */
+    if (!access_keys_offer(ue, required->target.enb)) {
+        refuse(step, ue, S1AP_CAUSE_HANDOVER_FAILURE_IN_TARGET);
+        s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
+        return;
+    }
     leftovers_clear(step, ue);
-    access_keys_advance(ue);
     ue->handover = (struct handover){
         .target.tai = required->target.tai,
         .enb = required->target.enb,
@@ -127,7 +134,7 @@ void source_response(struct step *step, struct mme_ue *ue, const struct s10_mess
 {
     struct handover *handover = &ue->handover;
 
-    if (handover->stage != HANDOVER_ASKING)
+    if (handover->stage != HANDOVER_ASKING || handover->token != response->reference)
         return;
     if (!gtp_accepted(response->cause)) {
         handover->choice++;
@@ -184,6 +191,7 @@ void source_command(struct step *step, struct mme_ue *ue)
                                    .uplink_forwarding = slot->forward_uplink};
     }
     s1ap_send(step, ue->link.connection, &command);
+    ue->access_keys.offered_to = 0;
     handover->stage = HANDOVER_EXECUTING;
     handover->container = (struct bytes){0};
     timer_start(step, &handover->timer, TIMER_HANDOVER);

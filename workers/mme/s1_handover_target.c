@@ -196,6 +196,8 @@ static void notified(struct step *step, struct mme_ue *ue, const struct s1ap_mes
     leftovers->detours[0] = (struct left_detours){handover->has_source_detours, ue->sgw};
     leftovers->detours[1] = (struct left_detours){handover->has_target_detours, ue->sgw_change.sgw};
     ue->access = ACCESS_UP;
+    ue->wants_contact = false;
+    ue->access_keys.ue_lag = ue->access_keys.enb_lag = 0;
     ue->ue_ambr = handover->ue_ambr;
     handover_arrive(step, ue, &link);
     if (handover->leaves_sgw)

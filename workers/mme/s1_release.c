@@ -23,7 +23,7 @@ static void s1_forget(struct step *step, struct mme_ue *ue)
     step_count(step, &mme_s1_releases);
     ue->link.connection = (struct connection){0};
     ue->access = ACCESS_NONE;
-    ue->wants_access = false;
+    ue->wants_access = ue->wants_restrictions = false;
     ue->access_keys = (struct access_keys){0};
     /* What an update has begun with the gateways and the HSS is finished without the UE. */
     if (ue->tau_stage == TAU_CONTEXT)
@@ -43,6 +43,8 @@ void s1_release(struct step *step, struct mme_ue *ue, enum s1ap_cause cause)
     struct connection connection = ue->link.connection;
     bool has_tunnels = ue->state == EMM_REGISTERED && ue->access == ACCESS_UP;
 
+    if (awaits_path_switch(ue))
+        path_switch_fail(step, ue);
     if (!is_connected(ue))
         return;
     s1_finish_release(step, ue);

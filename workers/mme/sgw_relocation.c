@@ -99,8 +99,10 @@ void sgw_change_begin(struct step *step, struct mme_ue *ue, struct place place, 
 {
     leftovers_clear(step, ue);
     procedures_put_off(step, ue);
-    ue->sgw_change =
-        (struct sgw_change){.stage = SGW_CREATING, .place = place, .switches_path = switches_path};
+    ue->sgw_change = (struct sgw_change){.stage = SGW_CREATING,
+                                         .place = place,
+                                         .switches_path = switches_path,
+                                         .gives_tunnels = switches_path && ue->access == ACCESS_UP};
     choose_next(step, ue);
     ask_for_next(step, ue);
 }
@@ -122,7 +124,7 @@ void sgw_change_response(struct step *step, struct mme_ue *ue, const struct gtp_
         change->asked != response->lbi) {
         if (is_accepted && !(change->stage && same_node(&change->sgw, &response->from)) &&
             !(pdn_of(ue, response->lbi) && same_node(&ue->sgw, &response->from)))
-            delete_session(step, &response->from, response->lbi, true);
+            delete_session(step, &response->from, response->lbi, !response->switches_path);
         return;
     }
     if (is_accepted) {
@@ -140,6 +142,36 @@ void sgw_change_response(struct step *step, struct mme_ue *ue, const struct gtp_
     ask_for_next(step, ue);
 }
 
+/* What has ended since the new S-GW was asked, only the old one has heard of. */
+static void catch_up(struct step *step, struct mme_ue *ue, const struct sgw_change *change)
+{
+    for (uint8_t ebi = EBI_FIRST; ebi <= EBI_LAST; ebi++) {
+        if (bearer_of(ue, ebi))
+            continue;
+        if (change->accepted & ebi_bit(ebi))
+            delete_session(step, &ue->sgw, ebi, false);
+        else if (change->uplinks[ebi - EBI_FIRST].ebi)
+            s11_send(step, ue,
+                     &(struct gtp_message){.type = GTP_DELETE_BEARER_COMMAND, .ebi = ebi});
+    }
+    if (change->gives_tunnels && ue->access == ACCESS_NONE)
+        s11_send(step, ue, &(struct gtp_message){.type = GTP_RELEASE_ACCESS_BEARERS_REQUEST});
+}
+
+/* The new S-GW has let go of a connection that it had taken, so the old one must too. */
+bool sgw_change_loses_pdn(struct step *step, struct mme_ue *ue, const struct gtp_message *request)
+{
+    struct mme_bearer *bearer = bearer_of(ue, request->ebi);
+
+    if (request->type != GTP_DELETE_BEARER_REQUEST || !bearer ||
+        !(ue->sgw_change.accepted & ebi_bit(bearer->ebi)) ||
+        !same_node(&request->from, &ue->sgw_change.sgw))
+        return false;
+    s11_answer(step, request, GTP_ACCEPTED);
+    bearer_drop(step, ue, bearer, GTP_CONTEXT_NOT_FOUND);
+    return true;
+}
+
 /* The caller has begun the leftovers. What the new S-GW lacks is ended through the old one. */
 void sgw_change_commit(struct step *step, struct mme_ue *ue)
 {
@@ -155,14 +187,13 @@ void sgw_change_commit(struct step *step, struct mme_ue *ue)
     else
         leftovers_add_sgw(&ue->leftovers, ue);
     ue->sgw = change.sgw;
+    ue->modifying = 0; /* the old one's answers no longer count */
     FOR_EACH (bearer, ue->bearers) {
         bearer->sgw = change.uplinks[bearer - ue->bearers].tunnel;
         if (bearer->ebi && !bearer->sgw.address.size)
             bearer_drop(step, ue, bearer, GTP_NO_RESOURCES);
     }
-    for (uint8_t lbi = EBI_FIRST; lbi <= EBI_LAST; lbi++)
-        if (change.accepted & ebi_bit(lbi) && !pdn_of(ue, lbi))
-            delete_session(step, &ue->sgw, lbi, false);
+    catch_up(step, ue, &change);
     step_count(step, &mme_sgw_relocations);
 }
 

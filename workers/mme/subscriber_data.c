@@ -53,7 +53,7 @@ void profile_replace(struct step *step, struct mme_ue *ue, struct bytes profile)
 
     /* In ECM-CONNECTED it is the eNodeB that keeps the UE out of an area. */
     if (ue->access != ACCESS_NONE && (forbids_more(before, after) || forbids_more(after, before)))
-        context_update_restrictions(step, ue);
+        ue->wants_restrictions = true;
 }
 
 /* With an id of 0 it finds a free slot. */

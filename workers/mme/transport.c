@@ -120,7 +120,8 @@ struct bytes nas_cipher(struct step *step, struct mme_ue *ue, struct bytes plain
 
 void nas_send(struct step *step, struct mme_ue *ue, struct bytes plain)
 {
-    s1ap_send_nas(step, ue->link.connection, nas_cipher(step, ue, plain));
+    if (!awaits_path_switch(ue))
+        s1ap_send_nas(step, ue->link.connection, nas_cipher(step, ue, plain));
 }
 
 void emm_send(struct step *step, struct mme_ue *ue, const struct emm_message *message)
@@ -133,10 +134,8 @@ void esm_send(struct step *step, struct mme_ue *ue, const struct esm_message *me
     nas_send(step, ue, esm_bytes(step, message));
 }
 
-void mme_survive_rollback(struct step *step, struct mme_ue *ue)
+void nas_skip_counts(struct mme_ue *ue)
 {
-    if (ue->vetting.stage == VETTING_CHALLENGE)
-        ue->vetting.stale_res = step_keep(step, authentication_xres(ue));
     if (!security_exists(&ue->security) && !security_exists(&ue->offered_security))
         return;
     if (ue->counts_skipped >= MOST_SKIPPED) {
@@ -148,6 +147,13 @@ void mme_survive_rollback(struct step *step, struct mme_ue *ue)
         ue->security.downlink_count += ROLLBACK_SKIP;
     if (security_exists(&ue->offered_security))
         ue->offered_security.downlink_count += ROLLBACK_SKIP;
+}
+
+void mme_survive_rollback(struct step *step, struct mme_ue *ue)
+{
+    if (ue->vetting.stage == VETTING_CHALLENGE)
+        ue->vetting.stale_res = step_keep(step, authentication_xres(ue));
+    nas_skip_counts(ue);
 }
 
 static bool verify(struct step *step, struct nas_security *security, struct bytes pdu,

@@ -19,6 +19,12 @@ static inline bool vets_own_connection(const struct mme_ue *ue)
     return ue->vetting.stage && connection_equal(ue->vetting.link.connection, ue->link.connection);
 }
 
+/* Until the acknowledgement its new eNodeB has no MME UE id, and can be sent nothing else. */
+static inline bool awaits_path_switch(const struct mme_ue *ue)
+{
+    return ue->handover.stage == HANDOVER_SWITCHING && !ue->handover.is_acknowledged;
+}
+
 static inline bool security_exists(const struct nas_security *security)
 {
     return security->integrity != 0;
@@ -40,6 +46,9 @@ struct bytes esm_bytes(struct step *step, const struct esm_message *message);
 struct bytes nas_seal(struct step *step, struct mme_ue *ue, struct nas_security *security,
                       enum security_header header, struct bytes plain);
 struct bytes nas_cipher(struct step *step, struct mme_ue *ue, struct bytes plain);
+
+/* Past any COUNT that may have been used without this record's knowing. */
+void nas_skip_counts(struct mme_ue *ue);
 
 /* Protected, on the UE's own connection. */
 void nas_send(struct step *step, struct mme_ue *ue, struct bytes plain);

@@ -9,7 +9,8 @@ enum {
     ATTACHING = 1 << EMM_ATTACHING,
     REGISTERED = 1 << EMM_REGISTERED,
     DETACHING = 1 << EMM_DETACHING,
-    ANY_STATE = DEREGISTERED | ATTACHING | REGISTERED | DETACHING,
+    ARRIVING = 1 << EMM_ARRIVING,
+    ANY_STATE = DEREGISTERED | ATTACHING | REGISTERED | DETACHING | ARRIVING,
 };
 
 /* A message in any other state is late or repeated, and is dropped. */

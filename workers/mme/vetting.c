@@ -95,6 +95,8 @@ void vetting_send(struct step *step, struct mme_ue *ue, struct bytes plain)
 {
     struct bytes pdu = plain;
 
+    if (vets_own_connection(ue) && awaits_path_switch(ue))
+        return;
     if (ue->vetting.stage == VETTING_SECURITY_MODE)
         pdu =
             nas_seal(step, ue,

@@ -35,9 +35,7 @@ void path_switch_request(struct step *step, struct mme_ue *ue, const struct even
     struct link target = {event->connection, request->tai, request->ecgi, PRIORITY_NORMAL};
 
     if (!connection_equal(source, ue->link.connection) || ue->state != EMM_REGISTERED ||
-        ue->access != ACCESS_UP ||
-        (ue->handover.stage == HANDOVER_SWITCHING && !ue->handover.is_acknowledged) ||
-        ue->handover.source_is_gone) {
+        ue->access != ACCESS_UP || awaits_path_switch(ue) || ue->handover.source_is_gone) {
         refuse(step, target.connection, S1AP_CAUSE_UNKNOWN_MME_UE_ID);
         return;
     }
@@ -80,7 +78,7 @@ static void acknowledge(struct step *step, struct mme_ue *ue, bool has_new_sgw)
                 (struct s1ap_erab){.id = ebi, .tunnel = bearer->sgw};
     }
     ue->stale_erabs = 0;
-    access_keys_advance(ue);
+    access_keys_switch_path(ue);
     ack.next_hop = BYTES_OF(ue->access_keys.next_hop);
     ack.next_hop_count = ue->access_keys.chaining_count;
     if (ue->handover.corrects_capabilities) {
@@ -114,7 +112,7 @@ void path_switch_advance(struct step *step, struct mme_ue *ue)
 /* That ends the connection. */
 void path_switch_fail(struct step *step, struct mme_ue *ue)
 {
-    ue->handover = (struct handover){0};
+    handover_abort(step, ue, S1AP_CAUSE_HANDOVER_CANCELLED);
     refuse(step, ue->link.connection, S1AP_CAUSE_HANDOVER_FAILURE_IN_TARGET);
     mme_lose_connection(step, ue, ue->link.connection);
 }

@@ -71,6 +71,7 @@ static const struct field note_fields[] = {
     STRUCT(10, struct gtp_note, letter.qos, bearer_qos_schema),
     STRUCT(11, struct gtp_note, letter.ambr, bit_rates_schema),
     STRUCT(12, struct gtp_note, letter.pgw, tunnel_schema),
+    NUMBER(13, struct gtp_note, letter.switches_path),
 };
 const struct schema gtp_note_schema = VALUE_SCHEMA(struct gtp_note, note_fields);
 

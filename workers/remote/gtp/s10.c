@@ -126,6 +126,7 @@ static void fall_silent(struct step *step, const struct gtp_note *note, enum gtp
     s10_send(step, &(struct s10_message){.type = gtpv2_reply_type(note->letter.type),
                                          .cause = cause,
                                          .from = note->letter.to,
+                                         .reference = note->letter.reference,
                                          .silent = true});
 }
 
@@ -174,7 +175,9 @@ void s10_send_letter(struct step *step, struct remote_ue *ue, const struct s10_m
     gtpv2_mobility_write(&writer, &wire);
 
     struct gtp_note note = {s10_end, wire.sender.tunnel.teid,
-                            .letter = {.type = (enum gtp_type)letter->type, .to = letter->to}};
+                            .letter = {.type = (enum gtp_type)letter->type,
+                                       .to = letter->to,
+                                       .reference = letter->reference}};
 
     if (gtpv2_reply_type(letter->type) && succeeds(&wire)) {
         if (!gtp_ask(step, ue, &note, request, &writer))
@@ -210,6 +213,7 @@ void s10_take_answer(struct step *step, struct gtp_ue *gtp, const struct gtp_not
 
     struct s10_message letter = from_wire(step, &wire, &note->letter.to);
 
+    letter.reference = note->letter.reference;
     if (link && succeeds(&wire))
         gtp_link_set_peer(step, link, &letter.from);
     if (awaits_acknowledge && !gtp_open(step, gtp, answer, MME_ON_S10, &letter.from))
