@@ -94,7 +94,8 @@ void world_step(void)
 
     world.now_ms = max_u64(world.now_ms, transit ? min_u64(next_ms, transit->due_ms) : next_ms);
     radio_tick(world.radio, world.now_ms);
-    gateway_advance(world.gateway, world.now_ms);
+    for (size_t i = 0; i < world.config.userplane_count; i++)
+        gateway_advance(world.gateways[i], world.now_ms);
     tick_frontend();
     while ((transit = first_unblocked()) && transit->due_ms <= world.now_ms) {
         TAILQ_REMOVE(&queue, transit, link);

@@ -24,14 +24,21 @@
 #include "userplane/gateway.h"
 #include "workers/engine/record.h"
 
-enum { WORLD_WORKERS = 3, WORLD_ENBS = 3, WORLD_PATIENCE_MS = 300000 };
+enum { WORLD_WORKERS = 3, WORLD_ENBS = 3, WORLD_GATEWAYS = 2, WORLD_PATIENCE_MS = 300000 };
+
+/* For world_open: tracking area 3 gets an S-GW-U of its own, so a move there is a relocation. */
+#define WORLD_SECOND_SGW                                                        \
+    "userplanes:\n"                                                             \
+    "  - {id: 1, pfcp_address: 127.0.1.2, address: 10.200.0.1, tacs: [1, 2]}\n" \
+    "  - {id: 2, pfcp_address: 127.0.1.3, address: 10.200.0.3, tacs: [3], role: sgw}\n"
 
 /* Each chance is in per cent. */
 struct world_faults {
     unsigned nas_loss;       /* of NAS transports, either way */
     unsigned nas_duplicates; /* uplink only: the radio would blame the core for others */
     unsigned pfcp_loss;
-    unsigned pfcp_duplicates; /* which come up to three seconds late */
+    unsigned pfcp_duplicates;   /* which come up to three seconds late */
+    bool first_gateway_is_deaf; /* to requests about sessions */
     unsigned result_loss;
     unsigned frame_duplicates; /* likewise, and to any worker */
     unsigned jitter_ms;        /* on top of the millisecond that every hop takes */
@@ -59,7 +66,7 @@ extern struct world {
     struct subscribers *subscribers;
     struct radio *radio; /* eNodeB n, from 0, serves TAC n + 1 */
     struct frontend *frontend;
-    struct gateway *gateway;
+    struct gateway *gateways[WORLD_GATEWAYS]; /* as configured; the first has SGi */
 
     unsigned errors;            /* logged; a test that expects some clears this */
     struct problem first_error; /* of those */
@@ -124,7 +131,7 @@ void world_roll_back_store(void);
 void world_crash_worker(unsigned index);
 void world_freeze_worker(unsigned index, unsigned ms);
 void world_restart_frontend(void);
-void world_restart_gateway(void);
+void world_restart_gateway(void); /* any one */
 void world_break_association(struct radio_enb *enb);
 
 /* Checks, for a world at rest. Each says what is wrong when it returns false. */

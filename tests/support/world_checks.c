@@ -1,6 +1,7 @@
 /* What must hold once everything has come to rest. */
 #include "support/world.h"
 
+#include "workers/mme/mobility.h"
 #include "workers/pgw/context.h"
 
 enum { UNFILTERED_PORT = 7, PACKET_MS = 100 };
@@ -52,6 +53,11 @@ struct views {
     const struct pgw_bearer *pgw;
 };
 
+static const struct sgw_ue *sgw_of(const struct record *record)
+{
+    return &record->sgws[record->mme.sgw.teid];
+}
+
 static struct views views_of(const struct radio_ue *ue, const struct record *record, uint8_t ebi)
 {
     struct views views = {.ue = ue->bearers[ebi], .enb = ue_erab(ue, ebi)};
@@ -59,7 +65,7 @@ static struct views views_of(const struct radio_ue *ue, const struct record *rec
     FOR_EACH (bearer, record->mme.bearers)
         if (bearer->ebi == ebi)
             views.mme = bearer;
-    FOR_EACH (bearer, record->sgws[0].bearers)
+    FOR_EACH (bearer, sgw_of(record)->bearers)
         if (bearer->ebi == ebi)
             views.sgw = bearer;
     FOR_EACH (bearer, record->pgw.bearers)
@@ -140,19 +146,22 @@ static bool pdn_agrees(const struct radio_ue *ue, const struct record *record,
 static bool sessions_agree(const struct radio_ue *ue, const struct record *record,
                            struct problem *problem)
 {
-    size_t mme = 0, sgw = 0, pgw = 0, pcrf = 0, sx = 0;
+    size_t mme = 0, sgw = 0, pgw = 0, pcrf = 0, sx = 0, split = 0;
 
     for (size_t i = 0; i < MAX_PDNS; i++) {
         if (record->mme.pdns[i].lbi && !pdn_agrees(ue, record, &record->mme.pdns[i], problem))
             return false;
         mme += record->mme.pdns[i].lbi != 0;
-        sgw += record->sgws[0].sessions[i].lbi != 0;
+        sgw += sgw_of(record)->sessions[i].lbi != 0;
         pgw += record->pgw.sessions[i].lbi != 0;
         pcrf += record->pcrf.sessions[i].lbi != 0;
-        sx += record->sx.sessions[i].user_plane_seid != 0;
+        split += sgw_of(record)->sessions[i].lbi && !sgw_of(record)->sessions[i].shares_node;
     }
-    REQUIRE(mme && sgw == mme && pgw == mme && pcrf == mme && sx == mme);
-    FOR_EACH (bearer, record->sgws[0].bearers)
+    FOR_EACH (session, record->sx.sessions)
+        sx += session->user_plane_seid != 0;
+    REQUIRE(mme && sgw == mme && pgw == mme && pcrf == mme && sx == mme + split);
+    REQUIRE(!sgw_in_use(&record->sgws[!record->mme.sgw.teid]));
+    FOR_EACH (bearer, sgw_of(record)->bearers)
         REQUIRE(!bearer->lbi || bearer->ebi);
     FOR_EACH (bearer, record->pgw.bearers)
         if (bearer->lbi && ue_is_connected(ue) && !follows_policy(&record->pgw, bearer, problem))
@@ -171,7 +180,7 @@ bool world_agrees_on(const struct radio_ue *ue, struct problem *problem)
         REQUIRE(!record_in_use(record));
         return true;
     }
-    REQUIRE(mme->state == EMM_REGISTERED);
+    REQUIRE(mme->state == EMM_REGISTERED && !is_moving(mme) && !mme->modifying);
     REQUIRE(revision && record->hss.revision == revision);
     REQUIRE(ue->guti.m_tmsi == mme->m_tmsi || ue->guti.m_tmsi == mme->offered_m_tmsi);
     REQUIRE(bytes_equal(BYTES_OF(ue->security.kasme), BYTES_OF(mme->security.kasme)));
@@ -281,10 +290,13 @@ static bool add_holdings(struct holdings *held, const struct record *record,
     record_leases(record, &leases);
     held->records += record_in_use(record);
     held->claims += claims.count;
-    FOR_EACH (session, record->sgws[0].sessions)
-        held->sessions += session->lbi != 0;
-    FOR_EACH (bearer, record->sgws[0].bearers)
-        held->tunnels += bearer->lbi != 0;
+    /* An S-GW-U of its own adds a session, and to each bearer a tunnel either way. */
+    FOR_EACH (session, sgw_of(record)->sessions)
+        if (session->lbi)
+            held->sessions += session->shares_node ? 1 : 2;
+    FOR_EACH (bearer, sgw_of(record)->bearers)
+        if (bearer->lbi)
+            held->tunnels += bearer->s5_teid ? 3 : 1;
     for (const struct lease *lease = leases.items; lease < leases.items + leases.count; lease++) {
         for (size_t i = 0; i < held->leases; i++)
             if (ip_equal(&held->addresses[i], &lease->prefix.address))
@@ -295,9 +307,23 @@ static bool add_holdings(struct holdings *held, const struct record *record,
     return true;
 }
 
+static struct gateway_status status_of_all_gateways(void)
+{
+    struct gateway_status all = {0};
+
+    for (size_t i = 0; i < world.config.userplane_count; i++) {
+        struct gateway_status one = gateway_status(world.gateways[i]);
+
+        all.sessions += one.sessions;
+        all.tunnels += one.tunnels;
+        all.buffered_packets += one.buffered_packets;
+    }
+    return all;
+}
+
 bool world_is_accounted_for(struct problem *problem)
 {
-    struct gateway_status gateway = gateway_status(world.gateway);
+    struct gateway_status gateway = status_of_all_gateways();
     struct census store = world_census();
     struct holdings held = {0};
 

@@ -1,6 +1,7 @@
 /* The radio, the frontend and the gateway, and the lossy links between them. */
 #include "support/world_private.h"
 
+#include "common/config/userplanes.h"
 #include "common/wire/packet.h"
 #include "common/wire/pfcp/pfcp.h"
 
@@ -13,8 +14,26 @@ static struct association {
     struct lane uplink, downlink, notices;
 } associations[WORLD_ENBS];
 
-static struct lane gtpu_uplink, gtpu_downlink, gtpu_between_enbs;
-static uint64_t frontend_stamp, gateway_stamp;
+static struct gateway_node {
+    const struct userplane_config *row;
+    struct config config;
+    struct gateway **gateway;
+    uint64_t stamp;
+    struct lane uplink, downlink, from_other_node;
+} nodes[WORLD_GATEWAYS];
+
+static struct lane gtpu_between_enbs;
+static uint64_t frontend_stamp;
+
+/* By either of its addresses. NULL when there is none. */
+static struct gateway_node *node_at(const struct ip_address *address)
+{
+    FOR_EACH (node, nodes)
+        if (node->row &&
+            (ip_equal(&node->row->address, address) || ip_equal(&node->row->pfcp_address, address)))
+            return node;
+    return NULL;
+}
 
 static void associate(const struct transit *transit)
 {
@@ -127,14 +146,18 @@ static bool send_s1_downlink(void *context, void *handle, uint16_t stream, struc
 
 static void pfcp_at_gateway(const struct transit *transit)
 {
-    gateway_receive_pfcp(world.gateway,
+    const struct gateway_node *node = transit->target;
+
+    gateway_receive_pfcp(*node->gateway,
                          &(struct udp_peer){world.config.frontend_pfcp_address, PFCP_PORT},
                          transit->bytes);
 }
 
 static void pfcp_at_frontend(const struct transit *transit)
 {
-    frontend_pfcp_receive(world.frontend, &world.config.userplane_pfcp_address, transit->bytes);
+    const struct gateway_node *node = transit->target;
+
+    frontend_pfcp_receive(world.frontend, &node->row->pfcp_address, transit->bytes);
 }
 
 static void send_pfcp(struct transit transit)
@@ -154,26 +177,44 @@ static void send_pfcp(struct transit transit)
 
 static void send_pfcp_to_gateway(void *context, const struct ip_address *to, struct bytes datagram)
 {
-    (void)to;
+    struct gateway_node *node = node_at(to);
+    struct pfcp_header header;
+
     (void)context;
-    send_pfcp((struct transit){.arrive = pfcp_at_gateway, .bytes = datagram});
+    if (node == nodes && world.faults.first_gateway_is_deaf && pfcp_peek(datagram, &header) &&
+        header.type >= PFCP_SESSION_ESTABLISHMENT_REQUEST)
+        return;
+    send_pfcp((struct transit){.arrive = pfcp_at_gateway, .target = node, .bytes = datagram});
 }
 
 static void send_pfcp_to_frontend(void *context, const struct udp_peer *to, struct bytes datagram)
 {
-    (void)context, (void)to;
-    send_pfcp((struct transit){.arrive = pfcp_at_frontend, .bytes = datagram});
+    (void)to;
+    send_pfcp((struct transit){.arrive = pfcp_at_frontend, .target = context, .bytes = datagram});
 }
 
 static void gtpu_at_gateway(const struct transit *transit)
 {
-    gateway_receive_gtpu(world.gateway, &(struct udp_peer){world.radio->address, GTPU_PORT},
+    const struct gateway_node *node = transit->target;
+
+    gateway_receive_gtpu(*node->gateway, &(struct udp_peer){world.radio->address, GTPU_PORT},
+                         transit->bytes);
+}
+
+static void gtpu_at_other_gateway(const struct transit *transit)
+{
+    const struct gateway_node *node = transit->target;
+    const struct gateway_node *other = &nodes[node == nodes];
+
+    gateway_receive_gtpu(*node->gateway, &(struct udp_peer){other->row->address, GTPU_PORT},
                          transit->bytes);
 }
 
 static void gtpu_at_radio(const struct transit *transit)
 {
-    radio_receive_gtpu(world.radio, &world.config.address, GTPU_PORT, transit->bytes);
+    const struct gateway_node *node = transit->target;
+
+    radio_receive_gtpu(world.radio, &node->row->address, GTPU_PORT, transit->bytes);
 }
 
 static void gtpu_at_other_enb(const struct transit *transit)
@@ -184,10 +225,14 @@ static void gtpu_at_other_enb(const struct transit *transit)
 static void send_gtpu_uplink(void *context, const struct ip_address *to, uint16_t port,
                              struct bytes pdu)
 {
+    struct gateway_node *node = node_at(to);
+
     (void)context;
-    if (ip_equal(to, &world.config.address) && port == GTPU_PORT)
-        world_post((struct transit){.lane = &gtpu_uplink, .arrive = gtpu_at_gateway, .bytes = pdu},
-                   0);
+    if (node && port == GTPU_PORT)
+        world_post(
+            (struct transit){
+                .lane = &node->uplink, .arrive = gtpu_at_gateway, .target = node, .bytes = pdu},
+            0);
     else if (ip_equal(to, &world.radio->address))
         world_post(
             (struct transit){.lane = &gtpu_between_enbs, .arrive = gtpu_at_other_enb, .bytes = pdu},
@@ -199,11 +244,21 @@ static void send_gtpu_downlink(void *context, const struct udp_peer *to,
 {
     uint8_t buffer[2 * GATEWAY_MAX_PACKET];
     struct writer pdu = WRITER_OF(buffer);
+    struct gateway_node *node = context;
+    struct gateway_node *other = node_at(&to->address);
 
-    (void)context;
-    if (ip_equal(&to->address, &world.radio->address) && gtpu_encode(&pdu, message))
-        world_post((struct transit){.lane = &gtpu_downlink,
+    if (!gtpu_encode(&pdu, message))
+        return;
+    if (other)
+        world_post((struct transit){.lane = &other->from_other_node,
+                                    .arrive = gtpu_at_other_gateway,
+                                    .target = other,
+                                    .bytes = written(&pdu)},
+                   0);
+    else if (ip_equal(&to->address, &world.radio->address))
+        world_post((struct transit){.lane = &node->downlink,
                                     .arrive = gtpu_at_radio,
+                                    .target = node,
                                     .bytes = written(&pdu)},
                    0);
 }
@@ -232,26 +287,29 @@ void world_send_downlink(const struct ip_address *to, uint16_t from_port)
                                            .protocol = IPPROTO_UDP,
                                            .source_port = from_port,
                                            .destination_port = UE_PORT});
-    gateway_receive_sgi(world.gateway, written(&packet));
+    gateway_receive_sgi(world.gateways[0], written(&packet));
 }
 
-static void start_gateway(bool restarted)
+static void start_gateway(struct gateway_node *node, bool restarted)
 {
-    gateway_stamp = max_u64(gateway_stamp + 1, world.now_ms / 1000);
-    world.gateway = gateway_new(&(struct gateway_setup){.config = &world.config,
-                                                        .recovery_time = pfcp_time(gateway_stamp),
-                                                        .restarted = restarted,
-                                                        .now_ms = world.now_ms,
-                                                        .send_pfcp = send_pfcp_to_frontend,
-                                                        .send_gtpu = send_gtpu_downlink,
-                                                        .send_sgi = send_sgi});
+    node->stamp = max_u64(node->stamp + 1, world.now_ms / 1000);
+    *node->gateway = gateway_new(&(struct gateway_setup){.config = &node->config,
+                                                         .context = node,
+                                                         .recovery_time = pfcp_time(node->stamp),
+                                                         .restarted = restarted,
+                                                         .now_ms = world.now_ms,
+                                                         .send_pfcp = send_pfcp_to_frontend,
+                                                         .send_gtpu = send_gtpu_downlink,
+                                                         .send_sgi = send_sgi});
 }
 
 void world_restart_gateway(void)
 {
-    world_note("the user plane restarts");
-    gateway_free(world.gateway);
-    start_gateway(true);
+    struct gateway_node *node = &nodes[nodes[1].row && world_chance(50)];
+
+    world_note("user plane %u restarts", node->row->id);
+    gateway_free(*node->gateway);
+    start_gateway(node, true);
 }
 
 static void start_frontend(void)
@@ -292,15 +350,24 @@ void links_open(void)
         associations[i] = (struct association){.enb = enb};
         enb->s1->association = &associations[i];
     }
-    gtpu_uplink = gtpu_downlink = gtpu_between_enbs = (struct lane){0};
-    frontend_stamp = gateway_stamp = 0;
-    start_gateway(false);
+    gtpu_between_enbs = (struct lane){0};
+    frontend_stamp = 0;
+    memset(nodes, 0, sizeof nodes);
+    assert_in_range(world.config.userplane_count, 1, WORLD_GATEWAYS);
+    for (size_t i = 0; i < world.config.userplane_count; i++) {
+        nodes[i].row = &world.config.userplanes[i];
+        nodes[i].config = world.config;
+        nodes[i].gateway = &world.gateways[i];
+        config_narrow_to_userplane(&nodes[i].config, nodes[i].row);
+        start_gateway(&nodes[i], false);
+    }
     start_frontend();
 }
 
 void links_close(void)
 {
     frontend_free(world.frontend);
-    gateway_free(world.gateway);
+    for (size_t i = 0; i < world.config.userplane_count; i++)
+        gateway_free(world.gateways[i]);
     radio_free(world.radio);
 }

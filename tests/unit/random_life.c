@@ -1,6 +1,7 @@
 /*
  * A few UEs live through a random mix of every procedure, begun without waiting for one another,
- * while messages are lost and processes die. Then the faults stop, and all must agree.
+ * while messages are lost and processes die. Then the faults stop, and all must agree. With an
+ * even seed there are two S-GWs to move between.
  *
  *     SEED=7 test_random_life         that seed alone
  *     SEED=100 SEEDS=50 ...           fifty seeds from there
@@ -19,8 +20,9 @@
 enum { UES = 4, ROUNDS = 3, DEEDS = 150, DEFAULT_SEEDS = 12 };
 enum { FORGETTING_MS = 110000 }; /* longer than the three timers below */
 
-static const char yaml[] = "new_guti_at_tau: true\n"
-                           "timers: {t3412: 60s, reachable_margin: 20s, implicit_detach: 20s}\n";
+#define YAML                  \
+    "new_guti_at_tau: true\n" \
+    "timers: {t3412: 60s, reachable_margin: 20s, implicit_detach: 20s}\n"
 
 static struct life lives[UES];
 
@@ -153,7 +155,8 @@ static void detach_all(void)
     struct census census = world_census();
 
     assert_int_equal(census_leftovers(&census), 0);
-    assert_int_equal(gateway_status(world.gateway).sessions, 0);
+    for (size_t i = 0; i < world.config.userplane_count; i++)
+        assert_int_equal(gateway_status(world.gateways[i]).sessions, 0);
     for (size_t i = 0; i < WORLD_ENBS; i++)
         assert_int_equal(world.radio->enbs[i]->connections.count, 0);
 }
@@ -162,7 +165,7 @@ static void be_born(uint64_t seed)
 {
     imsi_t imsi = FIRST_IMSI;
 
-    world_open(seed, yaml);
+    world_open(seed, seed % 2 ? YAML : YAML WORLD_SECOND_SGW);
     /* The first two share a shard, and so a queue. */
     for (size_t i = 0; i < UES; i++, imsi++) {
         while (i == 1 && subject_shard(imsi) != subject_shard(FIRST_IMSI))
