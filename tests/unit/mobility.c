@@ -167,7 +167,7 @@ TEST(a_relocation_is_not_undone_once_the_pgw_has_been_told)
     world.faults.first_gateway_is_deaf = true;
     start(ue, FAR, BY(HANDOVER_X2));
     world_await(world_record(ue)->sgws[1].sessions[0].awaits_pgw);
-    world_run(2 * world.config.timer_ms[TIMER_USER_PLANE]);
+    world_run(UINT64_C(2) * world.config.timer_ms[TIMER_USER_PLANE]);
     world.faults.first_gateway_is_deaf = false;
     rest();
     ue_request_service(ue);

@@ -36,7 +36,7 @@ void leftovers_clear(struct step *step, struct mme_ue *ue)
             gtp_send(
                 step, S11_TO_SGW,
                 &(struct gtp_message){.type = GTP_DELETE_FORWARDING_REQUEST, .to = detours->sgw});
-    for (uint8_t lbi = EBI_FIRST; leftovers->sessions && lbi <= EBI_LAST; lbi++)
+    for (unsigned lbi = EBI_FIRST; leftovers->sessions && lbi <= EBI_LAST; lbi++)
         if (leftovers->sessions & ebi_bit(lbi))
             gtp_send(step, S11_TO_SGW,
                      &(struct gtp_message){.type = GTP_DELETE_SESSION_REQUEST,

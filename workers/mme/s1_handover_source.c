@@ -178,7 +178,7 @@ void source_command(struct step *step, struct mme_ue *ue)
                                    .erabs = {forwarded, 0},
                                    .failed_erabs = {released, 0}};
 
-    for (uint8_t ebi = EBI_FIRST; ebi <= EBI_LAST; ebi++) {
+    for (unsigned ebi = EBI_FIRST; ebi <= EBI_LAST; ebi++) {
         const struct moving_bearer *slot = &handover->bearers[ebi - EBI_FIRST];
 
         if (ue->erabs & ~handover->admitted & ebi_bit(ebi))

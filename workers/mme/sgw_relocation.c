@@ -145,7 +145,7 @@ void sgw_change_response(struct step *step, struct mme_ue *ue, const struct gtp_
 /* What has ended since the new S-GW was asked, only the old one has heard of. */
 static void catch_up(struct step *step, struct mme_ue *ue, const struct sgw_change *change)
 {
-    for (uint8_t ebi = EBI_FIRST; ebi <= EBI_LAST; ebi++) {
+    for (unsigned ebi = EBI_FIRST; ebi <= EBI_LAST; ebi++) {
         if (bearer_of(ue, ebi))
             continue;
         if (change->accepted & ebi_bit(ebi))
@@ -205,7 +205,7 @@ void sgw_change_abort(struct step *step, struct mme_ue *ue)
 
     if (change->stage == SGW_CREATING && (is_local(&change->sgw) || change->sgw.teid))
         created |= ebi_bit(change->asked);
-    for (uint8_t lbi = EBI_FIRST; lbi <= EBI_LAST; lbi++)
+    for (unsigned lbi = EBI_FIRST; lbi <= EBI_LAST; lbi++)
         if (created & ebi_bit(lbi))
             delete_session(step, &change->sgw, lbi, !change->switches_path);
     *change = (struct sgw_change){0};

@@ -67,7 +67,7 @@ static void acknowledge(struct step *step, struct mme_ue *ue, bool has_new_sgw)
                                .uplink_erabs = {uplinks, 0},
                                .erabs = {released, 0}};
 
-    for (uint8_t ebi = 0; ebi <= EBI_LAST; ebi++) {
+    for (unsigned ebi = 0; ebi <= EBI_LAST; ebi++) {
         const struct mme_bearer *bearer = bearer_of(ue, ebi);
 
         if (ue->stale_erabs & ebi_bit(ebi))

@@ -215,15 +215,14 @@ void pgw_bearer_answered(struct step *step, struct pgw_ue *ue, struct pgw_sessio
     session->out_of_step = true;
     if (response->cause != GTP_HANDOVER_IN_PROGRESS && !session->awaits_ue)
         timer_stop(&session->retry_timer);
-    if (retries(step, session, response)) {
+    if (retries(step, session, response) ||
+        (response->cause == GTP_UNABLE_TO_PAGE_UE && response->type != GTP_DELETE_BEARER_RESPONSE &&
+         !(is_creation && has_ue_rule(ue, bearer)))) {
         session->awaits_ue = true;
     } else if (response->type == GTP_DELETE_BEARER_RESPONSE) {
         *bearer = (struct pgw_bearer){0};
     } else if (gtp_accepted(response->cause)) {
         bearer_accepted(step, ue, session, bearer, response);
-    } else if (response->cause == GTP_UNABLE_TO_PAGE_UE &&
-               !(is_creation && has_ue_rule(ue, bearer))) {
-        session->awaits_ue = true;
     } else if (is_creation || response->cause == GTP_CONTEXT_NOT_FOUND) {
         pgw_fail_rules(step, ue, bearer);
     } else {
