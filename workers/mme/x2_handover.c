@@ -85,6 +85,8 @@ static void acknowledge(struct step *step, struct mme_ue *ue, bool has_new_sgw)
         ack.has_security_capabilities = true;
         ack.security_capabilities = context_capabilities(ue);
     }
+    /* Always given: a change may have reached the source after it had passed the context on. */
+    ue->ue_ambr = (struct bit_rates){0};
     erabs_send(step, ue, &ack);
     step_count(step, &mme_x2_handovers);
 }
