@@ -46,6 +46,13 @@ void target_relocation_request(struct step *step, struct mme_ue *ue,
     target_begin(step, ue);
 }
 
+/* The source may have made a modification that the UE has yet to accept. */
+static struct bearer_qos qos_at_enb(const struct mme_bearer *bearer)
+{
+    return bearer->next_qos.qci && bearer->awaits_ue && !bearer->awaits_enb ? bearer->next_qos
+                                                                            : bearer->qos;
+}
+
 static size_t list_erabs(struct mme_ue *ue, struct s1ap_erab *erabs)
 {
     size_t count = 0;
@@ -59,7 +66,7 @@ static size_t list_erabs(struct mme_ue *ue, struct s1ap_erab *erabs)
             !(bearer->state == BEARER_ACTIVATING && bearer->awaits_enb) &&
             !pdn_is_closing(ue, bearer->lbi))
             erabs[count++] =
-                (struct s1ap_erab){.id = bearer->ebi, .qos = bearer->qos, .tunnel = uplink};
+                (struct s1ap_erab){.id = bearer->ebi, .qos = qos_at_enb(bearer), .tunnel = uplink};
     }
     return count;
 }
