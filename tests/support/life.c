@@ -172,7 +172,9 @@ static void lose_bearer(struct life *life)
     const struct radio_bearer *bearer = any_bearer(life->ue);
 
     if (bearer && life->ue->connection) {
-        enb_release_erab(life->ue, bearer->ebi, S1AP_CAUSE_RADIO_CONNECTION_WITH_UE_LOST);
+        if (enb_release_erab(life->ue, bearer->ebi, S1AP_CAUSE_RADIO_CONNECTION_WITH_UE_LOST) &&
+            !life->lossy_context)
+            life->lossy_context = life->ue->count.context_setups;
     } else if (bearer && bearer->filter_count) {
         ue_drop_bearer(life->ue, bearer->ebi);
         life->has_dropped_bearer = true;

@@ -11,6 +11,7 @@ struct life {
     struct subscription subscription;
     bool is_removed;
     bool has_dropped_bearer; /* and told nobody */
+    uint32_t lossy_context;  /* the first that lost an E-RAB, by count.context_setups; or 0 */
     uint8_t overheard[512];  /* an earlier request, to replay */
     size_t overheard_size;
 };

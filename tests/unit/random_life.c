@@ -95,6 +95,13 @@ static void check_life(const struct life *life)
     rest();
 }
 
+/* An E-RAB Release Indication can die with its connection. Then only an update tells the core. */
+static bool may_have_kept_a_loss_quiet(const struct life *life)
+{
+    return life->has_dropped_bearer ||
+           (life->lossy_context && life->lossy_context != life->ue->count.context_setups);
+}
+
 /* A connected UE agrees at once. Another does after a periodic update, or an implicit detach. */
 static void calm_down(void)
 {
@@ -107,9 +114,10 @@ static void calm_down(void)
     }
     rest();
     FOR_EACH (life, lives) {
-        if (ue_is_connected(life->ue) && !life->has_dropped_bearer)
+        if (ue_is_connected(life->ue) && !may_have_kept_a_loss_quiet(life))
             check_life(life);
         life->has_dropped_bearer = false;
+        life->lossy_context = 0;
     }
     go_quiet();
     world_run(FORGETTING_MS);
