@@ -49,12 +49,13 @@ static void begin_step(struct engine *engine, const struct errand *errand,
     apn_meters_read(&engine->apn_meters, step);
 }
 
-/* Writes the results that have outputs. */
-static void run_events(struct engine *engine, const struct errand *errand, struct step *step,
+/* Writes the results that have outputs. True if a wake has run, and was not just repeated. */
+static bool run_events(struct engine *engine, const struct errand *errand, struct step *step,
                        struct writer *results)
 {
     struct receipt *receipt = receipt_for(&engine->record.receipts, errand->origin.frontend);
     bool any_new = false;
+    bool has_woken = false;
 
     for (size_t i = 0; receipt && i < errand->count; i++) {
         const struct event_item *event = &errand->events[i];
@@ -71,30 +72,24 @@ static void run_events(struct engine *engine, const struct errand *errand, struc
             results->failed |= step->outputs.failed;
             receipt->sequence = event->sequence;
             any_new = true;
+            has_woken |= event->kind == EVENT_WAKE;
         }
         if (result.outputs.size)
             result_write(results, &result);
     }
     if (any_new)
         receipt->results = written(results);
+    return has_woken;
 }
 
-static bool has_wake(const struct errand *errand)
-{
-    for (size_t i = 0; i < errand->count; i++)
-        if (errand->events[i].kind == EVENT_WAKE)
-            return true;
-    return false;
-}
-
-static void plan_wake(const struct errand *errand, struct record *record, uint64_t deadline,
+static void plan_wake(bool has_woken, struct record *record, uint64_t deadline,
                       struct commit *commit)
 {
     bool close_enough = deadline == record->wake_ms ||
                         (record->wake_ms && deadline - record->wake_ms < WAKE_SLACK_MS);
 
     /* After a wake the store's timer is due, whatever the record believes. */
-    commit->sets_wake = !close_enough || !commit->seen->version || has_wake(errand);
+    commit->sets_wake = !close_enough || !commit->seen->version || has_woken;
     if (commit->sets_wake)
         record->wake_ms = commit->wake_ms = deadline;
 }
@@ -180,7 +175,9 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
     if (step.lookups)
         lookups_begin(step.lookups,
                       !grants->patient_until_ms || step.now_ms < grants->patient_until_ms);
-    run_events(engine, errand, &step, &results);
+
+    bool has_woken = run_events(engine, errand, &step, &results);
+
     if (step.lookups && lookups_end(step.lookups))
         return DRAFT_NEEDS_NAMES;
     if (step.lease_requests.count > grants->requests.count) {
@@ -208,7 +205,7 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
     bool in_use = record_in_use(record);
 
     if (in_use || (snapshot->version && results.size)) {
-        plan_wake(errand, record,
+        plan_wake(has_woken, record,
                   in_use ? earlier(record_deadline(record), outbox_deadline(&step, &record->outbox))
                          : step.now_ms + RECEIPT_LINGER_MS,
                   &draft->commit);
