@@ -298,9 +298,12 @@ TEST(a_restart_ends_only_what_is_older)
 
     node = node_new(SELF);
     get_session(node);
-    ask_for_session(node); /* afresh, and its response will show the restart */
+
+    struct sent afresh = ask_for_session(node); /* its response would show the restart */
+
     tell_restart(node, PEER, node->now_ms + 1);
     assert_int_equal(node->letter_count, 0);
+    node_is_answered(node, &afresh, (struct bytes){0});
     get_session(node);
     tell_restart(node, PEER, node->now_ms + 1);
     assert_tunnel(node_letter(node, S11_TO_MME)->from, rig_tunnel(PEER, PEER_TEID));

@@ -225,6 +225,38 @@ TEST(an_mme_with_no_neighbours_ends_a_session_without_its_fteid)
     agree(&call, "gtpv2.message_type=37");
 }
 
+static struct sent post_to_sgw(const struct pair *pair, enum gtp_type type)
+{
+    return node_posts(pair->down, S11_TO_SGW,
+                      (struct gtp_message){type, .to = pair->up_fteid, .lbi = LBI});
+}
+
+static uint8_t type_sent(const struct node *node, size_t index)
+{
+    return node->sent[index].udp.message.data[1];
+}
+
+TEST(requests_to_an_sgw_take_turns_unless_it_is_silent)
+{
+    struct pair pair = s11_session();
+    struct call call = ask(&pair, true, (struct gtp_message){GTP_MODIFY_BEARER_REQUEST, .lbi = LBI},
+                           "gtpv2.message_type=34");
+
+    assert_int_equal(post_to_sgw(&pair, GTP_RELEASE_ACCESS_BEARERS_REQUEST).udp.message.size, 0);
+    assert_int_equal(post_to_sgw(&pair, GTP_MODIFY_BEARER_REQUEST).udp.message.size, 0);
+    assert_int_equal(post_to_sgw(&pair, GTP_DELETE_SESSION_REQUEST).udp.message.size, 0);
+    agree(&call, "gtpv2.message_type=35");
+    assert_int_equal(pair.down->sent_count, 1);
+    assert_int_equal(type_sent(pair.down, 0), GTP_RELEASE_ACCESS_BEARERS_REQUEST);
+
+    struct sent release = pair.down->sent[0];
+
+    node_is_answered(pair.down, &release, (struct bytes){0});
+    assert_int_equal(pair.down->sent_count, 2);
+    assert_int_equal(type_sent(pair.down, 0), GTP_MODIFY_BEARER_REQUEST);
+    assert_int_equal(type_sent(pair.down, 1), GTP_DELETE_SESSION_REQUEST);
+}
+
 static void run_bearer_procedures(const struct pair *pair, const char *request_fteids,
                                   const char *response_fteids)
 {
@@ -375,6 +407,7 @@ TEST(a_second_sgw_takes_the_session_and_forwards)
     request.relocates = true;
     call = ask(&old, true, request, "gtpv2.f_teid_interface_type=23,28");
     assert_tunnel(call.heard.bearers.items[0].forward_downlink, rig_tunnel(ENB, 3));
+    node_is_answered(old.down, &call.request, (struct bytes){0});
 
     call = ask(&old, true,
                (struct gtp_message){GTP_DELETE_SESSION_REQUEST, .relocates = true, .lbi = LBI},

@@ -1,7 +1,7 @@
 /*
  * Requests to other nodes that await their answers, whatever the protocol. The frontend retransmits
  * each, and says when it has given up. If it dies, the request goes out again through another. So
- * each request ends in exactly one call of its handler.
+ * each request ends in exactly one call of its handler. Those of one line go out one at a time.
  */
 #pragma once
 
@@ -20,6 +20,8 @@ struct exchange {
     struct bytes note;    /* the owner's */
     uint64_t frontend;
     struct timer timer;
+    uint32_t line;  /* 0 for none */
+    uint32_t place; /* in its line; 0 once it has been sent */
     struct bytes unknown;
 };
 
@@ -29,12 +31,14 @@ struct exchanges {
 
 extern const struct schema exchange_schema;
 
-/* Takes `owner`, `kind`, `request` and `note`, and copies the last two. False if all are in use. */
+/* Takes `owner`, `kind` and `line`, and copies `request` and `note`. False if all are in use. */
 bool exchange_begin(struct step *step, struct exchanges *exchanges, const struct exchange *wanted);
 
 /* Each takes one exchange out: the one that an EVENT_PEER_ANSWER is for, or an overdue one. */
 bool exchange_answered(struct exchanges *exchanges, uint64_t token, struct exchange *ended);
 bool exchange_expired(const struct step *step, struct exchanges *exchanges, struct exchange *ended);
+/* Sends the next in the line of one that has ended, or all of them if the peer was silent. */
+void exchanges_move_up(struct step *step, struct exchanges *exchanges, uint32_t line, bool all);
 
 void exchanges_check_frontend(struct step *step, struct exchanges *exchanges);
 /* 0 when there is none. */

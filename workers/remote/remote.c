@@ -49,6 +49,8 @@ bool remote_takes(struct step *step, struct remote_ue *ue, const struct letter *
 static void conclude(struct step *step, struct remote_ue *ue, const struct exchange *exchange,
                      struct bytes answer)
 {
+    if (exchange->line)
+        exchanges_move_up(step, &ue->exchanges, exchange->line, !answer.size);
     if (exchange->owner < ARRAY_SIZE(proxies) && proxies[exchange->owner])
         proxies[exchange->owner]->answered(step, ue, exchange, answer);
 }

@@ -182,6 +182,18 @@ void gtp_close_with(struct step *step, struct gtp_transaction *transaction, uint
     gtp_close(step, transaction, written(&writer));
 }
 
+/*
+ * An MME's requests to one S-GW take turns. Some answer only one of several at a time, and a
+ * repeated Delete Session Request must not end the session that has followed. A command may take
+ * as long as the procedure that it starts.
+ */
+static uint32_t line_of(const struct gtp_note *note)
+{
+    if (note->end.side != MME_ON_S11 || gtpv2_is_command(note->letter.type))
+        return 0;
+    return (uint32_t)bytes_hash(ip_bytes(&note->letter.to.address)) | 1;
+}
+
 bool gtp_ask(struct step *step, struct remote_ue *ue, const struct gtp_note *note,
              struct gtp_transaction *trigger, const struct writer *request)
 {
@@ -193,6 +205,7 @@ bool gtp_ask(struct step *step, struct remote_ue *ue, const struct gtp_note *not
         !exchange_begin(step, &ue->exchanges,
                         &(struct exchange){.owner = BY_GTP,
                                            .kind = OUTPUT_GTP_REQUEST,
+                                           .line = line_of(note),
                                            .request = addressed(step, &peer, written(request)),
                                            .note = step_pack(step, &gtp_note_schema, note)}))
         return false;
