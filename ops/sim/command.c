@@ -49,6 +49,11 @@ static const struct scenario *const families[] = {
     FOR_EACH (family, families)     \
         for (const struct scenario *(scenario) = *family; (scenario)->name; (scenario)++)
 
+static bool runs_on_target(const struct scenario *scenario)
+{
+    return !scenario->yaml || strncmp(scenario->yaml, OR_TARGET, strlen(OR_TARGET)) == 0;
+}
+
 static int list_scenarios(const struct cli_arguments *arguments)
 {
     json_t *rows = json_array();
@@ -56,7 +61,7 @@ static int list_scenarios(const struct cli_arguments *arguments)
     FOR_EACH_SCENARIO (scenario)
         if (!cli_value(arguments, "split") || scenario_runs_split(scenario->name))
             json_array_append_new(rows, json_pack("{sssbsbss}", "name", scenario->name, "target",
-                                                  !scenario->yaml, "split",
+                                                  runs_on_target(scenario), "split",
                                                   scenario_runs_split(scenario->name), "summary",
                                                   scenario->summary));
     return sim_list(arguments, rows, WORDS("name", "target", "split", "summary"));
@@ -119,7 +124,7 @@ static int run_scenario(const struct cli_arguments *arguments, const struct scen
     struct sim_setup setup = {.name = scenario->name, .yaml = scenario->yaml, .narrates = true};
 
     read_mixed_core(arguments, &setup);
-    if (scenario->yaml && cli_value(arguments, "target"))
+    if (!runs_on_target(scenario) && cli_value(arguments, "target"))
         return cli_misuse(arguments, "%s needs a core of its own, so it cannot run with --target",
                           scenario->name);
     if (cli_value(arguments, "split") && !scenario_runs_split(scenario->name))

@@ -20,6 +20,8 @@ struct scenario {
 };
 
 #define ANY_PRIVATE_CORE ""
+/* Begins the settings of one that does run with --target, and checks that it has what it needs. */
+#define OR_TARGET "# or --target\n"
 
 extern const struct scenario congestion_scenarios[];
 extern const struct scenario userplane_scenarios[];
