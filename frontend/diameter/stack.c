@@ -168,17 +168,35 @@ bool diameter_stack_start(const struct diameter_stack_setup *setup)
     return !error;
 }
 
+/*
+ * These are the first two steps of fd_core_shutdown, which the library exports but does not
+ * declare. Its next step aborts the process unless the routing threads wake within 20 ms.
+ */
+int fd_servers_stop(void);
+int fd_peer_fini(void);
+
+static void *disconnect_peers(void *unused)
+{
+    fd_servers_stop();
+    fd_peer_fini();
+    return unused;
+}
+
+/* The library's other threads end with the process. */
 void diameter_stack_stop(void)
 {
     struct timespec deadline;
+    pthread_t closer;
 
     if (phase != RUNNING)
         return;
     phase = STOPPING;
     threads_stop();
-    fd_core_shutdown();
+    pthread_detach(watcher);
+    if (pthread_create(&closer, NULL, disconnect_peers, NULL) != 0)
+        return;
     clock_gettime(CLOCK_REALTIME, &deadline);
     deadline.tv_sec += seconds_of(DIAMETER_STOP_MS);
-    if (pthread_timedjoin_np(watcher, NULL, &deadline) != 0)
-        pthread_detach(watcher);
+    if (pthread_timedjoin_np(closer, NULL, &deadline) != 0)
+        pthread_detach(closer);
 }
