@@ -36,6 +36,7 @@ expect 1 'refuses S1 Setup for PLMN 001-01 and TAC 7' "$DUNLIN" "${foreign[@]}" 
 expect 2 'needs --local' "$DUNLIN" bench attach --target 10.200.0.1
 
 echo "with an MME and SIMs that are named"
+before=$("$DUNLIN" subscriber list --json)
 mixed=(sim tour-idle --target --local 10.200.0.2 --imsi 001010000000077 "${keys[@]}")
 expect 0 '001010000000077 attaches.*tour-idle passed' "$DUNLIN" "${mixed[@]}" --mme 10.200.0.1
 ip address add 10.200.0.3/32 dev lo
