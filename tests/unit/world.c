@@ -133,7 +133,13 @@ static uint64_t outcome_of_a_wild_life(void)
 {
     struct radio_ue *ue = start();
 
-    world.faults = (struct world_faults){5, 5, 5, 5, 1, 5, 20};
+    world.faults = (struct world_faults){.nas_loss = 5,
+                                         .nas_duplicates = 5,
+                                         .pfcp_loss = 5,
+                                         .pfcp_duplicates = 5,
+                                         .result_loss = 1,
+                                         .frame_duplicates = 5,
+                                         .jitter_ms = 20};
     for (int i = 0; i < 100; i++) {
         life_do_something(&life);
         world_run(world_random(300));
