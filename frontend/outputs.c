@@ -24,13 +24,26 @@ static bool is_unaware_of_loss(const struct output *output, const struct s1_cont
                                            (!context || output->subject != context->subject));
 }
 
+static void raise_identified(struct frontend *frontend, const struct output *redirect)
+{
+    dispatch_raise(frontend, &(struct event_item){.kind = EVENT_IDENTIFIED,
+                                                  .subject = redirect->subject,
+                                                  .connection = redirect->connection,
+                                                  .payload = redirect->payload});
+}
+
 static void apply_to_connection(struct frontend *frontend, const struct output *output)
 {
     struct s1_context *context = s1_context_find(frontend, output->connection);
 
     if (!context || context->releasing || is_from_former_owner(output, context)) {
+        /* One with an argument carries sessions, which only their new record can end. */
+        bool must_arrive = output->kind == OUTPUT_REDIRECT && output->argument;
+
         outputs_orphaned.value++;
-        if (is_unaware_of_loss(output, context) &&
+        if (must_arrive)
+            raise_identified(frontend, output);
+        if ((must_arrive || is_unaware_of_loss(output, context)) &&
             output->connection.frontend == frontend->header.frontend)
             dispatch_report_lost(frontend, output->subject, output->connection);
     } else if (output->kind == OUTPUT_S1AP) {
@@ -41,11 +54,7 @@ static void apply_to_connection(struct frontend *frontend, const struct output *
         s1_context_forget(frontend, context);
     } else {
         if (output->kind == OUTPUT_REDIRECT)
-            dispatch_raise(frontend, &(struct event_item){.kind = EVENT_IDENTIFIED,
-                                                          .subject = output->subject,
-                                                          .connection = context->connection,
-                                                          .argument = output->argument,
-                                                          .payload = output->payload});
+            raise_identified(frontend, output);
         s1_context_bind(frontend, context, output->subject);
     }
 }

@@ -114,6 +114,23 @@ TEST(a_redirect_comes_first_and_takes_the_waiting_events_along)
     assert_bytes(identified.payload, hex("abcd"));
 }
 
+TEST(a_redirect_that_carries_sessions_arrives_even_without_its_connection)
+{
+    begin();
+
+    struct connection gone = fake_ue_connect(enb, 1, FIRST_IMSI);
+
+    gone.mme_ue_id++;
+    fake_worker_output((struct output){OUTPUT_REDIRECT, FIRST_IMSI + 1, gone, 1, hex("abcd"), 0});
+
+    struct event_item identified = fake_worker_expect(worker, EVENT_IDENTIFIED);
+    struct event_item loss = fake_worker_expect(worker, EVENT_CONNECTION_LOST);
+
+    assert_true(identified.subject == FIRST_IMSI + 1 && loss.subject == FIRST_IMSI + 1);
+    assert_true(connection_equal(loss.connection, gone));
+    assert_bytes(identified.payload, hex("abcd"));
+}
+
 TEST(only_its_present_subject_can_use_a_connection)
 {
     begin();

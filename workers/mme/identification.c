@@ -20,6 +20,7 @@ void identification_hand_on(struct step *step, struct mme_ue *ue, imsi_t imsi, s
     step_output(step, &(struct output){.kind = OUTPUT_REDIRECT,
                                        .subject = imsi,
                                        .connection = handed.link.connection,
+                                       .argument = context.size > 0,
                                        .payload = step_pack(step, &vetting_schema, &handed)});
     ue->vetting = (struct vetting){0};
 }
