@@ -34,7 +34,10 @@ static bool may_be_replaced(const struct config *config, enum gtp_side side)
 static bool confirms_sender(const struct step *step, const struct gtp_link *link,
                             const struct gtp_message *letter)
 {
-    if (!same_tunnel(&link->peer, &letter->to) || !may_be_replaced(step->config, link->end.side))
+    if (!same_tunnel(&link->peer, &letter->to))
+        return false;
+    /* A relocation ends at the S-GW. */
+    if (!letter->relocates && !may_be_replaced(step->config, link->end.side))
         return false;
     return letter->type == GTP_DELETE_SESSION_REQUEST ||
            (link->end.side == SGW_ON_S5 && gtpv2_is_command(letter->type));
