@@ -7,6 +7,8 @@
 #include <unistd.h>
 
 #include "ops/sim/cores.h"
+#include "store/subscribers.h"
+#include "workers/engine/record.h"
 
 enum { MAX_WORDS = 64 };
 
@@ -83,6 +85,28 @@ static int run_at_second(struct sim *sim, const struct core *core, const char *c
     return run_command(sim, core, kept);
 }
 
+static bool has_taken_effect(struct sim *sim, const struct core *core, imsi_t imsi)
+{
+    static struct record record;
+    struct snapshot snapshot;
+
+    if (subscribers_load(core->store, imsi, &snapshot) == OUTCOME_FAILED)
+        sim_fail(sim, "%s", subscribers_problem(core->store));
+    return !record_read(snapshot.record, &record) ||
+           (!record.hss.unanswered &&
+            (!record.hss.revision || record.hss.revision == snapshot.revision));
+}
+
+/* A whole core applies a changed subscription before the UE's next message. Apart, it must travel.
+ */
+static void await_insertion(struct sim *sim, const struct core *hss, const char *const *words)
+{
+    if (sim->is_split && strcmp(words[0], "subscriber") == 0 && words[1] &&
+        strcmp(words[1], "set") == 0 && words[2])
+        await_quietly(sim, has_taken_effect(sim, hss, imsi_parse(words[2])),
+                      "the MME has the new subscription of %s", words[2]);
+}
+
 int sim_try_command(struct sim *sim, const char *const *words)
 {
     struct route route = route_of(words);
@@ -90,6 +114,8 @@ int sim_try_command(struct sim *sim, const char *const *words)
     const struct core *second = route.also ? sim_core_of(sim, route.also) : NULL;
     int status = run_command(sim, core, words);
 
+    if (status == EXIT_SUCCESS)
+        await_insertion(sim, core, words);
     return status == EXIT_SUCCESS && second && second != core ? run_at_second(sim, second, words)
                                                               : status;
 }
