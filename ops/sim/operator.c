@@ -23,11 +23,11 @@ static char *read_whole(int file)
 }
 
 /* Whose each command is, where there are several cores. All others are the MME's. */
-static const struct route {
+static const struct addressee {
     const char *first, *second; /* a NULL `second` matches any */
     enum function function;
     enum function also;
-} routes[] = {
+} addressees[] = {
     {"subscriber", "add", FUNCTION_HSS, FUNCTION_PCRF},
     {"subscriber", "remove", FUNCTION_HSS, FUNCTION_PCRF},
     {"subscriber", .function = FUNCTION_HSS},
@@ -37,13 +37,13 @@ static const struct route {
     {"userplane", .function = FUNCTION_SGW},
 };
 
-static struct route route_of(const char *const *words)
+static struct addressee addressee_of(const char *const *words)
 {
-    FOR_EACH (route, routes)
-        if (strcmp(route->first, words[0]) == 0 &&
-            (!route->second || (words[1] && strcmp(route->second, words[1]) == 0)))
-            return *route;
-    return (struct route){.function = FUNCTION_MME};
+    FOR_EACH (addressee, addressees)
+        if (strcmp(addressee->first, words[0]) == 0 &&
+            (!addressee->second || (words[1] && strcmp(addressee->second, words[1]) == 0)))
+            return *addressee;
+    return (struct addressee){.function = FUNCTION_MME};
 }
 
 /* A NULL `core` is the only one. */
@@ -109,9 +109,9 @@ static void await_insertion(struct sim *sim, const struct core *hss, const char 
 
 int sim_try_command(struct sim *sim, const char *const *words)
 {
-    struct route route = route_of(words);
-    const struct core *core = sim_core_of(sim, route.function);
-    const struct core *second = route.also ? sim_core_of(sim, route.also) : NULL;
+    struct addressee addressee = addressee_of(words);
+    const struct core *core = sim_core_of(sim, addressee.function);
+    const struct core *second = addressee.also ? sim_core_of(sim, addressee.also) : NULL;
     int status = run_command(sim, core, words);
 
     if (status == EXIT_SUCCESS)
