@@ -55,3 +55,12 @@ bool gateway_first_held(struct bytes held, struct gtp_message *message)
 
     return next_held(&queue, &route, message);
 }
+
+void gateway_answer(struct step *step, enum route route, const struct gtp_message *request,
+                    enum gtp_cause cause)
+{
+    struct gtp_message response = gtp_reply(request, cause);
+
+    response.pti = request->pti;
+    gtp_send(step, route, &response);
+}

@@ -20,3 +20,7 @@ void gateway_hold(struct step *step, struct bytes *held, enum route route,
 void gateway_release(struct step *step, struct bytes *held);
 /* False when nothing is held. */
 bool gateway_first_held(struct bytes held, struct gtp_message *message);
+
+/* With nothing but a cause. */
+void gateway_answer(struct step *step, enum route route, const struct gtp_message *request,
+                    enum gtp_cause cause);

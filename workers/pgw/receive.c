@@ -1,14 +1,6 @@
 /* Which procedure each message of S5 belongs to. */
 #include "workers/pgw/context.h"
 
-static void answer(struct step *step, const struct gtp_message *request, enum gtp_cause cause)
-{
-    struct gtp_message response = gtp_reply(request, cause);
-
-    response.pti = request->pti;
-    gtp_send(step, S5_TO_SGW, &response);
-}
-
 static bool is_served(const struct pgw_session *session, const struct gtp_message *message)
 {
     if (!session || !session->lbi ||
@@ -40,13 +32,13 @@ void pgw_receive_s5(struct step *step, struct pgw_ue *ue, const struct gtp_messa
     }
     if (!is_served(session, message)) {
         if (is_request(message->type))
-            answer(step, message, GTP_CONTEXT_NOT_FOUND);
+            gateway_answer(step, S5_TO_SGW, message, GTP_CONTEXT_NOT_FOUND);
         return;
     }
     switch (message->type) {
     case GTP_DELETE_SESSION_REQUEST:
         pgw_delete_session(step, ue, session);
-        answer(step, message, GTP_ACCEPTED);
+        gateway_answer(step, S5_TO_SGW, message, GTP_ACCEPTED);
         break;
     case GTP_MODIFY_BEARER_REQUEST:
         pgw_modify_bearers(step, ue, session, message);

@@ -12,11 +12,8 @@ const struct schema remote_ue_schema = SCHEMA(struct remote_ue, fields);
 
 static const struct proxy *const proxies[] = {
     [BY_GTP] = &gtp_proxy,
-
     [BY_S6A] = &s6a_proxy,
-
     [BY_POLICY] = &policy_proxy,
-
     [BY_RADIUS] = &radius_proxy,
 };
 

@@ -17,7 +17,7 @@ void sgw_relay_command(struct step *step, struct sgw_ue *ue, const struct gtp_me
     if (session && !session->own_attempt)
         sgw_tell_pgw(step, ue, session, command);
     else
-        sgw_answer(step, S11_TO_MME, command, GTP_CONTEXT_NOT_FOUND);
+        gateway_answer(step, S11_TO_MME, command, GTP_CONTEXT_NOT_FOUND);
 }
 
 void sgw_relay_failure(struct step *step, struct sgw_ue *ue, const struct gtp_message *failure)
@@ -43,7 +43,7 @@ void sgw_create_bearer(struct step *step, struct sgw_ue *ue, const struct gtp_me
     struct gtp_message onward = *request;
 
     if (!bearer) {
-        sgw_answer(step, S5_TO_PGW, request, is_up ? GTP_NO_RESOURCES : GTP_CONTEXT_NOT_FOUND);
+        gateway_answer(step, S5_TO_PGW, request, is_up ? GTP_NO_RESOURCES : GTP_CONTEXT_NOT_FOUND);
         return;
     }
     bearer->reference = request->reference;
@@ -61,7 +61,7 @@ void sgw_update_bearer(struct step *step, struct sgw_ue *ue, const struct gtp_me
     struct sgw_bearer *bearer = sgw_bearer_of(ue, request->ebi);
 
     if (!session || !bearer || bearer->lbi != session->lbi) {
-        sgw_answer(step, S5_TO_PGW, request, GTP_CONTEXT_NOT_FOUND);
+        gateway_answer(step, S5_TO_PGW, request, GTP_CONTEXT_NOT_FOUND);
         return;
     }
     bearer->next_qos = without_rates(&request->qos);
@@ -75,9 +75,9 @@ void sgw_delete_bearer(struct step *step, struct sgw_ue *ue, const struct gtp_me
     const struct sgw_bearer *bearer = sgw_bearer_of(ue, request->ebi);
 
     if (!session || !bearer || bearer->lbi != session->lbi) {
-        sgw_answer(step, S5_TO_PGW, request, GTP_CONTEXT_NOT_FOUND);
+        gateway_answer(step, S5_TO_PGW, request, GTP_CONTEXT_NOT_FOUND);
     } else if (request->ebi == session->lbi) {
-        sgw_answer(step, S5_TO_PGW, request, GTP_ACCEPTED);
+        gateway_answer(step, S5_TO_PGW, request, GTP_ACCEPTED);
         sgw_end_session(step, ue, session, request->cause);
     } else {
         sgw_tell_mme(step, ue, session, request);

@@ -154,12 +154,3 @@ void sgw_tell_pgw(struct step *step, const struct sgw_ue *ue, const struct sgw_s
     copy.lbi = session->lbi;
     gtp_send(step, S5_TO_PGW, &copy);
 }
-
-void sgw_answer(struct step *step, enum route route, const struct gtp_message *request,
-                enum gtp_cause cause)
-{
-    struct gtp_message response = gtp_reply(request, cause);
-
-    response.pti = request->pti;
-    gtp_send(step, route, &response);
-}

@@ -25,8 +25,6 @@ void sgw_tell_pgw(struct step *step, const struct sgw_ue *ue, const struct sgw_s
 /* Sends it once the user plane has the session's tunnels. */
 void sgw_hold(struct step *step, const struct sgw_ue *ue, struct sgw_session *session,
               enum route route, const struct gtp_message *message);
-void sgw_answer(struct step *step, enum route route, const struct gtp_message *request,
-                enum gtp_cause cause);
 
 static inline struct bearer_qos without_rates(const struct bearer_qos *qos)
 {

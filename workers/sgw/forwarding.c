@@ -30,7 +30,7 @@ void sgw_create_forwarding(struct step *step, struct sgw_ue *ue, const struct gt
     uint8_t node = forwarding_node(ue);
 
     if (!node) {
-        sgw_answer(step, S11_TO_MME, request, GTP_CONTEXT_NOT_FOUND);
+        gateway_answer(step, S11_TO_MME, request, GTP_CONTEXT_NOT_FOUND);
         return;
     }
     sgw_end_forwarding(step, ue);
@@ -90,5 +90,5 @@ void sgw_delete_forwarding(struct step *step, struct sgw_ue *ue, const struct gt
 
     if (is_there)
         sgw_end_forwarding(step, ue);
-    sgw_answer(step, S11_TO_MME, request, is_there ? GTP_ACCEPTED : GTP_CONTEXT_NOT_FOUND);
+    gateway_answer(step, S11_TO_MME, request, is_there ? GTP_ACCEPTED : GTP_CONTEXT_NOT_FOUND);
 }

@@ -19,12 +19,12 @@ void sgw_release_access_bearers(struct step *step, struct sgw_ue *ue,
                                 const struct gtp_message *request)
 {
     if (!sgw_in_use(ue) || !same_node(&ue->mme, &request->from)) {
-        sgw_answer(step, S11_TO_MME, request, GTP_CONTEXT_NOT_FOUND);
+        gateway_answer(step, S11_TO_MME, request, GTP_CONTEXT_NOT_FOUND);
         return;
     }
     /* Each request gets its response, though only the last one's is worth waiting for. */
     if (ue->owes_release_response && !is_local(&ue->mme))
-        sgw_answer(step, S11_TO_MME, request, GTP_ACCEPTED);
+        gateway_answer(step, S11_TO_MME, request, GTP_ACCEPTED);
     forget_enb(ue);
     ue->owes_release_response = true;
 }

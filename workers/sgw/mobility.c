@@ -67,7 +67,7 @@ void sgw_modify_bearers(struct step *step, struct sgw_ue *ue, const struct gtp_m
     uint16_t named = 0;
 
     if (is_other_mme && !request->relocates) {
-        sgw_answer(step, S11_TO_MME, request, GTP_CONTEXT_NOT_FOUND);
+        gateway_answer(step, S11_TO_MME, request, GTP_CONTEXT_NOT_FOUND);
         return;
     }
     for (size_t i = 0; i < request->bearers.count; i++) {
@@ -87,7 +87,7 @@ void sgw_modify_bearers(struct step *step, struct sgw_ue *ue, const struct gtp_m
         if (!debtor && !named && !request->lbi && session->lbi)
             debtor = session;
     if (!debtor || debtor->own_attempt) {
-        sgw_answer(step, S11_TO_MME, request, GTP_CONTEXT_NOT_FOUND);
+        gateway_answer(step, S11_TO_MME, request, GTP_CONTEXT_NOT_FOUND);
         return;
     }
     prepare_session(debtor, request);

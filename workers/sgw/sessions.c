@@ -69,7 +69,7 @@ void sgw_create_session(struct step *step, struct sgw_ue *ue, const struct gtp_m
     struct sgw_session *session = sgw_session_add(step, ue, request->lbi);
 
     if (!session) {
-        sgw_answer(step, S11_TO_MME, request, GTP_NO_RESOURCES);
+        gateway_answer(step, S11_TO_MME, request, GTP_NO_RESOURCES);
         return;
     }
     ue->mme = request->from;
@@ -180,7 +180,7 @@ void sgw_delete_session(struct step *step, struct sgw_ue *ue, const struct gtp_m
     struct sgw_session *session = sgw_session_of(ue, request->lbi);
 
     if (!session || !same_node(&ue->mme, &request->from)) {
-        sgw_answer(step, S11_TO_MME, request, GTP_CONTEXT_NOT_FOUND);
+        gateway_answer(step, S11_TO_MME, request, GTP_CONTEXT_NOT_FOUND);
         return;
     }
     if (session->owed == GTP_MODIFY_BEARER_RESPONSE)
@@ -190,7 +190,7 @@ void sgw_delete_session(struct step *step, struct sgw_ue *ue, const struct gtp_m
     if (!request->relocates)
         sgw_leave_pgw(step, ue, session);
     sgw_session_remove(ue, session);
-    sgw_answer(step, S11_TO_MME, request, GTP_ACCEPTED);
+    gateway_answer(step, S11_TO_MME, request, GTP_ACCEPTED);
 }
 
 void sgw_mme_restarted(struct step *step, struct sgw_ue *ue, const struct gtp_message *news)
