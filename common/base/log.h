@@ -6,6 +6,7 @@
 #include "common/base/util.h"
 
 enum log_level { LOG_DEBUG, LOG_INFO, LOG_WARNING, LOG_ERROR, LOG_SILENT };
+enum log_format { LOG_AS_TEXT, LOG_AS_JSON };
 
 void log_setup(const char *role, enum log_level threshold);
 bool log_enabled(enum log_level level);

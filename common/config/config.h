@@ -120,6 +120,14 @@ struct metrics_config {
     uint16_t port; /* the first of METRICS_PORTS; 0 for none */
 };
 
+struct api_config {
+    struct endpoint listen; /* port 0 for none */
+    struct tls_files tls;
+    char token_file[256]; /* empty for the one in the state directory */
+    uint32_t rate;        /* requests a second */
+    uint64_t max_import_size;
+};
+
 enum { MAX_USERPLANES = 16 };
 
 enum userplane_role { ROLE_BOTH, ROLE_SGW, ROLE_PGW };
@@ -183,7 +191,11 @@ struct config {
     struct redis_config redis;
     unsigned workers;
     enum log_level log_level;
+    enum log_format log_format;
+    uint32_t log_rate;   /* lines a second; 0 for no limit */
+    uint32_t history_ms; /* how long `dunlin why` remembers a UE that has gone */
     struct metrics_config metrics;
+    struct api_config api;
 
     char secret[257]; /* from secret_file too; empty for none */
     char secret_file[256];
