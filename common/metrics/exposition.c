@@ -11,6 +11,7 @@
 #include "common/base/counter.h"
 #include "common/base/histogram.h"
 #include "common/base/text.h"
+#include "common/metrics/family.h"
 #include "common/metrics/metrics.h"
 
 static bool is_in(const char *file, const char *const *folders)
@@ -31,6 +32,15 @@ static void write_escaped(struct evbuffer *out, const char *text, const char *sp
             evbuffer_add(out, "\\", 1);
         evbuffer_add(out, *text == '\n' ? "n" : text, 1);
     }
+}
+
+/* One byte that is not UTF-8 would make Prometheus refuse the whole scrape. */
+static void write_label_value(struct evbuffer *out, const char *text)
+{
+    json_t *valid = json_string(text);
+
+    write_escaped(out, valid ? text : text_printable(text).text, "\\\n\"");
+    json_decref(valid);
 }
 
 static void write_heading(struct evbuffer *out, const char *name, const char *type,
@@ -56,22 +66,74 @@ static struct label name_of(const char *stem, const char *ending)
     return name;
 }
 
-static void write_histogram(struct evbuffer *out, const struct histogram *histogram)
+/* A sample up to its value. `series` and `bound` may be NULL. */
+static void write_sample_name(struct evbuffer *out, const char *name, const char *ending,
+                              const struct series *series, const char *bound)
 {
-    struct label name = name_of(histogram->name, "seconds");
+    char separator = '{';
+
+    evbuffer_add_printf(out, "%s%s", name, ending);
+    for (size_t i = 0; series && series->family->labels[i]; i++, separator = ',') {
+        evbuffer_add_printf(out, "%c%s=\"", separator, series->family->labels[i]);
+        write_label_value(out, series->labels[i]);
+        evbuffer_add(out, "\"", 1);
+    }
+    if (bound)
+        evbuffer_add_printf(out, "%cle=\"%s\"", separator, bound);
+    evbuffer_add_printf(out, bound || separator == ',' ? "} " : " ");
+}
+
+static void write_durations(struct evbuffer *out, const char *name, const struct series *series,
+                            const struct histogram *histogram)
+{
     uint64_t count = 0;
 
-    write_heading(out, name.text, "histogram", histogram->help);
     for (unsigned bucket = 0; bucket < HISTOGRAM_BUCKETS; bucket++) {
         char bound[16] = "+Inf";
 
         if (bucket < HISTOGRAM_BUCKETS - 1)
             snprintf(bound, sizeof bound, "%g", (1U << bucket) / 1e3);
         count += histogram->buckets[bucket];
-        evbuffer_add_printf(out, "%s_bucket{le=\"%s\"} %" PRIu64 "\n", name.text, bound, count);
+        write_sample_name(out, name, "_bucket", series, bound);
+        evbuffer_add_printf(out, "%" PRIu64 "\n", count);
     }
-    evbuffer_add_printf(out, "%s_sum %.3f\n%s_count %" PRIu64 "\n", name.text,
-                        (double)histogram->sum_ms / 1e3, name.text, count);
+    write_sample_name(out, name, "_sum", series, NULL);
+    evbuffer_add_printf(out, "%.3f\n", (double)histogram->sum_ms / 1e3);
+    write_sample_name(out, name, "_count", series, NULL);
+    evbuffer_add_printf(out, "%" PRIu64 "\n", count);
+}
+
+static void write_histogram(struct evbuffer *out, const struct histogram *histogram)
+{
+    struct label name = name_of(histogram->name, "seconds");
+
+    write_heading(out, name.text, "histogram", histogram->help);
+    write_durations(out, name.text, NULL, histogram);
+}
+
+static void write_family(struct evbuffer *out, const struct family *family)
+{
+    static const struct {
+        const char *type;
+        const char *ending;
+    } kinds[] = {
+        [FAMILY_COUNTER] = {"counter", "_total"},
+        [FAMILY_GAUGE] = {"gauge", ""},
+        [FAMILY_HISTOGRAM] = {"histogram", "_seconds"},
+    };
+    struct label name = {""};
+
+    text_append(name.text, sizeof name.text, "dunlin_%s%s", family->name,
+                kinds[family->kind].ending);
+    write_heading(out, name.text, kinds[family->kind].type, family->help);
+    for (const struct series *series = family->series; series; series = series->next) {
+        if (family->kind == FAMILY_HISTOGRAM) {
+            write_durations(out, name.text, series, &series->durations);
+        } else {
+            write_sample_name(out, name.text, "", series, NULL);
+            evbuffer_add_printf(out, "%" PRId64 "\n", series->value);
+        }
+    }
 }
 
 static void write_gauge(struct evbuffer *out, const char *role, const char *key,
@@ -107,7 +169,7 @@ static void write_status(struct evbuffer *out, const char *role, json_t *status)
         if (!json_is_string(value) || strcmp(key, "version") == 0)
             continue;
         evbuffer_add_printf(out, ",%s=\"", key);
-        write_escaped(out, json_string_value(value), "\\\n\"");
+        write_label_value(out, json_string_value(value));
         evbuffer_add(out, "\"", 1);
     }
     evbuffer_add_printf(out, "} 1\n");
@@ -152,5 +214,8 @@ void metrics_write(struct evbuffer *out, const char *role, const char *const *fo
     for (const struct histogram *each = histograms_first(); each; each = each->next)
         if (is_in(each->file, folders))
             write_histogram(out, each);
+    for (const struct family *family = families_first(); family; family = family->next)
+        if (is_in(family->file, folders))
+            write_family(out, family);
     write_resources(out);
 }
