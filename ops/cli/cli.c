@@ -116,6 +116,17 @@ static void count_operands(const char *operands, size_t *least, size_t *most)
         }
 }
 
+int cli_run(const struct cli_arguments *arguments)
+{
+    int status = arguments->command->run(arguments);
+    bool owes_json = status && cli_value(arguments, "json") && !cli_has_printed_json();
+    json_t *failure = owes_json ? cli_failure_json() : NULL;
+
+    if (failure)
+        cli_print_json(failure);
+    return status;
+}
+
 static int run_command(const struct cli_command *command, char **words)
 {
     struct cli_arguments arguments = {.command = command};
@@ -140,7 +151,7 @@ static int run_command(const struct cli_command *command, char **words)
     }
     if (arguments.operand_count < least)
         return cli_misuse(&arguments, "%s needs %s", command->name, command->operands);
-    return command->run(&arguments);
+    return cli_run(&arguments);
 }
 
 static int refuse_command(const struct cli_command *const *tables, const char *group,

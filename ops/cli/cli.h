@@ -56,6 +56,9 @@ struct cli_command {
 /* `tables` ends with NULL. Returns the exit status. */
 int cli_main(const struct cli_command *const *tables, int argc, char **argv);
 
+/* Runs the command. With --json, one that fails and has printed none prints {"error", "kind"}. */
+int cli_run(const struct cli_arguments *arguments);
+
 /* NULL when the option was not given. */
 const char *cli_value(const struct cli_arguments *arguments, const char *name);
 /* The same for each time that a repeating option was given, from 0. */
@@ -64,11 +67,33 @@ const char *cli_nth_value(const struct cli_arguments *arguments, const char *nam
 /* These print "dunlin: ..." on standard error, and return EXIT_FAILURE and EXIT_USAGE. */
 int cli_fail(const char *format, ...) PRINTF_LIKE(1, 2);
 int cli_misuse(const struct cli_arguments *arguments, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* The kind of a failure, for programs. The exit status does not depend on it. */
+enum failure {
+    FAILURE_OTHER,       /* 500 in the API */
+    FAILURE_INVALID,     /* 400: a misuse, and a refusal by a store_work that names no kind */
+    FAILURE_NOT_FOUND,   /* 404 */
+    FAILURE_CONFLICT,    /* 409: not in the present state */
+    FAILURE_UNAVAILABLE, /* 503: the store or a process is away */
+};
+
+/* As cli_fail and refuse, with the kind. */
+int cli_fail_as(enum failure kind, const char *format, ...) PRINTF_LIKE(2, 3);
+bool refuse_as(enum failure kind, struct problem *problem, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+/* The last kind that was named. */
+enum failure cli_failure_kind(void);
+/* A new {"error", "kind"} for the last failure, or NULL if none was reported. */
+json_t *cli_failure_json(void);
+
 /* The text in quotes and safe for a terminal, unless it could be a key. */
 struct label cli_quote(const char *text);
 
 /* Prints one line of ASCII, and releases the value. */
 void cli_print_json(json_t *value);
+bool cli_has_printed_json(void);
+/* Says what was done: as a line, or with --json as "message" in `fields`, a new object or NULL. */
+void cli_print_done(bool as_json, json_t *fields, const char *format, ...) PRINTF_LIKE(3, 4);
 /* A JSON value as short text that is safe for a terminal; "-" for none. */
 struct label cli_cell(const json_t *value);
 /* Prints an array of objects in aligned columns, headed by `keys`, which ends with NULL. */

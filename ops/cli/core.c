@@ -45,9 +45,11 @@ bool core_load_config(const struct path *path, struct config *config)
 
 int core_absent(void)
 {
-    return cli_fail("no core is running in %s.\nStart one with 'dunlin up --config FILE', or set "
-                    "DUNLIN_DIR to the state directory of one that runs.",
-                    home_directory().text);
+    return cli_fail_as(
+        FAILURE_UNAVAILABLE,
+        "no core is running in %s.\nStart one with 'dunlin up --config FILE', or set "
+        "DUNLIN_DIR to the state directory of one that runs.",
+        home_directory().text);
 }
 
 /* Where no core has ever run there are no secrets, and new ones would seal keys for nobody. */
@@ -69,15 +71,24 @@ static bool open_store(const struct cli_arguments *arguments, struct provision *
     if (!provision->store && !config->redis.seed_count && !supervisor_is_running())
         core_absent();
     else if (!provision->store)
-        cli_fail("%s", reason.text);
+        cli_fail_as(FAILURE_UNAVAILABLE, "%s", reason.text);
     if (!provision->store)
         return false;
     if (secrets_agree(provision->store, config, false, &provision->secrets, NULL, &problem) ==
         OUTCOME_DONE)
         return true;
-    cli_fail("%s", problem.text);
+    cli_fail_as(FAILURE_UNAVAILABLE, "%s", problem.text);
     subscribers_close(provision->store);
     return false;
+}
+
+static int report_refusal(const struct provision *provision, const struct problem *problem)
+{
+    const char *trouble = subscribers_problem(provision->store);
+    enum failure kind = cli_failure_kind() ? cli_failure_kind() : FAILURE_INVALID;
+
+    return cli_fail_as(trouble[0] && strstr(problem->text, trouble) ? FAILURE_UNAVAILABLE : kind,
+                       "%s", problem->text);
 }
 
 int core_with_store(const struct cli_arguments *arguments, store_work *work, const void *context)
@@ -87,7 +98,8 @@ int core_with_store(const struct cli_arguments *arguments, store_work *work, con
     int status = EXIT_FAILURE;
 
     if (open_store(arguments, provision)) {
-        status = work(provision, context, &problem) ? EXIT_SUCCESS : cli_fail("%s", problem.text);
+        status =
+            work(provision, context, &problem) ? EXIT_SUCCESS : report_refusal(provision, &problem);
         subscribers_close(provision->store);
     }
     free(provision->changes);
@@ -114,11 +126,12 @@ json_t *core_ask_frontends(json_t *request)
 
     json_array_foreach (answers, index, answer)
         if (json_object_get(answer, "error"))
-            cli_fail("frontend: %s", cli_cell(json_object_get(answer, "error")).text);
+            cli_fail_as(json_object_get(answer, "pid") ? FAILURE_UNAVAILABLE : FAILURE_NOT_FOUND,
+                        "frontend: %s", cli_cell(json_object_get(answer, "error")).text);
         else
             json_array_append(done, answer);
     if (!json_array_size(answers) && supervisor_is_running())
-        cli_fail("the frontend is not running; see 'dunlin status'");
+        cli_fail_as(FAILURE_UNAVAILABLE, "the frontend is not running; see 'dunlin status'");
     else if (!json_array_size(answers))
         core_absent();
     json_decref(request);

@@ -8,11 +8,69 @@
 
 enum { MAX_COLUMNS = 16 };
 
+/* A process runs one command, and this is how it has fared. */
+static struct {
+    enum failure kind;
+    char *complaint;
+    bool has_printed_json;
+} outcome;
+
 PRINTF_LIKE(1, 0) static void complain(const char *format, va_list arguments)
 {
-    fputs("dunlin: ", stderr);
-    vfprintf(stderr, format, arguments);
-    fputc('\n', stderr);
+    free(outcome.complaint);
+    if (vasprintf(&outcome.complaint, format, arguments) < 0)
+        outcome.complaint = NULL;
+    fprintf(stderr, "dunlin: %s\n", outcome.complaint ? outcome.complaint : "out of memory");
+}
+
+/* A message that was cut short, or that quotes a file, need not be UTF-8. */
+static json_t *message_json(char *text)
+{
+    json_t *string = json_string(text);
+
+    for (char *c = text; !string && *c; c++)
+        if (!isascii(*c))
+            *c = '?';
+    return string ? string : json_string(text);
+}
+
+enum failure cli_failure_kind(void)
+{
+    return outcome.kind;
+}
+
+json_t *cli_failure_json(void)
+{
+    static const char *const kinds[] = {"other", "invalid", "not_found", "conflict", "unavailable"};
+
+    if (!outcome.complaint)
+        return NULL;
+    return json_pack("{so ss}", "error", message_json(outcome.complaint), "kind",
+                     kinds[outcome.kind]);
+}
+
+bool refuse_as(enum failure kind, struct problem *problem, const char *format, ...)
+{
+    struct problem new; /* an argument may be the old text */
+    va_list values;
+
+    va_start(values, format);
+    vsnprintf(new.text, sizeof new.text, format, values);
+    va_end(values);
+    *problem = new;
+    outcome.kind = kind;
+    return false;
+}
+
+int cli_fail_as(enum failure kind, const char *format, ...)
+{
+    va_list values;
+
+    va_start(values, format);
+    complain(format, values);
+    va_end(values);
+    outcome.kind = kind;
+    return EXIT_FAILURE;
 }
 
 int cli_fail(const char *format, ...)
@@ -32,6 +90,7 @@ int cli_misuse(const struct cli_arguments *arguments, const char *format, ...)
     va_start(values, format);
     complain(format, values);
     va_end(values);
+    outcome.kind = FAILURE_INVALID;
     fprintf(stderr, "See 'dunlin %s --help'.\n", arguments->command->name);
     return EXIT_USAGE;
 }
@@ -54,6 +113,30 @@ void cli_print_json(json_t *value)
     json_dumpf(value, stdout, JSON_ENSURE_ASCII);
     putchar('\n');
     json_decref(value);
+    outcome.has_printed_json = true;
+}
+
+bool cli_has_printed_json(void)
+{
+    return outcome.has_printed_json;
+}
+
+void cli_print_done(bool as_json, json_t *fields, const char *format, ...)
+{
+    json_t *object = fields ? fields : json_object();
+    char message[1024];
+    va_list values;
+
+    va_start(values, format);
+    vsnprintf(message, sizeof message, format, values);
+    va_end(values);
+    if (as_json) {
+        json_object_set_new(object, "message", message_json(message));
+        cli_print_json(object);
+    } else {
+        puts(message);
+        json_decref(object);
+    }
 }
 
 static struct label scalar_cell(const json_t *value)

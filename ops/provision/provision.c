@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "ops/cli/cli.h"
+
 enum { MAX_TRIES = 20 };
 
 struct address_change {
@@ -31,7 +33,8 @@ bool provision_succeeded(const struct provision *provision, enum outcome outcome
     if (outcome == OUTCOME_FAILED)
         return refuse(problem, "%s", subscribers_problem(provision->store));
     return outcome == OUTCOME_DONE ||
-           refuse(problem, "subscriber %s %s", digits_text(imsi).text, states[outcome]);
+           refuse_as(outcome == OUTCOME_ABSENT ? FAILURE_NOT_FOUND : FAILURE_CONFLICT, problem,
+                     "subscriber %s %s", digits_text(imsi).text, states[outcome]);
 }
 
 static struct shares shares_of(const struct config *config, const struct subscription *subscription)
