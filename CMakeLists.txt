@@ -75,6 +75,17 @@ add_custom_command(OUTPUT ${ebpf_object} DEPENDS ${ebpf_source} DEPFILE ${ebpf_o
 set_source_files_properties(userplane/fast/load.c PROPERTIES
     OBJECT_DEPENDS ${ebpf_object} COMPILE_DEFINITIONS PROGRAM_PATH="${ebpf_object}")
 
+# The binary embeds the files of the web console too.
+set(web_root ${CMAKE_SOURCE_DIR}/ops/console/web)
+set(asset_list ${CMAKE_BINARY_DIR}/assets.inc)
+file(GLOB_RECURSE web_files CONFIGURE_DEPENDS
+    ${web_root}/*.html ${web_root}/*.css ${web_root}/*.js ${web_root}/*.svg)
+add_custom_command(OUTPUT ${asset_list} DEPENDS ${web_files} ops/console/embed.cmake VERBATIM
+    COMMAND ${CMAKE_COMMAND} -Droot=${web_root} "-Dfiles=${web_files}" -Dlist=${asset_list}
+        -P ${CMAKE_SOURCE_DIR}/ops/console/embed.cmake)
+set_source_files_properties(ops/console/assets.c PROPERTIES
+    OBJECT_DEPENDS ${asset_list} COMPILE_DEFINITIONS ASSET_LIST="${asset_list}")
+
 folder(ops frontend workers userplane store common)
 
 add_executable(dunlin ops/main.c)
