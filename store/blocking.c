@@ -26,7 +26,7 @@ void blocking_wait(struct subscribers *subscribers, size_t most)
 }
 
 /* hiredis frees a reply after its callback, so this leaves it only an empty shell. */
-static void keep_reply(const struct call *call, enum store_status status, redisReply *reply)
+void blocking_keep_reply(const struct call *call, enum store_status status, redisReply *reply)
 {
     redisReply **kept = call->context;
 
@@ -45,7 +45,8 @@ static redisReply *call_and_wait(struct subscribers *subscribers, bool is_change
     if (!blocking_connect(subscribers))
         return NULL;
     store_call(subscribers->store,
-               &(struct call){keep_reply, .context = &reply, .is_change = is_change}, words, count);
+               &(struct call){blocking_keep_reply, .context = &reply, .is_change = is_change},
+               words, count);
     blocking_wait(subscribers, 0);
     return reply;
 }
@@ -66,8 +67,8 @@ redisReply *blocking_call_primary(struct subscribers *subscribers, unsigned slot
 {
     redisReply *reply = NULL;
 
-    store_call_primary(subscribers->store, slot, &(struct call){keep_reply, .context = &reply},
-                       words, count);
+    store_call_primary(subscribers->store, slot,
+                       &(struct call){blocking_keep_reply, .context = &reply}, words, count);
     blocking_wait(subscribers, 0);
     return reply;
 }

@@ -17,6 +17,8 @@ struct subscribers {
 bool blocking_connect(struct subscribers *subscribers);
 /* Runs the loop until no more than `most` calls are under way. */
 void blocking_wait(struct subscribers *subscribers, size_t most);
+/* A `finish` that leaves the reply, if there is one, in the redisReply * that is its context. */
+void blocking_keep_reply(const struct call *call, enum store_status status, redisReply *reply);
 /* The caller frees the reply with freeReplyObject. NULL on failure. */
 redisReply *blocking_call(struct subscribers *subscribers, const struct bytes *words, size_t count);
 /* Likewise for a function that changes something, and so waits for replicas. */
@@ -30,3 +32,6 @@ bool reply_number(redisReply *reply, long long *number);
 /* For a command whose reply is a number. */
 bool blocking_number(struct subscribers *subscribers, const struct bytes *words, size_t count,
                      long long *number);
+
+/* False if the subscription is damaged. */
+bool subscriber_read(const struct snapshot *snapshot, struct subscriber *subscriber);

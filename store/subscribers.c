@@ -48,7 +48,7 @@ enum outcome subscribers_load(struct subscribers *subscribers, subject_t subject
     return loading.outcome;
 }
 
-static bool subscriber_read(const struct snapshot *snapshot, struct subscriber *subscriber)
+bool subscriber_read(const struct snapshot *snapshot, struct subscriber *subscriber)
 {
     subscriber->imsi = snapshot->subject;
     subscriber->revision = snapshot->revision;

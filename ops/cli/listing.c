@@ -1,21 +1,22 @@
 /* The `dunlin subscriber` commands that only read. */
 #include <stdlib.h>
 
+#include "common/config/notation.h"
 #include "ops/cli/commands.h"
 #include "ops/cli/core.h"
 #include "ops/cli/describe.h"
 #include "ops/provision/csv.h"
+#include "ops/provision/selection.h"
 #include "store/charges.h"
 
 #define LIST_FORMAT "%-15s  %-15s  %-6s  %s\n"
 
-/* The store gives subscribers in no order. Each becomes a line, and the lines are sorted. */
 struct subscriber_listing {
-    const struct provision *provision;
-    bool (*write)(FILE *out, const struct subscriber_listing *listing, struct draft *draft);
+    struct provision *provision;
+    bool (*print)(const struct subscriber_listing *listing, struct draft *draft);
     bool with_keys;
-    FILE *text; /* the lines, each ended by a zero */
-    size_t count;
+    struct selection selection;
+    size_t printed;
     size_t skipped;
 };
 
@@ -68,25 +69,24 @@ static bool show(struct provision *provision, const void *context, struct proble
     return true;
 }
 
-static bool write_table_row(FILE *out, const struct subscriber_listing *listing,
-                            struct draft *draft)
+static bool print_table_row(const struct subscriber_listing *listing, struct draft *draft)
 {
     struct field_text values[3];
 
     (void)listing;
-    fprintf(out, LIST_FORMAT, digits_text(draft->subscriber.imsi).text,
-            field_value(field_find("msisdn"), draft, &values[0], "-"),
-            field_value(field_find("barred"), draft, &values[1], "-"),
-            field_value(field_find("apn"), draft, &values[2], "-"));
+    printf(LIST_FORMAT, digits_text(draft->subscriber.imsi).text,
+           field_value(field_find("msisdn"), draft, &values[0], "-"),
+           field_value(field_find("barred"), draft, &values[1], "-"),
+           field_value(field_find("apn"), draft, &values[2], "-"));
     return true;
 }
 
-static bool write_json(FILE *out, const struct subscriber_listing *listing, struct draft *draft)
+static bool print_json_row(const struct subscriber_listing *listing, struct draft *draft)
 {
     json_t *object = describe_subscriber(&draft->subscriber);
 
-    (void)listing;
-    json_dumpf(object, out, JSON_ENSURE_ASCII);
+    fputs(listing->printed ? ",\n" : "", stdout);
+    json_dumpf(object, stdout, JSON_ENSURE_ASCII);
     json_decref(object);
     return true;
 }
@@ -96,7 +96,7 @@ static bool is_exported(const struct subscriber_field *field, bool with_keys)
     return field->append && (with_keys || !field->is_secret);
 }
 
-static bool write_csv_row(FILE *out, const struct subscriber_listing *listing, struct draft *draft)
+static bool print_csv_row(const struct subscriber_listing *listing, struct draft *draft)
 {
     const struct subscriber *subscriber = &draft->subscriber;
     struct field_text value;
@@ -104,94 +104,81 @@ static bool write_csv_row(FILE *out, const struct subscriber_listing *listing, s
     if (listing->with_keys && !subscription_unseal(&subscriber->subscription, subscriber->imsi,
                                                    &listing->provision->secrets, &draft->keys))
         return false;
-    fputs(digits_text(subscriber->imsi).text, out);
+    fputs(digits_text(subscriber->imsi).text, stdout);
     for (const struct subscriber_field *field = subscriber_fields; field->name; field++)
         if (is_exported(field, listing->with_keys)) {
-            fputc(',', out);
-            csv_write_cell(out, field_value(field, draft, &value, ""));
+            putchar(',');
+            csv_write_cell(stdout, field_value(field, draft, &value, ""));
         }
-    fputc('\n', out);
+    putchar('\n');
     return true;
 }
 
-static void visit(void *context, const struct subscriber *subscriber, bool readable)
+static bool visit(void *context, const struct fetched *fetched)
 {
     struct subscriber_listing *listing = context;
-    struct draft draft = {.subscriber = *subscriber};
+    bool readable = fetched->outcome == OUTCOME_DONE;
 
-    if (readable && listing->write(listing->text, listing, &draft)) {
-        fputc('\0', listing->text);
-        listing->count++;
-        return;
+    if (fetched->outcome == OUTCOME_ABSENT) /* removed meanwhile */
+        return true;
+    if (readable && listing->print(listing, &(struct draft){.subscriber = fetched->subscriber})) {
+        listing->printed++;
+        return true;
     }
-    cli_fail("subscriber %s %s", digits_text(subscriber->imsi).text,
+    cli_fail("subscriber %s %s", digits_text(fetched->subscriber.imsi).text,
              readable ? "has keys that these secrets do not open" : "is damaged in the store");
     listing->skipped++;
+    return true;
 }
 
-/* Every kind of line starts with its IMSI. */
-static int compare_lines(const void *a, const void *b)
+static bool print_all(struct subscriber_listing *listing, struct problem *problem)
 {
-    return strcmp(*(const char *const *)a, *(const char *const *)b);
-}
+    struct subscribers *store = listing->provision->store;
+    struct selection *selection = &listing->selection;
+    enum outcome outcome = selection_make(selection, store);
 
-static void print_sorted(const char *text, size_t count, const char *separator)
-{
-    const char **lines = must_alloc(count * sizeof *lines);
-
-    for (size_t i = 0; i < count; i++, text += strlen(text) + 1)
-        lines[i] = text;
-    qsort(lines, count, sizeof *lines, compare_lines);
-    for (size_t i = 0; i < count; i++)
-        printf("%s%s", i ? separator : "", lines[i]);
-    free(lines);
-}
-
-static bool print_all(struct subscriber_listing *listing, const char *separator,
-                      struct problem *problem)
-{
-    enum outcome outcome;
-    uint64_t cursor = 0;
-    char *text = NULL;
-    size_t size;
-
-    listing->text = open_memstream(&text, &size);
-    if (!listing->text)
-        return refuse(problem, "out of memory");
-    do
-        outcome = subscribers_list(listing->provision->store, &cursor, visit, listing);
-    while (outcome == OUTCOME_DONE && cursor);
-
-    bool complete = !ferror(listing->text);
-
-    complete = (fclose(listing->text) == 0 && complete) || refuse(problem, "out of memory");
-    complete = complete && provision_succeeded(listing->provision, outcome, 0, problem);
-    if (complete)
-        print_sorted(text, listing->count, separator);
-    free(text);
-    return complete &&
+    if (outcome == OUTCOME_DONE)
+        outcome = subscribers_fetch(store, selection->imsis, selection->count, FETCH_SUBSCRIPTION,
+                                    visit, listing);
+    return provision_succeeded(listing->provision, outcome, 0, problem) &&
            (!listing->skipped || refuse(problem, "left out %zu of them", listing->skipped));
 }
 
-static bool list(struct provision *provision, const void *arguments, struct problem *problem)
+struct list_request {
+    struct selection selection;
+    bool as_json;
+};
+
+static bool list(struct provision *provision, const void *context, struct problem *problem)
 {
-    if (!cli_value(arguments, "json")) {
+    const struct list_request *request = context;
+    struct subscriber_listing listing = {provision,
+                                         request->as_json ? print_json_row : print_table_row,
+                                         .selection = request->selection};
+    const struct selection *page = &listing.selection;
+
+    if (request->as_json)
+        fputs("{\"subscribers\": [", stdout);
+    else
         printf(LIST_FORMAT, "IMSI", "MSISDN", "BARRED", "APNS");
-        return print_all(&(struct subscriber_listing){provision, .write = write_table_row}, "",
-                         problem);
-    }
-    fputs("{\"subscribers\": [", stdout);
 
-    bool complete =
-        print_all(&(struct subscriber_listing){provision, .write = write_json}, ",\n", problem);
+    bool complete = print_all(&listing, problem);
+    struct label last = digits_text(page->has_more ? page->imsis[page->count - 1] : 0);
 
-    puts("]}");
+    if (request->as_json && page->has_more)
+        printf("], \"total\": %zu, \"next\": \"%s\"}\n", page->matches, last.text);
+    else if (request->as_json)
+        printf("], \"total\": %zu, \"next\": null}\n", page->matches);
+    else if (page->has_more)
+        fprintf(stderr, "%zu of %zu. For the next ones, add --cursor %s\n", page->count,
+                page->matches, last.text);
+    free(page->imsis);
     return complete;
 }
 
 static bool export(struct provision *provision, const void *arguments, struct problem *problem)
 {
-    struct subscriber_listing listing = {provision, write_csv_row,
+    struct subscriber_listing listing = {provision, print_csv_row,
                                          .with_keys = cli_value(arguments, "keys")};
 
     fputs("imsi", stdout);
@@ -199,7 +186,11 @@ static bool export(struct provision *provision, const void *arguments, struct pr
         if (is_exported(field, listing.with_keys))
             printf(",%s", field->name);
     putchar('\n');
-    return print_all(&listing, "", problem);
+
+    bool complete = print_all(&listing, problem);
+
+    free(listing.selection.imsis);
+    return complete;
 }
 
 static int run_show(const struct cli_arguments *arguments)
@@ -211,7 +202,21 @@ static int run_show(const struct cli_arguments *arguments)
 
 static int run_list(const struct cli_arguments *arguments)
 {
-    return core_with_store(arguments, list, arguments);
+    const char *search = cli_value(arguments, "search");
+    const char *limit = cli_value(arguments, "limit");
+    const char *cursor = cli_value(arguments, "cursor");
+    struct label wanted = text_printable(search ? search : "");
+    struct list_request request = {.as_json = cli_value(arguments, "json")};
+    uint64_t most = 0;
+
+    if (limit && !number_parse(limit, 1, UINT32_MAX, &most))
+        return cli_misuse(arguments, "--limit must be a number, 1 or more");
+    if (cursor && cursor[0] && !imsi_parse(cursor))
+        return cli_misuse(arguments, "--cursor must be what the page before gave as the next");
+    text_remove(wanted.text, " +-()"); /* as telephone numbers are written */
+    request.selection = (struct selection){
+        .search = wanted.text, .after = cursor ? imsi_parse(cursor) : 0, .limit = most};
+    return core_with_store(arguments, list, &request);
 }
 
 static int run_export(const struct cli_arguments *arguments)
@@ -225,7 +230,11 @@ const struct cli_command listing_commands[] = {
      "Without --keys, the file can update these subscribers but cannot create them."},
     {"subscriber show", "IMSI", "Show a subscriber, without its keys", run_show,
      CLI_OPTIONS(CLI_JSON, CLI_CONFIG), NULL},
-    {"subscriber list", "", "List all subscribers", run_list, CLI_OPTIONS(CLI_JSON, CLI_CONFIG),
+    {"subscriber list", "", "List the subscribers, by IMSI", run_list,
+     CLI_OPTIONS(CLI_VALUE("search", "DIGITS", "Only those with these in their IMSI or MSISDN"),
+                 CLI_VALUE("limit", "N", "At most so many"),
+                 CLI_VALUE("cursor", "TEXT", "Go on where the page before ended"), CLI_JSON,
+                 CLI_CONFIG),
      NULL},
     {0},
 };

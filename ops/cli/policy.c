@@ -14,7 +14,7 @@ static bool build_rule(const struct cli_arguments *arguments, const struct confi
     for (size_t i = 0; i < arguments->option_count; i++) {
         const struct cli_given *option = &arguments->options[i];
 
-        if (strcmp(option->name, "config") != 0 &&
+        if (strcmp(option->name, "config") != 0 && strcmp(option->name, "json") != 0 &&
             !subscriber_rule_option(rule, option->name, option->value ? option->value : "",
                                     problem))
             return false;
@@ -56,27 +56,6 @@ static bool drop_rule(struct draft *draft, const void *context, struct problem *
     return true;
 }
 
-static bool add(struct provision *provision, const void *context, struct problem *problem)
-{
-    const struct cli_arguments *arguments = context;
-    const char *const *operands = arguments->operands;
-
-    if (!provision_change(provision, imsi_parse(operands[0]), put_rule, arguments, problem))
-        return false;
-    printf("Set rule %s of subscriber %s\n", operands[1], operands[0]);
-    return true;
-}
-
-static bool drop(struct provision *provision, const void *context, struct problem *problem)
-{
-    const char *const *operands = ((const struct cli_arguments *)context)->operands;
-
-    if (!provision_change(provision, imsi_parse(operands[0]), drop_rule, operands[1], problem))
-        return false;
-    printf("Removed rule %s of subscriber %s\n", operands[1], operands[0]);
-    return true;
-}
-
 static bool list(struct provision *provision, const void *context, struct problem *problem)
 {
     const struct cli_arguments *arguments = context;
@@ -97,6 +76,31 @@ static bool list(struct provision *provision, const void *context, struct proble
             subscriber_rule_append(&line, rule);
             puts(line.text);
         }
+    return true;
+}
+
+static bool add(struct provision *provision, const void *context, struct problem *problem)
+{
+    const struct cli_arguments *arguments = context;
+    const char *const *operands = arguments->operands;
+
+    if (!provision_change(provision, imsi_parse(operands[0]), put_rule, arguments, problem))
+        return false;
+    if (cli_value(arguments, "json"))
+        return list(provision, arguments, problem);
+    printf("Set rule %s of subscriber %s\n", operands[1], operands[0]);
+    return true;
+}
+
+static bool drop(struct provision *provision, const void *context, struct problem *problem)
+{
+    const char *const *operands = ((const struct cli_arguments *)context)->operands;
+
+    if (!provision_change(provision, imsi_parse(operands[0]), drop_rule, operands[1], problem))
+        return false;
+    if (cli_value(context, "json"))
+        return list(provision, context, problem);
+    printf("Removed rule %s of subscriber %s\n", operands[1], operands[0]);
     return true;
 }
 
@@ -136,12 +140,13 @@ const struct cli_command policy_commands[] = {
                  CLI_VALUE("gbr", "UP/DOWN", "The guaranteed bit rates, which a GBR QCI needs"),
                  CLI_VALUE("mbr", "UP/DOWN", "The maximum bit rates (default: the same)"),
                  CLI_VALUE("precedence", "N", "The lowest is tried first (default 100)"),
-                 CLI_FLAG("closed", "Close its gate, so that its packets are dropped"), CLI_CONFIG),
+                 CLI_FLAG("closed", "Close its gate, so that its packets are dropped"), CLI_JSON,
+                 CLI_CONFIG),
      "It acts on a live session at once, and replaces a rule of the same NAME. For example:\n"
      "  dunlin policy add 001010000000001 voice --apn ims --qci 1 --gbr 64k/64k \\\n"
      "      --filter 'udp remote 192.0.2.0/24 remote-port 5060-5070'"},
     {"policy remove", "IMSI NAME", "Remove one of a subscriber's rules", run_remove,
-     CLI_OPTIONS(CLI_CONFIG), NULL},
+     CLI_OPTIONS(CLI_JSON, CLI_CONFIG), NULL},
     {"policy list", "IMSI", "List a subscriber's rules", run_list,
      CLI_OPTIONS(CLI_JSON, CLI_CONFIG), NULL},
     {0},

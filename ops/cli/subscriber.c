@@ -4,9 +4,8 @@
 
 #include "ops/cli/commands.h"
 #include "ops/cli/core.h"
-#include "ops/provision/import.h"
-
-enum { MAX_IMPORT_SIZE = 512 << 20, MAX_FAULTS_SHOWN = 20 };
+#include "ops/cli/describe.h"
+#include "ops/cli/import.h"
 
 struct request {
     const struct cli_arguments *arguments;
@@ -52,36 +51,52 @@ static bool apply_options(struct draft *draft, const void *context, struct probl
     return true;
 }
 
-static bool report(bool done, const char *verb, imsi_t imsi)
+/* The JSON is the subscriber as it is now. */
+static bool report(struct provision *provision, const struct request *request, const char *verb,
+                   struct problem *problem)
 {
-    if (done)
-        printf("%s subscriber %s\n", verb, digits_text(imsi).text);
-    return done;
+    struct subscriber subscriber;
+
+    if (!cli_value(request->arguments, "json")) {
+        printf("%s subscriber %s\n", verb, digits_text(request->imsi).text);
+        return true;
+    }
+    if (!provision_succeeded(provision,
+                             subscribers_get(provision->store, request->imsi, &subscriber),
+                             request->imsi, problem))
+        return false;
+    cli_print_json(describe_subscriber(&subscriber));
+    return true;
 }
 
 static bool add(struct provision *provision, const void *context, struct problem *problem)
 {
     const struct request *request = context;
 
-    return report(
-        provision_add(provision, request->imsi, apply_options, request->arguments, problem),
-        "Added", request->imsi);
+    return provision_add(provision, request->imsi, apply_options, request->arguments, problem) &&
+           report(provision, request, "Added", problem);
 }
 
 static bool set(struct provision *provision, const void *context, struct problem *problem)
 {
     const struct request *request = context;
 
-    return report(
-        provision_change(provision, request->imsi, apply_options, request->arguments, problem),
-        "Changed", request->imsi);
+    return provision_change(provision, request->imsi, apply_options, request->arguments, problem) &&
+           report(provision, request, "Changed", problem);
 }
 
 static bool remove_one(struct provision *provision, const void *context, struct problem *problem)
 {
-    const imsi_t *imsi = context;
+    const struct request *request = context;
+    struct label imsi = digits_text(request->imsi);
 
-    return report(provision_remove(provision, *imsi, problem), "Removed", *imsi);
+    if (!provision_remove(provision, request->imsi, problem))
+        return false;
+    if (cli_value(request->arguments, "json"))
+        cli_print_json(json_pack("{sssb}", "imsi", imsi.text, "removed", true));
+    else
+        printf("Removed subscriber %s\n", imsi.text);
+    return true;
 }
 
 /* Usage errors come first, whether or not a core runs. */
@@ -109,52 +124,19 @@ static int run_add(const struct cli_arguments *arguments)
 
 static int run_set(const struct cli_arguments *arguments)
 {
-    if (arguments->option_count == (cli_value(arguments, "config") != NULL))
+    size_t others =
+        (cli_value(arguments, "config") != NULL) + (cli_value(arguments, "json") != NULL);
+
+    if (arguments->option_count == others)
         return cli_misuse(arguments, "subscriber set needs an option that says what to change");
     return run_edit(arguments, arguments->operands[0], set);
 }
 
 static int run_remove(const struct cli_arguments *arguments)
 {
-    imsi_t imsi = core_imsi(arguments, arguments->operands[0]);
+    struct request request = {arguments, core_imsi(arguments, arguments->operands[0])};
 
-    return imsi ? core_with_store(arguments, remove_one, &imsi) : EXIT_USAGE;
-}
-
-struct import_run {
-    const char *path;
-    struct import_report report;
-};
-
-static void print_note(void *context, size_t line, const char *text)
-{
-    const struct import_run *run = context;
-
-    if (run->report.faults <= MAX_FAULTS_SHOWN)
-        fprintf(stderr, "%s: line %zu: %s\n", run->path, line, text);
-}
-
-static bool import(struct provision *provision, const void *context, struct problem *problem)
-{
-    const struct cli_arguments *arguments = context;
-    const char *operand = arguments->operands[0];
-    bool dry_run = cli_value(arguments, "dry-run");
-    struct import_run run = {strcmp(operand, "-") == 0 ? "/dev/stdin" : operand,
-                             {.note = print_note, .context = &run}};
-    char *text = text_file_read(run.path, MAX_IMPORT_SIZE, problem);
-    bool done = text && import_csv(provision, text, dry_run, &run.report, problem);
-
-    free(text);
-    if (!done)
-        return refuse(problem, "%s: %s", run.path, problem->text);
-    printf("%s: %zu new, %zu updated\n", dry_run ? "Would import" : "Imported", run.report.added,
-           run.report.updated);
-    return true;
-}
-
-static int run_import(const struct cli_arguments *arguments)
-{
-    return core_with_store(arguments, import, arguments);
+    return request.imsi ? core_with_store(arguments, remove_one, &request) : EXIT_USAGE;
 }
 
 #define FIELD_OPTIONS                                                                       \
@@ -177,18 +159,19 @@ static int run_import(const struct cli_arguments *arguments)
 
 const struct cli_command subscriber_commands[] = {
     {"subscriber add", "[IMSI]", "Add a subscriber", run_add,
-     CLI_OPTIONS(CLI_VALUE("imsi", "IMSI", "Another way to give the IMSI"), FIELD_OPTIONS,
+     CLI_OPTIONS(CLI_VALUE("imsi", "IMSI", "Another way to give the IMSI"), FIELD_OPTIONS, CLI_JSON,
                  CLI_CONFIG),
      "It needs an IMSI, --k, and --opc or --op.\n" APN_DETAILS},
     {"subscriber set", "IMSI", "Change a subscriber, also in a live session", run_set,
      CLI_OPTIONS(FIELD_OPTIONS,
                  CLI_VALUES("clear", "FIELD", "Return to the default, as in --clear barred"),
-                 CLI_CONFIG),
+                 CLI_JSON, CLI_CONFIG),
      "Only what is given changes. --apn replaces the whole list of APNs.\n" APN_DETAILS},
     {"subscriber remove", "IMSI", "Remove a subscriber, and detach its UE", run_remove,
-     CLI_OPTIONS(CLI_CONFIG), NULL},
-    {"subscriber import", "FILE", "Add or update subscribers from CSV", run_import,
-     CLI_OPTIONS(CLI_FLAG("dry-run", "Check the file, and say what would change"), CLI_CONFIG),
+     CLI_OPTIONS(CLI_JSON, CLI_CONFIG), NULL},
+    {"subscriber import", "FILE", "Add or update subscribers from CSV", cli_import,
+     CLI_OPTIONS(CLI_FLAG("dry-run", "Check the file, and say what would change"), CLI_JSON,
+                 CLI_CONFIG),
      "The first line names the columns, in any order: imsi, k, and opc or op; and if you like\n"
      "amf, sqn, msisdn, apn, ue_ambr, barred, forbidden_tacs, t3412 and rules. A FILE of - is\n"
      "standard input. A file with a bad line changes nothing. An import never lowers an SQN,\n"

@@ -11,7 +11,7 @@
 
 enum { DEFAULT_AMF = 0x8000, MAX_T3412_SECONDS = 310 * 3600 };
 
-static void remove_characters(char *text, const char *unwanted)
+void text_remove(char *text, const char *unwanted)
 {
     char *out = text;
 
@@ -29,7 +29,7 @@ static char *after_0x(char *text)
 static bool parse_key(char *text, uint8_t key[16], bool *given, struct problem *problem)
 {
     *given = text[0] != '\0';
-    remove_characters(text, " :-");
+    text_remove(text, " :-");
     text = after_0x(text);
     if (!*given || hex_parse(text, key, 16))
         return true;
@@ -112,7 +112,7 @@ static bool parse_msisdn(struct draft *draft, char *text, struct problem *proble
 {
     bool clears = !text[0];
 
-    remove_characters(text, " -()");
+    text_remove(text, " -()");
     draft->subscriber.subscription.msisdn = digits_parse(text + (text[0] == '+'), 1, 15);
     return clears || draft->subscriber.subscription.msisdn ||
            refuse(problem, "must be at most 15 digits");

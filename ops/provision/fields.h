@@ -32,6 +32,9 @@ struct subscriber_field {
 
 extern const struct subscriber_field subscriber_fields[];
 
+/* Takes the unwanted characters out, such as those that group digits. */
+void text_remove(char *text, const char *unwanted);
+
 /* Ignores letter case, and takes '-' or a space for '_'. NULL for none. */
 const struct subscriber_field *field_find(const char *name);
 

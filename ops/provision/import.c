@@ -26,9 +26,9 @@ struct import {
     struct csv_row row;
 };
 
-static void note(const struct import *import, const struct problem *problem)
+static void note(const struct import *import, bool is_fault, const struct problem *problem)
 {
-    import->report->note(import->report->context, import->row.line, problem->text);
+    import->report->note(import->report->context, import->row.line, is_fault, problem->text);
 }
 
 static bool is_imsi_heading(const char *cell)
@@ -78,7 +78,7 @@ static bool pass_over_column(struct import *import, size_t column, struct proble
                       text_printable(heading).text, suggestion.nearest);
     refuse(problem, "ignoring column %zu, \"%.20s\"", column + 1, text_printable(heading).text);
     if (heading[0])
-        note(import, problem);
+        note(import, false, problem);
     return true;
 }
 
@@ -208,7 +208,7 @@ static bool check_rows(struct import *import, struct csv csv, struct problem *pr
         if (import->store_failed)
             return refuse(problem, "nothing was imported: %s", problem->text);
         ++*faults;
-        note(import, problem);
+        note(import, true, problem);
     }
     return !*faults ||
            refuse(problem, "%zu bad line%s; nothing was imported", *faults, *faults > 1 ? "s" : "");

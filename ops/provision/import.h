@@ -5,7 +5,7 @@
 
 struct import_report {
     /* Gets each fault, and each remark that does not stop the import. */
-    void (*note)(void *context, size_t line, const char *text);
+    void (*note)(void *context, size_t line, bool is_fault, const char *text);
     void *context;
     size_t faults;
     size_t added;

@@ -48,6 +48,23 @@ for command in "show $one" "show $one --json" list export; do
     [[ $OUTPUT != *$k* && $OUTPUT != *$opc* ]] || fail "$command printed a key"
 done
 
+echo "Pages, searches and JSON"
+page() {
+    subscriber list --json "$@" | jq -c '[.subscribers[].imsi, .next, .total]'
+}
+expect_equal "$(subscriber add $three --k $k --opc $opc --msisdn 4930777 --json | jq -r .msisdn)" 4930777
+expect_equal "$(page --limit 1)" "[\"$one\",\"$one\",3]"
+expect_equal "$(page --limit 2 --cursor $one)" "[\"$two\",\"$three\",null,3]"
+expect_equal "$(page --search '+49 30')" "[\"$three\",null,1]"
+expect_equal "$(page --search 0002)" "[\"$two\",null,1]"
+expect 0 "add --cursor $two" subscriber list --limit 2
+expect 2 'cursor must be' subscriber list --cursor x
+expect 2 'what to change' subscriber set $three --json
+expect_equal "$(subscriber set $three --barred --json | jq .barred)" true
+expect 0 '"name": "web"' "$DUNLIN" policy add $three web --apn internet --qci 7 --filter tcp --json
+expect 0 '"rules": \[\]' "$DUNLIN" policy remove $three web --json
+expect 0 '"removed": true' subscriber remove $three --json
+
 echo "Static addresses"
 expect 1 "subscriber $one has that static" subscriber set $two --apn internet,ipv4=10.45.0.9
 expect 1 "subscriber $one has" subscriber set $two --apn internet,ipv4=10.45.0.8 \
@@ -109,6 +126,10 @@ for fault in '3: imsi: a spreadsheet' '4: imsi: a spreadsheet has dropped the le
     grep -q "line $fault" <<<"$OUTPUT" || fail "no 'line $fault' in: $OUTPUT"
 done
 [[ $OUTPUT != *${k:0:8}* && $OUTPUT != *${opc:0:8}* ]] || fail "a key was repeated: $OUTPUT"
+expect_equal "$({ subscriber import bad.csv --json 2>/dev/null || true; } | jq -c '[.faults[].line]')" \
+    '[3,4,5,6,7,8,9,10]'
+expect_equal "$(subscriber import sheet.csv --json --dry-run | jq -c '[.updated, .dry_run, .notes[].line]')" \
+    '[1,true,3]'
 tail -n +2 bad.csv | expect 1 'names its columns' subscriber import -
 echo imsi,k,opc,bared | expect 1 'did you mean barred' subscriber import -
 expect_equal "$(census subscribers) $(census reservations)" '2 2'

@@ -1,0 +1,6 @@
+/* `dunlin subscriber import` */
+#pragma once
+
+#include "ops/cli/cli.h"
+
+int cli_import(const struct cli_arguments *arguments);
