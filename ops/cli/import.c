@@ -48,12 +48,15 @@ static void print_for_people(const struct import_run *run, bool done)
 static void print_for_programs(const struct import_run *run, bool done,
                                const struct problem *problem)
 {
+    bool is_unavailable = cli_failure_kind() == FAILURE_UNAVAILABLE;
+
     if (done)
         cli_print_json(json_pack("{sIsIsbsO}", "added", (json_int_t)run->report.added, "updated",
                                  (json_int_t)run->report.updated, "dry_run", run->dry_run, "notes",
                                  run->notes));
     else
-        cli_print_json(json_pack("{sssOsIsO}", "error", problem->text, "faults", run->faults,
+        cli_print_json(json_pack("{sssssOsIsO}", "error", problem->text, "kind",
+                                 is_unavailable ? "unavailable" : "invalid", "faults", run->faults,
                                  "fault_count", (json_int_t)run->report.faults, "notes",
                                  run->notes));
 }

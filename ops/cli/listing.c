@@ -16,6 +16,7 @@ struct subscriber_listing {
     bool (*print)(const struct subscriber_listing *listing, struct draft *draft);
     bool with_keys;
     struct selection selection;
+    FILE *json; /* held back, since a failure is to be the only JSON */
     size_t printed;
     size_t skipped;
 };
@@ -85,8 +86,8 @@ static bool print_json_row(const struct subscriber_listing *listing, struct draf
 {
     json_t *object = describe_subscriber(&draft->subscriber);
 
-    fputs(listing->printed ? ",\n" : "", stdout);
-    json_dumpf(object, stdout, JSON_ENSURE_ASCII);
+    fputs(listing->printed ? ",\n" : "", listing->json);
+    json_dumpf(object, listing->json, JSON_ENSURE_ASCII);
     json_decref(object);
     return true;
 }
@@ -149,30 +150,54 @@ struct list_request {
     bool as_json;
 };
 
+static bool list_for_people(struct subscriber_listing *listing, struct problem *problem)
+{
+    const struct selection *page = &listing->selection;
+
+    printf(LIST_FORMAT, "IMSI", "MSISDN", "BARRED", "APNS");
+    listing->print = print_table_row;
+    if (!print_all(listing, problem))
+        return false;
+    if (page->has_more)
+        fprintf(stderr, "%zu of %zu. For the next ones, add --cursor %s\n", page->count,
+                page->matches, digits_text(page->imsis[page->count - 1]).text);
+    return true;
+}
+
+static bool list_for_programs(struct subscriber_listing *listing, struct problem *problem)
+{
+    const struct selection *page = &listing->selection;
+    char *rows = NULL;
+    size_t size;
+
+    listing->print = print_json_row;
+    listing->json = open_memstream(&rows, &size);
+    if (!listing->json)
+        return refuse(problem, "out of memory");
+
+    bool complete = print_all(listing, problem);
+    bool is_whole = !ferror(listing->json);
+
+    is_whole &= fclose(listing->json) == 0;
+    complete = complete && (is_whole || refuse(problem, "out of memory"));
+    if (complete) {
+        printf("{\"subscribers\": [%s], \"total\": %zu, \"next\": ", rows, page->matches);
+        if (page->has_more)
+            printf("\"%s\"}\n", digits_text(page->imsis[page->count - 1]).text);
+        else
+            puts("null}");
+    }
+    free(rows);
+    return complete;
+}
+
 static bool list(struct provision *provision, const void *context, struct problem *problem)
 {
     const struct list_request *request = context;
-    struct subscriber_listing listing = {provision,
-                                         request->as_json ? print_json_row : print_table_row,
-                                         .selection = request->selection};
-    const struct selection *page = &listing.selection;
+    struct subscriber_listing listing = {provision, .selection = request->selection};
+    bool complete = (request->as_json ? list_for_programs : list_for_people)(&listing, problem);
 
-    if (request->as_json)
-        fputs("{\"subscribers\": [", stdout);
-    else
-        printf(LIST_FORMAT, "IMSI", "MSISDN", "BARRED", "APNS");
-
-    bool complete = print_all(&listing, problem);
-    struct label last = digits_text(page->has_more ? page->imsis[page->count - 1] : 0);
-
-    if (request->as_json && page->has_more)
-        printf("], \"total\": %zu, \"next\": \"%s\"}\n", page->matches, last.text);
-    else if (request->as_json)
-        printf("], \"total\": %zu, \"next\": null}\n", page->matches);
-    else if (page->has_more)
-        fprintf(stderr, "%zu of %zu. For the next ones, add --cursor %s\n", page->count,
-                page->matches, last.text);
-    free(page->imsis);
+    free(listing.selection.imsis);
     return complete;
 }
 

@@ -51,7 +51,8 @@ static bool drop_rule(struct draft *draft, const void *context, struct problem *
     struct subscriber_rule *rule = subscription_find_rule(&draft->subscriber.subscription, name);
 
     if (!rule)
-        return refuse(problem, "the subscriber has no rule %s", cli_quote(name).text);
+        return refuse_as(FAILURE_NOT_FOUND, problem, "the subscriber has no rule %s",
+                         cli_quote(name).text);
     *rule = (struct subscriber_rule){0};
     return true;
 }

@@ -31,7 +31,7 @@ bool provision_succeeded(const struct provision *provision, enum outcome outcome
     };
 
     if (outcome == OUTCOME_FAILED)
-        return refuse(problem, "%s", subscribers_problem(provision->store));
+        return refuse_as(FAILURE_UNAVAILABLE, problem, "%s", subscribers_problem(provision->store));
     return outcome == OUTCOME_DONE ||
            refuse_as(outcome == OUTCOME_ABSENT ? FAILURE_NOT_FOUND : FAILURE_CONFLICT, problem,
                      "subscriber %s %s", digits_text(imsi).text, states[outcome]);

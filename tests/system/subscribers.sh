@@ -58,6 +58,8 @@ expect_equal "$(page --limit 2 --cursor $one)" "[\"$two\",\"$three\",null,3]"
 expect_equal "$(page --search '+49 30')" "[\"$three\",null,1]"
 expect_equal "$(page --search 0002)" "[\"$two\",null,1]"
 expect 0 "add --cursor $two" subscriber list --limit 2
+expect 1 '"kind": "not_found"' subscriber remove 001019999999999 --json
+expect 1 '"kind": "conflict"' subscriber add $one --k $k --opc $opc --json
 expect 2 'cursor must be' subscriber list --cursor x
 expect 2 'what to change' subscriber set $three --json
 expect_equal "$(subscriber set $three --barred --json | jq .barred)" true
