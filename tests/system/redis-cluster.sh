@@ -33,6 +33,21 @@ has_audited_since() {
     (($(audits) > $1))
 }
 
+# In the eyes of every node that is left.
+has_failed_over() {
+    for port in "${ports[@]}"; do
+        [[ $port == "$1" ]] ||
+            [[ $(redis-cli -p "$port" cluster info) == *cluster_state:ok* &&
+                $(redis-cli -p "$port" cluster nodes | grep -cE 'master .* connected [0-9]') == 3 &&
+                $(redis-cli -p "$port" cluster nodes | grep -c slave) == 2 ]] || return 1
+    done
+}
+
+# Leases are released just after the commit that drops them.
+is_empty() {
+    "$DUNLIN" status --census --json >census.log 2>&1 && grep -q '"leftovers": 0' census.log
+}
+
 for port in 7000 7001 7002; do
     wait_until is_followed "$port"
 done
@@ -51,13 +66,17 @@ echo "after the primary of the pools is killed"
 before=$(audits)
 for port in 7000 7001 7002; do
     if [[ $(redis-cli -p "$port" exists 'e:{pool}') == 1 ]]; then
-        kill -KILL "${pids[$port]}"
+        victim=$port
     fi
 done
+kill -KILL "${pids[$victim]}"
+wait "${pids[$victim]}" 2>/dev/null || true
+wait_until has_failed_over "$victim"
 wait_until has_audited_since "$before"
+wait_until all_ready
 expect 0 'attach passed' "$DUNLIN" sim attach --target
-expect 0 '"leftovers": 0' "$DUNLIN" status --census --json
+wait_until is_empty
 stop_core
-if grep -r sesame core.log || [[ $OUTPUT == *sesame* ]]; then
+if grep sesame core.log census.log; then
     fail "the password is shown"
 fi
