@@ -26,6 +26,7 @@ pkg_check_modules(crypto REQUIRED IMPORTED_TARGET libcrypto)
 pkg_check_modules(event REQUIRED IMPORTED_TARGET libevent_core libevent_extra)
 pkg_check_modules(hiredis REQUIRED IMPORTED_TARGET hiredis)
 pkg_check_modules(jansson REQUIRED IMPORTED_TARGET jansson)
+pkg_check_modules(microhttpd REQUIRED IMPORTED_TARGET libmicrohttpd)
 pkg_check_modules(mnl REQUIRED IMPORTED_TARGET libmnl)
 pkg_check_modules(nftables REQUIRED IMPORTED_TARGET libnftables)
 pkg_check_modules(sctp REQUIRED IMPORTED_TARGET libsctp)
@@ -86,7 +87,11 @@ add_custom_command(OUTPUT ${asset_list} DEPENDS ${web_files} ops/console/embed.c
 set_source_files_properties(ops/console/assets.c PROPERTIES
     OBJECT_DEPENDS ${asset_list} COMPILE_DEFINITIONS ASSET_LIST="${asset_list}")
 
-folder(ops frontend workers userplane store common)
+set(openapi ${CMAKE_SOURCE_DIR}/docs/openapi.json)
+set_source_files_properties(ops/api/pages.c PROPERTIES
+    OBJECT_DEPENDS ${openapi} COMPILE_DEFINITIONS OPENAPI_PATH="${openapi}")
+
+folder(ops frontend workers userplane store common PkgConfig::microhttpd)
 
 add_executable(dunlin ops/main.c)
 target_link_libraries(dunlin ops)

@@ -4,23 +4,12 @@
 
 /* In the order of --help. */
 static const struct cli_command *const tables[] = {
-    role_commands,
-    status_commands,
-    subscriber_commands,
-    listing_commands,
-    policy_commands,
-    ue_commands,
-    enb_commands,
-    mme_commands,
-    rebalance_commands,
-    overload_commands,
-    userplane_commands,
-    hss_commands,
-    demo_commands,
-    sim_commands,
-    drill_commands,
-    bench_commands,
-    NULL,
+    role_commands,       api_commands,      status_commands,
+    subscriber_commands, listing_commands,  policy_commands,
+    ue_commands,         enb_commands,      mme_commands,
+    rebalance_commands,  overload_commands, userplane_commands,
+    hss_commands,        demo_commands,     sim_commands,
+    drill_commands,      bench_commands,    NULL,
 };
 
 int main(int argc, char **argv)

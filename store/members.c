@@ -236,6 +236,22 @@ void members_leave(struct store *store, const struct member *self, store_done *d
                ARRAY_SIZE(words));
 }
 
+static void finish_look(const struct call *call, enum store_status status, redisReply *reply)
+{
+    const struct members_look *look = call->context;
+    struct membership all = status == STORE_OK ? read_membership(reply) : (struct membership){0};
+
+    look->done(look->context, status == STORE_OK ? &all : NULL);
+    membership_free(&all);
+}
+
+void members_look(struct store *store, struct members_look *look)
+{
+    struct bytes words[] = {FUNCTION("members"), MEMBERS};
+
+    store_call(store, &(struct call){finish_look, .context = look}, words, ARRAY_SIZE(words));
+}
+
 enum outcome members_list(struct subscribers *subscribers, struct membership *all)
 {
     struct bytes words[] = {FUNCTION("members"), MEMBERS};

@@ -84,6 +84,15 @@ void members_evict(struct store *store, const struct member *member, const struc
 /* The same for oneself, whatever was last heard. */
 void members_leave(struct store *store, const struct member *self, store_done *done, void *context);
 
+/* The caller's, until `done` has run. `all` lasts until that returns; NULL if the store is away. */
+struct members_look {
+    void (*done)(void *context, const struct membership *all);
+    void *context;
+};
+
+/* For one that is no member. */
+void members_look(struct store *store, struct members_look *look);
+
 /* Blocking. */
 
 enum outcome members_list(struct subscribers *subscribers, struct membership *all);

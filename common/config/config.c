@@ -178,6 +178,10 @@ static bool complete(struct document *document, struct config *config)
                                "must differ from frontend_pfcp_address, and be of its family");
     if (!check_extra_addresses(document, config))
         return false;
+    if (!config->api.tls.key[0] != !config->api.tls.certificate[0])
+        return document_refuse(
+            document, config->api.tls.key[0] ? config->api.tls.key : config->api.tls.certificate,
+            "api.tls needs both certificate and key");
     if (config->overload.stop_delay_ms >= config->overload.start_delay_ms)
         return document_refuse(document, &config->overload.stop_delay_ms,
                                "stop_delay must be shorter than start_delay");

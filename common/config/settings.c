@@ -177,6 +177,26 @@ static const struct setting tls_settings[] = {
     {0},
 };
 
+static const struct setting api_tls_settings[] = {
+    {"certificate", AT(api.tls.certificate), IS(file),
+     OPTIONAL("The server's certificate and its chain, in PEM")},
+    {"key", AT(api.tls.key), IS(file), OPTIONAL("Its private key, in PEM with no passphrase")},
+    {0},
+};
+
+static const struct setting api_settings[] = {
+    {"listen", AT(api.listen), IS(listener),
+     DEFAULT("127.0.0.1:9630", "Where the API and the console are served")},
+    {"tls", .members = api_tls_settings, OPTIONAL("HTTPS in place of HTTP")},
+    {"token_file", AT(api.token_file), IS(file),
+     OPTIONAL("A file that holds the token, if not api-token in the state directory")},
+    {"rate", AT(api.rate), RANGE(number, 1, 100000),
+     DEFAULT("50", "The most requests a second, with bursts of twice as many")},
+    {"max_import_size", AT(api.max_import_size), RANGE(number, 1024, 512 << 20),
+     DEFAULT("268435456", "The largest file that can be imported, in bytes")},
+    {0},
+};
+
 static const struct setting charging_settings[] = {
     {"enabled", AT(charging.enabled), IS(boolean),
      DEFAULT("true", "Whether volumes are counted and records written")},
@@ -242,6 +262,7 @@ const struct setting config_settings[] = {
      DEFAULT("info", "The least severe messages that are logged")},
     {"metrics", AT(metrics), IS(metrics),
      DEFAULT("127.0.0.1:9640", "The first of 80 ports for metrics and health checks")},
+    {"api", .members = api_settings, OPTIONAL("The REST API and the web console")},
 
     {"secret", AT(secret), IS(secret),
      OPTIONAL("Shared by all machines of a core; it guards the bus and the stored secrets")},

@@ -195,6 +195,12 @@ VALUE_TYPE(endpoint, "one host's ADDRESS:PORT, with an IPv6 address in brackets"
     return endpoint_parse(text, endpoint) && is_unicast(&endpoint->address);
 }
 
+VALUE_TYPE(listener, "off, or ADDRESS:PORT with an IPv6 address in brackets", NULL)
+{
+    *(struct endpoint *)out = (struct endpoint){0};
+    return strcasecmp(text, "off") == 0 || endpoint_parse(text, out);
+}
+
 VALUE_TYPE(resolver, "one host's address, or ADDRESS:PORT if the port is not 53", NULL)
 {
     struct endpoint *endpoint = out;

@@ -9,6 +9,16 @@
     for (const struct cli_command *const *table = (tables); *table; table++) \
         for (const struct cli_command *(command) = *table; (command)->name; (command)++)
 
+static const struct cli_command *const *all_tables;
+
+const struct cli_command *cli_find_command(const char *name)
+{
+    FOR_EACH_COMMAND (command, all_tables)
+        if (strcmp(command->name, name) == 0)
+            return command;
+    return NULL;
+}
+
 const char *cli_nth_value(const struct cli_arguments *arguments, const char *name, size_t index)
 {
     for (size_t i = 0; i < arguments->option_count; i++)
@@ -116,7 +126,8 @@ static void count_operands(const char *operands, size_t *least, size_t *most)
         }
 }
 
-int cli_run(const struct cli_arguments *arguments)
+/* With --json, a command that fails and has printed none prints {"error", "kind"}. */
+static int run_reporting(const struct cli_arguments *arguments)
 {
     int status = arguments->command->run(arguments);
     bool owes_json = status && cli_value(arguments, "json") && !cli_has_printed_json();
@@ -151,7 +162,7 @@ static int run_command(const struct cli_command *command, char **words)
     }
     if (arguments.operand_count < least)
         return cli_misuse(&arguments, "%s needs %s", command->name, command->operands);
-    return cli_run(&arguments);
+    return run_reporting(&arguments);
 }
 
 static int refuse_command(const struct cli_command *const *tables, const char *group,
@@ -195,6 +206,8 @@ static int dispatch(const struct cli_command *const *tables, char **words)
 
 int cli_main(const struct cli_command *const *tables, int argc, char **argv)
 {
+    all_tables = tables;
+
     int status = dispatch(tables, argv + (argc > 0));
 
     if (fflush(stdout) != 0 || ferror(stdout))

@@ -56,8 +56,8 @@ struct cli_command {
 /* `tables` ends with NULL. Returns the exit status. */
 int cli_main(const struct cli_command *const *tables, int argc, char **argv);
 
-/* Runs the command. With --json, one that fails and has printed none prints {"error", "kind"}. */
-int cli_run(const struct cli_arguments *arguments);
+/* Among the tables that cli_main was given. NULL if there is none. */
+const struct cli_command *cli_find_command(const char *name);
 
 /* NULL when the option was not given. */
 const char *cli_value(const struct cli_arguments *arguments, const char *name);

@@ -8,4 +8,5 @@ extern const struct cli_command role_commands[], status_commands[], subscriber_c
     rebalance_commands[], overload_commands[], userplane_commands[], hss_commands[];
 
 /* Those with folders of their own. */
+extern const struct cli_command api_commands[];
 extern const struct cli_command demo_commands[], sim_commands[], drill_commands[], bench_commands[];

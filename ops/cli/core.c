@@ -126,7 +126,7 @@ json_t *core_ask_frontends(json_t *request)
 
     json_array_foreach (answers, index, answer)
         if (json_object_get(answer, "error"))
-            cli_fail_as(json_object_get(answer, "pid") ? FAILURE_UNAVAILABLE : FAILURE_NOT_FOUND,
+            cli_fail_as(json_object_get(answer, "pid") ? FAILURE_UNAVAILABLE : FAILURE_CONFLICT,
                         "frontend: %s", cli_cell(json_object_get(answer, "error")).text);
         else
             json_array_append(done, answer);

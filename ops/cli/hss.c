@@ -17,7 +17,6 @@ static int run_reset(const struct cli_arguments *arguments)
 {
     const char *host = arguments->operand_count ? arguments->operands[0] : NULL;
     const char *realm = cli_value(arguments, "realm");
-    size_t count = 0;
 
     if (realm && !host)
         return cli_misuse(arguments, "--realm goes only with a HOST");
@@ -29,19 +28,29 @@ static int run_reset(const struct cli_arguments *arguments)
 
     if (!answers)
         return EXIT_FAILURE;
-    for (size_t i = 0; i < json_array_size(answers); i++) {
-        const json_t *sent = json_object_get(json_array_get(answers, i), "sent");
 
-        for (size_t j = 0; j < json_array_size(sent); j++, count++)
-            printf("Sent Reset to %s\n", json_string_value(json_array_get(sent, j)));
-    }
+    json_t *sent = json_array();
+
+    for (size_t i = 0; i < json_array_size(answers); i++)
+        json_array_extend(sent, json_object_get(json_array_get(answers, i), "sent"));
+
+    size_t count = json_array_size(sent);
+
+    if (count && cli_value(arguments, "json"))
+        cli_print_json(json_pack("{sO}", "sent", sent));
+    else
+        for (size_t i = 0; i < count; i++)
+            printf("Sent Reset to %s\n", json_string_value(json_array_get(sent, i)));
+    json_decref(sent);
     json_decref(answers);
-    return count ? EXIT_SUCCESS : cli_fail("no MME is connected; name one that is behind a relay");
+    return count ? EXIT_SUCCESS
+                 : cli_fail_as(FAILURE_CONFLICT,
+                               "no MME is connected; name one that is behind a relay");
 }
 
 const struct cli_command hss_commands[] = {
     {"hss reset", "[HOST]", "Have other nodes' MMEs register their UEs again", run_reset,
-     CLI_OPTIONS(CLI_VALUE("realm", "REALM", "The realm of HOST, if not this core's")),
+     CLI_OPTIONS(CLI_VALUE("realm", "REALM", "The realm of HOST, if not this core's"), CLI_JSON),
      "Without HOST, every connected S6a peer that is not a relay gets the Reset.\n"
      "An MME then updates each UE's location at its next contact."},
     {0},

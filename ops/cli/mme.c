@@ -37,6 +37,7 @@ static int run_list(const struct cli_arguments *arguments)
 }
 
 struct change {
+    bool json;
     bool has_code;
     uint8_t mme_code;
     const char *texts[ORDER_COUNT]; /* NULL where nothing changes */
@@ -58,7 +59,7 @@ static bool set(struct provision *provision, const void *context, struct problem
 {
     const struct change *change = context;
     struct membership all;
-    size_t count = 0;
+    json_t *codes = json_array();
     bool done = provision_succeeded(provision, members_list(provision->store, &all), 0, problem);
 
     for (unsigned code = 0; done && code <= UINT8_MAX; code++) {
@@ -67,13 +68,19 @@ static bool set(struct provision *provision, const void *context, struct problem
 
         if (change->has_code ? code != change->mme_code : !live)
             continue;
-        count++;
+        json_array_append_new(codes, json_integer(code));
         done = order(provision, change, (uint8_t)code, problem);
-        if (done)
+        if (done && !change->json)
             printf("Changed MME %u%s\n", code, live ? "" : ", which is not running");
     }
     membership_free(&all);
-    return done && (count || refuse(problem, "no frontend is running; see 'dunlin mme list'"));
+    if (done && !json_array_size(codes))
+        done = refuse_as(FAILURE_UNAVAILABLE, problem,
+                         "no frontend is running; see 'dunlin mme list'");
+    if (done && change->json)
+        cli_print_json(json_pack("{sO}", "changed", codes));
+    json_decref(codes);
+    return done;
 }
 
 /* "default" withdraws the order. */
@@ -106,7 +113,8 @@ static int run_set(const struct cli_arguments *arguments)
     if (name && !name_type.parse(&name_setting, cli_value(arguments, "name"), checked.name, NULL))
         return cli_misuse(arguments, "--name must be %s", setting_allowed(&name_setting).text);
 
-    struct change change = {arguments->operand_count,
+    struct change change = {cli_value(arguments, "json"),
+                            arguments->operand_count,
                             (uint8_t)code,
                             {[ORDER_WEIGHT] = weight ? digits : NULL, [ORDER_NAME] = name}};
 
@@ -118,7 +126,7 @@ const struct cli_command mme_commands[] = {
      NULL},
     {"mme set", "[CODE]", "Change an MME's weight or name, and tell its eNodeBs", run_set,
      CLI_OPTIONS(CLI_VALUE("weight", "N", "The Relative MME Capacity, 0 to 255"),
-                 CLI_VALUE("name", "TEXT", "The name that eNodeBs are told"), CLI_CONFIG),
+                 CLI_VALUE("name", "TEXT", "The name that eNodeBs are told"), CLI_JSON, CLI_CONFIG),
      "Without CODE it changes every MME that is running. The change is kept in the store, and\n"
      "outlasts restarts. The value 'default' goes back to what the MME is configured with."},
     {0},

@@ -9,7 +9,7 @@
 #include "store/members.h"
 
 struct request {
-    bool for_all;
+    bool for_all, json;
     uint64_t code;
     struct overload_override override;
 };
@@ -19,11 +19,13 @@ static bool give_order(struct provision *provision, const void *context, struct 
     const struct request *request = context;
     struct label text = overload_override_text(&request->override);
     struct membership all;
-    size_t ordered = 0;
     bool done = true;
 
     if (!provision_succeeded(provision, members_list(provision->store, &all), 0, problem))
         return false;
+
+    json_t *codes = json_array();
+
     for (size_t i = 0; done && i < all.count; i++) {
         uint8_t code = incarnation_mme_code(all.members[i].id);
 
@@ -32,12 +34,17 @@ static bool give_order(struct provision *provision, const void *context, struct 
         done = provision_succeeded(provision,
                                    members_order(provision->store, code, ORDER_OVERLOAD, text.text),
                                    0, problem);
-        if (done)
+        if (done && !request->json)
             printf("MME %u: overload control is %s\n", code, text.text);
-        ordered++;
+        json_array_append_new(codes, json_integer(code));
     }
     membership_free(&all);
-    return done && (ordered || refuse(problem, "there is no such MME; see dunlin mme list"));
+    if (done && !json_array_size(codes))
+        done = refuse_as(FAILURE_NOT_FOUND, problem, "there is no such MME; see dunlin mme list");
+    if (done && request->json)
+        cli_print_json(json_pack("{sO ss}", "changed", codes, "overload_control", text.text));
+    json_decref(codes);
+    return done;
 }
 
 static int run_overload(const struct cli_arguments *arguments)
@@ -45,7 +52,8 @@ static int run_overload(const struct cli_arguments *arguments)
     const char *mode = arguments->operands[arguments->operand_count - 1];
     const char *action = cli_value(arguments, "action");
     const char *percent = cli_value(arguments, "percent");
-    struct request request = {.for_all = arguments->operand_count == 1};
+    struct request request = {.for_all = arguments->operand_count == 1,
+                              .json = cli_value(arguments, "json")};
     struct label text = {""};
     struct problem problem;
 
@@ -69,7 +77,7 @@ const struct cli_command overload_commands[] = {
     {"mme overload", "[CODE] MODE", "Set overload control to auto, off or on", run_overload,
      CLI_OPTIONS(CLI_VALUE("action", "ACTION", "What eNodeBs refuse; reject-signalling by default"),
                  CLI_VALUE("percent", "N", "How much of that, from 1 to 100; all by default"),
-                 CLI_CONFIG),
+                 CLI_JSON, CLI_CONFIG),
      "Without CODE it is for every MME. The order outlasts restarts.\n"
      "The actions are reject-delay-tolerant, reject-data, reject-signalling, permit-emergency and\n"
      "permit-high-priority."},

@@ -60,10 +60,10 @@ static bool move(struct rebalance *rebalance, const struct request *request, uin
     report(rebalance, request->json);
     if (rebalance_surplus(rebalance) <= tolerance)
         return true;
-    return refuse(problem,
-                  "%" PRIu64 " UEs did not move: they do not answer paging, or their eNodeBs "
-                  "have no other MME. Any MME can serve them all the same",
-                  rebalance_surplus(rebalance));
+    return refuse_as(FAILURE_CONFLICT, problem,
+                     "%" PRIu64 " UEs did not move: they do not answer paging, or their eNodeBs "
+                     "have no other MME. Any MME can serve them all the same",
+                     rebalance_surplus(rebalance));
 }
 
 static uint64_t sum_of_weights(const struct rebalance *rebalance)
@@ -79,7 +79,8 @@ static bool look_for_mme(struct rebalance *rebalance, uint64_t code, struct prob
 {
     return rebalance_look(rebalance, problem) &&
            (rebalance->is_known[code] ||
-            refuse(problem, "no MME has code %" PRIu64 "; see dunlin mme list", code));
+            refuse_as(FAILURE_NOT_FOUND, problem,
+                      "no MME has code %" PRIu64 "; see dunlin mme list", code));
 }
 
 static bool order_draining(struct subscribers *store, uint64_t code, const char *text,
@@ -114,7 +115,7 @@ static bool drain(struct provision *provision, const void *context, struct probl
     if (!look_for_mme(&rebalance, code, problem))
         return false;
     if (sum_of_weights(&rebalance) == rebalance.weight[code])
-        return refuse(problem, "no other MME takes UEs; see dunlin mme list");
+        return refuse_as(FAILURE_CONFLICT, problem, "no other MME takes UEs; see dunlin mme list");
     FOR_EACH (target, rebalance.target)
         *target = UINT64_MAX;
     rebalance.target[code] = rebalance.ues[code] * (100 - request->percent) / 100;
@@ -131,7 +132,7 @@ static bool resume(struct provision *provision, const void *context, struct prob
     if (!look_for_mme(&rebalance, request->code, problem) ||
         !order_draining(provision->store, request->code, "", problem))
         return false;
-    printf("MME %" PRIu64 " takes UEs again\n", request->code);
+    cli_print_done(request->json, NULL, "MME %" PRIu64 " takes UEs again", request->code);
     return true;
 }
 
@@ -148,7 +149,7 @@ static bool balance(struct provision *provision, const void *context, struct pro
     uint64_t weights = sum_of_weights(&rebalance);
 
     if (!weights)
-        return refuse(problem, "no MME takes UEs; see dunlin mme list");
+        return refuse_as(FAILURE_CONFLICT, problem, "no MME takes UEs; see dunlin mme list");
     FOR_EACH (ues, rebalance.ues)
         total += *ues;
     for (unsigned code = 0; code < MME_CODES; code++)
@@ -194,8 +195,8 @@ const struct cli_command rebalance_commands[] = {
      CLI_OPTIONS(CLI_VALUE("share", "PERCENT", "Move only this share, and let it take new UEs"),
                  CLI_RATE, CLI_JSON, CLI_CONFIG),
      "The MME then has weight 0, also after a restart, until dunlin mme resume."},
-    {"mme resume", "CODE", "Let a drained MME take UEs again", run_resume, CLI_OPTIONS(CLI_CONFIG),
-     NULL},
+    {"mme resume", "CODE", "Let a drained MME take UEs again", run_resume,
+     CLI_OPTIONS(CLI_JSON, CLI_CONFIG), NULL},
     {"mme rebalance", "", "Move UEs until each MME's share matches its weight", run_rebalance,
      CLI_OPTIONS(CLI_RATE, CLI_JSON, CLI_CONFIG),
      "It stops when no more than 2% of the UEs are out of place."},

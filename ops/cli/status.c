@@ -15,7 +15,8 @@
 
 enum { DETAILS_WIDTH = 40 };
 
-static const char *const roles[] = {"supervisor", "redis", "frontend", "worker", "userplane"};
+static const char *const roles[] = {"supervisor", "redis",     "frontend",
+                                    "worker",     "userplane", "api"};
 
 static bool has_role(const json_t *process, const char *role)
 {

@@ -1,5 +1,4 @@
 /* `dunlin ue`: has a frontend start a procedure for one UE. It does not wait for the outcome. */
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "common/bus/control.h"
@@ -14,8 +13,9 @@ static bool has_record(struct provision *provision, imsi_t imsi, struct problem 
     if (!provision_succeeded(provision, subscribers_load(provision->store, imsi, &snapshot), imsi,
                              problem))
         return false;
-    return snapshot.version || refuse(problem, "%s is not %s", digits_text(imsi).text,
-                                      snapshot.revision ? "attached" : "a subscriber");
+    return snapshot.version || refuse_as(snapshot.revision ? FAILURE_CONFLICT : FAILURE_NOT_FOUND,
+                                         problem, "%s is not %s", digits_text(imsi).text,
+                                         snapshot.revision ? "attached" : "a subscriber");
 }
 
 static bool enqueue(struct provision *provision, const struct ue_command *command,
@@ -31,12 +31,14 @@ static bool enqueue(struct provision *provision, const struct ue_command *comman
         frontends += member_is_frontend(member) && member_is_live(&all, member);
     membership_free(&all);
     if (!frontends)
-        return refuse(problem, "no frontend is running; see 'dunlin status'");
+        return refuse_as(FAILURE_UNAVAILABLE, problem,
+                         "no frontend is running; see 'dunlin status'");
 
     enum outcome outcome = members_command(provision->store, command, 1, &waiting);
 
     if (outcome == OUTCOME_HELD)
-        return refuse(problem, "%zu commands are waiting for a frontend; try again later", waiting);
+        return refuse_as(FAILURE_UNAVAILABLE, problem,
+                         "%zu commands are waiting for a frontend; try again later", waiting);
     return provision_succeeded(provision, outcome, 0, problem);
 }
 
@@ -84,7 +86,8 @@ static int run(const struct cli_arguments *arguments, enum command action)
             return EXIT_FAILURE;
         json_decref(answers);
     }
-    printf("Requested %s for %s\n", arguments->command->name + strlen("ue "), text);
+    cli_print_done(cli_value(arguments, "json"), NULL, "Requested %s for %s",
+                   arguments->command->name + strlen("ue "), text);
     return EXIT_SUCCESS;
 }
 
@@ -118,11 +121,11 @@ static int run_watch(const struct cli_arguments *arguments)
     return run(arguments, COMMAND_WATCH);
 }
 
-static const struct cli_option options[] = {CLI_CONFIG, {0}};
+static const struct cli_option options[] = {CLI_JSON, CLI_CONFIG, {0}};
 
 const struct cli_command ue_commands[] = {
     {"ue detach", "IMSI", "Detach a UE", run_detach,
-     CLI_OPTIONS(CLI_FLAG("reattach", "Tell it to attach again"), CLI_CONFIG), NULL},
+     CLI_OPTIONS(CLI_FLAG("reattach", "Tell it to attach again"), CLI_JSON, CLI_CONFIG), NULL},
     {"ue page", "IMSI", "Page an idle UE", run_page, options, NULL},
     {"ue release", "IMSI", "Release a UE's S1 connection, leaving it idle", run_release, options,
      NULL},

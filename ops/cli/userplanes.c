@@ -27,6 +27,7 @@ struct tier {
     const struct config *config;
     struct subscribers *store;
     const struct userplane_config *node; /* the one that the command names */
+    bool json;
     uint32_t drained;
     uint64_t sessions[MAX_USERPLANES + 1]; /* by id */
 };
@@ -97,7 +98,8 @@ static bool find_node(struct tier *tier, uint64_t id, struct problem *problem)
 {
     tier->node = config_find_userplane(tier->config, id);
     if (!tier->node)
-        return refuse(problem, "no user plane has id %" PRIu64 "; see dunlin userplane list", id);
+        return refuse_as(FAILURE_NOT_FOUND, problem,
+                         "no user plane has id %" PRIu64 "; see dunlin userplane list", id);
     return read_tier(tier, problem);
 }
 
@@ -126,12 +128,12 @@ static bool can_be_spared(const struct tier *tier, struct problem *problem)
 
     for (size_t i = 0; i < config->apn_count; i++)
         if (is_needed_for(tier, &config->apns[i], 0))
-            return refuse(problem, "no other user plane could serve APN %s",
-                          config->apns[i].apn.name);
+            return refuse_as(FAILURE_CONFLICT, problem, "no other user plane could serve APN %s",
+                             config->apns[i].apn.name);
     for (size_t i = 0; i < config->tac_count; i++)
         if (is_needed_for(tier, NULL, config->tacs[i]))
-            return refuse(problem, "no other user plane could serve tracking area %u",
-                          config->tacs[i]);
+            return refuse_as(FAILURE_CONFLICT, problem,
+                             "no other user plane could serve tracking area %u", config->tacs[i]);
     return true;
 }
 
@@ -139,8 +141,9 @@ static bool set_drained(const struct tier *tier, bool drained, struct problem *p
 {
     if (subscribers_set_drained(tier->store, tier->node->id, drained) != OUTCOME_DONE)
         return refuse(problem, "%s", subscribers_problem(tier->store));
-    printf("User plane %u takes %s\n", tier->node->id,
-           drained ? "no new sessions" : "new sessions again");
+    if (!tier->json)
+        printf("User plane %u takes %s\n", tier->node->id,
+               drained ? "no new sessions" : "new sessions again");
     return true;
 }
 
@@ -177,30 +180,44 @@ static bool vacate(struct tier *tier, uint64_t rate, struct problem *problem)
     if (!look(tier, &walk.left, problem) || !walk_run(&walk, 0, problem))
         return false;
     if (walk.left)
-        return refuse(problem,
-                      "%" PRIu64 " sessions did not move: their UEs do not answer paging or have "
-                      "static addresses there, or the other user planes are down",
-                      walk.left);
-    printf("User plane %u has no sessions\n", tier->node->id);
+        return refuse_as(FAILURE_CONFLICT, problem,
+                         "%" PRIu64
+                         " sessions did not move: their UEs do not answer paging or have "
+                         "static addresses there, or the other user planes are down",
+                         walk.left);
+    if (!tier->json)
+        printf("User plane %u has no sessions\n", tier->node->id);
+    return true;
+}
+
+static bool report(struct tier *tier, struct problem *problem)
+{
+    if (tier->json && !read_tier(tier, problem))
+        return false;
+    if (tier->json)
+        cli_print_json(describe(tier, tier->node));
     return true;
 }
 
 static bool drain(struct provision *provision, const void *context, struct problem *problem)
 {
     const struct request *request = context;
-    struct tier tier = {.config = &provision->config, .store = provision->store};
+    struct tier tier = {
+        .config = &provision->config, .store = provision->store, .json = request->json};
 
     return find_node(&tier, request->id, problem) && can_be_spared(&tier, problem) &&
            set_drained(&tier, true, problem) &&
-           (!request->moves || vacate(&tier, request->rate, problem));
+           (!request->moves || vacate(&tier, request->rate, problem)) && report(&tier, problem);
 }
 
 static bool resume(struct provision *provision, const void *context, struct problem *problem)
 {
     const struct request *request = context;
-    struct tier tier = {.config = &provision->config, .store = provision->store};
+    struct tier tier = {
+        .config = &provision->config, .store = provision->store, .json = request->json};
 
-    return find_node(&tier, request->id, problem) && set_drained(&tier, false, problem);
+    return find_node(&tier, request->id, problem) && set_drained(&tier, false, problem) &&
+           report(&tier, problem);
 }
 
 static int run(const struct cli_arguments *arguments, store_work *work)
@@ -240,10 +257,10 @@ const struct cli_command userplane_commands[] = {
      CLI_OPTIONS(CLI_JSON, CLI_CONFIG), NULL},
     {"userplane drain", "ID", "Give a user-plane node no new sessions", run_drain,
      CLI_OPTIONS(CLI_FLAG("move", "Also end its sessions, so that their UEs connect anew"),
-                 CLI_VALUE("rate", "N", "How many UEs to move a second; 200 by default"),
+                 CLI_VALUE("rate", "N", "How many UEs to move a second; 200 by default"), CLI_JSON,
                  CLI_CONFIG),
      "The node stays drained, also after a restart, until dunlin userplane resume."},
     {"userplane resume", "ID", "Let a drained node take sessions again", run_resume,
-     CLI_OPTIONS(CLI_CONFIG), NULL},
+     CLI_OPTIONS(CLI_JSON, CLI_CONFIG), NULL},
     {0},
 };

@@ -29,7 +29,7 @@ enum {
 
 #define SUPERVISOR_VARIABLE "DUNLIN_SUPERVISOR"
 
-const char *const role_names[ROLE_COUNT] = {"frontend", "worker", "userplane", "redis"};
+const char *const role_names[ROLE_COUNT] = {"api", "frontend", "worker", "userplane", "redis"};
 
 /* The kernel forgets this wish when it runs a file with capabilities, so roles repeat it. */
 void supervisor_follow(void)

@@ -6,7 +6,7 @@
 #include "common/config/config.h"
 
 /* In the order in which they stop. */
-enum role { ROLE_FRONTEND, ROLE_WORKER, ROLE_USERPLANE, ROLE_REDIS, ROLE_COUNT };
+enum role { ROLE_API, ROLE_FRONTEND, ROLE_WORKER, ROLE_USERPLANE, ROLE_REDIS, ROLE_COUNT };
 
 extern const char *const role_names[ROLE_COUNT];
 

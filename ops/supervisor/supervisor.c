@@ -2,7 +2,7 @@
  * The supervisor locks the state directory, starts Redis, and starts the roles once Redis answers.
  * It then polls them until all are ready. Up to that moment a child that fails ends the whole core,
  * since its error is the operator's to mend. After it the supervisor sleeps until a child dies, and
- * replaces it.
+ * replaces it. The core needs no API, so it neither waits for that nor ends with it.
  */
 #include "ops/supervisor/supervisor.h"
 
@@ -145,7 +145,7 @@ static void tend(struct supervisor *supervisor)
             continue;
         if (!child->pid && child->due_ms <= now_ms)
             child_start(child, supervisor->config, now_ms);
-        if (!child->pid)
+        if (!child->pid && child->due_ms != UINT64_MAX)
             wait_ms = min_u64(wait_ms, child->due_ms - now_ms);
     }
     if (wait_ms != UINT64_MAX)
@@ -170,7 +170,11 @@ static void bury(struct supervisor *supervisor, struct child *child, int status)
     child_ended(child, status, now_ms);
     if (child->role == ROLE_REDIS && gave_error)
         own_redis_explain();
-    if (supervisor->phase != SERVING && (gave_error || child->due_ms > now_ms)) {
+    if (child->role == ROLE_API && gave_error && WEXITSTATUS(status) == EXIT_FOR_GOOD) {
+        log_warning("the core runs on without its API and console");
+        child->due_ms = UINT64_MAX;
+    } else if (child->role != ROLE_API && supervisor->phase != SERVING &&
+               (gave_error || child->due_ms > now_ms)) {
         log_error("the core cannot start: its %s %s", role, ending_text(status).text);
         supervisor->exit_status = EXIT_FAILURE;
     } else if (child->due_ms > now_ms) {
@@ -219,6 +223,7 @@ static void plan_children(struct supervisor *supervisor)
 {
     const struct config *config = supervisor->config;
     const unsigned counts[ROLE_COUNT] = {
+        [ROLE_API] = config->api.listen.port && !getenv(NO_API_VARIABLE),
         [ROLE_FRONTEND] = 1,
         [ROLE_WORKER] = config->workers,
         [ROLE_USERPLANE] = config_own_userplane(config) != NULL,

@@ -6,6 +6,12 @@
 /* The supervisor's copy of the configuration in force, in the state directory. */
 #define RUNNING_CONFIG "running.yaml"
 
+/* Set in its environment, this has it run no API. */
+#define NO_API_VARIABLE "DUNLIN_NO_API"
+
+/* How the API exits when another try would be no use, as with its port taken (EX_CONFIG). */
+enum { EXIT_FOR_GOOD = 78 };
+
 /* Runs until SIGTERM or SIGINT. `yaml` is the text of `config`. Returns the exit status. */
 int supervisor_run(const struct config *config, const char *yaml);
 

@@ -9,11 +9,19 @@
 #include <unistd.h>
 
 #include "ops/supervisor/child.h"
+#include "ops/supervisor/supervisor.h"
 
 #define CONFIG_FILE "dunlin.yaml"
 #define LOG_FILE "core.log"
 
 enum { LINE_SIZE = 1024 };
+
+static bool wants_api;
+
+void private_cores_serve_api(void)
+{
+    wants_api = true;
+}
 
 pid_t spawn_program(const char *program, int space, const char *home, const char *const *words,
                     int output)
@@ -24,6 +32,8 @@ pid_t spawn_program(const char *program, int space, const char *home, const char
     if (child != 0)
         return child;
     setsid(); /* Ctrl-C is for the parent, which tidies up in order */
+    if (!wants_api)
+        setenv(NO_API_VARIABLE, "1", true);
     if (home)
         setenv("DUNLIN_DIR", home, true);
     if (prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && getppid() == parent && network_enter(space) &&

@@ -16,7 +16,7 @@ printf '%s\n' 'functions: mme' 'plmn: 001-01' 'tacs: 1' 'address: 10.200.0.1' 'w
 expect 1 'MME has no HSS beside it, so it needs diameter' "$DUNLIN" up --config core.yaml
 echo 'diameter: {identity: mme.test, peers: {identity: hss.test}}' >>core.yaml
 start_core
-expect_equal "$(roles)" 'supervisor redis frontend worker'
+expect_equal "$(roles)" 'supervisor redis frontend worker api'
 expect 0 'functions: mme.*The core is ready' "$DUNLIN" status
 expect 2 'has no user plane' "$DUNLIN" userplane
 stop_core
@@ -24,7 +24,7 @@ stop_core
 echo "An S-GW has a user plane, but no TUN device"
 printf '%s\n' 'functions: sgw' 'plmn: 001-01' 'address: 10.200.0.1' 'workers: 1' "$gtp" >core.yaml
 start_core
-expect_equal "$(roles)" 'supervisor redis frontend worker userplane'
+expect_equal "$(roles)" 'supervisor redis frontend worker userplane api'
 expect 1 'does not exist' ip link show dunlin0
 stop_core
 
@@ -34,7 +34,7 @@ write_config 'workers: 1' \
 "$DUNLIN" up --config core.yaml >>core.log 2>&1 &
 CORE_PID=$!
 has_started() {
-    [[ $(roles) == 'supervisor redis frontend worker' ]]
+    [[ $(roles) == 'supervisor redis frontend worker api' ]]
 }
 wait_until has_started
 expect 1 'The core is not ready' "$DUNLIN" status

@@ -13,7 +13,7 @@ is_replaced() {
 write_config 'workers: 3'
 start_core
 expect_equal "$(status_query '[.processes[].role] | join(" ")')" \
-    'supervisor redis frontend worker worker worker userplane'
+    'supervisor redis frontend worker worker worker userplane api'
 expect_equal "$(status_query 'all(.processes[]; .counters | type == "object")')" true
 expect 0 'The core is ready' "$DUNLIN" status
 expect 0 '^\{"enbs": \[\]\}$' "$DUNLIN" enb list --json
