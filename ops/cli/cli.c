@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "ops/cli/catalogue.h"
+
 #define FOR_EACH_COMMAND(command, tables)                                    \
     for (const struct cli_command *const *table = (tables); *table; table++) \
         for (const struct cli_command *(command) = *table; (command)->name; (command)++)
@@ -50,10 +52,15 @@ static const char *after_word(const struct cli_command *command, const char *wor
 /* Lists every command, or those of one group. */
 static void print_commands(FILE *out, const struct cli_command *const *tables, const char *group)
 {
-    fputs("Usage: dunlin COMMAND [OPTION]...\n\n", out);
-    FOR_EACH_COMMAND (command, tables) {
+    struct catalogue catalogue = catalogue_of(tables);
+
+    fprintf(out, "Usage: dunlin COMMAND [OPTION]...\n%s", group ? "\n" : "");
+    FOR_EACH_ENTRY (entry, &catalogue) {
+        const struct cli_command *command = entry->command;
         char usage[64];
 
+        if (!group && entry->heading)
+            fprintf(out, "\n%s:\n", entry->heading);
         snprintf(usage, sizeof usage, "%s %s", command->name, command->operands);
         if (!group || after_word(command, group))
             fprintf(out, "  %-26s %s\n", usage, command->summary);
