@@ -108,6 +108,15 @@ bool home_create(void)
     return true;
 }
 
+/* What root writes in a service's directory must be that service's to read. */
+static bool give_to_owner(int file)
+{
+    struct stat home;
+
+    return geteuid() != 0 || stat(home_directory().text, &home) != 0 || home.st_uid == 0 ||
+           fchown(file, home.st_uid, home.st_gid) == 0 || errno == EPERM || errno == EINVAL;
+}
+
 /* Writes a draft, and lets `publish` (rename or link) give it its name. */
 static bool write_whole(const char *name, struct bytes content,
                         int (*publish)(const char *, const char *))
@@ -121,7 +130,8 @@ static bool write_whole(const char *name, struct bytes content,
     errno = ENOSPC; /* what a short write means */
 
     bool done = write(file, content.data, content.size) == (ssize_t)content.size &&
-                fsync(file) == 0 && (publish(draft.text, path.text) == 0 || errno == EEXIST);
+                give_to_owner(file) && fsync(file) == 0 &&
+                (publish(draft.text, path.text) == 0 || errno == EEXIST);
 
     if (!done)
         fail("write", path.text);

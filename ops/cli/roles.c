@@ -9,6 +9,7 @@
 #include "ops/cli/commands.h"
 #include "ops/cli/core.h"
 #include "ops/node/agent.h"
+#include "ops/supervisor/privileges.h"
 #include "ops/supervisor/supervisor.h"
 #include "userplane/userplane.h"
 #include "workers/worker.h"
@@ -110,6 +111,8 @@ static int run_role(const struct cli_arguments *arguments, role_main *run)
         return EXIT_USAGE;
     log_setup(arguments->command->name, config.log_level);
     metrics_setup(&config.metrics);
+    if (!privileges_become_service())
+        return EXIT_FAILURE;
     return agent_run(&config, arguments->command->name, run);
 }
 

@@ -13,6 +13,7 @@
 #include "common/base/counter.h"
 #include "common/bus/control.h"
 #include "common/config/home.h"
+#include "ops/supervisor/privileges.h"
 #include "ops/supervisor/redis.h"
 #include "ops/supervisor/supervisor.h"
 
@@ -56,6 +57,9 @@ static _Noreturn void become(enum role role, const struct config *config, pid_t 
     umask(077);
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, NULL);
+    if (!privileges_limit(role_names[role]))
+        log_warning("cannot drop the capabilities that a %s does not need: %s", role_names[role],
+                    strerror(errno));
     if (role == ROLE_REDIS)
         own_redis_exec(config);
     else

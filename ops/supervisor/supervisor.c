@@ -23,6 +23,8 @@
 #include "common/config/home.h"
 #include "common/config/userplanes.h"
 #include "ops/supervisor/child.h"
+#include "ops/supervisor/notify.h"
+#include "ops/supervisor/privileges.h"
 #include "ops/supervisor/redis.h"
 
 enum { POLL_MS = 20, SLOW_POLL_MS = 250, SLOW_START_MS = 10000 };
@@ -125,6 +127,7 @@ static void check_progress(struct supervisor *supervisor)
                role_is_ready(supervisor, ROLE_USERPLANE)) {
         supervisor->phase = SERVING;
         announce(config);
+        notify_ready();
     } else if (supervisor->phase != SERVING && !supervisor->is_slow &&
                monotonic_ms() - supervisor->started_ms > SLOW_START_MS) {
         supervisor->is_slow = true;
@@ -283,7 +286,8 @@ int supervisor_run(const struct config *config, const char *yaml)
 {
     bool may_join = config->secret[0] && config->redis.seed_count; /* its roles get the secrets */
 
-    if (!(may_join ? home_create() : home_open(&(struct secrets){0})) || !lock_directory() ||
+    if (!privileges_become_service() ||
+        !(may_join ? home_create() : home_open(&(struct secrets){0})) || !lock_directory() ||
         !home_write(RUNNING_CONFIG, bytes_of_text(yaml)))
         return EXIT_FAILURE;
 

@@ -13,6 +13,9 @@
 
 #include <linux/magic.h>
 
+/* The systemd units see this directory as the whole file system. Root finds their pins there. */
+#define SERVICE_PINS BPF_FILE_SYSTEM "/dunlin"
+
 /* Unlike a namespace's inode, this is never used again. */
 static uint64_t namespace_cookie(void)
 {
@@ -28,8 +31,10 @@ static uint64_t namespace_cookie(void)
 
 void pins_init(struct pins *pins, uint32_t device_handle)
 {
-    snprintf(pins->directory.text, sizeof pins->directory.text,
-             BPF_FILE_SYSTEM "/dunlin-%" PRIu64 "-%06x", namespace_cookie(), device_handle);
+    const char *parent = access(SERVICE_PINS, F_OK) == 0 ? SERVICE_PINS : BPF_FILE_SYSTEM;
+
+    snprintf(pins->directory.text, sizeof pins->directory.text, "%s/dunlin-%" PRIu64 "-%06x",
+             parent, namespace_cookie(), device_handle);
 }
 
 static struct label path_of(const struct pins *pins, const char *name)
