@@ -12,6 +12,12 @@ option(DUNLIN_TESTS "Build the tests" ON)
 add_compile_definitions(_GNU_SOURCE DUNLIN_VERSION="${PROJECT_VERSION}")
 add_compile_options(-Wall -Wextra -Werror -Wshadow -Wformat=2 -Wstrict-prototypes
     -Wmissing-prototypes -Wwrite-strings -Wundef -Wvla -fstack-protector-strong)
+# So that the binary does not name the directory in which it was built.
+if(NOT CMAKE_BUILD_TYPE STREQUAL Debug)
+    add_compile_options(-ffile-prefix-map=${CMAKE_BINARY_DIR}=build
+        -ffile-prefix-map=${CMAKE_SOURCE_DIR}=.)
+    add_link_options(LINKER:-z,relro,-z,now)
+endif()
 if(DUNLIN_SANITIZE)
     add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
         -fno-omit-frame-pointer)
@@ -68,6 +74,7 @@ find_program(clang clang REQUIRED)
 set(ebpf_source ${CMAKE_SOURCE_DIR}/userplane/fast/kernel/program.c)
 set(ebpf_object ${CMAKE_BINARY_DIR}/fast_path.o)
 set(ebpf_flags -target bpf -mcpu=v3 -O2 -g -ffreestanding -Wall -Wextra -Wshadow -Werror
+    -ffile-prefix-map=${CMAKE_SOURCE_DIR}=. -fdebug-compilation-dir=.
     -I${CMAKE_SOURCE_DIR} -idirafter /usr/include/${CMAKE_LIBRARY_ARCHITECTURE})
 list(JOIN ebpf_flags "\n" ebpf_flag_lines)
 file(WRITE ${CMAKE_BINARY_DIR}/ebpf/compile_flags.txt "${ebpf_flag_lines}\n")
@@ -95,6 +102,7 @@ folder(ops frontend workers userplane store common PkgConfig::microhttpd)
 
 add_executable(dunlin ops/main.c)
 target_link_libraries(dunlin ops)
+include(ops/packaging/install.cmake)
 
 if(DUNLIN_TESTS)
     enable_testing()
