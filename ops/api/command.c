@@ -9,6 +9,7 @@
 #include "ops/api/server.h"
 #include "ops/cli/commands.h"
 #include "ops/cli/core.h"
+#include "ops/supervisor/privileges.h"
 #include "ops/supervisor/supervisor.h"
 
 static bool is_anywhere(const struct ip_address *address)
@@ -141,7 +142,7 @@ static int run_api(const struct cli_arguments *arguments)
     if (!config.api.listen.port)
         return cli_misuse(arguments, "api.listen is off in %s; give --listen", path.text);
     log_setup("api", config.log_level);
-    if (!home_create())
+    if (!privileges_become_service() || !home_create())
         return EXIT_FAILURE;
     return run_server(&config,
                       strcmp(path.text, home_path(RUNNING_CONFIG).text) == 0 ? NULL : path.text);

@@ -83,12 +83,15 @@ echo "Three machines serve UEs"
 { echo imsi,k,opc && printf "0010100000000%02d,$key,$key\n" {1..12}; } >sims.csv
 expect 0 12 on c dunlin subscriber import sims.csv
 attach a c
+wait_until on b dunlin console
+expect 0 001010000000012 on b curl -sS -H "Authorization: Bearer $(on b dunlin console --token)" \
+    http://127.0.0.1:9630/api/v1/subscribers
 wait_until replicas_have_caught_up
 
 echo "Two go on when the third is lost, with a primary, an MME, a worker and a user plane"
 ip link set to-c down
 for unit in $(xargs <"$example/units"); do
-    kill -KILL "${started[c/$unit]}" || true
+    kill -KILL "${started[c/$unit]}"
     wait "${started[c/$unit]}" 2>/dev/null || true
 done
 wait_until machines_serving b 2

@@ -16,6 +16,8 @@ privileges_of() {
 }
 
 expect_least_privileges() {
+    wait_until holds_on one 'any(.processes[]; .role == "api")'
+    expect_equal "$(privileges_of api)" 'dunlin 0000000000000000'
     expect_equal "$(privileges_of worker)" 'dunlin 0000000000000000'
     expect_equal "$(privileges_of frontend)" 'dunlin 0000000000002000'  # NET_RAW
     expect_equal "$(privileges_of userplane)" 'dunlin 000000c000001000' # BPF, PERFMON, NET_ADMIN
@@ -78,7 +80,7 @@ stop_unit one dunlin.service
 echo "So do the units of the roles"
 on one tee -a /etc/dunlin/dunlin.yaml <<<'redis: 127.0.0.1:7001' >/dev/null
 on one tee /etc/dunlin/redis.conf <<<'bind 127.0.0.1' >/dev/null
-for role in store@7001 userplane worker@1 frontend; do
+for role in store@7001 userplane worker@1 frontend api; do
     start_unit one "dunlin-$role.service"
 done
 await_core
