@@ -63,15 +63,17 @@ static json_t *run_ue(void *context, const json_t *request)
     return json_pack("{sb}", "queued", true);
 }
 
-static json_t *describe_enb(const struct s1_peer *peer)
+static json_t *describe_enb(const struct frontend *frontend, const struct s1_peer *peer)
 {
     json_t *tacs = json_array();
 
     for (size_t i = 0; i < peer->tac_count; i++)
         json_array_append_new(tacs, json_integer(peer->tacs[i]));
-    return json_pack("{sI ss ss so sI}", "id", (json_int_t)peer->id.id, "name", peer->name,
+    return json_pack("{sI ss ss so sI si sI}", "id", (json_int_t)peer->id.id, "name", peer->name,
                      "address", ip_text(&peer->address).text, "tacs", tacs, "connections",
-                     (json_int_t)peer->by_enb_ue_id.count);
+                     (json_int_t)peer->by_enb_ue_id.count, "mme_code",
+                     incarnation_mme_code(frontend->header.frontend), "key",
+                     (json_int_t)s1ap_enb_key(peer->id));
 }
 
 static json_t *run_enbs(void *context, const json_t *request)
@@ -82,8 +84,8 @@ static json_t *run_enbs(void *context, const json_t *request)
 
     (void)request;
     TAILQ_FOREACH (peer, &frontend->s1.enbs.list, link)
-        json_array_append_new(enbs, describe_enb(peer));
-    return json_pack("{so}", "enbs", enbs);
+        json_array_append_new(enbs, describe_enb(frontend, peer));
+    return json_pack("{so so}", "enbs", enbs, "refused", s1_refusals_describe(frontend));
 }
 
 /* Returns how many match. eNodeBs of other kinds or PLMNs may share a number. */
@@ -146,7 +148,8 @@ static json_t *run_reset(void *context, const json_t *request)
     if (find_enbs(context, request, &peer) > 1)
         return refusal("several eNodeBs have that id: give the address too");
     if (!peer)
-        return refusal("enb must be the number of an eNodeB that is set up");
+        return json_pack("{ss sb}", "error", "enb must be the number of an eNodeB that is set up",
+                         "absent", true);
     if (peer->reset.transmissions)
         return refusal("that eNodeB has not yet acknowledged the last Reset");
     if (imsis)

@@ -23,6 +23,7 @@ static const struct cli_command *const tables[] = {
     subscriber_commands,
     listing_commands,
     policy_commands,
+    ue_listing_commands,
     ue_commands,
     enb_commands,
     mme_commands,

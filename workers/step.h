@@ -72,6 +72,7 @@ struct letter {
 };
 
 struct lookups;
+struct tap;
 
 struct step {
     const struct config *config;
@@ -109,6 +110,7 @@ struct step {
     struct writer outputs;
     struct writer outputs_elsewhere; /* for other frontends than the origin */
     struct writer journal;
+    struct tap *tap; /* NULL unless someone is tracing */
 };
 
 uint64_t step_random(struct step *step);

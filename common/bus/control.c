@@ -38,6 +38,8 @@ struct control {
     struct metrics *metrics;
 };
 
+static const struct control *own_control;
+
 static void describe_process(const struct control *control, json_t *answer)
 {
     json_t *counters = json_object();
@@ -85,6 +87,20 @@ static json_t *run_request(const struct control *control, const json_t *request)
     if (strcmp(name, "status") == 0)
         describe_process(control, answer);
     return answer;
+}
+
+char *control_answer(struct bytes request)
+{
+    if (!own_control)
+        return NULL;
+
+    json_t *parsed = json_loadb((const char *)request.data, request.size, 0, NULL);
+    json_t *answer = run_request(own_control, parsed);
+    char *text = json_dumps(answer, JSON_COMPACT);
+
+    json_decref(answer);
+    json_decref(parsed);
+    return text;
 }
 
 static void drop_client(struct client *client)
@@ -188,6 +204,7 @@ struct control *control_open(struct event_base *loop, const char *role,
     signal(SIGPIPE, SIG_IGN); /* a client may leave before its answer */
     if (start_listening(control, loop)) {
         control->metrics = metrics_open(loop, role, own_status, control);
+        own_control = control;
         return control;
     }
     log_error("cannot listen on %s: %s", control->path.text, strerror(errno));
@@ -203,6 +220,8 @@ void control_close(struct control *control)
         next = LIST_NEXT(client, link);
         drop_client(client);
     }
+    if (own_control == control)
+        own_control = NULL;
     metrics_close(control->metrics);
     unlink(control->path.text);
     if (control->listener)

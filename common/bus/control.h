@@ -6,7 +6,8 @@
 
 #include <event2/event.h>
 #include <jansson.h>
-#include <stdbool.h>
+
+#include "common/base/bytes.h"
 
 struct control_command {
     const char *name;
@@ -23,6 +24,9 @@ struct control;
 struct control *control_open(struct event_base *loop, const char *role,
                              const struct control_command *commands, void *context);
 void control_close(struct control *control);
+
+/* What this process's socket would answer, as text for the caller to free. NULL if it has none. */
+char *control_answer(struct bytes request);
 
 /* A process's socket is ROLE.PID and this. */
 #define CONTROL_SUFFIX ".ctl"

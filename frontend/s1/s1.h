@@ -1,6 +1,7 @@
 /* The MME's end of S1 (TS 36.413), except for what concerns a subscriber's record. */
 #pragma once
 
+#include <jansson.h>
 #include <sys/queue.h>
 
 #include "common/base/map.h"
@@ -9,7 +10,7 @@
 #include "frontend/logic.h"
 #include "frontend/overload/override.h"
 
-enum { S1_NAME_SIZE = 151, S1_MAX_TAS = 256 };
+enum { S1_NAME_SIZE = 151, S1_MAX_TAS = 256, S1_MAX_REFUSALS = 8 };
 
 /* What eNodeBs are told that can change while the frontend runs. */
 struct mme_profile {
@@ -76,6 +77,17 @@ struct s1_peers {
     size_t count;
 };
 
+/* An eNodeB whose S1 Setup was refused. It is absent while `attempts` is 0. */
+struct s1_refusal {
+    uint32_t id;
+    struct ip_address address;
+    char name[S1_NAME_SIZE];
+    uint64_t time_ms;
+    uint64_t attempts;
+    const char *cause; /* a word, for programs */
+    char reason[1024];
+};
+
 struct s1_interface {
     struct mme_profile profile;
     struct s1_peers newcomers; /* the oldest first */
@@ -84,6 +96,7 @@ struct s1_interface {
     struct map contexts;    /* by MME UE S1AP ID */
     TAILQ_HEAD(, s1_context) releasing;
     uint32_t last_mme_ue_id;
+    struct s1_refusal refusals[S1_MAX_REFUSALS];
     struct s1ap_scratch scratch;
 };
 
@@ -127,6 +140,13 @@ bool s1_peer_send_on(struct frontend *frontend, struct s1_peer *peer, uint16_t s
 
 void s1_on_setup_request(struct frontend *frontend, const struct s1_arrival *arrival);
 void s1_on_enb_update(struct frontend *frontend, const struct s1_arrival *arrival);
+
+/* refusals.c */
+
+/* The caller fills in the cause and the reason. */
+struct s1_refusal *s1_refusal_note(struct frontend *frontend, const struct s1_peer *peer);
+void s1_refusal_forget(struct frontend *frontend, const struct s1_peer *peer);
+json_t *s1_refusals_describe(const struct frontend *frontend);
 
 /* procedures.c */
 

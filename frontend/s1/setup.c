@@ -105,6 +105,38 @@ static void take_areas(struct s1_peer *peer, const struct config *config,
     }
 }
 
+static void refuse_setup(struct frontend *frontend, const struct s1_arrival *arrival,
+                         enum s1ap_cause cause)
+{
+    const struct config *config = frontend->config;
+    struct sentence offered = offered_text(&arrival->message);
+
+    arrival->peer->id = arrival->message.enb;
+    take_name(arrival->peer, arrival->message.name);
+    send_failure(frontend, arrival, S1AP_S1_SETUP_FAILURE, cause);
+
+    struct s1_refusal *refusal = s1_refusal_note(frontend, arrival->peer);
+
+    if (cause == S1AP_CAUSE_UNKNOWN_PLMN) {
+        refusal->cause = "plmn";
+        text_append(refusal->reason, sizeof refusal->reason,
+                    "Wrong PLMN: it offers %s, but the core's PLMN is %s. Set that MCC and MNC in "
+                    "the eNodeB, or change plmn in the configuration.",
+                    offered.text, plmn_text(config->plmn).text);
+    } else if (cause == S1AP_CAUSE_MISC_UNSPECIFIED) {
+        refusal->cause = "tac";
+        text_append(refusal->reason, sizeof refusal->reason,
+                    "Its TAC is not served: it offers %s, but the core has %s. Set one of those "
+                    "TACs in the eNodeB, or add its TAC to tacs in the configuration.",
+                    offered.text, configured_text(config).text);
+    } else {
+        refusal->cause = "limit";
+        text_append(refusal->reason, sizeof refusal->reason,
+                    "This MME has %d eNodeBs, which is the most. Connect it to another MME.",
+                    MAX_ENBS);
+    }
+}
+
 static void accept_setup(struct frontend *frontend, const struct s1_arrival *arrival)
 {
     const struct config *config = frontend->config;
@@ -118,6 +150,7 @@ static void accept_setup(struct frontend *frontend, const struct s1_arrival *arr
     take_name(peer, arrival->message.name);
     take_areas(peer, config, &arrival->message);
     s1_peer_set_enb(frontend, peer, true);
+    s1_refusal_forget(frontend, peer);
     s1_setups_accepted.value++;
     log_info("%s is set up, with %s", s1_peer_text(peer).text,
              offered_text(&arrival->message).text);
@@ -140,7 +173,7 @@ void s1_on_setup_request(struct frontend *frontend, const struct s1_arrival *arr
     peer->reset = peer->update = (struct s1_request){0};
     if (cause) {
         s1_setups_refused.value++;
-        send_failure(frontend, arrival, S1AP_S1_SETUP_FAILURE, cause);
+        refuse_setup(frontend, arrival, cause);
         return;
     }
 
@@ -152,8 +185,7 @@ void s1_on_setup_request(struct frontend *frontend, const struct s1_arrival *arr
         accept_setup(frontend, arrival);
     } else {
         s1_setups_over_limit.value++;
-        send_failure(frontend, arrival, S1AP_S1_SETUP_FAILURE,
-                     S1AP_CAUSE_CONTROL_PROCESSING_OVERLOAD);
+        refuse_setup(frontend, arrival, S1AP_CAUSE_CONTROL_PROCESSING_OVERLOAD);
     }
 }
 

@@ -3,17 +3,17 @@
 #include "common/config/notation.h"
 #include "ops/provision/services.h"
 
-static json_t *number_or_null(uint64_t number)
+json_t *number_or_null(uint64_t number)
 {
     return number ? json_integer((json_int_t)number) : json_null();
 }
 
-static json_t *address_or_null(const struct ip_address *address)
+json_t *address_or_null(const struct ip_address *address)
 {
     return address->size ? json_string(ip_text(address).text) : json_null();
 }
 
-static json_t *rates_or_null(struct bit_rates rates)
+json_t *rates_or_null(struct bit_rates rates)
 {
     if (!rates.uplink && !rates.downlink)
         return json_null();

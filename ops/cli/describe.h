@@ -7,3 +7,7 @@
 
 json_t *describe_subscriber(const struct subscriber *subscriber);
 json_t *describe_rules(const struct subscription *subscription);
+
+json_t *number_or_null(uint64_t number);
+json_t *address_or_null(const struct ip_address *address);
+json_t *rates_or_null(struct bit_rates rates);

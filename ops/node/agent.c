@@ -10,9 +10,11 @@
 #include "common/base/clock.h"
 #include "common/base/counter.h"
 #include "common/bus/bus.h"
+#include "common/bus/control.h"
 #include "ops/node/gtp_memory.h"
 #include "ops/node/join.h"
 #include "ops/node/watch.h"
+#include "store/questions.h"
 
 COUNTER(heartbeats_missed, "Heartbeats that did not reach the store");
 COUNTER(evictions_asked, "Times that this process asked the store to evict a silent member");
@@ -26,6 +28,7 @@ struct agent {
     struct posted_secrets secrets;
     struct watch watch;
     struct gtp_courier courier;
+    struct question_desk desk;
 
     struct beat beat;
     bool beating;
@@ -152,6 +155,7 @@ static void on_due(evutil_socket_t unused, short what, void *context)
         return;
     agent->beating = true;
     note_status(agent);
+    questions_serve(&agent->desk, agent->self.id);
     gtp_courier_run(&agent->courier, agent->store);
 
     size_t room = hooks->report ? hooks->report(hooks->context, &agent->self.mme) : 0;
@@ -186,6 +190,7 @@ static int serve(struct agent *agent, const struct config *config, role_main *ru
     agent->store = store_open(agent->node.loop, &config->redis);
     agent->watch = (struct watch){.evict = evict, .context = agent};
     agent->beat = (struct beat){.done = on_answer, .context = agent};
+    agent->desk = (struct question_desk){agent->store, control_answer};
     agent->courier.node = &agent->node;
     agent->was_ready = true;
     evtimer_add(agent->node.beat,

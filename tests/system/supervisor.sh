@@ -16,8 +16,8 @@ expect_equal "$(status_query '[.processes[].role] | join(" ")')" \
     'supervisor redis frontend worker worker worker userplane api'
 expect_equal "$(status_query 'all(.processes[]; .counters | type == "object")')" true
 expect 0 'The core is ready' "$DUNLIN" status
-expect 0 '^\{"enbs": \[\]\}$' "$DUNLIN" enb list --json
-expect 1 'frontend: ' "$DUNLIN" enb reset 7
+expect 0 '^\{"enbs": \[\], ' "$DUNLIN" enb list --json
+expect 1 'no frontend has eNodeB 7' "$DUNLIN" enb reset 7
 expect 1 'already running' "$DUNLIN" up --config core.yaml
 expect_equal "$(stat -c %a "$DUNLIN_DIR")" 700
 expect_equal "$(ss -Hltn 'not src 127.0.0.1')" ''

@@ -45,7 +45,7 @@ TEST(setup_is_answered_with_the_configured_identity)
                   1);
     assert_json(stage_command("{'command': 'enbs'}"),
                 "{'enbs':[{'id':5,'name':'mast','address':'10.200.0.5','tacs':[2],"
-                "'connections':0}]}");
+                "'connections':0,'mme_code':9,'key':17205638987781}],'refused':[]}");
 }
 
 TEST(the_setup_request_of_srsenb_is_accepted)
@@ -67,7 +67,7 @@ TEST(the_setup_request_of_srsenb_is_accepted)
     fake_enb_expect(stage.enbs, S1AP_S1_SETUP_RESPONSE);
     assert_json(stage_command("{'command': 'enbs'}"),
                 "{'enbs':[{'id':411,'name':'srsenb01','address':'10.200.0.0','tacs':[7],"
-                "'connections':0}]}");
+                "'connections':0,'mme_code':9,'key':17205638988187}],'refused':[]}");
 }
 
 static enum s1ap_cause refusal_of(struct plmn plmn, uint16_t tac, char log[static 512])
@@ -86,6 +86,32 @@ static enum s1ap_cause refusal_of(struct plmn plmn, uint16_t tac, char log[stati
     assert_non_null(fgets(log, 512, file));
     fclose(file);
     return fake_enb_expect(stage.enbs, S1AP_S1_SETUP_FAILURE).cause;
+}
+
+static json_t *refusals(void)
+{
+    return json_object_get(stage_command("{'command': 'enbs'}"), "refused");
+}
+
+TEST(a_refused_enb_has_one_entry_until_it_is_set_up)
+{
+    char log[512];
+
+    stage_begin(1);
+    fake_enb_connect(0, 2);
+    refusal_of((struct plmn){1, 1, 3}, 1, log);
+    refusal_of(HOME_PLMN, 9, log);
+
+    json_t *refused = refusals();
+    json_t *refusal = json_array_get(refused, 0);
+
+    assert_int_equal(json_array_size(refused), 1);
+    assert_int_equal(json_integer_value(json_object_get(refusal, "attempts")), 2);
+    assert_string_equal(json_string_value(json_object_get(refusal, "cause")), "tac");
+    fake_enb_send(stage.enbs,
+                  fake_setup_request(1, &(struct s1ap_supported_ta){1, {&HOME_PLMN, 1}}));
+    fake_enb_expect(stage.enbs, S1AP_S1_SETUP_RESPONSE);
+    assert_json(refusals(), "[]");
 }
 
 TEST(a_wrong_plmn_or_tac_gets_its_cause_and_a_log_of_both_sides)

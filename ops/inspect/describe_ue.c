@@ -1,0 +1,254 @@
+/*
+ * Each function has its own view of a UE's connections, and a core may run only some of them. So a
+ * connection is described by the first that has it, of P-GW, MME, S-GW and PCRF: the order in which
+ * they know the most about it.
+ */
+#include "ops/inspect/describe_ue.h"
+
+#include "common/config/notation.h"
+#include "common/wire/nas/tft.h"
+#include "ops/cli/describe.h"
+
+enum { IMEI_DIGITS = 14, CELL_BITS = 8 /* below the ID of a macro eNodeB */ };
+
+struct pdn_view {
+    uint8_t lbi;
+    const struct apn *apn;
+    struct ip_address ipv4;
+    struct ip_prefix ipv6;
+    struct bit_rates ambr;
+    uint8_t node;
+};
+
+struct pdn_views {
+    size_t count;
+    struct pdn_view items[MAX_BEARERS];
+};
+
+static void add_view(struct pdn_views *views, struct pdn_view view)
+{
+    for (size_t i = 0; i < views->count; i++)
+        if (views->items[i].lbi == view.lbi)
+            return;
+    if (view.lbi && views->count < ARRAY_SIZE(views->items))
+        views->items[views->count++] = view;
+}
+
+static struct ip_prefix link_prefix(struct ip_address address)
+{
+    memset(address.octets + IPV6_SIZE / 2, 0, IPV6_SIZE / 2);
+    return (struct ip_prefix){address, 64};
+}
+
+static struct pdn_views pdns_of(const struct record *record)
+{
+    struct pdn_views views = {0};
+
+    FOR_EACH (pdn, record->pgw.sessions)
+        add_view(&views, (struct pdn_view){pdn->lbi, &pdn->apn, pdn->addresses.ipv4.prefix.address,
+                                           pdn->addresses.ipv6.prefix, pdn->ambr, pdn->node});
+    FOR_EACH (pdn, record->mme.pdns)
+        add_view(&views, (struct pdn_view){pdn->lbi, &pdn->apn, pdn->ipv4, link_prefix(pdn->ipv6),
+                                           .ambr = pdn->ambr});
+    FOR_EACH (sgw, record->sgws)
+        FOR_EACH (pdn, sgw->sessions)
+            add_view(&views, (struct pdn_view){pdn->lbi, &pdn->apn, pdn->ipv4,
+                                               link_prefix(pdn->ipv6), .node = pdn->node});
+
+    /* The PCRF numbers the sessions of another node's P-GW by itself. */
+    if (!views.count)
+        FOR_EACH (pdn, record->pcrf.sessions)
+            add_view(&views, (struct pdn_view){pdn->lbi, &pdn->apn, pdn->ipv4,
+                                               .ipv6 = link_prefix(pdn->ipv6)});
+    return views;
+}
+
+/* An S-GW can tell by its tunnels. To the functions behind it a UE is just there. */
+static const char *state_without_mme(const struct record *record)
+{
+    const char *state = NULL;
+
+    FOR_EACH (sgw, record->sgws)
+        FOR_EACH (bearer, sgw->bearers) {
+            if (bearer->lbi && bearer->enb.address.size)
+                return "connected";
+            if (bearer->lbi)
+                state = "idle";
+        }
+    return !state && (pdns_of(record).count || record->hss.revision) ? "attached" : state;
+}
+
+static const char *state_of(const struct record *record)
+{
+    const struct mme_ue *ue = &record->mme;
+
+    switch (ue->state) {
+    case EMM_REGISTERED:
+        return ue->link.connection.frontend ? "connected"
+               : ue->unreachable            ? "unreachable"
+                                            : "idle";
+    case EMM_ATTACHING:
+        return "attaching";
+    case EMM_DETACHING:
+        return "detaching";
+    case EMM_ARRIVING:
+        return "arriving";
+    default:
+        return ue->vetting.stage ? "attaching" : state_without_mme(record);
+    }
+}
+
+/* Where it was last heard from. */
+static struct place place_of(const struct record *record)
+{
+    const struct link *link = record->mme.state ? &record->mme.link : &record->mme.vetting.link;
+
+    FOR_EACH (sgw, record->sgws)
+        FOR_EACH (session, sgw->sessions)
+            if (!link->tai.plmn.mnc_digits && session->lbi && session->place.tai.plmn.mnc_digits)
+                return session->place;
+    return (struct place){link->tai, link->ecgi};
+}
+
+static json_t *number_if(bool known, uint64_t number)
+{
+    return known ? json_integer((json_int_t)number) : json_null();
+}
+
+static json_t *prefix_or_null(const struct ip_prefix *prefix)
+{
+    return prefix->address.size ? json_string(ip_prefix_text(prefix).text) : json_null();
+}
+
+json_t *describe_ue_briefly(imsi_t imsi, const struct record *record)
+{
+    const char *state = state_of(record);
+
+    if (!state)
+        return NULL;
+
+    struct pdn_views pdns = pdns_of(record);
+    struct place place = place_of(record);
+    json_t *addresses = json_array();
+    json_t *apns = json_array();
+
+    for (const struct pdn_view *pdn = pdns.items; pdn < pdns.items + pdns.count; pdn++) {
+        json_array_append_new(apns, json_string(text_printable(pdn->apn->name).text));
+        if (pdn->ipv4.size)
+            json_array_append_new(addresses, address_or_null(&pdn->ipv4));
+        if (pdn->ipv6.address.size)
+            json_array_append_new(addresses, prefix_or_null(&pdn->ipv6));
+    }
+    return json_pack("{ss ss so so so so so}", "imsi", digits_text(imsi).text, "state", state, //
+                     "tac", number_if(place.tai.plmn.mnc_digits, place.tai.tac),               //
+                     "enb", number_if(place.ecgi.plmn.mnc_digits, place.ecgi.cell >> CELL_BITS),
+                     "mme_code", number_if(record->mme.m_tmsi, record->mme.mme_code), //
+                     "addresses", addresses, "apns", apns);
+}
+
+static void add_bearer(json_t *bearers, uint8_t ebi, uint8_t lbi, const struct bearer_qos *qos,
+                       struct bytes encoded_tft)
+{
+    json_t *filters = json_array();
+    struct tft tft;
+
+    if (encoded_tft.size && tft_decode(encoded_tft, &tft) == 0)
+        for (size_t i = 0; i < tft.count; i++)
+            json_array_append_new(filters, json_string(filter_text(&tft.filters[i]).text));
+    json_array_append_new(bearers, json_pack("{si sb so so so so so}", "ebi", ebi, "default",
+                                             ebi == lbi, "qci", number_or_null(qos->qci), "arp",
+                                             number_or_null(qos->arp.priority), "gbr",
+                                             rates_or_null(qos->guaranteed), "mbr",
+                                             rates_or_null(qos->maximum), "filters", filters));
+}
+
+/* Only the P-GW keeps filters. */
+static json_t *describe_bearers(const struct record *record, uint8_t lbi)
+{
+    json_t *bearers = json_array();
+
+    FOR_EACH (bearer, record->pgw.bearers)
+        if (bearer->lbi == lbi && bearer->ebi)
+            add_bearer(bearers, bearer->ebi, lbi, &bearer->terms.qos, bearer->terms.tft);
+    if (!json_array_size(bearers))
+        FOR_EACH (bearer, record->mme.bearers)
+            if (bearer->lbi == lbi && bearer->ebi)
+                add_bearer(bearers, bearer->ebi, lbi, &bearer->qos, (struct bytes){0});
+    FOR_EACH (sgw, record->sgws)
+        if (!json_array_size(bearers))
+            FOR_EACH (bearer, sgw->bearers)
+                if (bearer->lbi == lbi && bearer->ebi)
+                    add_bearer(bearers, bearer->ebi, lbi, &bearer->qos, (struct bytes){0});
+    return bearers;
+}
+
+static json_t *describe_pdns(const struct record *record)
+{
+    struct pdn_views views = pdns_of(record);
+    json_t *pdns = json_array();
+
+    for (const struct pdn_view *pdn = views.items; pdn < views.items + views.count; pdn++)
+        json_array_append_new(
+            pdns,
+            json_pack("{ss so so so so so}", "apn", text_printable(pdn->apn->name).text, "ipv4",
+                      address_or_null(&pdn->ipv4), "ipv6", prefix_or_null(&pdn->ipv6), "ambr",
+                      rates_or_null(pdn->ambr), "userplane", number_or_null(pdn->node), "bearers",
+                      describe_bearers(record, pdn->lbi)));
+    return pdns;
+}
+
+/* As on the phone's label, with the check digit of TS 23.003 annex B. */
+static json_t *describe_imei(digits_t imeisv)
+{
+    struct label digits = digits_text(imeisv);
+    int sum = 0;
+
+    if (!imeisv || strlen(digits.text) < IMEI_DIGITS)
+        return json_null();
+    for (int i = 0; i < IMEI_DIGITS; i++) {
+        int term = (digits.text[i] - '0') << i % 2;
+
+        sum += term / 10 + term % 10;
+    }
+    return json_sprintf("%.*s%d", IMEI_DIGITS, digits.text, (10 - sum % 10) % 10);
+}
+
+static json_t *describe_guti(const struct config *config, const struct mme_ue *ue)
+{
+    if (!ue->m_tmsi)
+        return json_null();
+    return json_sprintf("%s-%u-%u-%08x", plmn_text(config->plmn).text, config->mme_group,
+                        ue->mme_code, ue->m_tmsi);
+}
+
+static json_t *describe_name(struct bytes name)
+{
+    struct label text = {""};
+
+    if (!name.size)
+        return json_null();
+    text_append(text.text, sizeof text.text, "%.*s", (int)name.size, name.data);
+    return json_string(text_printable(text.text).text);
+}
+
+json_t *describe_ue(const struct config *config, imsi_t imsi, const struct record *record)
+{
+    const struct mme_ue *mme = &record->mme;
+    json_t *ue = describe_ue_briefly(imsi, record);
+    struct ecgi ecgi = place_of(record).ecgi;
+
+    if (!ue)
+        return NULL;
+    json_object_set_new(ue, "cell", number_if(ecgi.plmn.mnc_digits, ecgi.cell));
+    json_object_set_new(ue, "imei", describe_imei(mme->imeisv));
+    json_object_set_new(ue, "guti", describe_guti(config, mme));
+    json_object_set_new(
+        ue, "security",
+        mme->security.integrity
+            ? json_sprintf("EIA%u EEA%u", mme->security.integrity, mme->security.ciphering)
+            : json_null());
+    json_object_set_new(ue, "ue_ambr", rates_or_null(mme->ue_ambr));
+    json_object_set_new(ue, "serving_mme", describe_name(record->hss.mme.host));
+    json_object_set_new(ue, "pdns", describe_pdns(record));
+    return ue;
+}
