@@ -75,7 +75,6 @@ static struct process measure(const struct activity *activity, const struct memb
     if (before && before->heard_at == member->heard_at) {
         process = *before; /* its next heartbeat will have what it has done since */
         memset(process.rates, 0, sizeof process.rates);
-        process.rates[CPU] = before->rates[CPU];
         return process;
     }
     text_append(process.name.text, sizeof process.name.text, "%s%s%u",
@@ -113,13 +112,13 @@ static void on_members(void *context, const struct membership *all)
     size_t count = 0;
 
     for (const struct member *member = all->members; member < all->members + all->count; member++) {
-        json_t *status = member_is_live(all, member) ? json_loads(member->status, 0, NULL) : NULL;
+        json_t *status = !member->dead ? json_loads(member->status, 0, NULL) : NULL;
         const json_t *load = json_object_get(status, "load");
 
-        if (load) {
-            processes[count] = measure(activity, member, load);
-            add_to_sample(&sample, &processes[count++], load);
-        }
+        if (load)
+            processes[count++] = measure(activity, member, load);
+        if (load && member_is_live(all, member))
+            add_to_sample(&sample, &processes[count - 1], load);
         json_decref(status);
     }
     free(activity->processes);

@@ -118,8 +118,8 @@ bool call_take_parameter(struct call *call, const char *name, const char *value,
         return false;
     if (option->value && strcmp(option->value, "HEX") == 0)
         return refuse(problem, "%s belongs in the body, since proxies log URLs", name);
-    if (option->value && (!value || !value[0]))
-        return true; /* an empty field of a form */
+    if (option->value && (!value || !value[0])) /* as from an empty search field */
+        return strcmp(call->route->method, "GET") == 0 || refuse(problem, "%s needs a value", name);
     if (option->value)
         return give(call, option, keep_decoded(call, name, value, strlen(value), problem), problem);
     if (value && !boolean_parse(value, &is_set))

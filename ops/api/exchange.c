@@ -279,6 +279,8 @@ static struct answer receive_end(struct exchange *exchange)
     if ((json.size && !call_take_body(&exchange->call, json, &exchange->problem)) ||
         !call_finish(&exchange->call, exchange->server->config_file, &exchange->problem))
         return refuse_call(exchange);
+    if (exchange->server->is_closing)
+        return answer_error(MHD_HTTP_SERVICE_UNAVAILABLE, "the server is stopping");
     if (!exchange->call.route->command)
         return answer_json(MHD_HTTP_OK, activity_describe(exchange->server->activity));
     return (struct answer){0};

@@ -15,7 +15,7 @@ static const struct route routes[] = {
     ROUTE(GET, "/activity", NULL),
     ROUTE(GET, "/check", "check", .traits = ROUTE_REPORTS),
     ROUTE(GET, "/audit", "audit", .traits = ROUTE_REPORTS | ROUTE_IS_LONG),
-    ROUTE(POST, "/reload", "reload"),
+    ROUTE(POST, "/reload", "reload", "dry_run"),
 
     ROUTE(GET, "/subscribers", "subscriber list", PAGED),
     ROUTE(POST, "/subscribers", "subscriber add", "imsi " FIELDS, ROUTE_CREATES),
@@ -42,7 +42,7 @@ static const struct route routes[] = {
     ROUTE(POST, "/ues/{imsi}/new-guti", "ue new-guti"),
     ROUTE(POST, "/ues/{imsi}/watch", "ue watch"),
 
-    ROUTE(GET, "/enbs", "enb list"),
+    ROUTE(GET, "/enbs", "enb list", "limit cursor"),
     ROUTE(POST, "/enbs/{id}/reset", "enb reset", "ue address"),
 
     ROUTE(GET, "/mmes", "mme list"),
@@ -73,6 +73,8 @@ static const struct {
     {"userplane remove", "It changes the kernel of a machine whose core has stopped"},
     {"init", "It comes before there is a core"},
     {"console", "It prints the token"},
+    {"manual", "It describes the command line"},
+    {"completion", "It describes the command line"},
     {"backup", "A backup holds the keys"},
     {"restore", "It writes the core's secrets"},
     {"demo", "It starts a private core"},

@@ -171,12 +171,9 @@ bool server_open(struct server *server, struct event_base *loop, struct problem 
 void server_close(struct server *server)
 {
     if (server->daemon) {
-        /* The daemon cannot stop with a connection suspended, and these rounds may start jobs. */
-        for (int round = 0; round < 3; round++) {
-            jobs_cancel();
-            MHD_run(server->daemon);
-        }
+        server->is_closing = true; /* the daemon cannot stop with a connection suspended */
         jobs_cancel();
+        MHD_run(server->daemon);
         event_free(server->readable);
         event_free(server->timer);
         MHD_stop_daemon(server->daemon);

@@ -33,6 +33,7 @@ struct server {
     char *key;
     TAILQ_HEAD(, client) clients; /* the one that has been quiet longest is first */
     size_t client_count;
+    bool is_closing;
 };
 
 /* Set the first four members before. server_close is due even after a failure. */
