@@ -33,13 +33,22 @@ bool core_find_config(const struct cli_arguments *arguments, struct path *path)
     return core_find_file(arguments, path);
 }
 
+const char *core_sudo_hint(void)
+{
+    bool is_locked_out = access("/var/lib/dunlin", X_OK) != 0 && errno == EACCES;
+
+    return is_locked_out && !getenv("DUNLIN_DIR")
+               ? "\nFor the core that runs as this machine's service, use sudo."
+               : "";
+}
+
 bool core_load_config(const struct path *path, struct config *config)
 {
     struct config_error error;
 
     if (config_load(path->text, config, &error))
         return true;
-    cli_fail("%s", error.text);
+    cli_fail("%s%s", error.text, core_sudo_hint());
     return false;
 }
 
@@ -48,8 +57,8 @@ int core_absent(void)
     return cli_fail_as(
         FAILURE_UNAVAILABLE,
         "no core is running in %s.\nStart one with 'dunlin up --config FILE', or set "
-        "DUNLIN_DIR to the state directory of one that runs.",
-        home_directory().text);
+        "DUNLIN_DIR to the state directory of one that runs.%s",
+        home_directory().text, core_sudo_hint());
 }
 
 /* Where no core has ever run there are no secrets, and new ones would seal keys for nobody. */

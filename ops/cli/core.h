@@ -14,6 +14,8 @@ bool core_find_file(const struct cli_arguments *arguments, struct path *path);
 bool core_find_config(const struct cli_arguments *arguments, struct path *path);
 bool core_load_config(const struct path *path, struct config *config);
 
+/* A line to end a message with, for a user who may have meant the service's core; else "". */
+const char *core_sudo_hint(void);
 /* Says that no core runs, and how to start one. Returns EXIT_FAILURE. */
 int core_absent(void);
 

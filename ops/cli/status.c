@@ -189,7 +189,8 @@ static void print_status(json_t *status)
     const char *key;
 
     if (!json_array_size(processes) && !json_array_size(members)) {
-        printf("No core is running in %s. Start one with 'dunlin up'.\n", home_directory().text);
+        printf("No core is running in %s. Start one with 'dunlin up'.%s\n", home_directory().text,
+               core_sudo_hint());
         return;
     }
     if (json_array_size(processes))

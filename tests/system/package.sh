@@ -58,7 +58,7 @@ expect_equal "$(inside stat -c %U:%G:%a /etc/dunlin /var/lib/dunlin | xargs)" \
 echo "The demo runs from /"
 expect 0 'The demo passed' inside dunlin demo
 
-echo "The first steps work, and an upgrade does not disturb them"
+echo "A core that root starts leaves only the service's files, and outlasts an upgrade"
 write_config 'workers: 1'
 inside cp /dev/stdin /etc/dunlin/dunlin.yaml <core.yaml
 expect 0 'is valid' inside setpriv --reuid dunlin --regid dunlin --clear-groups \
@@ -68,9 +68,13 @@ nsenter -t "${holder[root]}" --mount /usr/bin/dunlin up >core.log 2>&1 &
 CORE_PID=$!
 wait_until grep -q 'the core is ready' core.log
 expect 0 Added inside dunlin subscriber add 001010000000001 --k $key --opc $key
+for command in status 'subscriber list'; do
+    expect 1 'use sudo' inside setpriv --reuid nobody --regid nogroup --clear-groups --reset-env sh -c "dunlin $command"
+done
 expect 0 'Setting up dunlin' "${dpkg[@]}" --install /tmp/dunlin.deb
 expect 0 001010000000001 inside dunlin subscriber list
 stop_core
+expect_equal "$(inside find /var/lib/dunlin ! -user dunlin)" ""
 
 echo "Neither removal nor a purge deletes subscribers or secrets"
 before=$(inside find /etc/dunlin /var/lib/dunlin -type f -exec md5sum {} +)

@@ -8,31 +8,24 @@ install_dunlin
 
 key=465b5ce8b199b49faa5f0a2ee238a6bc
 
-# The user and the permitted capabilities of a role's first process.
-privileges_of() {
-    local pid
-    pid=$(status_on one "first(.processes[] | select(.role == \"$1\")).pid")
-    echo "$(on one ps -o user= "$pid") $(awk '/^CapPrm/ {print $2}' "/proc/$pid/status")"
-}
-
-expect_least_privileges() {
-    wait_until holds_on one 'any(.processes[]; .role == "api")'
-    expect_equal "$(privileges_of api)" 'dunlin 0000000000000000'
-    expect_equal "$(privileges_of worker)" 'dunlin 0000000000000000'
-    expect_equal "$(privileges_of frontend)" 'dunlin 0000000000002000'  # NET_RAW
-    expect_equal "$(privileges_of userplane)" 'dunlin 000000c000001000' # BPF, PERFMON, NET_ADMIN
+# expect_privileges [ROLE:MASK]...: the user and the permitted capabilities of these processes, and of
+# the four roles. 2000 is NET_RAW, 1000 is NET_ADMIN, and c000000000 is BPF and PERFMON.
+expect_privileges() {
+    local wanted pid status
+    status=$(status_on one .)
+    for wanted in api:0 worker:0 frontend:2000 userplane:c000001000 "$@"; do
+        pid=$(jq "first(.processes[] | select(.role == \"${wanted%:*}\")).pid" <<<"$status")
+        expect_equal "$(on one ps -o user= "$pid")" dunlin
+        expect 0 "^CapPrm:.0*${wanted#*:}\$" grep CapPrm "/proc/$pid/status"
+    done
 }
 
 await_core() {
-    wait_until holds_on one '.ready and all(.processes[]; .ready)'
-}
-
-expect_only_the_services_files() {
-    expect_equal "$(on one find /var/lib/dunlin ! -user dunlin)" ""
+    wait_until holds_on one '.ready and (.processes | all(.ready) and any(.role == "api"))'
 }
 
 echo "systemd accepts the units, and finds them little exposed"
-MANPATH=$PREFIX/share/man expect 0 '' systemd-analyze verify "$UNITS"/*
+expect 0 '' systemd-analyze verify --man=no "$UNITS"/*
 [[ $OUTPUT != *dunlin* ]] || fail "$OUTPUT" # it also remarks on the host's own units
 for unit in "$UNITS"/*.service; do
     threshold=16
@@ -52,29 +45,17 @@ workers: 1
 apns: [{name: internet, ipv4: 10.45.0.0/16, dns: [10.45.0.1], nat: true}]
 END
 on one chmod 640 /etc/dunlin/dunlin.yaml
-on one sysctl -qw net.ipv4.ip_forward=0
-
-echo "Root, starting a core by hand, becomes the service's user"
-nsenter -t "${holder[one]}" --net --mount dunlin up >>one.log 2>&1 &
-started[one/by-hand]=$!
-await_core
-expect_equal "$(privileges_of worker)" 'dunlin 0000000000000400' # NET_BIND_SERVICE
-expect 0 Added on one dunlin subscriber add 001010000000001 --k $key --opc $key
-stop_unit one by-hand
-mv one.log by-hand.log
-expect_only_the_services_files
 
 echo "dunlin.service serves a UE, and each child has only what it needs"
 on one sysctl -qw net.ipv4.ip_forward=0
 start_unit one dunlin.service
 await_core
-expect_least_privileges
-expect_equal "$(privileges_of redis)" 'dunlin 0000000000000000'
+expect_privileges redis:0
 expect_equal "$(on one sysctl -n net.ipv4.ip_forward)" 1
-expect 0 001010000000001 on one dunlin subscriber list
+expect 0 Added on one dunlin subscriber add 001010000000001 --k $key --opc $key
 expect 0 'attach passed' on one dunlin sim attach --target
 fast_path=$(status_on one '.processes[].fast_path // empty')
-expect_only_the_services_files
+expect_equal "$(on one find /var/lib/dunlin ! -user dunlin)" ""
 stop_unit one dunlin.service
 
 echo "So do the units of the roles"
@@ -84,7 +65,7 @@ for role in store@7001 userplane worker@1 frontend api; do
     start_unit one "dunlin-$role.service"
 done
 await_core
-expect_least_privileges
+expect_privileges
 expect 0 'attach passed' on one dunlin sim attach --target
 
 if [[ $fast_path == tc ]]; then
