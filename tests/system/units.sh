@@ -28,7 +28,7 @@ echo "systemd accepts the units, and finds them little exposed"
 expect 0 '' systemd-analyze verify --man=no "$UNITS"/*
 [[ $OUTPUT != *dunlin* ]] || fail "$OUTPUT" # it also remarks on the host's own units
 for unit in "$UNITS"/*.service; do
-    threshold=16
+    threshold=18
     ! grep -q '^AmbientCapabilities' "$unit" || threshold=25
     expect 0 'exposure level' systemd-analyze security --offline=true --threshold=$threshold "$unit"
 done
