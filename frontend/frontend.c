@@ -12,6 +12,7 @@
 #include "common/base/clock.h"
 #include "common/base/counter.h"
 #include "common/bus/bus.h"
+#include "common/metrics/metrics.h"
 #include "common/wire/gtpv2/gtpv2.h"
 #include "common/wire/pfcp/pfcp.h"
 #include "common/wire/s1ap/s1ap.h"
@@ -375,6 +376,7 @@ static bool start(struct process *process, const struct config *config)
         node->hooks.report_peers = report_peers;
         node->hooks.recall_peers = recall_peers;
     }
+    metrics_on_scrape(frontend_note_peers, process->frontend);
     process->control =
         control_open(process->loop, "frontend", frontend_commands, process->frontend);
     if (!process->control)

@@ -91,3 +91,5 @@ void frontend_each_association(const struct frontend *frontend, void (*visit)(vo
 /* The commands of the control socket. Their context is the frontend. */
 extern const struct control_command frontend_commands[];
 json_t *frontend_status(void *context, const json_t *request);
+/* For metrics_on_scrape. */
+void frontend_note_peers(void *context);

@@ -33,5 +33,8 @@ struct frontend {
     struct pool_state pool;
 };
 
+/* While frontend_note_peers runs. */
+void peers_note(const char *protocol, const char *peer, bool is_up);
+
 /* Acts on the outputs of the result of an event of this kind. */
 void outputs_apply(struct frontend *frontend, enum event_kind cause, struct bytes outputs);

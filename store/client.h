@@ -9,7 +9,7 @@
 #define WORD(literal) ((struct bytes){(const uint8_t *)(literal), sizeof(literal) - 1})
 /* How a call of a function in store/lua/ begins. One key follows, then its arguments. */
 #define FUNCTION(name) WORD("FCALL"), FUNCTION_NAME(name), WORD("1")
-#define FUNCTION_NAME(name) WORD("dunlin_v2_" name)
+#define FUNCTION_NAME(name) WORD("dunlin_v3_" name)
 
 struct call {
     /* Runs exactly once. There is a reply only if Redis answered, and not with an error. */
@@ -19,6 +19,7 @@ struct call {
         snapshot_done *snapshot;
         subjects_done *subjects;
         lease_done *lease;
+        pool_use_done *pool_use;
         doubts_done *doubts;
         listings_done *listings;
     } done;

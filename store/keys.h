@@ -13,6 +13,7 @@ enum key_kind {
     KEY_TIMERS = 't',
     KEY_CLAIMS = 'c',
     KEY_TALLIES = 'y',
+    KEY_TOTALS = 'z',
     KEY_CHARGES = 'g',
     KEY_CHARGE_BATCH = 'w',
     KEY_USAGE = 'u',

@@ -35,6 +35,25 @@ static void read_text(struct reader *reader, char *text, size_t size)
     copy_text(read_bytes(reader, read_u8(reader)), text, size);
 }
 
+static void write_endpoint(struct writer *writer, const struct endpoint *endpoint)
+{
+    write_u8(writer, endpoint->address.size);
+    write_bytes(writer, ip_bytes(&endpoint->address));
+    write_u16(writer, endpoint->port);
+}
+
+/* None, in the entry of an earlier release. */
+static struct endpoint read_endpoint(struct reader *reader)
+{
+    struct endpoint endpoint = {0};
+
+    if (reader->left) {
+        endpoint.address = ip_from_bytes(read_bytes(reader, read_u8(reader)));
+        endpoint.port = read_u16(reader);
+    }
+    return endpoint;
+}
+
 /* All but the time, which the store puts in front. */
 static struct bytes write_entry(struct writer *writer, const struct member *member, bool dead)
 {
@@ -55,6 +74,8 @@ static struct bytes write_entry(struct writer *writer, const struct member *memb
     write_u8(writer, mme->weight);
     write_u8(writer, (mme->has_enbs ? HAS_ENBS : 0) | (mme->draining ? DRAINING : 0) |
                          (mme->takes_chores ? TAKES_CHORES : 0));
+    write_endpoint(writer, &member->metrics);
+    write_endpoint(writer, &member->supervisor_metrics);
     length_end(writer, mark);
     write_bytes(writer, bytes_of_text(dead ? "" : member->status));
     return written(writer);
@@ -85,6 +106,8 @@ static bool read_entry(struct bytes entry, struct member *member)
     mme->has_enbs = flags & HAS_ENBS;
     mme->draining = flags & DRAINING;
     mme->takes_chores = flags & TAKES_CHORES;
+    member->metrics = read_endpoint(&fields);
+    member->supervisor_metrics = read_endpoint(&fields);
     copy_text(read_rest(&reader), member->status, sizeof member->status);
     return !fields.failed;
 }

@@ -26,7 +26,9 @@ struct member {
     uint64_t home;        /* the same for the processes of one state directory on one boot */
     uint64_t pool_digest; /* of the pool as it sees it */
     struct mme_report mme;
-    char status[1024]; /* JSON, as on its control socket, without the counters */
+    struct endpoint metrics; /* for these two, port 0 is none */
+    struct endpoint supervisor_metrics;
+    char status[1536]; /* JSON, as on its control socket, without the counters */
 };
 
 static inline bool member_is_frontend(const struct member *member)

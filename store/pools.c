@@ -85,6 +85,40 @@ void store_lease(struct store *store, const struct lease_request *request, imsi_
         store_call(store, &call, any, ARRAY_SIZE(any));
 }
 
+uint64_t pool_size(const struct lease_request *request)
+{
+    struct range range = candidates(request);
+
+    return range.first > range.last ? 0 : range.last - range.first + 1;
+}
+
+static void finish_pool_use(const struct call *call, enum store_status status, redisReply *reply)
+{
+    call->done.pool_use(call->context, status, reply ? (uint64_t)reply->integer : 0);
+}
+
+void store_pool_use(struct store *store, const struct lease_request *request, pool_use_done *done,
+                    void *context)
+{
+    struct call call = {finish_pool_use, {.pool_use = done}, .context = context};
+    uint64_t size = pool_size(request);
+
+    if (!size) {
+        store_answer(store, &call, STORE_OK);
+        return;
+    }
+
+    struct ip_prefix share = {ip_subnet(&request->pool, request->length, candidates(request).first),
+                              request->length};
+    struct word key = bitmap_key(&share);
+    struct word first = decimal_word(share_index(&share));
+    struct word last = decimal_word(share_index(&share) + size - 1);
+    struct bytes words[] = {WORD("BITCOUNT"), word_bytes(&key), word_bytes(&first),
+                            word_bytes(&last), WORD("BIT")};
+
+    store_call(store, &call, words, ARRAY_SIZE(words));
+}
+
 static void finish_plain(const struct call *call, enum store_status status, redisReply *reply)
 {
     (void)reply;

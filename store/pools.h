@@ -37,6 +37,12 @@ typedef void lease_done(void *context, enum store_status status, const struct le
 void store_lease(struct store *store, const struct lease_request *request, imsi_t owner,
                  uint64_t token, uint64_t deadline_ms, lease_done *done, void *context);
 
+/* How many shares the pool has to give, and how many of them are leased or reserved. */
+uint64_t pool_size(const struct lease_request *request);
+typedef void pool_use_done(void *context, enum store_status status, uint64_t used);
+void store_pool_use(struct store *store, const struct lease_request *request, pool_use_done *done,
+                    void *context);
+
 /* `done` may be NULL. */
 void store_doubt(struct store *store, const struct doubt *doubt, store_done *done, void *context);
 /* These two need no answer: if one is lost, the doubt is settled later. */

@@ -153,7 +153,7 @@ static bool only_rewrites(const struct commit *commit)
 {
     return commit->seen->version && commit->record.size && !commit->sets_sqn &&
            !commit->sets_radio_capability && !commit->take.count && !commit->give_up.count &&
-           !commit->tally_count && !commit->charges.size;
+           !commit->charges.size;
 }
 
 /* A commit that waits for its doubts. */
@@ -208,17 +208,18 @@ void store_commit(struct store *store, const struct commit *commit, store_done *
                                                   commit->tally_count * sizeof(struct tally) +
                                                   sizeof commit->usage + commit->charges.size);
     struct bytes value = record_value(&room, commit);
+    struct bytes tallies = tallies_value(&room, commit);
     struct word wake = wake_word(commit);
 
     if (only_rewrites(commit)) {
         struct bytes words[] = {FUNCTION("rewrite"), word_bytes(&key), word_bytes(&version), value,
-                                word_bytes(&wake)};
+                                word_bytes(&wake),   tallies};
+        size_t unused = tallies.size ? 0 : 1 + !commit->sets_wake;
 
-        call_after_doubts(store, commit, &call, words, ARRAY_SIZE(words) - !commit->sets_wake);
+        call_after_doubts(store, commit, &call, words, ARRAY_SIZE(words) - unused);
         return;
     }
 
-    struct bytes tallies = tallies_value(&room, commit);
     struct word subscription = seen_subscription_word(commit);
     struct word sqn = sqn_word(commit);
     struct word take = value.size ? claims_word(&commit->take) : (struct word){0};

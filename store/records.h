@@ -51,6 +51,9 @@ struct tally {
     int64_t value;
 };
 
+/* In front of a name, makes it a total: a count of events, which outlasts the records. */
+#define TOTAL_MARK "+"
+
 /* Bytes. */
 struct data_volume {
     uint64_t uplink;
@@ -90,6 +93,8 @@ void store_commit(struct store *store, const struct commit *commit, store_done *
 typedef void tallies_done(void *context, enum store_status status, const struct tally *tallies,
                           size_t count);
 void store_tallies(struct store *store, tallies_done *done, void *context);
+/* The same for the totals, whose names come without the mark. */
+void store_totals(struct store *store, tallies_done *done, void *context);
 
 /* Moves a record where no step finds it, and ends its timer. Its claims and tallies stay. */
 void store_set_aside(struct store *store, subject_t subject, store_done *done, void *context);

@@ -43,15 +43,25 @@ static void finish_shard(const struct call *call, enum store_status status, redi
     free(sum);
 }
 
-void store_tallies(struct store *store, tallies_done *done, void *context)
+static void sum_shards(struct store *store, enum key_kind kind, tallies_done *done, void *context)
 {
     struct summation *sum = must_alloc(sizeof *sum);
 
     *sum = (struct summation){.done = done, .context = context, .awaited = SHARD_COUNT};
     for (unsigned shard = 0; shard < SHARD_COUNT; shard++) {
-        struct word key = shard_key(KEY_TALLIES, shard);
+        struct word key = shard_key(kind, shard);
         struct bytes words[] = {WORD("HGETALL"), word_bytes(&key)};
 
         store_call(store, &(struct call){finish_shard, .context = sum}, words, ARRAY_SIZE(words));
     }
+}
+
+void store_tallies(struct store *store, tallies_done *done, void *context)
+{
+    sum_shards(store, KEY_TALLIES, done, context);
+}
+
+void store_totals(struct store *store, tallies_done *done, void *context)
+{
+    sum_shards(store, KEY_TOTALS, done, context);
 }

@@ -14,7 +14,9 @@
 #include "common/config/home.h"
 #include "common/config/userplanes.h"
 #include "common/crypto/random.h"
+#include "common/metrics/metrics.h"
 #include "common/wire/pfcp/pfcp.h"
+#include "userplane/drops.h"
 #include "userplane/fast/fast.h"
 #include "userplane/forwarders.h"
 #include "userplane/nat.h"
@@ -186,6 +188,7 @@ static bool start(struct process *process, const struct config *config)
     process->gateway = gateway_new(&setup);
     if (!watch(process) || !forwarders_start(process->forwarders, process->gateway))
         return false;
+    metrics_on_scrape(drops_gather, NULL);
     process->control = control_open(process->loop, "userplane", commands, process);
     return process->control;
 }

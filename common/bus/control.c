@@ -17,6 +17,7 @@
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/config/home.h"
+#include "common/metrics/load.h"
 #include "common/metrics/metrics.h"
 
 enum { MAX_REQUEST_SIZE = 64 << 10, MAX_CLIENTS = 64, CLIENT_PATIENCE_SECONDS = 5 };
@@ -49,8 +50,9 @@ static void describe_process(const struct control *control, json_t *answer)
     json_object_set_new(answer, "role", json_string(control->role));
     json_object_set_new(answer, "pid", json_integer(getpid()));
     json_object_set_new(answer, "counters", counters);
+    json_object_set_new(answer, "load", load_describe(control->role));
     if (control->metrics)
-        json_object_set_new(answer, "metrics", json_string(metrics_address(control->metrics).text));
+        json_object_set_new(answer, "metrics", json_string(metrics_own_address().text));
 }
 
 static const struct control_command *find_command(const struct control *control, const char *name)

@@ -44,7 +44,7 @@ bool config_runs_redis(const struct config *config)
     return !config->redis.seed_count || config->serve_redis;
 }
 
-static bool is_exposed(const struct endpoint *endpoint)
+bool endpoint_is_exposed(const struct endpoint *endpoint)
 {
     static const struct ip_prefix ipv4_loopback = {{IPV4_SIZE, {127}}, 8};
     static const struct ip_address ipv6_loopback = {IPV6_SIZE, {[15] = 1}};
@@ -81,7 +81,7 @@ static bool check_bus(struct document *document, const struct config *config)
 
     if (given[0] && !(tls->certificate[0] && tls->key[0] && tls->ca[0]))
         return document_refuse(document, given, "TLS needs all of certificate, key and ca");
-    if (is_exposed(&config->bus) && !config->secret[0])
+    if (endpoint_is_exposed(&config->bus) && !config->secret[0])
         return document_refuse(document, &config->bus,
                                "%s is beyond loopback, so the core needs a secret or secret_file",
                                endpoint_text(&config->bus).text);
@@ -95,7 +95,7 @@ static bool check_served_redis(struct document *document, const struct config *c
     if (config->redis.seed_count != 1 || !endpoint_parse(config->redis.seeds[0], &endpoint))
         return document_refuse(document, &config->serve_redis,
                                "needs redis to be one ADDRESS:PORT, for the server to listen on");
-    if (is_exposed(&endpoint) && !config->secret[0])
+    if (endpoint_is_exposed(&endpoint) && !config->secret[0])
         return document_refuse(document, &config->serve_redis,
                                "%s is beyond loopback, so the core needs a secret or secret_file",
                                config->redis.seeds[0]);

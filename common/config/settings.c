@@ -261,7 +261,8 @@ const struct setting config_settings[] = {
     {"log_level", AT(log_level), CHOICE("debug", "info", "warning", "error"),
      DEFAULT("info", "The least severe messages that are logged")},
     {"metrics", AT(metrics), IS(metrics),
-     DEFAULT("127.0.0.1:9640", "The first of 80 ports for metrics and health checks")},
+     DEFAULT("127.0.0.1:9640", "The first of 80 ports for metrics and health checks; 0.0.0.0 "
+"suits a file that machines share")},
     {"api", .members = api_settings, OPTIONAL("The REST API and the web console")},
 
     {"secret", AT(secret), IS(secret),

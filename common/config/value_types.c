@@ -247,7 +247,7 @@ VALUE_TYPE(secret, "16 to 256 characters", NULL)
                   secret_type.allowed);
 }
 
-VALUE_TYPE(metrics, "off, or one host's ADDRESS:PORT with a port up to 65456", NULL)
+VALUE_TYPE(metrics, "off, or ADDRESS:PORT with a port up to 65456", NULL)
 {
     struct metrics_config *metrics = out;
     const char *colon = strrchr(text, ':');
@@ -263,7 +263,9 @@ VALUE_TYPE(metrics, "off, or one host's ADDRESS:PORT with a port up to 65456", N
         return false;
     snprintf(host, sizeof host, "%.*s", (int)(colon - text) - 2 * brackets, text + brackets);
     metrics->port = (uint16_t)port;
-    return ip_parse(host, &metrics->address) && is_unicast(&metrics->address);
+    return ip_parse(host, &metrics->address) &&
+           (is_unicast(&metrics->address) ||
+            ip_equal(&metrics->address, &(struct ip_address){.size = metrics->address.size}));
 }
 
 static bool parse_pool(const struct setting *setting, const char *text, size_t family,

@@ -4,14 +4,13 @@
  */
 #include <inttypes.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
+#include "common/base/clock.h"
 #include "common/base/counter.h"
 #include "common/base/histogram.h"
 #include "common/base/text.h"
-#include "common/metrics/family.h"
+#include "common/metrics/load.h"
 #include "common/metrics/metrics.h"
 
 static bool is_in(const char *file, const char *const *folders)
@@ -111,13 +110,14 @@ static void write_histogram(struct evbuffer *out, const struct histogram *histog
     write_durations(out, name.text, NULL, histogram);
 }
 
-static void write_family(struct evbuffer *out, const struct family *family)
+void metrics_write_family(struct evbuffer *out, const struct family *family)
 {
     static const struct {
         const char *type;
         const char *ending;
     } kinds[] = {
         [FAMILY_COUNTER] = {"counter", "_total"},
+        [FAMILY_CORE_COUNTER] = {"counter", "_total"},
         [FAMILY_GAUGE] = {"gauge", ""},
         [FAMILY_HISTOGRAM] = {"histogram", "_seconds"},
     };
@@ -175,32 +175,25 @@ static void write_status(struct evbuffer *out, const char *role, json_t *status)
     evbuffer_add_printf(out, "} 1\n");
 }
 
-static double seconds_of(struct timeval time)
+static uint64_t started_ms;
+
+__attribute__((constructor)) static void note_start(void)
 {
-    return (double)time.tv_sec + (double)time.tv_usec / 1e6;
+    started_ms = wall_ms();
 }
 
 static void write_resources(struct evbuffer *out)
 {
-    FILE *file = fopen("/proc/self/statm", "re");
-    char line[128];
-    struct rusage usage;
+    struct usage usage = usage_of(getpid());
 
-    if (getrusage(RUSAGE_SELF, &usage) == 0)
-        write_single(out, "process_cpu_seconds_total", "counter", "User and system CPU time",
-                     seconds_of(usage.ru_utime) + seconds_of(usage.ru_stime));
-    if (!file)
-        return;
-    if (fgets(line, sizeof line, file)) {
-        char *rest;
-        double page = getpagesize();
-
-        write_single(out, "process_virtual_memory_bytes", "gauge", "Virtual memory",
-                     strtod(line, &rest) * page);
-        write_single(out, "process_resident_memory_bytes", "gauge", "Resident memory",
-                     strtod(rest, NULL) * page);
-    }
-    fclose(file);
+    write_single(out, "process_cpu_seconds_total", "counter", "User and system CPU time",
+                 usage.cpu_seconds);
+    write_single(out, "process_virtual_memory_bytes", "gauge", "Virtual memory",
+                 (double)usage.virtual_bytes);
+    write_single(out, "process_resident_memory_bytes", "gauge", "Resident memory",
+                 (double)usage.resident_bytes);
+    write_single(out, "process_start_time_seconds", "gauge", "When it started, since 1970",
+                 (double)started_ms / 1e3);
 }
 
 void metrics_write(struct evbuffer *out, const char *role, const char *const *folders,
@@ -215,7 +208,7 @@ void metrics_write(struct evbuffer *out, const char *role, const char *const *fo
         if (is_in(each->file, folders))
             write_histogram(out, each);
     for (const struct family *family = families_first(); family; family = family->next)
-        if (is_in(family->file, folders))
-            write_family(out, family);
+        if (is_in(family->file, folders) && family->kind != FAMILY_CORE_COUNTER)
+            metrics_write_family(out, family);
     write_resources(out);
 }

@@ -18,7 +18,7 @@
 
 enum { MAX_LABELS = 3, MAX_SERIES = 512 };
 
-enum family_kind { FAMILY_COUNTER, FAMILY_GAUGE, FAMILY_HISTOGRAM };
+enum family_kind { FAMILY_COUNTER, FAMILY_CORE_COUNTER, FAMILY_GAUGE, FAMILY_HISTOGRAM };
 
 struct series {
     struct series *next;
@@ -48,6 +48,8 @@ struct family {
     static struct family id = {(family_kind), #id, (description), __FILE__, .labels = {__VA_ARGS__}}
 
 #define COUNTER_FAMILY(...) FAMILY(FAMILY_COUNTER, __VA_ARGS__)
+/* Steps count it in the store too, and only that sum is exposed, on the page of the whole core. */
+#define CORE_COUNTER_FAMILY(...) FAMILY(FAMILY_CORE_COUNTER, __VA_ARGS__)
 #define GAUGE_FAMILY(...) FAMILY(FAMILY_GAUGE, __VA_ARGS__)
 #define HISTOGRAM_FAMILY(...) FAMILY(FAMILY_HISTOGRAM, __VA_ARGS__)
 

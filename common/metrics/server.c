@@ -1,34 +1,19 @@
 /*
  * Each role has a few ports, and a process takes the first that is free, so a replacement gets the
- * port of the one that died. It leaves a link in the state directory, from the port to its pid,
- * which lets the supervisor list the processes without waiting for any of them.
+ * port of the one that died.
  */
 #include <errno.h>
 #include <event2/bufferevent.h>
 #include <event2/http.h>
 #include <event2/listener.h>
-#include <signal.h>
 #include <stdlib.h>
-#include <unistd.h>
 
-#include "common/base/text.h"
-#include "common/config/home.h"
-#include "common/config/notation.h"
 #include "common/metrics/metrics.h"
+#include "common/metrics/targets.h"
+
+#define METRICS_TYPE "text/plain; version=0.0.4; charset=utf-8"
 
 enum { MAX_CLIENTS = 32, MAX_REQUEST_SIZE = 8192, CLIENT_SECONDS = 10 };
-
-static const struct role {
-    const char *name;
-    unsigned first_port; /* counted from the configured one */
-    unsigned end_port;
-    const char *folders[5];
-} roles[] = {
-    {"supervisor", 0, 4, {"ops/supervisor/"}},
-    {"frontend", 4, 12, {"frontend/", "common/", "store/", "ops/node/"}},
-    {"userplane", 12, 16, {"userplane/"}},
-    {"worker", 16, METRICS_PORTS, {"workers/", "common/", "store/", "ops/node/"}},
-};
 
 /* Why a process is not ready: the first row whose figure in its status is, or is not, set. */
 static const struct {
@@ -51,38 +36,33 @@ struct client {
 };
 
 struct metrics {
-    const struct role *role;
+    const struct metrics_role *role;
     json_t *(*status)(void *context);
     void *context;
     unsigned port;
     struct evhttp *http;
     struct client clients[MAX_CLIENTS];
     size_t accepted;
+    struct evhttp_request *waiting[MAX_CLIENTS]; /* for the core's page */
+    size_t waiting_count;
 };
 
-static struct metrics_config setting;
+struct hook {
+    void (*run)(void *context);
+    void *context;
+};
 
-void metrics_setup(const struct metrics_config *config)
+static struct metrics *own;
+static struct hook before_scrape, core_fetch;
+
+void metrics_on_scrape(void (*fill)(void *context), void *context)
 {
-    setting = *config;
+    before_scrape = (struct hook){fill, context};
 }
 
-static struct label address_text(unsigned port)
+void metrics_on_core_scrape(void (*fetch)(void *context), void *context)
 {
-    struct label label = {""};
-
-    text_append(label.text, sizeof label.text,
-                setting.address.size == IPV6_SIZE ? "[%s]:%u" : "%s:%u",
-                ip_text(&setting.address).text, port);
-    return label;
-}
-
-static struct path link_path(unsigned port)
-{
-    struct path path = home_path("metrics");
-
-    text_append(path.text, sizeof path.text, ".%u", port);
-    return path;
+    core_fetch = (struct hook){fetch, context};
 }
 
 /* Each answer writes a body and returns the HTTP status. */
@@ -91,6 +71,8 @@ static int answer_metrics(const struct metrics *metrics, struct evbuffer *body)
 {
     json_t *status = metrics->status(metrics->context);
 
+    if (before_scrape.run)
+        before_scrape.run(before_scrape.context);
     metrics_write(body, metrics->role->name, metrics->role->folders, status);
     json_decref(status);
     return HTTP_OK;
@@ -117,30 +99,12 @@ static int answer_health(const struct metrics *metrics, struct evbuffer *body)
     return ready ? HTTP_OK : HTTP_SERVUNAVAIL;
 }
 
-static bool is_served(unsigned port)
-{
-    char text[16] = "";
-    uint64_t pid;
-
-    return readlink(link_path(port).text, text, sizeof text - 1) > 0 &&
-           number_parse(text, 1, INT32_MAX, &pid) && kill((pid_t)pid, 0) == 0;
-}
-
 static int answer_targets(const struct metrics *metrics, struct evbuffer *body)
 {
-    json_t *groups = json_array();
-
-    (void)metrics;
-    FOR_EACH (role, roles)
-        for (unsigned port = setting.port + role->first_port; port < setting.port + role->end_port;
-             port++)
-            if (is_served(port))
-                json_array_append_new(groups,
-                                      json_pack("{s[s] s{ss}}", "targets", address_text(port).text,
-                                                "labels", "role", role->name));
-
+    json_t *groups = targets_list();
     char *text = json_dumps(groups, 0);
 
+    (void)metrics;
     evbuffer_add_printf(body, "%s\n", text ? text : "");
     free(text);
     json_decref(groups);
@@ -151,30 +115,71 @@ static const struct page {
     const char *path;
     const char *type;
     int (*answer)(const struct metrics *metrics, struct evbuffer *body);
-    const char *only_role;
 } pages[] = {
-    {"/metrics", "text/plain; version=0.0.4; charset=utf-8", answer_metrics, NULL},
-    {"/healthz", "text/plain; charset=utf-8", answer_health, NULL},
-    {"/targets", "application/json", answer_targets, "supervisor"},
+    {"/metrics", METRICS_TYPE, answer_metrics},
+    {"/healthz", "text/plain; charset=utf-8", answer_health},
+    {"/targets", "application/json", answer_targets},
 };
+
+static void reply(struct evhttp_request *request, const char *type, int status)
+{
+    struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
+
+    evhttp_add_header(headers, "Content-Type", type);
+    evhttp_add_header(headers, "Connection", "close");
+    evhttp_send_reply(request, status, NULL, NULL);
+}
+
+static void refuse_core_page(struct evhttp_request *request, const char *reason)
+{
+    evbuffer_add_printf(evhttp_request_get_output_buffer(request), "%s\n", reason);
+    reply(request, "text/plain; charset=utf-8", HTTP_SERVUNAVAIL);
+}
+
+/* A request whose connection has ended lasts until it is answered. */
+void metrics_answer_core(struct evbuffer *page)
+{
+    while (own && own->waiting_count) {
+        struct evhttp_request *request = own->waiting[--own->waiting_count];
+
+        if (!page) {
+            refuse_core_page(request, "the store cannot be reached");
+            continue;
+        }
+        evbuffer_add(evhttp_request_get_output_buffer(request), evbuffer_pullup(page, -1),
+                     evbuffer_get_length(page));
+        reply(request, METRICS_TYPE, HTTP_OK);
+    }
+}
+
+/* All who ask meanwhile share one fetch. */
+static void await_core_page(struct metrics *metrics, struct evhttp_request *request)
+{
+    if (metrics->waiting_count == MAX_CLIENTS) {
+        refuse_core_page(request, "too many requests are waiting for the store");
+        return;
+    }
+    metrics->waiting[metrics->waiting_count++] = request;
+    if (metrics->waiting_count == 1)
+        core_fetch.run(core_fetch.context);
+}
 
 static void on_request(struct evhttp_request *request, void *context)
 {
-    const struct metrics *metrics = context;
+    struct metrics *metrics = context;
     const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request));
-    struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
 
     FOR_EACH (page, pages) {
-        if (!path || strcmp(path, page->path) != 0 ||
-            (page->only_role && strcmp(page->only_role, metrics->role->name) != 0))
+        if (!path || strcmp(path, page->path) != 0)
             continue;
-        evhttp_add_header(headers, "Content-Type", page->type);
-        evhttp_add_header(headers, "Connection", "close");
-        evhttp_send_reply(request, page->answer(metrics, evhttp_request_get_output_buffer(request)),
-                          NULL, NULL);
+        reply(request, page->type,
+              page->answer(metrics, evhttp_request_get_output_buffer(request)));
         return;
     }
-    evhttp_send_error(request, HTTP_NOTFOUND, NULL);
+    if (path && strcmp(path, CORE_PAGE) == 0 && core_fetch.run)
+        await_core_page(metrics, request);
+    else
+        evhttp_send_error(request, HTTP_NOTFOUND, NULL);
 }
 
 /* If evhttp still has the connection, it sees it end. */
@@ -214,7 +219,8 @@ static struct evconnlistener *listen_on(struct event_base *loop, unsigned port)
     struct sockaddr_storage address;
     int size = sizeof address;
 
-    evutil_parse_sockaddr_port(address_text(port).text, (struct sockaddr *)&address, &size);
+    evutil_parse_sockaddr_port(metrics_listening_address(port).text, (struct sockaddr *)&address,
+                               &size);
     return evconnlistener_new_bind(
         loop, NULL, NULL, LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC | LEV_OPT_REUSEABLE,
         MAX_CLIENTS, (struct sockaddr *)&address, size);
@@ -222,8 +228,6 @@ static struct evconnlistener *listen_on(struct event_base *loop, unsigned port)
 
 static void serve(struct metrics *metrics, struct event_base *loop, struct evconnlistener *listener)
 {
-    struct label pid = {""};
-
     metrics->http = evhttp_new(loop);
     FOR_EACH (client, metrics->clients)
         client->deadline = evtimer_new(loop, on_deadline, client);
@@ -233,54 +237,48 @@ static void serve(struct metrics *metrics, struct event_base *loop, struct evcon
     evhttp_set_bevcb(metrics->http, on_connection, metrics);
     evhttp_set_gencb(metrics->http, on_request, metrics);
     evhttp_bind_listener(metrics->http, listener);
-
-    text_append(pid.text, sizeof pid.text, "%d", getpid());
-    unlink(link_path(metrics->port).text);
-    if (symlink(pid.text, link_path(metrics->port).text) != 0)
-        log_warning("cannot make %s: %s", link_path(metrics->port).text, strerror(errno));
+    targets_enter(metrics->port);
 }
 
 struct metrics *metrics_open(struct event_base *loop, const char *role,
                              json_t *(*status)(void *context), void *context)
 {
-    const struct role *row = roles;
+    const struct metrics_role *row = metrics_role_find(role);
+    unsigned first = metrics_first_port();
 
-    while (row < roles + ARRAY_SIZE(roles) && strcmp(row->name, role) != 0)
-        row++;
-    if (!setting.port || row == roles + ARRAY_SIZE(roles))
+    if (!first || !row)
         return NULL;
-    for (unsigned port = setting.port + row->first_port; port < setting.port + row->end_port;
-         port++) {
+    for (unsigned port = first + row->first_port; port < first + row->end_port; port++) {
         struct evconnlistener *listener = listen_on(loop, port);
 
         if (!listener)
             continue;
-
-        struct metrics *metrics = must_alloc(sizeof *metrics);
-
-        *metrics = (struct metrics){row, status, context, .port = port};
-        serve(metrics, loop, listener);
-        return metrics;
+        own = must_alloc(sizeof *own);
+        *own = (struct metrics){row, status, context, .port = port};
+        serve(own, loop, listener);
+        return own;
     }
 
     const char *cause = strerror(errno);
 
     log_warning("serving no metrics: cannot listen on %s or the next %u ports: %s",
-                address_text(setting.port + row->first_port).text,
+                metrics_listening_address(first + row->first_port).text,
                 row->end_port - row->first_port - 1, cause);
     return NULL;
 }
 
-struct label metrics_address(const struct metrics *metrics)
+struct label metrics_own_address(void)
 {
-    return address_text(metrics->port);
+    return own ? metrics_address(own->port) : (struct label){""};
 }
 
 void metrics_close(struct metrics *metrics)
 {
     if (!metrics)
         return;
-    unlink(link_path(metrics->port).text);
+    metrics_answer_core(NULL);
+    own = NULL;
+    targets_leave(metrics->port);
     evhttp_free(metrics->http);
     FOR_EACH (client, metrics->clients) {
         dismiss(client);

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "common/base/counter.h"
+#include "common/config/cluster.h"
 #include "common/crypto/random.h"
 #include "common/wire/radius/radius.h"
 #include "frontend/state.h"
@@ -255,6 +256,15 @@ void radius_tick(struct frontend *frontend)
     frontend->radius.check_at = frontend->now + FRONTEND_TICK_MS;
     SLIST_FOREACH(server, &frontend->radius.servers, link)
     check_server(frontend, server);
+}
+
+/* One that was silent is down until it answers again. */
+void radius_note_peers(const struct frontend *frontend)
+{
+    const struct radius_server *server;
+
+    SLIST_FOREACH(server, &frontend->radius.servers, link)
+    peers_note("radius", endpoint_text(&server->endpoint).text, !server->shunned_until);
 }
 
 void radius_free(struct frontend *frontend)

@@ -29,4 +29,5 @@ struct radius_client {
 
 void radius_request(struct frontend *frontend, const struct output *output);
 void radius_tick(struct frontend *frontend);
+void radius_note_peers(const struct frontend *frontend);
 void radius_free(struct frontend *frontend);

@@ -1,6 +1,7 @@
 #include "ops/cli/members.h"
 
 #include "common/base/text.h"
+#include "common/config/cluster.h"
 
 static json_t *text_of(const char *text)
 {
@@ -17,6 +18,8 @@ json_t *member_describe(const struct membership *all, const struct member *membe
                             text_of(member->version), "state", state, "ready", false);
 
     json_object_update_new(row, status);
+    if (member->metrics.port)
+        json_object_set_new(row, "metrics", text_of(endpoint_text(&member->metrics).text));
     if (member_is_frontend(member))
         json_object_update_new(row, json_pack("{si sI so?}", "mme_code",
                                               incarnation_mme_code(member->id), "incarnation",

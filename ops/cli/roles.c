@@ -46,7 +46,7 @@ static int run_up(const struct cli_arguments *arguments)
         printf("%s is valid\n", path.text);
     } else {
         log_setup("supervisor", config.log_level);
-        metrics_setup(&config.metrics);
+        metrics_setup(&config);
         status = supervisor_run(&config, yaml);
     }
     free(yaml);
@@ -110,7 +110,7 @@ static int run_role(const struct cli_arguments *arguments, role_main *run)
     if (run == userplane_run && !become_node(arguments))
         return EXIT_USAGE;
     log_setup(arguments->command->name, config.log_level);
-    metrics_setup(&config.metrics);
+    metrics_setup(&config);
     if (!privileges_become_service())
         return EXIT_FAILURE;
     return agent_run(&config, arguments->command->name, run);

@@ -13,6 +13,7 @@
 #include "common/bus/control.h"
 #include "ops/node/gtp_memory.h"
 #include "ops/node/join.h"
+#include "ops/node/monitor.h"
 #include "ops/node/watch.h"
 #include "store/questions.h"
 
@@ -29,6 +30,7 @@ struct agent {
     struct watch watch;
     struct gtp_courier courier;
     struct question_desk desk;
+    struct monitor *monitor;
 
     struct beat beat;
     bool beating;
@@ -111,6 +113,7 @@ static void on_answer(struct beat *beat, enum beat_verdict verdict)
     agent->beating = false;
     if (agent->leaving)
         return;
+    monitor_look(agent->monitor, verdict == BEAT_TAKEN ? &beat->all : NULL);
     if (verdict == BEAT_TAKEN) {
         take_answer(agent, now_ms);
     } else if (verdict == BEAT_EVICTED) {
@@ -133,6 +136,9 @@ static void note_status(struct agent *agent)
 {
     const struct role_hooks *hooks = &agent->node.hooks;
     json_t *status = hooks->status(hooks->context, NULL);
+
+    monitor_describe(agent->monitor, &agent->self, status);
+
     char *text = agent->self.status;
     size_t size = json_dumpb(status, text, sizeof agent->self.status - 1, JSON_COMPACT);
     bool ready = json_is_true(json_object_get(status, "ready"));
@@ -188,6 +194,7 @@ static int serve(struct agent *agent, const struct config *config, role_main *ru
     agent->node.id = agent->self.id;
     agent->node.beat = evtimer_new(agent->node.loop, on_due, agent);
     agent->store = store_open(agent->node.loop, &config->redis);
+    agent->monitor = monitor_open(config, agent->store, &agent->self);
     agent->watch = (struct watch){.evict = evict, .context = agent};
     agent->beat = (struct beat){.done = on_answer, .context = agent};
     agent->desk = (struct question_desk){agent->store, control_answer};
@@ -200,6 +207,7 @@ static int serve(struct agent *agent, const struct config *config, role_main *ru
 
     leave(agent);
     store_close(agent->store);
+    monitor_close(agent->monitor);
     watch_free(&agent->watch);
     return agent->expelled ? EXIT_FAILURE : status;
 }

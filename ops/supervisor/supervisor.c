@@ -22,6 +22,7 @@
 #include "common/config/functions.h"
 #include "common/config/home.h"
 #include "common/config/userplanes.h"
+#include "common/metrics/load.h"
 #include "ops/supervisor/child.h"
 #include "ops/supervisor/notify.h"
 #include "ops/supervisor/privileges.h"
@@ -214,10 +215,12 @@ static json_t *answer_status(void *context, const json_t *request)
 
     (void)request;
     FOR_EACH_CHILD (child, supervisor)
-        if (child->pid)
-            json_array_append_new(children,
-                                  json_pack("{sssisi}", "role", role_names[child->role], "pid",
-                                            child->pid, "restarts", child->starts - 1));
+        if (child->pid) /* the others tell their own load */
+            json_array_append_new(
+                children,
+                json_pack("{sssisiso*}", "role", role_names[child->role], "pid", child->pid,
+                          "restarts", child->starts - 1, "load",
+                          child->role == ROLE_REDIS ? load_of_process(child->pid) : NULL));
     return json_pack("{sbssso}", "ready", supervisor->phase == SERVING, "functions",
                      functions_text(supervisor->config).text, "children", children);
 }

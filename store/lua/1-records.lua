@@ -54,13 +54,15 @@ local function move_claims(shard, subject, take, give_up)
     end
 end
 
--- Each is what to add (8), and a name that ends with a zero.
+-- Each is what to add (8), and a name that ends with a zero. That of a total starts with a plus.
 local function add_tallies(shard, tallies)
     local at = 1
     while at <= #tallies do
         local amount, name, following = struct.unpack('>i8s', tallies, at)
         at = following
-        if redis.call('HINCRBY', 'y' .. shard, name, amount) == 0 then
+        if name:sub(1, 1) == '+' then
+            redis.call('HINCRBY', 'z' .. shard, name:sub(2), amount)
+        elseif redis.call('HINCRBY', 'y' .. shard, name, amount) == 0 then
             redis.call('HDEL', 'y' .. shard, name)
         end
     end
@@ -121,8 +123,8 @@ define('charges_written', function(keys, args)
     return redis.call('DEL', batch_of(keys[1], args[1]))
 end, {'allow-oom'})
 
--- The commit that most steps need: it replaces a record, and may move its timer. It need not look
--- at the subscription, since a change of that changes the record's version too.
+-- The commit that most steps need: it replaces a record, and may move its timer and add to
+-- tallies. It need not look at the subscription, since a change of that changes the version too.
 define('rewrite', function(keys, args)
     local key, version, value, wake = keys[1], args[1], args[2], args[3]
     if keys[2] and is_stale(keys) then
@@ -131,8 +133,11 @@ define('rewrite', function(keys, args)
         return 0
     end
     redis.call('SET', key, value)
-    if wake then
+    if wake and wake ~= '' then
         redis.call('ZADD', 't' .. key:sub(2, 6), wake, key:sub(8))
+    end
+    if args[4] then
+        add_tallies(key:sub(2, 6), args[4])
     end
     return 1
 end)

@@ -59,6 +59,11 @@ mmes_are() {
     [[ $(mme_query "map($1) | join(\" \")") == "$2" ]]
 }
 
+lists() {
+    [[ $(curl --silent --noproxy '*' "$1/targets" |
+        jq -r 'map("\(.labels.role) \(.targets[0] | ltrimstr("10.201.0."))") | sort | join(" ")') == "$2" ]]
+}
+
 chores_are_shared() {
     [[ $(mme_query 'map(.polled_shards) | add == 256 and all(. > 0)') == true ]]
 }
@@ -88,7 +93,7 @@ write_shared_config() {
     write_config 'workers: 1' 'redis: 10.201.0.1:6379' 'serve_redis: true' \
         "redis_password: '$password'" "secret_file: $WORK/secret" 'bus: 10.201.0.1:7400' \
         'frontend_pfcp_address: 10.201.0.1' 'userplane_pfcp_address: 10.201.0.10' \
-        'pfcp_peers: 10.201.0.0/29' "$@"
+        'pfcp_peers: 10.201.0.0/29' 'metrics: 0.0.0.0:9640' "$@"
 }
 
 ip link add lan up type bridge
@@ -118,6 +123,12 @@ wait_until mmes_are '"\(.mme_code):\(.ready):\(.workers)"' '1:true:2 2:true:2'
 wait_until chores_are_shared
 cmp "$DUNLIN_DIR/secrets" b/secrets
 expect_equal "$(status_query '[.members[].role] | join(" ")')" 'frontend worker'
+expect 0 true status_query 'all(.processes[], .members[]; .load.cpu_seconds > 0 and .load.memory_bytes > 0)'
+
+echo "Every process lists the whole core for Prometheus"
+for address in 10.201.0.1:9640 10.201.0.2:9656; do
+    wait_until lists $address 'core 1:9644 frontend 1:9644 frontend 2:9644 supervisor 1:9640 userplane 1:9652 worker 1:9656 worker 2:9656'
+done
 
 echo "A machine that runs nothing can operate the core"
 expect 0 'On other machines.*The core is ready' on c status

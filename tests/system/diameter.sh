@@ -83,6 +83,9 @@ wait_until at_hss all_ready
 at_hss "$DUNLIN" subscriber add 001010000000001 "${keys[@]}" --apn internet
 wait_until has_peers 2
 expect 0 'relay1.ipx.test +open +ipx.test +relay.*af.visited.test +closed' "$DUNLIN" status
+for state in 'relay1.ipx.test"} 1' 'af.visited.test"} 0'; do
+    expect 0 '' exposes "$(figure metrics | head -n 1)" "dunlin_peer_up{protocol=\"diameter\",peer=\"$state"
+done
 
 echo "over TLS"
 kill -STOP "${relays[2]}"

@@ -46,6 +46,7 @@ wait_until answers "48 24 0008 00000000 000002 00" \
     "48 25 0013 00000000 000002 00  02 0002 00 4000  03 0001 00 $(printf %02x "$counter")"
 wait_until frontend_has '.gtp_paths_down == 1'
 expect 0 '127\.0\.0\.1 +down' "$DUNLIN" status
+expect 0 '' exposes 127.0.0.1:9644 'dunlin_peer_up{protocol="gtp",peer="127.0.0.1"} 0'
 grep -q 'path to 127.0.0.1 is down' core.log || fail "the log does not have the path"
 wait_until echoes 01 "$counter"
 

@@ -90,6 +90,11 @@ status_query() {
     { "$DUNLIN" status --json || true; } | jq -r "$1"
 }
 
+# exposes ADDRESS LINE: a process's metrics have this line.
+exposes() {
+    grep -qxF "$2" <<<"$(curl --silent --noproxy '*' --max-time 30 "$1/metrics")"
+}
+
 all_ready() {
     [[ $(status_query '.ready and all(.processes[]; .ready)') == true ]]
 }

@@ -18,12 +18,18 @@ has_metric() {
     [[ $(get "$1/metrics") =~ $2 ]]
 }
 
+lists() {
+    [[ $(get "$1/targets" | jq -r '[.[] | .labels.role + (.targets[0] | sub("127.0.0.1"; ""))] | join(" ")') == "$2" ]]
+}
+
 frontend=127.0.0.1:9644 userplane=127.0.0.1:9652 worker=127.0.0.1:9656
 
 write_config
 start_core
-expect_equal "$(get 127.0.0.1:9640/targets | jq -r '[.[] | .labels.role + .targets[0][9:]] | join(" ")')" \
-    'supervisor:9640 frontend:9644 userplane:9652 worker:9656 worker:9657'
+for address in 127.0.0.1:9640 $worker; do
+    wait_until lists "$address" \
+        'supervisor:9640 frontend:9644 userplane:9652 worker:9656 worker:9657 core:9644'
+done
 command -v promtool >/dev/null || echo "promtool is not installed, so it does not check the format"
 for address in $(status_query '.processes[].metrics // empty'); do
     says "$address/healthz" $'ready\n200' || fail "$address is not healthy"
@@ -45,7 +51,7 @@ wait_until says $userplane/healthz $'ready\n200'
 wait_until has_metric 127.0.0.1:9640 'dunlin_children_restarted_total 1'
 
 echo "Requests and connections are bounded"
-says $worker/targets '*404' || fail "a worker lists targets"
+says $userplane/metrics/core '*404' || fail "a user plane speaks for the core"
 expect 0 '^(400|413)$' get -o /dev/null -w '%{http_code}' -H "Filler: $(printf %09000d 0)" $worker/metrics
 expect 0 '^(405|413|501)$' get -o /dev/null -w '%{http_code}' --data x $worker/metrics
 exec {oldest}<>/dev/tcp/127.0.0.1/9656

@@ -177,9 +177,9 @@ TEST(a_sweep_can_wait_for_the_workers_to_know)
 TEST(members_of_a_newer_version_are_understood_and_damaged_ones_skipped)
 {
     /* A frontend with an unknown flag and two more bytes of fields, and a role called "sms". */
-    struct bytes newer = hex("0000000000000001 0000000000000507 00 0029 08 66726f6e74656e64 01 68"
+    struct bytes newer = hex("0000000000000001 0000000000000507 00 002f 08 66726f6e74656e64 01 68"
                              "03 392e39 00000001 0000000000000000 0000000000000000 01 75 09 81"
-                             "ffff"
+                             "000000 000000 ffff"
                              "7b7d");
     struct bytes role = hex("0000000000000001 8000000000000001 00 001d 03 736d73 00 00 00000001"
                             "0000000000000000 0000000000000000 00 00 00");

@@ -4,6 +4,8 @@
 
 #include <openssl/hmac.h>
 
+#include "common/config/cluster.h"
+#include "common/metrics/family.h"
 #include "common/wire/radius/radius.h"
 #include "frontend/radius/radius.h"
 
@@ -113,6 +115,12 @@ TEST(a_request_is_repeated_and_then_goes_to_the_next_server)
     assert_int_equal(stage_status("radius_pending"), 0);
 }
 
+static bool is_shown_as_up(const struct endpoint *server)
+{
+    frontend_note_peers(stage.frontend);
+    return SERIES(*family_find("peer_up"), "radius", endpoint_text(server).text)->value;
+}
+
 TEST(a_silent_server_is_tried_last_for_a_while)
 {
     begin();
@@ -125,6 +133,8 @@ TEST(a_silent_server_is_tried_last_for_a_while)
     expect_outcome(accept);
     ask("corporate");
     assert_int_equal(sent[3].to.address.octets[3], SECOND);
+    assert_false(is_shown_as_up(&sent[0].to));
+    assert_true(is_shown_as_up(&sent[3].to));
     accept = answer_to(&sent[3], RADIUS_ACCESS_ACCEPT, SECRET, UNSIGNED);
     receive(&sent[3], accept);
     expect_outcome(accept);

@@ -163,8 +163,7 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
     record_claims(record, &claims_before);
     record_aliases(record, &aliases_before);
     record_leases(record, &step.leases);
-    draft->tallies.count = 0;
-    tallies_add_record(&draft->tallies, record, -1);
+    tallies_take_record(&draft->tallies, record);
 
     size_t leases_before = step.leases.count;
 
@@ -185,7 +184,7 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
         return DRAFT_NEEDS_LEASES;
     }
 
-    tallies_add_record(&draft->tallies, record, 1);
+    tallies_add_record(&draft->tallies, record);
     apn_meters_update(&engine->apn_meters, &step, &draft->tallies);
     draft->commit = (struct commit){
         .seen = snapshot,

@@ -11,12 +11,14 @@
  */
 #include <stdlib.h>
 
+#include "common/base/histogram.h"
 #include "workers/engine/internal.h"
 
 COUNTER(worker_commits, "Commits that the store accepted");
 COUNTER(worker_conflicts, "Commits that found the record changed, and were made again");
 COUNTER(worker_retries, "Jobs handed back to the frontend, mostly because the store was away");
 COUNTER(worker_records_set_aside, "Records that could not be read, written or stepped");
+HISTOGRAM(worker_commit, "From sending a commit to the store to its answer");
 
 enum { MAX_LOADS = 16, DOUBT_MS = 5000 };
 
@@ -41,6 +43,7 @@ struct job {
     struct grants grants;
     struct lookup_wait lookup_wait;
     uint64_t doubt_deadline_ms;
+    uint64_t commit_sent_ms;
     unsigned leases_awaited;
     unsigned loads;
     bool store_failed;
@@ -198,7 +201,9 @@ static void nudge_other_frontends(const struct job *job)
 static void committed(void *context, enum store_status status)
 {
     struct job *job = context;
+    uint64_t now_ms = max_u64(engine_now(job->engine), job->commit_sent_ms);
 
+    histogram_add(&worker_commit, now_ms - job->commit_sent_ms);
     if (status == STORE_CONFLICT) {
         worker_conflicts.value++;
         load(job);
@@ -265,6 +270,7 @@ static void commit(struct job *job, const struct draft *draft)
     change.doubt_count = draft->dropped.count;
     change.listings = job->outcome->listings;
     change.listing_count = job->outcome->listing_count;
+    job->commit_sent_ms = engine_now(job->engine);
     store_commit(job->engine->store, &change, committed, job);
 }
 

@@ -12,8 +12,9 @@
 #include "workers/sx/sx.h"
 
 struct record {
-    uint32_t store_epoch; /* at the last commit */
-    uint64_t wake_ms;     /* as the store has it */
+    uint32_t store_epoch;  /* at the last commit */
+    uint64_t wake_ms;      /* as the store has it */
+    uint8_t tallied_state; /* see tallies.h */
     struct receipts receipts;
     struct outbox outbox;
 

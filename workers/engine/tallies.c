@@ -1,5 +1,10 @@
 #include "workers/engine/tallies.h"
 
+const char *const ue_state_names[UE_STATE_COUNT] = {
+    [UES_IDLE] = "idle",           [UES_CONNECTED] = "connected", [UES_ATTACHING] = "attaching",
+    [UES_DETACHING] = "detaching", [UES_ARRIVING] = "arriving",
+};
+
 static void add(struct tallies *tallies, const char *kind, const char *name, int value)
 {
     struct tally tally = {.value = value};
@@ -15,7 +20,7 @@ static void add(struct tallies *tallies, const char *kind, const char *name, int
             *same = tallies->items[--tallies->count];
         return;
     }
-    if (value)
+    if (value && tallies->count < ARRAY_SIZE(tallies->items))
         tallies->items[tallies->count++] = tally;
 }
 
@@ -27,8 +32,27 @@ static void add_numbered(struct tallies *tallies, const char *kind, uint8_t numb
     add(tallies, kind, digits, value);
 }
 
-void tallies_add_record(struct tallies *tallies, const struct record *record, int sign)
+static enum ue_state state_of(const struct mme_ue *ue)
 {
+    static const enum ue_state states[] = {
+        [EMM_DEREGISTERED] = UES_ABSENT, [EMM_ATTACHING] = UES_ATTACHING,
+        [EMM_REGISTERED] = UES_IDLE,     [EMM_DETACHING] = UES_DETACHING,
+        [EMM_ARRIVING] = UES_ARRIVING,
+    };
+
+    if (ue->state == EMM_REGISTERED && ue->link.connection.frontend)
+        return UES_CONNECTED;
+    return ue->state < ARRAY_SIZE(states) ? states[ue->state] : UES_ABSENT;
+}
+
+/*
+ * The record says in which state it is counted, since a release without that tally may have stored
+ * it. The idle need none: they are the registered who are not connected.
+ */
+static void add_record(struct tallies *tallies, const struct record *record, int sign)
+{
+    if (record->tallied_state > UES_IDLE && record->tallied_state < UE_STATE_COUNT)
+        add(tallies, TALLY_OF_STATE, ue_state_names[record->tallied_state], sign);
     if (record->mme.state == EMM_REGISTERED)
         add_numbered(tallies, TALLY_OF_MME, record->mme.mme_code, sign);
     FOR_EACH (session, record->sx.sessions)
@@ -42,5 +66,66 @@ void tallies_add_record(struct tallies *tallies, const struct record *record, in
         FOR_EACH (bearer, record->pgw.bearers)
             bearers += bearer->lbi == session->lbi;
         add(tallies, TALLY_OF_APN, session->apn.name, sign * bearers);
+        if (record->tallied_state)
+            add(tallies, TALLY_OF_SESSIONS, session->apn.name, sign);
     }
+}
+
+void tallies_take_record(struct tallies *tallies, const struct record *record)
+{
+    tallies->count = 0;
+    add_record(tallies, record, -1);
+}
+
+void tallies_add_record(struct tallies *tallies, struct record *record)
+{
+    record->tallied_state = state_of(&record->mme);
+    add_record(tallies, record, 1);
+}
+
+static int64_t sum_of(const struct tally *tallies, size_t count, const char *kind, const char *name)
+{
+    size_t length = strlen(kind);
+    int64_t sum = 0;
+
+    for (size_t i = 0; i < count; i++)
+        if (strncmp(tallies[i].name, kind, length) == 0 &&
+            (!name || strcmp(tallies[i].name + length, name) == 0))
+            sum += tallies[i].value;
+    return sum;
+}
+
+int64_t tallies_count_ues(const struct tally *tallies, size_t count, enum ue_state state)
+{
+    if (state != UES_IDLE)
+        return sum_of(tallies, count, TALLY_OF_STATE, ue_state_names[state]);
+    return sum_of(tallies, count, TALLY_OF_MME, NULL) -
+           sum_of(tallies, count, TALLY_OF_STATE, ue_state_names[UES_CONNECTED]);
+}
+
+/* A total is named by its family and its labels, with a comma before each of those. */
+void tallies_add_total(struct tallies *tallies, const struct series *series)
+{
+    char name[sizeof tallies->items->name] = "";
+    struct writer text = {.data = (uint8_t *)name, .capacity = sizeof name - 1};
+
+    write_bytes(&text, bytes_of_text(series->family->name));
+    for (size_t i = 0; series->family->labels[i]; i++) {
+        write_u8(&text, ',');
+        write_bytes(&text, bytes_of_text(series->labels[i]));
+    }
+    add(tallies, TOTAL_MARK, name, 1);
+}
+
+void total_add_to_family(const struct tally *total, struct family *family)
+{
+    struct tally copy = *total;
+    char *rest = copy.name;
+    const char *labels[MAX_LABELS] = {0};
+
+    if (strcmp(strsep(&rest, ","), family->name) != 0)
+        return;
+    for (size_t i = 0; family->labels[i]; i++)
+        labels[i] = rest ? strsep(&rest, ",") : "";
+    family_series(family, labels)->value += total->value;
 }

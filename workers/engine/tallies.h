@@ -1,17 +1,46 @@
-/* What a record adds to the counts of the whole core: UEs by MME, bearers by APN, sessions by node.
+/*
+ * What a record adds to the counts of the whole core: UEs by MME and by state, sessions and bearers
+ * by APN, sessions by node. And the totals of what has happened, which a step adds to.
  */
 #pragma once
 
+#include "common/metrics/family.h"
 #include "workers/engine/record.h"
 
 #define TALLY_OF_MME "mme:"
+#define TALLY_OF_STATE "ue:"
+#define TALLY_OF_SESSIONS "pdn:"
 #define TALLY_OF_APN "apn:"
 #define TALLY_OF_USERPLANE "up:"
 
-struct tallies {
-    size_t count;
-    struct tally items[2 * (1 + MAX_PDNS + MAX_SX_SESSIONS)];
+/* Stored in records. 0 is a record that has added to no tally of states or of sessions. */
+enum ue_state {
+    UES_ABSENT = 1,
+    UES_IDLE,
+    UES_CONNECTED,
+    UES_ATTACHING,
+    UES_DETACHING,
+    UES_ARRIVING,
+    UE_STATE_COUNT,
 };
 
-/* Called with -1 before a step and 1 after it, this leaves what has changed. */
-void tallies_add_record(struct tallies *tallies, const struct record *record, int sign);
+extern const char *const ue_state_names[UE_STATE_COUNT];
+
+enum { MAX_TOTALS = 64 /* different ones, in one commit */ };
+
+struct tallies {
+    size_t count;
+    struct tally items[2 * (2 + 2 * MAX_PDNS + MAX_SX_SESSIONS) + MAX_TOTALS];
+};
+
+/* Called before a step and after it, these leave what has changed. */
+void tallies_take_record(struct tallies *tallies, const struct record *record);
+void tallies_add_record(struct tallies *tallies, struct record *record);
+
+/* Of the tallies as store_tallies gives them. */
+int64_t tallies_count_ues(const struct tally *tallies, size_t count, enum ue_state state);
+
+/* Adds one to the total of a series of a CORE_COUNTER_FAMILY. */
+void tallies_add_total(struct tallies *tallies, const struct series *series);
+/* The way back, for one of store_totals. It does nothing for a total of another family. */
+void total_add_to_family(const struct tally *total, struct family *family);
