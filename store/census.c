@@ -68,6 +68,8 @@ static bool count_key(struct subscribers *subscribers, const redisReply *key, st
         return add_answer(subscribers, words, ARRAY_SIZE(words), &census->others);
     }
     census->others += !is_key(key->str, KEY_USAGE, SHARD) && !is_key(key->str, KEY_TOTALS, SHARD) &&
+                      !is_key(key->str, KEY_HISTORY, SHARD ":*") &&
+                      !is_key(key->str, KEY_STRANGERS, SHARD) &&
                       !is_key(key->str, KEY_CURSORS, ":{pool}") &&
                       !is_key(key->str, KEY_EPOCH, ":{*}") && !strstr(key->str, "{core}");
     return true;

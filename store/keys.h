@@ -9,6 +9,8 @@ enum key_kind {
     KEY_RECORD = 'r',
     KEY_RADIO_CAPABILITY = 'a',
     KEY_SET_ASIDE = 'x',
+    KEY_HISTORY = 'h',
+    KEY_STRANGERS = 'k',
     KEY_SUBSCRIPTIONS = 's',
     KEY_TIMERS = 't',
     KEY_CLAIMS = 'c',

@@ -11,6 +11,7 @@ enum load_element {
     LOADED_RECORD,
     LOADED_SUBSCRIPTION,
     LOADED_RADIO,
+    LOADED_HISTORY,
     LOADED_COUNT
 };
 
@@ -53,6 +54,7 @@ static void finish_load(const struct call *call, enum store_status status, redis
         if (loaded[LOADED_SUBSCRIPTION]->type != REDIS_REPLY_NIL)
             snapshot_take_subscription(&snapshot, reply_bytes(loaded[LOADED_SUBSCRIPTION]));
         snapshot.radio_capability = reply_bytes(loaded[LOADED_RADIO]);
+        snapshot.history = reply_bytes(loaded[LOADED_HISTORY]);
     } else {
         status = STORE_UNAVAILABLE;
     }
@@ -149,11 +151,22 @@ static struct bytes charges_value(struct writer *room, const struct commit *comm
     return (struct bytes){room->data + start, room->size - start};
 }
 
+static struct bytes history_value(struct writer *room, const struct commit *commit)
+{
+    size_t start = room->size;
+
+    if (commit->sets_history) {
+        write_u32(room, commit->history_ms);
+        write_bytes(room, commit->history);
+    }
+    return (struct bytes){room->data + start, room->size - start};
+}
+
 static bool only_rewrites(const struct commit *commit)
 {
     return commit->seen->version && commit->record.size && !commit->sets_sqn &&
            !commit->sets_radio_capability && !commit->take.count && !commit->give_up.count &&
-           !commit->charges.size;
+           !commit->charges.size && !commit->sets_history;
 }
 
 /* A commit that waits for its doubts. */
@@ -206,7 +219,8 @@ void store_commit(struct store *store, const struct commit *commit, store_done *
     struct word version = seen->version ? binary_word(seen->version) : (struct word){0};
     struct writer room = store_scratch(store, VERSION_SIZE + commit->record.size +
                                                   commit->tally_count * sizeof(struct tally) +
-                                                  sizeof commit->usage + commit->charges.size);
+                                                  sizeof commit->usage + commit->charges.size +
+                                                  sizeof commit->history_ms + commit->history.size);
     struct bytes value = record_value(&room, commit);
     struct bytes tallies = tallies_value(&room, commit);
     struct word wake = wake_word(commit);
@@ -236,6 +250,7 @@ void store_commit(struct store *store, const struct commit *commit, store_done *
         word_bytes(&give_up),
         tallies,
         charges_value(&room, commit),
+        history_value(&room, commit),
         commit->radio_capability,
     };
 

@@ -20,6 +20,7 @@ struct snapshot {
     struct bytes subscription;
     struct sqn_state sqn;
     struct bytes radio_capability;
+    struct bytes history; /* only when there is no record */
 };
 
 typedef void snapshot_done(void *context, enum store_status status,
@@ -74,6 +75,9 @@ struct commit {
     struct sqn_state sqn;
     bool sets_radio_capability;
     struct bytes radio_capability; /* empty deletes it */
+    bool sets_history;
+    struct bytes history; /* likewise */
+    uint32_t history_ms;  /* until it expires */
     struct claims take;
     struct claims give_up;
     const struct tally *tallies; /* what to add to each */

@@ -25,7 +25,8 @@ static struct bytes copy_to(struct writer *writer, struct bytes bytes)
 static void keep_snapshot(void *context, enum store_status status, const struct snapshot *loaded)
 {
     struct loading *loading = context;
-    size_t size = loaded->record.size + loaded->subscription.size + loaded->radio_capability.size;
+    size_t size = loaded->record.size + loaded->subscription.size + loaded->radio_capability.size +
+                  loaded->history.size;
     struct writer copy = {must_realloc(loading->subscribers->loaded, size), .capacity = size};
 
     loading->subscribers->loaded = copy.data;
@@ -33,6 +34,7 @@ static void keep_snapshot(void *context, enum store_status status, const struct 
     loading->snapshot->record = copy_to(&copy, loaded->record);
     loading->snapshot->subscription = copy_to(&copy, loaded->subscription);
     loading->snapshot->radio_capability = copy_to(&copy, loaded->radio_capability);
+    loading->snapshot->history = copy_to(&copy, loaded->history);
     loading->outcome = status == STORE_OK ? OUTCOME_DONE : OUTCOME_FAILED;
 }
 

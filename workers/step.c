@@ -2,7 +2,9 @@
 
 #include <stdio.h>
 
-enum { JOURNAL_COUNT = 0xff, MAX_PACKED_SIZE = 32 << 10 };
+#include "workers/outcomes/counts.h"
+
+enum { JOURNAL_COUNT = 0xff, JOURNAL_ENDING = 0xfe, MAX_PACKED_SIZE = 32 << 10 };
 
 static const struct field timer_fields[] = {
     NUMBER(1, struct timer, deadline_ms),
@@ -121,6 +123,14 @@ void step_count(struct step *step, struct counter *counter)
     write_bytes(&step->journal, (struct bytes){(const uint8_t *)&counter, sizeof(void *)});
 }
 
+void step_count_ending(struct step *step, struct ending ending)
+{
+    write_u8(&step->journal, JOURNAL_ENDING);
+    write_u8(&step->journal, ending.procedure);
+    write_u8(&step->journal, ending.failure);
+    write_u32(&step->journal, ending.took_ms);
+}
+
 void journal_publish(struct bytes journal, subject_t subject)
 {
     for (struct reader reader = reader_of(journal); reader.left;) {
@@ -132,6 +142,13 @@ void journal_publish(struct bytes journal, subject_t subject)
             read_into(&reader, &counter, sizeof(void *));
             if (!reader.failed)
                 counter->value++;
+        } else if (kind == JOURNAL_ENDING) {
+            struct ending ending = {.procedure = read_u8(&reader)};
+
+            ending.failure = read_u8(&reader);
+            ending.took_ms = read_u32(&reader);
+            if (!reader.failed)
+                counts_add(ending);
         } else {
             struct bytes text = read_bytes(&reader, read_u8(&reader));
 

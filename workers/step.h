@@ -71,8 +71,23 @@ struct letter {
     struct letter *next;
 };
 
+/* Why things go wrong in this event: see outcomes/attempts.h. */
+struct blame {
+    uint8_t reason;
+    uint16_t cause;
+    char detail[64];
+    bool is_told; /* by the history */
+};
+
+struct ending {
+    uint8_t procedure;
+    uint8_t failure; /* a reason; 0 for a success */
+    uint32_t took_ms;
+};
+
 struct lookups;
 struct tap;
+struct outcomes;
 
 struct step {
     const struct config *config;
@@ -101,6 +116,10 @@ struct step {
     struct lease_requests lease_requests;
 
     struct lookups *lookups; /* likewise, of DNS */
+
+    struct outcomes *outcomes; /* the record's */
+    struct blame blame;
+    uint64_t resumed_from_ms;
 
     struct permutation random_key;
     uint64_t random_count;
@@ -138,6 +157,7 @@ void step_request_lease(struct step *step, const struct lease_request *request);
 /* A log line, which will name the subscriber, and a count. */
 void step_note(struct step *step, enum log_level level, const char *format, ...) PRINTF_LIKE(3, 4);
 void step_count(struct step *step, struct counter *counter);
+void step_count_ending(struct step *step, struct ending ending);
 /* Writes out what a committed step noted and counted. */
 void journal_publish(struct bytes journal, subject_t subject);
 

@@ -260,6 +260,8 @@ const struct setting config_settings[] = {
     {"workers", AT(workers), RANGE(number, 1, 64), DEFAULT("2", "How many workers dunlin up runs")},
     {"log_level", AT(log_level), CHOICE("debug", "info", "warning", "error"),
      DEFAULT("info", "The least severe messages that are logged")},
+    {"history", AT(history_ms), RANGE(duration, 0, 720 * HOUR),
+     DEFAULT("24h", "How long dunlin why remembers a UE that has gone; 0s keeps no histories")},
     {"metrics", AT(metrics), IS(metrics),
      DEFAULT("127.0.0.1:9640", "The first of 80 ports for metrics and health checks; 0.0.0.0 "
 "suits a file that machines share")},

@@ -4,6 +4,7 @@ local NO_REVISION = '\0\0\0\0\0\0\0\0'
 local DAMAGED_REVISION = '\255\255\255\255\255\255\255\255'
 local HEAD_SIZE = 20 -- of a subscription: revision (8), SQN (8), epoch (4)
 local CLAIM_SIZE = 5
+local MAX_STRANGERS = 128 -- histories, in one shard, of IMSIs that have no subscription
 
 -- "r:{2a}:1001010000000001" gives ":{2a}" and "1001010000000001".
 local function shard_and_subject(record_key)
@@ -23,13 +24,14 @@ define('load', function(keys, args)
     if args[1] then
         subject = redis.call('HGET', 'c' .. shard, args[1])
         if not subject then
-            return {false, false, false, false}
+            return {false, false, false, false, false}
         end
     end
     local name = shard .. ':' .. subject
     local record = redis.pcall('GET', 'r' .. name)
     local radio_capability = record and redis.pcall('GET', 'a' .. name)
-    return {subject, record, redis.call('HGET', 's' .. shard, subject), radio_capability}
+    local history = not record and redis.pcall('GET', 'h' .. name)
+    return {subject, record, redis.call('HGET', 's' .. shard, subject), radio_capability, history}
 end, {'no-writes'})
 
 local function claims_are_free(shard, subject, claims)
@@ -101,6 +103,33 @@ local function add_charges(shard, subject, charges)
     end
 end
 
+-- Anyone can make up IMSIs, so the oldest of these makes way, unless it is a subscriber by now.
+local function list_stranger(shard, subject, lifetime)
+    local strangers, now = 'k' .. shard, redis.call('TIME')
+    redis.call('ZADD', strangers, now[1] + now[2] / 1e6, subject)
+    redis.call('PEXPIRE', strangers, math.max(lifetime, redis.call('PTTL', strangers)))
+    if redis.call('ZCARD', strangers) > MAX_STRANGERS then
+        local oldest = redis.call('ZPOPMIN', strangers)[1]
+        if redis.call('HEXISTS', 's' .. shard, oldest) == 0 then
+            redis.call('DEL', 'h' .. shard .. ':' .. oldest)
+        end
+    end
+end
+
+-- Its lifetime in ms (4), and then the history, or nothing to delete it.
+local function set_history(shard, subject, history)
+    local key = 'h' .. shard .. ':' .. subject
+    local lifetime, at = struct.unpack('>I4', history)
+    if at > #history then
+        redis.call('DEL', key)
+        return
+    end
+    redis.call('SET', key, history:sub(at), 'PX', lifetime)
+    if redis.call('HEXISTS', 's' .. shard, subject) == 0 then
+        list_stranger(shard, subject, lifetime)
+    end
+end
+
 local function batch_of(queue, writer)
     return 'w' .. queue:sub(2) .. ':' .. writer
 end
@@ -145,7 +174,7 @@ end)
 define('commit', function(keys, args)
     local key, version, value, wake = keys[1], args[1], args[2], args[3]
     local seen, sqn, take, give_up = args[4], args[5], args[6], args[7]
-    local tallies, charges, radio_capability = args[8], args[9], args[10]
+    local tallies, charges, history, radio_capability = args[8], args[9], args[10], args[11]
     local shard, subject = shard_and_subject(key)
     if is_stale(keys) then
         return redis.error_reply(STALE)
@@ -160,6 +189,9 @@ define('commit', function(keys, args)
     add_tallies(shard, tallies)
     if charges ~= '' then
         add_charges(shard, subject, charges)
+    end
+    if history ~= '' then
+        set_history(shard, subject, history)
     end
     if value == '' then
         redis.call('DEL', key, 'a' .. key:sub(2))

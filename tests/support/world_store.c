@@ -95,6 +95,9 @@ static bool is_at_rest(struct bytes bytes)
     if (!record_read(bytes, &record))
         return false;
     timer_stop(&record.mme.reachability_timer);
+    FOR_EACH (attempt, record.outcomes.attempts)
+        if (attempt->procedure)
+            return false;
     return record_in_use(&record) && !record_deadline(&record);
 }
 

@@ -6,7 +6,8 @@ enum { MAX_CACHED_SIZE = 16 << 10 };
 
 static size_t size_of(const struct snapshot *snapshot)
 {
-    return snapshot->record.size + snapshot->subscription.size + snapshot->radio_capability.size;
+    return snapshot->record.size + snapshot->subscription.size + snapshot->radio_capability.size +
+           snapshot->history.size;
 }
 
 struct snapshot *snapshot_copy(const struct snapshot *snapshot)
@@ -18,6 +19,7 @@ struct snapshot *snapshot_copy(const struct snapshot *snapshot)
     copy->record = write_copy(&space, snapshot->record);
     copy->subscription = write_copy(&space, snapshot->subscription);
     copy->radio_capability = write_copy(&space, snapshot->radio_capability);
+    copy->history = write_copy(&space, snapshot->history);
     return copy;
 }
 

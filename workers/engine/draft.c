@@ -145,6 +145,19 @@ static void plan_directory(const struct record *record, const struct aliases *be
     plan_listings(before, &after, false, draft);
 }
 
+/* A history lies in the record while there is one, and else beside it. */
+static void plan_history(const struct step *step, const struct record *record,
+                         struct commit *commit)
+{
+    struct bytes beside = commit->record.size ? (struct bytes){0} : record->outcomes.history;
+
+    if (!step->config->history_ms || bytes_equal(beside, commit->seen->history))
+        return;
+    commit->sets_history = true;
+    commit->history = beside;
+    commit->history_ms = step->config->history_ms;
+}
+
 enum draft_status draft_make(struct engine *engine, const struct errand *errand,
                              const struct snapshot *snapshot, struct grants *grants,
                              struct draft *draft)
@@ -158,6 +171,8 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
 
     if ((snapshot->version && !snapshot->record.size) || !record_read(snapshot->record, record))
         return DRAFT_BAD_RECORD;
+    if (!snapshot->version)
+        record->outcomes.history = snapshot->history;
     arena_reset(&engine->arena);
     begin_step(engine, errand, snapshot, &step);
     record_claims(record, &claims_before);
@@ -211,6 +226,7 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
         record_write(&encoded, record);
     }
     draft->commit.record = written(&encoded);
+    plan_history(&step, record, &draft->commit);
     draft->outbox = record->outbox.outputs;
     draft->results = written(&results);
     draft->journal = written(&step.journal);

@@ -238,6 +238,7 @@ static struct outcome *outcome_of(const struct job *job, const struct draft *dra
     after.record = commit->record;
     after.sqn = commit->sqn;
     after.radio_capability = commit->radio_capability;
+    after.history = commit->history;
     outcome->snapshot = snapshot_copy(&after);
     outcome->results = write_copy(&space, draft->results);
     outcome->journal = write_copy(&space, draft->journal);

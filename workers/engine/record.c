@@ -17,6 +17,8 @@ static const struct field fields[] = {
     NUMBER(11, struct record, outbox.expires_ms),
     STRUCT(12, struct record, remote, remote_ue_schema),
     STRUCT(13, struct record, sgws[1], sgw_ue_schema),
+    SLOTS(14, struct record, outcomes.attempts, attempt_schema),
+    VIEW(15, struct record, outcomes.history),
     NUMBER(16, struct record, tallied_state),
 };
 static const struct schema record_schema = SCHEMA(struct record, fields);

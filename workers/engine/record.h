@@ -17,6 +17,7 @@ struct record {
     uint8_t tallied_state; /* see tallies.h */
     struct receipts receipts;
     struct outbox outbox;
+    struct outcomes outcomes;
 
     struct mme_ue mme;
     struct hss_ue hss;

@@ -93,6 +93,7 @@ static void settle(struct step *step, struct record *record)
         if (!step->first_letter)
             sx_advance(step, &record->sx, GATEWAYS_OF(record));
     } while (step->first_letter);
+    mme_close_attempts(step, &record->mme);
 }
 
 static void take_event(struct step *step, struct record *record, const struct event_item *event)
@@ -108,6 +109,7 @@ static void take_event(struct step *step, struct record *record, const struct ev
         mme_receive_opened(step, &record->mme, event);
         break;
     case EVENT_CONNECTION_LOST:
+        blame(step, REASON_CONNECTION_LOST, 0);
         mme_lose_connection(step, &record->mme, event->connection);
         break;
     case EVENT_COMMAND:
@@ -145,6 +147,8 @@ static void take_event(struct step *step, struct record *record, const struct ev
 
 void record_step(struct step *step, struct record *record, const struct event_item *event)
 {
+    step->outcomes = &record->outcomes;
+    step->resumed_from_ms = 0;
     if (record->store_epoch != step->stored->epoch) {
         mme_survive_rollback(step, &record->mme);
         record->store_epoch = step->stored->epoch;

@@ -4,6 +4,7 @@
  * vectors, so the SQN is all that changes here (design rule 11).
  */
 #include "workers/hss/hss.h"
+#include "workers/outcomes/attempts.h"
 
 COUNTER(hss_resynchronisations, "SQNs that were recovered from an AUTS");
 
@@ -56,6 +57,7 @@ static enum s6a_result make_vectors(struct step *step, const struct s6a_message 
     if (!subscription_read(step->stored->subscription, &subscription) ||
         !subscription_unseal(&subscription, step->subject, step->secrets, keys)) {
         step_note(step, LOG_ERROR, "the stored keys do not open with this core's secrets");
+        blame(step, REASON_KEYS_UNREADABLE, 0);
         return S6A_NO_VECTORS;
     }
     if (request->auts.size && !resynchronise(step, keys, request))

@@ -37,7 +37,7 @@ static void advance_registered(struct step *step, struct mme_ue *ue)
         profile_enforce(step, ue);
     /* TS 23.401 5.4.4.1 step 4a */
     if (ue->state == EMM_REGISTERED && !pdn_count(ue))
-        detach_begin(step, ue, DETACH_REATTACH_REQUIRED, 0, "its last PDN connection is gone");
+        detach_begin(step, ue, DETACH_REATTACH_REQUIRED, 0, REASON_NO_BEARER);
     if (ue->state != EMM_REGISTERED)
         return;
     if (is_connected(ue))
@@ -72,6 +72,7 @@ void mme_expire(struct step *step, struct mme_ue *ue)
         s1_finish_release(step, ue);
     if (timer_expires(step, &ue->access_timer)) {
         step_note(step, LOG_WARNING, "the eNodeB does not answer Initial Context Setup");
+        blame(step, REASON_ENB_SILENT, 0);
         s1_release(step, ue, S1AP_CAUSE_NAS_UNSPECIFIED);
     }
     if (timer_expires(step, &ue->vetting.pending.timer))

@@ -12,25 +12,25 @@
 COUNTER(mme_attaches, "Attaches that completed");
 COUNTER(mme_attach_rejects, "Attaches of authenticated UEs that were rejected");
 
-static void reject(struct step *step, struct mme_ue *ue, uint8_t cause, struct bytes esm,
-                   const char *reason)
+static void reject(struct step *step, struct mme_ue *ue, uint8_t cause, struct bytes esm)
 {
-    step_note(step, LOG_INFO, "attach rejected with cause #%u: %s", cause, reason);
+    step_note(step, LOG_INFO, "attach rejected with cause #%u: %s", cause, blame_text(step).text);
     step_count(step, &mme_attach_rejects);
     emm_send(step, ue,
              &(struct emm_message){.type = EMM_ATTACH_REJECT, .cause = cause, .esm = esm});
     emm_deregister(step, ue);
 }
 
-void attach_reject(struct step *step, struct mme_ue *ue, uint8_t cause, const char *reason)
+void attach_reject(struct step *step, struct mme_ue *ue, uint8_t cause, enum reason reason)
 {
-    reject(step, ue, cause, (struct bytes){0}, reason);
+    blame(step, reason, cause);
+    reject(step, ue, cause, (struct bytes){0});
 }
 
 void attach_reject_session(struct step *step, struct mme_ue *ue, const struct esm_message *refusal)
 {
-    reject(step, ue, EMM_CAUSE_ESM_FAILURE, esm_bytes(step, refusal),
-           esm_cause_name(refusal->cause));
+    blame(step, REASON_MALFORMED, ESM_CAUSES | refusal->cause);
+    reject(step, ue, EMM_CAUSE_ESM_FAILURE, esm_bytes(step, refusal));
 }
 
 static void reject_request(struct step *step, struct mme_ue *ue, uint8_t pti, uint8_t esm_cause)
@@ -52,6 +52,8 @@ void attach_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink 
 {
     /* Step 7: the UE is genuine, so whatever it had before is obsolete. */
     emm_deregister(step, ue);
+    outcomes_supersede(step, ue);
+    attempt_begin(step, PROCEDURE_ATTACH);
     ue->state = EMM_ATTACHING;
     ue->attach_request = uplink->plain;
     ue->pdn_request = uplink->emm.esm;
@@ -100,20 +102,19 @@ void attach_no_information(struct step *step, struct mme_ue *ue)
 void attach_located(struct step *step, struct mme_ue *ue, const struct s6a_message *answer)
 {
     struct esm_message request = pdn_request_of(ue);
-    struct bytes none = {0};
 
     if (ue->state != EMM_ATTACHING)
         return;
     ue->profile = answer->profile;
-    ue->pdn_request = none;
-
-    uint8_t refusal = profile_refusal(step, ue);
-
+    ue->pdn_request = (struct bytes){0};
     if (answer->result != S6A_SUCCESS)
-        reject(step, ue, s6a_emm_cause(step, answer->result), none,
-               s6a_result_text(answer->result));
-    else if (refusal)
-        reject(step, ue, refusal, none, "the subscriber is barred, or forbidden in this area");
+        blame_hss(step, answer->result);
+
+    uint8_t refusal = answer->result == S6A_SUCCESS ? profile_blame(step, ue)
+                                                    : s6a_emm_cause(step, answer->result);
+
+    if (refusal)
+        attach_reject(step, ue, refusal, NO_REASON);
     else if (request.type != ESM_PDN_CONNECTIVITY_REQUEST)
         reject_request(step, ue, request.pti, ESM_CAUSE_PROTOCOL_ERROR);
     else
@@ -154,6 +155,7 @@ void attach_advance(struct step *step, struct mme_ue *ue)
             send_accept(step, ue, bearer);
     } else if (!bearer) {
         step_note(step, LOG_INFO, "attach aborted: the default bearer failed");
+        blame(step, REASON_NO_BEARER, 0);
         emm_deregister(step, ue);
     }
 }
@@ -186,6 +188,7 @@ void attach_complete(struct step *step, struct mme_ue *ue, const struct nas_upli
     if (!esm_decode(uplink->emm.esm, NAS_UPLINK, &answer) ||
         answer.type != ESM_ACTIVATE_DEFAULT_BEARER_ACCEPT || answer.ebi != ue->pdns[0].lbi) {
         step_note(step, LOG_INFO, "attach aborted: the UE did not accept its default bearer");
+        blame(step, REASON_UE_REFUSED_BEARER, answer.cause ? ESM_CAUSES | answer.cause : 0);
         emm_deregister(step, ue);
         return;
     }
@@ -195,6 +198,7 @@ void attach_complete(struct step *step, struct mme_ue *ue, const struct nas_upli
     step_note(step, LOG_INFO, "attached to %s in tracking area %u", ue->pdns[0].apn.name,
               ue->link.tai.tac);
     step_count(step, &mme_attaches);
+    outcome_in_pdn(step, ue, PROCEDURE_ATTACH, ue->pdns[0].lbi);
     procedure_accepted(step, ue, &answer);
     send_information(step, ue);
 }
@@ -214,6 +218,7 @@ void attach_repeated(struct step *step, struct mme_ue *ue, const struct nas_upli
     bool can_go_on = ue->access == ACCESS_NONE;
 
     emm_deregister(step, ue);
+    outcomes_supersede(step, ue);
     if (can_go_on)
         attach_begin(step, ue, uplink);
     ue->kenb_count = uplink->count;

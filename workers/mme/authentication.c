@@ -26,6 +26,7 @@ void reauthentication_begin(struct step *step, struct mme_ue *ue)
 {
     ue->wants_authentication = false;
     vetting_abort(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
+    mme_close_attempts(step, ue);
     ue->vetting = (struct vetting){.link = ue->link};
     authentication_begin(step, ue);
 }
@@ -47,9 +48,10 @@ static uint8_t fresh_ksi(const struct mme_ue *ue)
 }
 
 /* 5.4.2.5: a stranger's failure leaves the context alone. On its own connection it is the UE's. */
-static void reject(struct step *step, struct mme_ue *ue, const char *reason)
+static void reject(struct step *step, struct mme_ue *ue, enum reason reason, uint8_t ue_cause)
 {
-    step_note(step, LOG_INFO, "authentication failed: %s", reason);
+    blame(step, reason, ue_cause);
+    step_note(step, LOG_INFO, "authentication failed: %s", blame_text(step).text);
     step_count(step, &mme_authentication_failures);
     vetting_send(step, ue,
                  emm_bytes(step, &(struct emm_message){.type = EMM_AUTHENTICATION_REJECT}));
@@ -65,11 +67,12 @@ void authentication_vector(struct step *step, struct mme_ue *ue, const struct s6
     if (ue->vetting.stage != VETTING_VECTOR)
         return;
     if (answer->result == S6A_AUTHORIZATION_REJECTED && ue->vetting.auts.size) {
-        reject(step, ue, "the AUTS is not genuine");
+        reject(step, ue, REASON_FALSE_AUTS, EMM_CAUSE_SYNCH_FAILURE);
     } else if (answer->result != S6A_SUCCESS) {
-        vetting_refuse(step, ue, s6a_emm_cause(step, answer->result),
-                       s6a_result_text(answer->result));
+        blame_hss(step, answer->result);
+        vetting_refuse(step, ue, s6a_emm_cause(step, answer->result), NO_REASON);
     } else {
+        attempt_begin(step, PROCEDURE_AUTHENTICATION);
         ue->vetting.vector = answer->vectors[0];
         ue->vetting.other_xres = answer->other_xres;
         ue->vetting.ksi = fresh_ksi(ue);
@@ -97,10 +100,11 @@ void authentication_response(struct step *step, struct mme_ue *ue, const struct 
         return;
     }
     if (!is_right) {
-        reject(step, ue, "the RES is wrong");
+        reject(step, ue, REASON_WRONG_RES, 0);
         return;
     }
     step_count(step, &mme_authentications);
+    attempt_succeed(step, PROCEDURE_AUTHENTICATION, NULL);
     security_mode_begin(step, ue);
 }
 
@@ -110,13 +114,13 @@ void authentication_failure(struct step *step, struct mme_ue *ue, const struct n
     struct vetting *vetting = &ue->vetting;
 
     if (uplink->emm.cause == EMM_CAUSE_MAC_FAILURE) {
-        reject(step, ue, "the SIM has another K or OPc than the subscription");
+        reject(step, ue, REASON_WRONG_KEY, uplink->emm.cause);
     } else if (uplink->emm.cause != EMM_CAUSE_SYNCH_FAILURE || !uplink->emm.auts.size) {
-        reject(step, ue, emm_cause_name(uplink->emm.cause));
+        reject(step, ue, REASON_CHALLENGE_REFUSED, uplink->emm.cause);
     } else if (bytes_equal(uplink->emm.auts, vetting->auts)) {
         step_note(step, LOG_DEBUG, "ignoring a repeated AUTS");
     } else if (vetting->auts.size) {
-        reject(step, ue, "the SIM refuses the SQN even after resynchronisation");
+        reject(step, ue, REASON_SQN_REFUSED, uplink->emm.cause);
     } else {
         vetting->auts = uplink->emm.auts;
         ask_hss(step, ue, vetting->auts);

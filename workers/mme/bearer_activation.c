@@ -15,9 +15,12 @@ void activation_request(struct step *step, struct mme_ue *ue, const struct gtp_m
     if (has_pdn && bearer_of(ue, request->lbi)->state == BEARER_ACTIVATING)
         timer_stop(&ue->pause_timer);
     if (!bearer) {
+        blame(step, has_pdn ? REASON_TOO_MANY_BEARERS : REASON_INTERRUPTED, 0);
+        attempt_refuse(step, PROCEDURE_BEARER_ACTIVATION);
         s11_answer(step, request, has_pdn ? GTP_NO_RESOURCES : GTP_CONTEXT_NOT_FOUND);
         return;
     }
+    attempt_begin_in(step, slot_of_bearer(bearer->ebi), PROCEDURE_BEARER_ACTIVATION);
     bearer->lbi = request->lbi;
     bearer->reference = request->reference;
     bearer->qos = request->qos;
@@ -70,6 +73,7 @@ void activations_signal(struct step *step, struct mme_ue *ue)
 /* Step 10; for a default bearer, step 23 of the attach. */
 void activation_done(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer)
 {
+    outcome_in_pdn(step, ue, slot_of_bearer(bearer->ebi), bearer->lbi);
     bearer_conclude(step, ue, bearer, GTP_ACCEPTED);
     if (is_default(bearer))
         bearers_send_tunnels(step, ue, bearer->lbi);

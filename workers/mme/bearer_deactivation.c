@@ -14,6 +14,7 @@ void deactivation_request(struct step *step, struct mme_ue *ue, const struct gtp
                           ? ESM_CAUSE_REACTIVATION_REQUESTED
                           : ESM_CAUSE_REGULAR_DEACTIVATION);
     } else if (bearer && bearer->lbi == request->lbi && bearer->state == BEARER_ACTIVE) {
+        attempt_begin_in(step, slot_of_bearer(bearer->ebi), PROCEDURE_BEARER_DEACTIVATION);
         procedure_begin(step, bearer, BEARER_DEACTIVATING,
                         &(struct esm_message){.type = ESM_DEACTIVATE_BEARER_REQUEST,
                                               .ebi = bearer->ebi,
@@ -61,6 +62,7 @@ void deactivation_signal(struct step *step, struct mme_ue *ue, struct mme_bearer
 /* Step 8a */
 void deactivation_done(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer)
 {
+    outcome_in_pdn(step, ue, slot_of_bearer(bearer->ebi), bearer->lbi);
     bearer_drop(step, ue, bearer, GTP_ACCEPTED);
 }
 
@@ -81,7 +83,15 @@ void deactivation_by_enb(struct step *step, struct mme_ue *ue,
     for (size_t i = 0; i < indication->erabs.count; i++)
         released |= ue->erabs & ebi_bit(indication->erabs.items[i].id);
     ue->erabs &= ~released;
-    FOR_EACH (bearer, ue->bearers)
-        if (bearer->ebi && released & ebi_bit(bearer->ebi))
-            bearer_drop(step, ue, bearer, GTP_CONTEXT_NOT_FOUND);
+    blame(step, REASON_ENB_RELEASED,
+          indication->erabs.count ? indication->erabs.items[0].cause : 0);
+    FOR_EACH (bearer, ue->bearers) {
+        if (!bearer->ebi || !(released & ebi_bit(bearer->ebi)))
+            continue;
+        attempt_begin_in(step, slot_of_bearer(bearer->ebi),
+                         is_default(bearer) ? PROCEDURE_PDN_DISCONNECT
+                                            : PROCEDURE_BEARER_DEACTIVATION);
+        outcome_in_pdn(step, ue, slot_of_bearer(bearer->ebi), bearer->lbi);
+        bearer_drop(step, ue, bearer, GTP_CONTEXT_NOT_FOUND);
+    }
 }

@@ -9,6 +9,7 @@ void modification_request(struct step *step, struct mme_ue *ue, const struct gtp
     struct mme_bearer *bearer = bearer_of(ue, request->ebi);
 
     if (!bearer || bearer->lbi != request->lbi || bearer->state != BEARER_ACTIVE) {
+        attempt_refuse(step, PROCEDURE_BEARER_MODIFICATION);
         /* A default bearer that is still being activated ends that with a Modify Bearer Request. */
         s11_answer(step, request,
                    bearer && bearer->lbi == request->lbi ? GTP_UNABLE_TO_PAGE_UE
@@ -18,6 +19,7 @@ void modification_request(struct step *step, struct mme_ue *ue, const struct gtp
 
     const struct mme_pdn *pdn = pdn_of(ue, bearer->lbi);
 
+    attempt_begin_in(step, slot_of_bearer(bearer->ebi), PROCEDURE_BEARER_MODIFICATION);
     bearer->next_qos = request->qos;
     if (is_default(bearer) || (pdn && !bit_rates_equal(pdn->ambr, request->ambr)))
         bearer->next_ambr = request->ambr;
@@ -74,5 +76,6 @@ void modification_done(struct step *step, struct mme_ue *ue, struct mme_bearer *
     if (pdn && (bearer->next_ambr.uplink || bearer->next_ambr.downlink))
         pdn->ambr = bearer->next_ambr;
     step_count(step, &mme_bearer_modifications);
+    outcome_in_pdn(step, ue, slot_of_bearer(bearer->ebi), bearer->lbi);
     bearer_conclude(step, ue, bearer, GTP_ACCEPTED);
 }

@@ -134,6 +134,8 @@ void procedure_rejected(struct step *step, struct mme_ue *ue, const struct esm_m
         return;
     step_note(step, LOG_INFO, "%s for bearer %u: %s", esm_type_name(reject->type), bearer->ebi,
               esm_cause_name(reject->cause));
+    blame(step, REASON_UE_REFUSED_BEARER, ESM_CAUSES | reject->cause);
+    attempt_fail(step, slot_of_bearer(bearer->ebi));
     if (reject->cause == ESM_CAUSE_INVALID_EBI)
         bearer_drop(step, ue, bearer, GTP_UE_REFUSES);
     else
@@ -147,6 +149,7 @@ void procedure_status(struct step *step, struct mme_ue *ue, const struct esm_mes
 
     step_note(step, LOG_INFO, "ESM Status for bearer %u: %s", status->ebi,
               esm_cause_name(status->cause));
+    blame(step, REASON_UE_REFUSED_BEARER, ESM_CAUSES | status->cause);
     if (bearer && status->cause == ESM_CAUSE_INVALID_EBI)
         bearer_drop(step, ue, bearer, GTP_UE_REFUSES);
     else if (bearer && bearer->awaits_ue &&
@@ -216,6 +219,7 @@ void procedure_enb_response(struct step *step, struct mme_ue *ue,
             continue;
         step_note(step, LOG_INFO, "the eNodeB fails E-RAB %u: %s", erab->id,
                   s1ap_cause_text(erab->cause).text);
+        blame(step, REASON_ENB_REFUSED_BEARER, erab->cause);
         if (bearer->state == BEARER_ACTIVATING)
             ue->erabs &= ~ebi_bit(bearer->ebi);
         if (bearer->pti && bearer->state != BEARER_DEACTIVATING)
@@ -231,6 +235,7 @@ void procedures_expire(struct step *step, struct mme_ue *ue)
             continue;
         if (bearer->pending.timer.expiries >= NAS_ATTEMPTS) {
             step_note(step, LOG_INFO, "no answer about bearer %u", bearer->ebi);
+            blame_with(step, REASON_UE_SILENT, 0, "request about its bearer");
             abandon(step, ue, bearer, GTP_UE_NOT_RESPONDING);
             continue;
         }

@@ -32,6 +32,8 @@ bool congestion_refuses(struct step *step, struct mme_ue *ue, const struct nas_u
         }
     }
     step_count(step, &mme_congestion_rejects);
+    blame(step, REASON_OVERLOAD, EMM_CAUSE_CONGESTION);
+    attempt_refuse(step, procedure_of_request(uplink->emm.type));
     s1ap_send_nas(step, uplink->link.connection, pdu);
     s1ap_send_release(step, uplink->link.connection, S1AP_CAUSE_CONTROL_PROCESSING_OVERLOAD);
     return true;

@@ -68,7 +68,7 @@ void context_setup_request(struct step *step, struct mme_ue *ue)
 
     /* All that it has is a PDN connection that it has yet to hear of. */
     if (!count) {
-        detach_begin(step, ue, DETACH_REATTACH_REQUIRED, 0, "it has no active bearer");
+        detach_begin(step, ue, DETACH_REATTACH_REQUIRED, 0, REASON_NO_BEARER);
         return;
     }
     kdf_kenb(ue->security.kasme, ue->kenb_count, kenb);
@@ -97,6 +97,14 @@ static struct tunnel tunnel_in(const struct s1ap_message *response, uint8_t ebi)
     return (struct tunnel){0};
 }
 
+static enum s1ap_cause failure_in(const struct s1ap_message *response, uint8_t ebi)
+{
+    for (size_t i = 0; i < response->failed_erabs.count; i++)
+        if (response->failed_erabs.items[i].id == ebi)
+            return response->failed_erabs.items[i].cause;
+    return S1AP_CAUSE_NONE;
+}
+
 void context_setup_response(struct step *step, struct mme_ue *ue,
                             const struct s1ap_message *response)
 {
@@ -106,6 +114,7 @@ void context_setup_response(struct step *step, struct mme_ue *ue,
     ue->wants_contact = false;
     timer_stop(&ue->access_timer);
     timer_stop(&ue->paging_timer);
+    outcome_in_cell(step, ue, PROCEDURE_SERVICE_REQUEST);
 
     /* 5.3.4.1 step 8: a bearer that the eNodeB did not accept is released. */
     FOR_EACH (bearer, ue->bearers) {
@@ -113,6 +122,7 @@ void context_setup_response(struct step *step, struct mme_ue *ue,
             continue;
         bearer->enb = tunnel_in(response, bearer->ebi);
         if (!bearer->enb.address.size) {
+            blame(step, REASON_ENB_REFUSED_BEARER, failure_in(response, bearer->ebi));
             ue->erabs &= ~ebi_bit(bearer->ebi);
             bearer_drop(step, ue, bearer, GTP_NO_RESOURCES);
         }
@@ -133,6 +143,7 @@ void context_setup_failure(struct step *step, struct mme_ue *ue, const struct s1
         return;
     step_note(step, LOG_INFO, "Initial Context Setup failed: %s",
               s1ap_cause_text(failure->cause).text);
+    blame(step, REASON_CONTEXT_SETUP_FAILED, failure->cause);
     s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
 }
 

@@ -4,6 +4,16 @@
 COUNTER(mme_ue_detaches, "Detaches that a UE began");
 COUNTER(mme_network_detaches, "Detaches that the network began");
 
+void detach_at_once(struct step *step, struct mme_ue *ue, enum reason reason)
+{
+    blame(step, reason, 0);
+    if (ue->state != EMM_DETACHING)
+        history_note(step, PROCEDURE_DETACH);
+    attempt_begin(step, PROCEDURE_DETACH);
+    attempt_succeed(step, PROCEDURE_DETACH, NULL);
+    emm_deregister(step, ue);
+}
+
 /* 5.3.8.2.1: steps 2 and 12 follow from deregistering. */
 void detach_request(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
@@ -14,14 +24,17 @@ void detach_request(struct step *step, struct mme_ue *ue, const struct nas_uplin
         return;
     step_note(step, LOG_INFO, "detached%s", uplink->emm.switch_off ? " at switch-off" : "");
     step_count(step, &mme_ue_detaches);
-    emm_deregister(step, ue);
+    detach_at_once(step, ue, uplink->emm.switch_off ? REASON_SWITCHED_OFF : REASON_UE_DETACHED);
 }
 
 /* 5.3.8.3. The sessions end at once; the UE is told as soon as it can be reached. */
 void detach_begin(struct step *step, struct mme_ue *ue, uint8_t type, uint8_t cause,
-                  const char *reason)
+                  enum reason reason)
 {
-    step_note(step, LOG_INFO, "detaching: %s", reason);
+    blame(step, reason, cause);
+    history_note(step, PROCEDURE_DETACH);
+    attempt_begin(step, PROCEDURE_DETACH);
+    step_note(step, LOG_INFO, "detaching: %s", blame_text(step).text);
     step_count(step, &mme_network_detaches);
     if (vets_own_connection(ue))
         ue->vetting = (struct vetting){0};
@@ -50,5 +63,6 @@ void detach_advance(struct step *step, struct mme_ue *ue)
 void detach_accept(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     (void)uplink;
+    attempt_succeed(step, PROCEDURE_DETACH, NULL);
     emm_deregister(step, ue);
 }

@@ -28,6 +28,16 @@ void emm_take_capabilities(struct step *step, struct mme_ue *ue, const struct em
 /* The reject, or the Detach Accept, that turns down a request. Of type 0 when there is none. */
 struct emm_message emm_refusal(const struct emm_message *request, uint8_t cause);
 
+/* outcomes.c */
+enum procedure procedure_of_request(enum emm_type type);
+/* Closes the attempts that a newcomer has just pushed aside, so that its own faults are its own. */
+mme_action outcomes_supersede;
+/* A success, with the facts for its history. */
+void outcome_in_cell(struct step *step, const struct mme_ue *ue, enum procedure procedure);
+void outcome_in_pdn(struct step *step, struct mme_ue *ue, unsigned slot, uint8_t lbi);
+void blame_hss(struct step *step, enum s6a_result result);
+void blame_gateway(struct step *step, const struct gtp_message *refusal, const char *apn);
+
 /* vetting.c */
 extern const struct schema vetting_schema;
 /* A request that no MAC vouches for. `identified`: the subject is the IMSI that the UE claims. */
@@ -38,9 +48,10 @@ bool vetting_request(const struct mme_ue *ue, struct emm_message *request);
 void vetting_ask(struct step *step, struct mme_ue *ue, enum vetting_stage stage,
                  const struct emm_message *message);
 void vetting_send(struct step *step, struct mme_ue *ue, struct bytes plain);
-void vetting_refuse(struct step *step, struct mme_ue *ue, uint8_t cause, const char *reason);
+void vetting_refuse(struct step *step, struct mme_ue *ue, uint8_t cause, enum reason reason);
 /* Releases its connection too, unless that is the UE's own. */
 void vetting_abort(struct step *step, struct mme_ue *ue, enum s1ap_cause cause);
+s1ap_handler vetting_released;
 mme_action vetting_succeed, vetting_expire;
 
 /* identification.c, authentication.c, security_mode.c */
@@ -58,13 +69,15 @@ emm_handler attach_begin, attach_repeated, attach_complete;
 mme_action attach_advance, attach_no_information;
 void attach_information(struct step *step, struct mme_ue *ue, const struct esm_message *response);
 void attach_located(struct step *step, struct mme_ue *ue, const struct s6a_message *answer);
-void attach_reject(struct step *step, struct mme_ue *ue, uint8_t cause, const char *reason);
+void attach_reject(struct step *step, struct mme_ue *ue, uint8_t cause, enum reason reason);
 void attach_reject_session(struct step *step, struct mme_ue *ue, const struct esm_message *refusal);
 
 /* detach.c */
 emm_handler detach_request, detach_accept;
 void detach_begin(struct step *step, struct mme_ue *ue, uint8_t type, uint8_t cause,
-                  const char *reason);
+                  enum reason reason);
+/* With no word to the UE. */
+void detach_at_once(struct step *step, struct mme_ue *ue, enum reason reason);
 mme_action detach_advance;
 
 /* tracking_area_update.c, guti_reallocation.c */
@@ -112,6 +125,8 @@ const struct subscription *profile_of(struct step *step, const struct mme_ue *ue
 bool profile_forbids_tac(const struct subscription *profile, uint16_t tac);
 /* The EMM cause that keeps the UE from service where it is, or 0. */
 uint8_t profile_refusal(struct step *step, const struct mme_ue *ue);
+/* The same, and it blames the reason. */
+uint8_t profile_blame(struct step *step, const struct mme_ue *ue);
 void profile_replace(struct step *step, struct mme_ue *ue, struct bytes profile);
 mme_action profile_enforce;
 /* Insert and Delete Subscriber Data. */

@@ -15,13 +15,13 @@ static const char *equipment_of(const struct mme_ue *ue, struct label *label)
 }
 
 /* Cause #5 is for an emergency attach alone (TS 24.301 5.5.1.2.5A), so it is #6. */
-static void refuse(struct step *step, struct mme_ue *ue, const char *status)
+static void refuse(struct step *step, struct mme_ue *ue, enum reason reason)
 {
     struct label label;
 
-    step_note(step, LOG_INFO, "equipment %s is %s", equipment_of(ue, &label), status);
+    blame_with(step, reason, 0, "%s", equipment_of(ue, &label));
     step_count(step, &mme_equipment_refused);
-    attach_reject(step, ue, EMM_CAUSE_ILLEGAL_ME, "its equipment is not allowed");
+    attach_reject(step, ue, EMM_CAUSE_ILLEGAL_ME, reason);
 }
 
 static void conclude(struct step *step, struct mme_ue *ue, enum s6a_result result,
@@ -38,13 +38,13 @@ static void conclude(struct step *step, struct mme_ue *ue, enum s6a_result resul
         step_count(step, &mme_equipment_tracked);
     }
     if (result == S6A_SUCCESS && status == EQUIPMENT_BLOCKED)
-        refuse(step, ue, "blocked");
+        refuse(step, ue, REASON_IMEI_BLOCKED);
     else if (result == S6A_SUCCESS || step->config->eir.admit_unknown)
         location_update(step, ue, true);
     else if (is_verdict)
-        refuse(step, ue, "unknown");
+        refuse(step, ue, REASON_IMEI_UNKNOWN);
     else
-        attach_reject(step, ue, step->config->causes.hss_unavailable, "the EIR gives no verdict");
+        attach_reject(step, ue, step->config->causes.hss_unavailable, REASON_EIR_UNREACHABLE);
 }
 
 void equipment_check(struct step *step, struct mme_ue *ue)

@@ -31,6 +31,7 @@ static const struct field vetting_fields[] = {
     NUMBER(13, struct vetting, choice),
     VIEW(14, struct vetting, context),
     NUMBER(15, struct vetting, reference),
+    NUMBER(16, struct vetting, began_ms),
 };
 const struct schema vetting_schema = SCHEMA(struct vetting, vetting_fields);
 

@@ -233,5 +233,6 @@ void handover_advance(struct step *step, struct mme_ue *ue)
 void handover_expire(struct step *step, struct mme_ue *ue)
 {
     step_note(step, LOG_INFO, "the move to another eNodeB or MME has timed out");
+    blame(step, REASON_HANDOVER_TIMEOUT, 0);
     handover_fail(step, ue, S1AP_CAUSE_HANDOVER_FAILURE_IN_TARGET);
 }

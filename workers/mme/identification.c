@@ -14,8 +14,10 @@ void identification_begin(struct step *step, struct mme_ue *ue)
 
 void identification_hand_on(struct step *step, struct mme_ue *ue, imsi_t imsi, struct bytes context)
 {
-    struct vetting handed = {
-        .link = ue->vetting.link, .request = ue->vetting.request, .context = context};
+    struct vetting handed = {.link = ue->vetting.link,
+                             .request = ue->vetting.request,
+                             .context = context,
+                             .began_ms = attempt_withdraw(step, SLOT_VETTED)};
 
     step_output(step, &(struct output){.kind = OUTPUT_REDIRECT,
                                        .subject = imsi,
@@ -30,7 +32,7 @@ void identity_response(struct step *step, struct mme_ue *ue, const struct nas_up
     if (subject_is_imsi(uplink->emm.imsi))
         identification_hand_on(step, ue, uplink->emm.imsi, (struct bytes){0});
     else
-        vetting_refuse(step, ue, EMM_CAUSE_IDENTITY_NOT_DERIVED, "the UE gave no IMSI");
+        vetting_refuse(step, ue, EMM_CAUSE_IDENTITY_NOT_DERIVED, REASON_NO_IDENTITY);
 }
 
 void mme_receive_identified(struct step *step, struct mme_ue *ue, const struct event_item *event)
@@ -39,6 +41,7 @@ void mme_receive_identified(struct step *step, struct mme_ue *ue, const struct e
 
     if (!schema_read(event->payload, &vetting_schema, &handed))
         return;
+    attempt_resume(step, handed.began_ms);
     if (handed.context.size) {
         relocation_take_over(step, ue, &handed);
         return;

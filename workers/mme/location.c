@@ -68,8 +68,8 @@ static void restored(struct step *step, struct mme_ue *ue, const struct s6a_mess
         step_count(step, &mme_location_restorations);
         profile_replace(step, ue, answer->profile);
     } else if (is_refusal(answer->result) && ue->state == EMM_REGISTERED) {
-        detach_begin(step, ue, DETACH_NO_REATTACH, s6a_emm_cause(step, answer->result),
-                     s6a_result_text(answer->result));
+        blame_hss(step, answer->result);
+        detach_begin(step, ue, DETACH_NO_REATTACH, s6a_emm_cause(step, answer->result), NO_REASON);
     }
 }
 
@@ -101,13 +101,14 @@ static void withdraw(struct step *step, struct mme_ue *ue, bool reattach)
 {
     ue->located = false;
     ue->home.awaited = AWAITS_NOTHING;
+    blame(step, reattach ? REASON_HSS_WANTS_REATTACH : REASON_REMOVED, 0);
     if (ue->state == EMM_ATTACHING)
         emm_deregister(step, ue);
     else if (ue->state == EMM_REGISTERED && reattach)
-        detach_begin(step, ue, DETACH_REATTACH_REQUIRED, 0, "its HSS wants it to attach again");
+        detach_begin(step, ue, DETACH_REATTACH_REQUIRED, 0, NO_REASON);
     else if (ue->state == EMM_REGISTERED)
         detach_begin(step, ue, DETACH_NO_REATTACH, step->config->causes.unknown_subscriber,
-                     "the subscription was removed");
+                     NO_REASON);
 }
 
 /* 5.2.1.2.2 */

@@ -15,6 +15,7 @@
 #include "common/crypto/nas_security.h"
 #include "workers/messages/s6a.h"
 #include "workers/mme/moves.h"
+#include "workers/outcomes/attempts.h"
 
 /* The values of these enums are in stored records. */
 enum emm_state {
@@ -77,6 +78,8 @@ struct vetting {
     uint8_t choice;
     uint8_t reference;
     struct bytes context; /* what that MME gave, as a stored section */
+
+    uint64_t began_ms; /* of the attempt, while it is handed to another record */
     struct bytes unknown;
 };
 
@@ -228,3 +231,5 @@ void mme_survive_rollback(struct step *step, struct mme_ue *ue);
 
 void mme_expire(struct step *step, struct mme_ue *ue);
 void mme_advance(struct step *step, struct mme_ue *ue);
+/* Fails the attempts that are no longer under way, and forgets what was blamed. */
+void mme_close_attempts(struct step *step, struct mme_ue *ue);

@@ -73,6 +73,7 @@ static void page(struct step *step, const struct mme_ue *ue)
 static void give_up(struct step *step, struct mme_ue *ue)
 {
     timer_stop(&ue->paging_timer);
+    blame(step, REASON_NO_PAGING_ANSWER, 0);
     if (ue->state == EMM_DETACHING) {
         emm_deregister(step, ue);
         return;
@@ -94,6 +95,7 @@ void paging_advance(struct step *step, struct mme_ue *ue)
         return;
     }
     step_count(step, &mme_pagings);
+    attempt_begin(step, PROCEDURE_PAGING);
     page(step, ue);
     timer_repeat(step, &ue->paging_timer, T3413);
 }

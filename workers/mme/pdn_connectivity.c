@@ -13,18 +13,24 @@ static void send_reject(struct step *step, struct mme_ue *ue, struct esm_message
 {
     refusal.type = ESM_PDN_CONNECTIVITY_REJECT;
     refusal.t3396 = congested ? congestion_t3396(step) : 0;
+    blame(step, REASON_MALFORMED, ESM_CAUSES | refusal.cause);
     if (ue->state == EMM_ATTACHING) {
         attach_reject_session(step, ue, &refusal);
         return;
     }
-    step_note(step, LOG_INFO, "PDN connection rejected: %s", esm_cause_name(refusal.cause));
+    step_note(step, LOG_INFO, "PDN connection rejected with cause #%u: %s", refusal.cause,
+              blame_text(step).text);
     step_count(step, &mme_pdn_rejects);
     esm_send(step, ue, &refusal);
 }
 
 static void reject(struct step *step, struct mme_ue *ue, uint8_t pti, uint8_t cause, bool congested)
 {
+    bool is_further = ue->state != EMM_ATTACHING;
+
     send_reject(step, ue, (struct esm_message){.pti = pti, .cause = cause}, congested);
+    if (is_further)
+        attempt_refuse(step, PROCEDURE_PDN_CONNECTIVITY);
 }
 
 static bool is_wildcard(const struct subscribed_apn *subscribed)
@@ -100,6 +106,12 @@ static uint8_t only(uint8_t pdn_type)
     return pdn_type == PDN_IPV4 ? ESM_CAUSE_IPV4_ONLY : ESM_CAUSE_IPV6_ONLY;
 }
 
+static uint8_t object(struct step *step, enum reason reason, const char *detail, uint8_t cause)
+{
+    blame_with(step, reason, 0, "%s", detail);
+    return cause;
+}
+
 /* Fills in the PDN connection to ask for, or gives the ESM cause against it. */
 static uint8_t admit(struct step *step, struct mme_ue *ue, const struct subscription *profile,
                      const struct esm_message *request, struct mme_pdn *pdn)
@@ -108,25 +120,25 @@ static uint8_t admit(struct step *step, struct mme_ue *ue, const struct subscrip
     const struct subscribed_apn *subscribed = pdn_subscription(profile, apn.name);
 
     if (request->request_type == PDN_REQUEST_HANDOVER)
-        return ESM_CAUSE_NO_SUCH_PDN;
+        return object(step, REASON_NOT_SUPPORTED, "handover from Wi-Fi", ESM_CAUSE_NO_SUCH_PDN);
     if (request->request_type != PDN_REQUEST_INITIAL)
-        return ESM_CAUSE_SERVICE_NOT_SUPPORTED;
+        return object(step, REASON_NOT_SUPPORTED, "emergency bearers",
+                      ESM_CAUSE_SERVICE_NOT_SUPPORTED);
     if (!is_usable(step, profile, apn.name)) {
-        bool exists = !subscribed && config_find_apn(step->config, apn.name);
-
-        step_note(step, LOG_INFO, "asks for APN \"%s\", which %s", request->apn.name,
-                  exists ? "it has not subscribed to" : "this core does not have");
-        return exists ? ESM_CAUSE_SERVICE_NOT_SUBSCRIBED : ESM_CAUSE_UNKNOWN_APN;
+        if (!subscribed && config_find_apn(step->config, apn.name))
+            return object(step, REASON_APN_NOT_SUBSCRIBED, apn.name,
+                          ESM_CAUSE_SERVICE_NOT_SUBSCRIBED);
+        return object(step, REASON_UNKNOWN_APN, apn.name, ESM_CAUSE_UNKNOWN_APN);
     }
     if (request->pdn_type < PDN_IPV4 || request->pdn_type > PDN_IPV4V6)
-        return ESM_CAUSE_UNKNOWN_PDN_TYPE;
+        return object(step, REASON_PDN_TYPE, apn.name, ESM_CAUSE_UNKNOWN_PDN_TYPE);
 
     /* 5.3.1.1 */
     *pdn = (struct mme_pdn){.apn = apn,
                             .pdn_type = request->pdn_type & allowed_types(subscribed),
                             .qos_terms = pdn_qos_terms(subscribed)};
     if (!pdn->pdn_type)
-        return only(allowed_types(subscribed));
+        return object(step, REASON_PDN_TYPE, apn.name, only(allowed_types(subscribed)));
     if (pdn->pdn_type != request->pdn_type)
         pdn->type_cause = only(pdn->pdn_type);
 
@@ -134,7 +146,8 @@ static uint8_t admit(struct step *step, struct mme_ue *ue, const struct subscrip
     FOR_EACH (other, ue->pdns)
         if (other->pdn_type & pdn->pdn_type && !pdn_is_closing(ue, other->lbi) &&
             apn_matches(other->apn.name, pdn->apn.name))
-            return ESM_CAUSE_MULTIPLE_PDNS_FOR_APN;
+            return object(step, REASON_ALREADY_CONNECTED, apn.name,
+                          ESM_CAUSE_MULTIPLE_PDNS_FOR_APN);
     return 0;
 }
 
@@ -204,6 +217,7 @@ void pdn_connectivity_request(struct step *step, struct mme_ue *ue,
     uint8_t cause = admit(step, ue, profile, request, &wanted);
 
     if (!cause && congestion_bars_apn(step, ue, wanted.apn.name, request)) {
+        blame_with(step, REASON_APN_CONGESTED, 0, "%s", wanted.apn.name);
         reject(step, ue, request->pti, ESM_CAUSE_INSUFFICIENT_RESOURCES, true);
         return;
     }
@@ -211,6 +225,7 @@ void pdn_connectivity_request(struct step *step, struct mme_ue *ue,
     struct mme_bearer *bearer = !cause && pdn ? bearer_add(ue) : NULL;
 
     if (!bearer) {
+        blame(step, REASON_TOO_MANY_BEARERS, 0);
         reject(step, ue, request->pti, cause ? cause : ESM_CAUSE_TOO_MANY_BEARERS, false);
         return;
     }
@@ -233,8 +248,11 @@ void pdn_connectivity_request(struct step *step, struct mme_ue *ue,
     creation.ambr = subscribed->ambr;
     pdn->address_terms = pdn_address_terms(subscribed, pdn->pdn_type);
     if (!gateways_ask(step, ue, pdn, &creation)) {
+        blame_with(step, REASON_GATEWAY_UNREACHABLE, 0, "%s", pdn->apn.name);
         bearer_remove(ue, bearer);
         reject(step, ue, request->pti, ESM_CAUSE_SERVICE_OUT_OF_ORDER, false);
+    } else if (ue->state != EMM_ATTACHING) {
+        attempt_begin_in(step, slot_of_bearer(bearer->ebi), PROCEDURE_PDN_CONNECTIVITY);
     }
 }
 
@@ -295,6 +313,7 @@ void pdn_created(struct step *step, struct mme_ue *ue, const struct gtp_message 
         struct esm_message refusal = {.pti = bearer->pti, .cause = refusal_cause(pdn, response)};
         bool congested = response->cause == GTP_APN_CONGESTION;
 
+        blame_gateway(step, response, pdn->apn.name);
         if (congested)
             congestion_back_off(step, pdn->apn.name, response);
         bearer_remove(ue, bearer);

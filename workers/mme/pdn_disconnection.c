@@ -6,9 +6,11 @@ static void tell_ue(struct step *step, struct mme_ue *ue, uint8_t lbi, uint8_t p
 {
     struct mme_bearer *bearer = bearer_of(ue, lbi);
 
+    attempt_begin_in(step, slot_of_bearer(lbi), PROCEDURE_PDN_DISCONNECT);
     /* An idle UE notices at its next connection. Without its last PDN connection it is detached. */
     if (ue->access == ACCESS_NONE || pdn_count(ue) == 1 || !(ue->erabs & ebi_bit(lbi)) ||
         is_relocating(ue)) {
+        outcome_in_pdn(step, ue, slot_of_bearer(lbi), lbi);
         bearer_remove(ue, bearer);
         return;
     }
@@ -47,8 +49,12 @@ void pdn_disconnect_request(struct step *step, struct mme_ue *ue, const struct e
     else if (pdn_count(ue) == 1 && !pdn_is_closing(ue, request->linked_ebi))
         reject.cause = ESM_CAUSE_LAST_PDN_DISCONNECTION;
 
-    if (reject.cause)
-        esm_send(step, ue, &reject);
-    else
+    if (!reject.cause) {
         pdn_disconnect(step, ue, request->linked_ebi, request->pti, ESM_CAUSE_REGULAR_DEACTIVATION);
+        return;
+    }
+    blame(step, reject.cause == ESM_CAUSE_INVALID_EBI ? REASON_MALFORMED : REASON_LAST_PDN,
+          ESM_CAUSES | reject.cause);
+    attempt_refuse(step, PROCEDURE_PDN_DISCONNECT);
+    esm_send(step, ue, &reject);
 }

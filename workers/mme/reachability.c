@@ -21,12 +21,14 @@ void reachability_expire(struct step *step, struct mme_ue *ue)
         step_note(step, LOG_INFO, "missed its periodic update, and is no longer paged");
         step_count(step, &mme_unreachable);
         ue->unreachable = true;
+        blame(step, REASON_UNREACHABLE, 0);
+        history_note(step, NO_PROCEDURE);
         timer_start(step, &ue->reachability_timer, TIMER_IMPLICIT_DETACH);
         return;
     }
     step_note(step, LOG_INFO, "implicitly detached");
     step_count(step, &mme_implicit_detaches);
-    emm_deregister(step, ue);
+    detach_at_once(step, ue, REASON_IMPLICIT_DETACH);
 }
 
 void reachability_report(struct step *step, struct mme_ue *ue)

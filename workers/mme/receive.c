@@ -76,7 +76,7 @@ void mme_receive_s1ap(struct step *step, struct mme_ue *ue, const struct event_i
         else if (message.type == S1AP_NAS_NON_DELIVERY_INDICATION)
             nas_undelivered(step, ue, &message);
         else if (message.type == S1AP_UE_CONTEXT_RELEASE_REQUEST)
-            vetting_abort(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
+            vetting_released(step, ue, &message);
     } else if (!connection_equal(event->connection, ue->releasing)) {
         s1ap_send_release(step, event->connection, S1AP_CAUSE_NORMAL_RELEASE);
     }
@@ -150,9 +150,10 @@ void mme_receive_command(struct step *step, struct mme_ue *ue, uint64_t command)
     case COMMAND_REATTACH:
         detach_begin(step, ue,
                      command == COMMAND_DETACH ? DETACH_NO_REATTACH : DETACH_REATTACH_REQUIRED, 0,
-                     "the operator asked for it");
+                     REASON_OPERATOR);
         break;
     case COMMAND_RELEASE:
+        blame(step, REASON_OPERATOR, 0);
         s1_release(step, ue, S1AP_CAUSE_OM_INTERVENTION);
         break;
     case COMMAND_AUTHENTICATE:

@@ -13,14 +13,14 @@ static void keep_both_gutis(struct step *step, struct mme_ue *ue)
 static const struct {
     enum timer_id timer;
     uint8_t attempts;
-    const char *name;
+    const char *question;
     mme_action *give_up;
 } answers[] = {
-    [ANSWER_ESM_INFORMATION] = {T3489, 3, "ESM Information Response", attach_no_information},
-    [ANSWER_ATTACH_COMPLETE] = {T3450, NAS_ATTEMPTS, "Attach Complete", emm_deregister},
-    [ANSWER_TAU_COMPLETE] = {T3450, NAS_ATTEMPTS, "TAU Complete", keep_both_gutis},
-    [ANSWER_GUTI_COMPLETE] = {T3450, NAS_ATTEMPTS, "GUTI Reallocation Complete", keep_both_gutis},
-    [ANSWER_DETACH_ACCEPT] = {T3422, NAS_ATTEMPTS, "Detach Accept", emm_deregister},
+    [ANSWER_ESM_INFORMATION] = {T3489, 3, "ESM Information Request", attach_no_information},
+    [ANSWER_ATTACH_COMPLETE] = {T3450, NAS_ATTEMPTS, "Attach Accept", emm_deregister},
+    [ANSWER_TAU_COMPLETE] = {T3450, NAS_ATTEMPTS, "TAU Accept", keep_both_gutis},
+    [ANSWER_GUTI_COMPLETE] = {T3450, NAS_ATTEMPTS, "GUTI Reallocation Command", keep_both_gutis},
+    [ANSWER_DETACH_ACCEPT] = {T3422, NAS_ATTEMPTS, "Detach Request", emm_deregister},
 };
 
 void emm_await(struct step *step, struct mme_ue *ue, enum emm_answer answer, struct bytes plain)
@@ -53,7 +53,8 @@ void emm_expire(struct step *step, struct mme_ue *ue)
     if (!ue->awaited)
         return;
     if (ue->pending.timer.expiries >= answers[ue->awaited].attempts) {
-        step_note(step, LOG_INFO, "no %s came", answers[ue->awaited].name);
+        blame_with(step, REASON_UE_SILENT, 0, "%s", answers[ue->awaited].question);
+        step_note(step, LOG_INFO, "%s", blame_text(step).text);
         answers[ue->awaited].give_up(step, ue);
         return;
     }

@@ -130,9 +130,7 @@ static void first_response(struct step *step, struct mme_ue *ue, const struct s1
         identification_hand_on(step, ue, response->imsi, step_pack(step, &mme_ue_schema, arriving));
     } else if (response->cause != GTP_USER_AUTHENTICATION_FAILED) {
         if (!response->silent || !ask(step, ue))
-            vetting_refuse(step, ue, EMM_CAUSE_IDENTITY_NOT_DERIVED,
-                           response->silent ? "its old MME does not answer"
-                                            : "its old MME has no context for it");
+            vetting_refuse(step, ue, EMM_CAUSE_IDENTITY_NOT_DERIVED, REASON_OLD_MME);
     } else if (subject_is_imsi(response->imsi)) {
         /* Step 6 */
         identification_hand_on(step, ue, response->imsi, (struct bytes){0});
@@ -148,6 +146,7 @@ void relocation_take_over(struct step *step, struct mme_ue *ue, const struct vet
     if (!schema_read(handed->context, &mme_ue_schema, arriving))
         return;
     relocation_make_room(step, ue, &arriving->sgw);
+    outcomes_supersede(step, ue);
     *ue = *arriving;
     ue->link = handed->link;
     tau_begin(step, ue, handed->request, true);
@@ -158,6 +157,7 @@ void relocation_ask_validated(struct step *step, struct mme_ue *ue, const struct
 {
     struct candidates mmes = select_old_mme(step, &uplink->emm.guti);
 
+    attempt_begin(step, PROCEDURE_TAU);
     ue->tau_stage = TAU_CONTEXT;
     ue->tau_request = uplink->plain;
     s10_send(step, &(struct s10_message){.type = S10_CONTEXT_REQUEST,
@@ -181,6 +181,7 @@ static void second_response(struct step *step, struct mme_ue *ue,
 
     acknowledge(step, arriving, ue->link.tai, response, is_taken);
     if (!is_taken) {
+        blame(step, REASON_OLD_MME, 0);
         tau_fail(step, ue, EMM_CAUSE_IDENTITY_NOT_DERIVED);
         return;
     }

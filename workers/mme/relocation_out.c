@@ -68,6 +68,8 @@ void relocation_depart(struct step *step, struct mme_ue *ue, bool leaves_sgw)
 {
     step_note(step, LOG_INFO, "has moved to another MME");
     step_count(step, &mme_departures);
+    blame(step, REASON_MOVED, 0);
+    history_note(step, NO_PROCEDURE);
     if (leaves_sgw)
         leftovers_add_sgw(&ue->leftovers, ue);
     bearers_forget_all(ue);
@@ -104,5 +106,7 @@ void relocation_cancelled(struct step *step, struct mme_ue *ue, enum s6a_cancell
         return;
     }
     step_note(step, LOG_INFO, "has attached at another MME");
+    blame(step, REASON_MOVED, 0);
+    history_note(step, NO_PROCEDURE);
     emm_deregister(step, ue);
 }

@@ -14,6 +14,7 @@ enum { COUNTS_KEPT_BACK = 16 };
 static void refuse(struct step *step, struct mme_ue *ue, enum s1ap_cause cause)
 {
     step_note(step, LOG_INFO, "handover failed: %s", s1ap_cause_text(cause).text);
+    blame(step, REASON_HANDOVER_REFUSED, cause);
     step_count(step, &mme_s1_handover_failures);
     s1ap_send(step, ue->link.connection,
               &(struct s1ap_message){.type = S1AP_HANDOVER_PREPARATION_FAILURE, .cause = cause});
@@ -25,6 +26,11 @@ void handover_fail(struct step *step, struct mme_ue *ue, enum s1ap_cause cause)
 
     if (!stage)
         return;
+    if (cause != S1AP_CAUSE_DETACH)
+        blame(step,
+              cause == S1AP_CAUSE_HANDOVER_CANCELLED ? REASON_HANDOVER_CANCELLED
+                                                     : REASON_HANDOVER_REFUSED,
+              cause);
     if (stage == HANDOVER_EXECUTING)
         step_count(step, &mme_s1_handover_failures);
     else if (ue->state == EMM_ARRIVING)
@@ -105,8 +111,10 @@ void handover_required(struct step *step, struct mme_ue *ue, const struct s1ap_m
         cause = S1AP_CAUSE_UNKNOWN_TARGET_ID;
     if (cause) {
         refuse(step, ue, cause);
+        attempt_refuse(step, PROCEDURE_S1_HANDOVER);
         return;
     }
+    attempt_begin(step, PROCEDURE_S1_HANDOVER);
     /* Its next connection starts a new chain. */
     if (!access_keys_offer(ue, required->target.enb)) {
         refuse(step, ue, S1AP_CAUSE_HANDOVER_FAILURE_IN_TARGET);
@@ -221,6 +229,7 @@ void source_completion(struct step *step, struct mme_ue *ue, const struct s10_me
         return;
     }
     s10_answer(step, notification, GTP_ACCEPTED);
+    attempt_succeed(step, PROCEDURE_S1_HANDOVER, &(struct happening){0});
     ue->handover = (struct handover){0};
 
     struct leftovers *leftovers = leftovers_begin(step, ue);
@@ -235,9 +244,9 @@ void source_completion(struct step *step, struct mme_ue *ue, const struct s10_me
 /* 5.5.1.2.4. It is acknowledged even if there is nothing left to cancel. */
 void handover_cancel(struct step *step, struct mme_ue *ue, const struct s1ap_message *cancel)
 {
-    (void)cancel;
     if (ue->handover.stage && ue->handover.stage != HANDOVER_SWITCHING) {
         step_count(step, &mme_s1_handover_cancellations);
+        blame(step, REASON_HANDOVER_CANCELLED, cancel->cause);
         handover_abort(step, ue, S1AP_CAUSE_HANDOVER_CANCELLED);
     }
     s1ap_send(step, ue->link.connection,

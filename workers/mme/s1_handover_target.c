@@ -33,6 +33,8 @@ void target_relocation_request(struct step *step, struct mme_ue *ue,
         s10_answer(step, request, GTP_RELOCATION_FAILURE);
         return;
     }
+    outcomes_supersede(step, ue);
+    attempt_begin(step, PROCEDURE_S1_HANDOVER);
     ue->state = EMM_ARRIVING;
     ue->erabs = bearers_known_to_ue(ue);
     ue->handover = (struct handover){.peer = request->from,
@@ -215,6 +217,7 @@ static void notified(struct step *step, struct mme_ue *ue, const struct s1ap_mes
     *handover = (struct handover){
         .stage = HANDOVER_SWITCHING, .is_acknowledged = true, .refused = handover->refused};
     step_count(step, &mme_s1_handovers);
+    outcome_in_cell(step, ue, PROCEDURE_S1_HANDOVER);
 }
 
 void target_receive(struct step *step, struct mme_ue *ue, const struct event_item *event,

@@ -21,6 +21,8 @@ static void s1_forget(struct step *step, struct mme_ue *ue)
     if (ue->access == ACCESS_UP)
         s11_send(step, ue, &(struct gtp_message){.type = GTP_RELEASE_ACCESS_BEARERS_REQUEST});
     step_count(step, &mme_s1_releases);
+    if (ue->state == EMM_REGISTERED)
+        history_note(step, PROCEDURE_S1_RELEASE);
     ue->link.connection = (struct connection){0};
     ue->access = ACCESS_NONE;
     ue->wants_access = ue->wants_restrictions = false;
@@ -49,6 +51,7 @@ void s1_release(struct step *step, struct mme_ue *ue, enum s1ap_cause cause)
         return;
     s1_finish_release(step, ue);
     s1_forget(step, ue);
+    attempt_begin(step, PROCEDURE_S1_RELEASE);
     ue->releasing = connection;
     ue->release_cause = cause;
     if (has_tunnels)
@@ -63,6 +66,7 @@ void s1_finish_release(struct step *step, struct mme_ue *ue)
     if (ue->releasing.frontend)
         s1ap_send_release(step, ue->releasing, ue->release_cause);
     ue->releasing = (struct connection){0};
+    attempt_succeed(step, PROCEDURE_S1_RELEASE, NULL);
     ue->release_cause = 0;
     timer_stop(&ue->release_timer);
 }
@@ -74,6 +78,7 @@ void s1_release_request(struct step *step, struct mme_ue *ue, const struct s1ap_
                       request->cause == S1AP_CAUSE_INTER_RAT_REDIRECTION ||
                       request->cause == S1AP_CAUSE_CS_FALLBACK_TRIGGERED;
 
+    blame(step, REASON_ENB_RELEASED, request->cause);
     if (request->cause != S1AP_CAUSE_TS1_RELOC_OVERALL_EXPIRY &&
         handover_survives_loss(step, ue, ue->link.connection)) {
         s1ap_send_release(step, ue->link.connection, S1AP_CAUSE_NORMAL_RELEASE);
@@ -97,6 +102,8 @@ void s1_adopt(struct step *step, struct mme_ue *ue, const struct link *link)
     handover_abort(step, ue, S1AP_CAUSE_HANDOVER_CANCELLED);
     if (connection_equal(link->connection, ue->vetting.link.connection))
         ue->vetting = (struct vetting){0};
+    attempt_succeed(step, PROCEDURE_PAGING, NULL);
+    outcomes_supersede(step, ue);
     ue->link = *link;
     rebalancing_arrive(ue);
     ue->unreachable = false;
@@ -126,7 +133,11 @@ void mme_check_frontend(struct step *step, struct mme_ue *ue)
     const struct connection held[] = {ue->link.connection, ue->vetting.link.connection,
                                       ue->releasing, ue->handover.target.connection};
 
-    FOR_EACH (connection, held)
-        if (connection->frontend && step_frontend_is_dead(step, connection->frontend))
+    FOR_EACH (connection, held) {
+        if (connection->frontend && step_frontend_is_dead(step, connection->frontend)) {
+            blame(step, REASON_CONNECTION_LOST, 0);
             mme_lose_connection(step, ue, *connection);
+            mme_close_attempts(step, ue);
+        }
+    }
 }

@@ -27,8 +27,7 @@ void security_mode_begin(struct step *step, struct mme_ue *ue)
     if (!nas_security_select(
             &security, choose(&step->config->integrity, request.ue_network_capability, EIA_OCTET),
             choose(&step->config->ciphering, request.ue_network_capability, EEA_OCTET))) {
-        vetting_refuse(step, ue, EMM_CAUSE_SECURITY_CAPABILITIES_MISMATCH,
-                       "the UE has none of the configured algorithms");
+        vetting_refuse(step, ue, EMM_CAUSE_SECURITY_CAPABILITIES_MISMATCH, REASON_NO_ALGORITHM);
         return;
     }
     ue->offered_security = security;
@@ -74,6 +73,7 @@ void security_mode_reject(struct step *step, struct mme_ue *ue, const struct nas
 {
     step_note(step, LOG_INFO, "the UE rejects the security mode: %s",
               emm_cause_name(uplink->emm.cause));
+    blame(step, REASON_SECURITY_MODE_REJECTED, uplink->emm.cause);
     ue->offered_security = (struct nas_security){0};
     vetting_abort(step, ue, S1AP_CAUSE_NAS_UNSPECIFIED);
 }

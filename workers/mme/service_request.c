@@ -4,8 +4,10 @@
 COUNTER(mme_service_requests, "Service Requests that were accepted");
 COUNTER(mme_service_rejects, "Service Requests of authenticated UEs that were rejected");
 
-static void reject(struct step *step, struct mme_ue *ue, uint8_t cause)
+static void reject(struct step *step, struct mme_ue *ue, uint8_t cause, enum reason reason)
 {
+    blame(step, reason, cause);
+    attempt_fail(step, PROCEDURE_SERVICE_REQUEST);
     step_note(step, LOG_INFO, "service request rejected: %s", emm_cause_name(cause));
     step_count(step, &mme_service_rejects);
     emm_send(step, ue, &(struct emm_message){.type = EMM_SERVICE_REJECT, .cause = cause});
@@ -14,23 +16,27 @@ static void reject(struct step *step, struct mme_ue *ue, uint8_t cause)
 void service_request(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     uint8_t refusal =
-        ue->state == EMM_REGISTERED ? profile_refusal(step, ue) : EMM_CAUSE_IMPLICITLY_DETACHED;
+        ue->state == EMM_REGISTERED ? profile_blame(step, ue) : EMM_CAUSE_IMPLICITLY_DETACHED;
 
+    attempt_begin(step, PROCEDURE_SERVICE_REQUEST);
     if (refusal) {
-        reject(step, ue, refusal);
+        reject(step, ue, refusal, REASON_NOT_ATTACHED);
         s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
         return;
     }
     if (uplink->emm.service_type < SERVICE_PACKET) {
-        reject(step, ue, EMM_CAUSE_CS_DOMAIN_NOT_AVAILABLE);
+        blame_with(step, REASON_NOT_SUPPORTED, 0, "calls by CS fallback");
+        reject(step, ue, EMM_CAUSE_CS_DOMAIN_NOT_AVAILABLE, NO_REASON);
         return;
     }
     bearers_reconcile(step, ue, &uplink->emm);
     if (!pdn_count(ue)) {
-        reject(step, ue, EMM_CAUSE_NO_BEARER_ACTIVE);
+        reject(step, ue, EMM_CAUSE_NO_BEARER_ACTIVE, REASON_NO_BEARER);
         emm_deregister(step, ue);
         return;
     }
     step_count(step, &mme_service_requests);
     ue->wants_access = true;
+    if (ue->access == ACCESS_UP)
+        outcome_in_cell(step, ue, PROCEDURE_SERVICE_REQUEST);
 }

@@ -20,18 +20,42 @@ bool profile_forbids_tac(const struct subscription *profile, uint16_t tac)
     return false;
 }
 
-uint8_t profile_refusal(struct step *step, const struct mme_ue *ue)
+static enum reason objection(struct step *step, const struct mme_ue *ue)
 {
     const struct subscription *profile = profile_of(step, ue);
 
     if (profile->barred)
-        return step->config->causes.barred;
+        return REASON_BARRED;
     if (profile->roaming_restricted)
+        return REASON_ROAMING;
+    if (profile->eutran_forbidden || profile_forbids_tac(profile, ue->link.tai.tac))
+        return REASON_FORBIDDEN_TAC;
+    return config_serves_tai(step->config, ue->link.tai) ? NO_REASON : REASON_TAC_NOT_SERVED;
+}
+
+static uint8_t cause_of(const struct step *step, enum reason reason)
+{
+    if (reason == REASON_BARRED)
+        return step->config->causes.barred;
+    if (reason == REASON_ROAMING)
         return EMM_CAUSE_EPS_NOT_ALLOWED_IN_PLMN;
-    if (profile->eutran_forbidden || profile_forbids_tac(profile, ue->link.tai.tac) ||
-        !config_serves_tai(step->config, ue->link.tai))
-        return step->config->causes.forbidden_area;
-    return 0;
+    return reason ? step->config->causes.forbidden_area : 0;
+}
+
+uint8_t profile_refusal(struct step *step, const struct mme_ue *ue)
+{
+    return cause_of(step, objection(step, ue));
+}
+
+uint8_t profile_blame(struct step *step, const struct mme_ue *ue)
+{
+    enum reason reason = objection(step, ue);
+
+    if (reason == REASON_FORBIDDEN_TAC || reason == REASON_TAC_NOT_SERVED)
+        blame_with(step, reason, 0, "%u", ue->link.tai.tac);
+    else
+        blame(step, reason, 0);
+    return cause_of(step, reason);
 }
 
 static bool forbids_more(const struct subscription *profile, const struct subscription *other)
@@ -192,12 +216,11 @@ static void enforce_on_pdn(struct step *step, struct mme_ue *ue, const struct su
 void profile_enforce(struct step *step, struct mme_ue *ue)
 {
     const struct subscription *profile = profile_of(step, ue);
-    uint8_t refusal = profile_refusal(step, ue);
+    uint8_t refusal = profile_blame(step, ue);
 
     ue->profile_changed = false;
     if (refusal) {
-        detach_begin(step, ue, DETACH_NO_REATTACH, refusal,
-                     "the subscriber is now barred, or forbidden in this area");
+        detach_begin(step, ue, DETACH_NO_REATTACH, refusal, NO_REASON);
         return;
     }
     FOR_EACH (pdn, ue->pdns)

@@ -10,6 +10,8 @@ COUNTER(mme_tau_rejects, "Tracking area updates of authenticated UEs that were r
 
 static void reject(struct step *step, struct mme_ue *ue, uint8_t cause)
 {
+    blame(step, NO_REASON, cause);
+    attempt_fail(step, PROCEDURE_TAU);
     step_note(step, LOG_INFO, "tracking area update rejected: %s", emm_cause_name(cause));
     step_count(step, &mme_tau_rejects);
     emm_send(step, ue, &(struct emm_message){.type = EMM_TAU_REJECT, .cause = cause});
@@ -38,6 +40,7 @@ static void send_accept(struct step *step, struct mme_ue *ue, const struct emm_m
         emm_await(step, ue, ANSWER_TAU_COMPLETE, plain);
     nas_send(step, ue, plain);
     step_count(step, &mme_tracking_area_updates);
+    outcome_in_cell(step, ue, PROCEDURE_TAU);
 }
 
 void tau_fail(struct step *step, struct mme_ue *ue, uint8_t cause)
@@ -49,7 +52,7 @@ void tau_fail(struct step *step, struct mme_ue *ue, uint8_t cause)
 static void conclude(struct step *step, struct mme_ue *ue)
 {
     struct emm_message request;
-    uint8_t refusal = profile_refusal(step, ue);
+    uint8_t refusal = profile_blame(step, ue);
     bool is_awaited = ue->tau_request.size > 0;
 
     emm_decode(ue->tau_request, NAS_UPLINK, &request);
@@ -72,6 +75,7 @@ static void conclude(struct step *step, struct mme_ue *ue)
     emm_take_capabilities(step, ue, &request);
     bearers_reconcile(step, ue, &request);
     if (!pdn_count(ue)) {
+        blame(step, REASON_NO_BEARER, 0);
         tau_fail(step, ue, EMM_CAUSE_NO_BEARER_ACTIVE);
         return;
     }
@@ -86,6 +90,7 @@ void tau_located(struct step *step, struct mme_ue *ue, const struct s6a_message 
         return;
     if (answer->result != S6A_SUCCESS) {
         step_note(step, LOG_INFO, "cannot be taken over: %s", s6a_result_text(answer->result));
+        blame_hss(step, answer->result);
         if (is_connected(ue))
             reject(step, ue, s6a_emm_cause(step, answer->result));
         emm_deregister(step, ue);
@@ -116,6 +121,7 @@ void tau_advance(struct step *step, struct mme_ue *ue)
 /* Steps 7 and 8. A connected UE has been given its S-GW by the handover. */
 void tau_begin(struct step *step, struct mme_ue *ue, struct bytes request, bool from_other_mme)
 {
+    attempt_begin(step, PROCEDURE_TAU);
     ue->tau_request = request;
     ue->tau_stage = TAU_UPDATING;
     if (from_other_mme)
@@ -130,6 +136,8 @@ void tau_request(struct step *step, struct mme_ue *ue, const struct nas_uplink *
 {
     /* TS 24.301 5.5.1.2.7 g */
     if (ue->state != EMM_REGISTERED) {
+        attempt_begin(step, PROCEDURE_TAU);
+        blame(step, REASON_NOT_ATTACHED, 0);
         reject(step, ue, EMM_CAUSE_IMPLICITLY_DETACHED);
         return;
     }

@@ -72,6 +72,13 @@ static uint8_t esm_objection(const struct esm_message *message, bool is_request)
     return message->refusal;
 }
 
+static enum procedure procedure_of_esm_request(enum esm_type type)
+{
+    if (type == ESM_PDN_CONNECTIVITY_REQUEST)
+        return PROCEDURE_PDN_CONNECTIVITY;
+    return type == ESM_PDN_DISCONNECT_REQUEST ? PROCEDURE_PDN_DISCONNECT : NO_PROCEDURE;
+}
+
 static void dispatch_esm(struct step *step, struct mme_ue *ue, struct bytes plain)
 {
     struct esm_message message;
@@ -91,6 +98,10 @@ static void dispatch_esm(struct step *step, struct mme_ue *ue, struct bytes plai
     step_note(step, LOG_DEBUG, "received %s", esm_type_name(message.type));
     if (!is_readable)
         step_count(step, &mme_nas_malformed);
+    if (cause && is_request) {
+        blame(step, REASON_MALFORMED, ESM_CAUSES | cause);
+        attempt_refuse(step, procedure_of_esm_request(message.type));
+    }
     if (cause && message.type != ESM_STATUS)
         esm_send(step, ue,
                  &(struct esm_message){.type = is_request ? message.type + 1 : ESM_STATUS,
@@ -130,6 +141,8 @@ void uplink_dispatch(struct step *step, struct mme_ue *ue, const struct nas_upli
         struct emm_message reject = emm_refusal(message, message->refusal);
 
         step_count(step, &mme_nas_malformed);
+        blame(step, REASON_MALFORMED, message->refusal);
+        attempt_refuse(step, procedure_of_request(message->type));
         if (reject.type)
             emm_send(step, ue, &reject);
         else if (message->type != EMM_STATUS)

@@ -8,67 +8,79 @@
 COUNTER(mme_unverified_refused, "Requests that were turned down before authentication");
 
 static void refuse(struct step *step, struct connection connection,
-                   const struct emm_message *request, uint8_t cause, const char *reason)
+                   const struct emm_message *request, uint8_t cause)
 {
     struct emm_message refusal = emm_refusal(request, cause);
 
     step_note(step, LOG_INFO, "%s refused with cause #%u: %s", emm_type_name(request->type), cause,
-              reason);
+              blame_text(step).text);
     step_count(step, &mme_unverified_refused);
     if (refusal.type)
         s1ap_send_nas(step, connection, emm_bytes(step, &refusal));
     s1ap_send_release(step, connection, S1AP_CAUSE_NORMAL_RELEASE);
 }
 
-/* The cause to refuse with at once, or 0 if it is worth authenticating. TS 24.301 4.4.4.3. */
-static uint8_t objection(struct step *step, const struct mme_ue *ue,
-                         const struct nas_uplink *uplink, const char **reason)
+struct objection {
+    uint8_t cause; /* to refuse with at once; 0 if the request is worth authenticating */
+    enum reason reason;
+};
+
+/* TS 24.301 4.4.4.3 */
+static struct objection objection_to(struct step *step, const struct mme_ue *ue,
+                                     const struct nas_uplink *uplink)
 {
     const struct emm_message *request = &uplink->emm;
     bool is_registered = ue->state == EMM_REGISTERED;
 
-    if (request->refusal) {
-        *reason = "it is malformed";
-        return request->refusal;
-    }
-    if (!config_serves_tai(step->config, uplink->link.tai)) {
-        *reason = "its tracking area is not served";
-        return EMM_CAUSE_NO_SUITABLE_CELLS;
-    }
-    if (request->type == EMM_ATTACH_REQUEST) {
-        *reason = "emergency attach is not offered";
-        return request->attach_type == ATTACH_EMERGENCY ? EMM_CAUSE_NO_SUITABLE_CELLS : 0;
-    }
-    if (relocation_can_ask(step, request))
-        return 0;
-    *reason = is_registered ? "its integrity check failed" : "it is not attached";
+    if (request->refusal)
+        return (struct objection){request->refusal, REASON_MALFORMED};
+    if (!config_serves_tai(step->config, uplink->link.tai))
+        return (struct objection){EMM_CAUSE_NO_SUITABLE_CELLS, REASON_TAC_NOT_SERVED};
+    if (request->type == EMM_ATTACH_REQUEST && request->attach_type == ATTACH_EMERGENCY)
+        return (struct objection){EMM_CAUSE_NO_SUITABLE_CELLS, REASON_NOT_SUPPORTED};
+    if (request->type == EMM_ATTACH_REQUEST || relocation_can_ask(step, request))
+        return (struct objection){0};
     if (is_registered && (request->type == EMM_TAU_REQUEST ||
                           (request->type == EMM_DETACH_REQUEST && !request->switch_off)))
-        return 0;
-    return EMM_CAUSE_IDENTITY_NOT_DERIVED;
+        return (struct objection){0};
+    return (struct objection){EMM_CAUSE_IDENTITY_NOT_DERIVED, REASON_NOT_ATTACHED};
+}
+
+static void refuse_at_once(struct step *step, const struct nas_uplink *uplink,
+                           struct objection objection)
+{
+    struct tai tai = uplink->link.tai;
+
+    if (objection.reason == REASON_TAC_NOT_SERVED)
+        blame_with(step, objection.reason, 0, "%u of PLMN %s", tai.tac, plmn_text(tai.plmn).text);
+    else if (objection.reason == REASON_NOT_SUPPORTED)
+        blame_with(step, objection.reason, 0, "emergency attach");
+    blame(step, objection.reason, objection.cause);
+    attempt_refuse(step, procedure_of_request(uplink->emm.type));
+    refuse(step, uplink->link.connection, &uplink->emm, objection.cause);
 }
 
 void vetting_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink,
                    bool identified)
 {
-    const char *reason;
-    uint8_t cause = objection(step, ue, uplink, &reason);
+    struct objection objection = objection_to(step, ue, uplink);
 
     if (connection_equal(ue->vetting.link.connection, uplink->link.connection)) {
         /* The challenge stands, since its RES may be on the way and would be false for another. */
-        if (!cause && identified && ue->vetting.stage == VETTING_CHALLENGE) {
+        if (!objection.cause && identified && ue->vetting.stage == VETTING_CHALLENGE) {
             ue->vetting.request = uplink->plain;
             vetting_send(step, ue, ue->vetting.pending.plain);
             return;
         }
         ue->vetting = (struct vetting){0};
     }
-    if (cause) {
-        refuse(step, uplink->link.connection, &uplink->emm, cause, reason);
+    if (objection.cause) {
+        refuse_at_once(step, uplink, objection);
         return;
     }
     /* Only the UE can cut its re-authentication short: its RES would be false for the next. */
     if (vets_own_connection(ue) && !uplink->verified) {
+        attempt_refuse(step, procedure_of_request(uplink->emm.type));
         step_count(step, &mme_unverified_refused);
         s1ap_send_release(step, uplink->link.connection, S1AP_CAUSE_NORMAL_RELEASE);
         return;
@@ -76,6 +88,8 @@ void vetting_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink
     if (vets_own_connection(ue))
         s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
     vetting_abort(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
+    outcomes_supersede(step, ue);
+    attempt_begin_in(step, SLOT_VETTED, procedure_of_request(uplink->emm.type));
     ue->vetting = (struct vetting){.link = uplink->link, .request = uplink->plain};
     if (identified)
         authentication_begin(step, ue);
@@ -112,6 +126,13 @@ static enum timer_id timer_of(enum vetting_stage stage)
     return stage == VETTING_IDENTITY ? T3470 : T3460;
 }
 
+static const char *question_of(enum vetting_stage stage)
+{
+    if (stage == VETTING_IDENTITY)
+        return "Identity Request";
+    return stage == VETTING_CHALLENGE ? "Authentication Request" : "Security Mode Command";
+}
+
 void vetting_ask(struct step *step, struct mme_ue *ue, enum vetting_stage stage,
                  const struct emm_message *message)
 {
@@ -130,7 +151,8 @@ void vetting_expire(struct step *step, struct mme_ue *ue)
         timer_repeat(step, &pending->timer, timer_of(ue->vetting.stage));
         return;
     }
-    step_note(step, LOG_INFO, "no answer to identification, authentication or security mode");
+    blame_with(step, REASON_UE_SILENT, 0, "%s", question_of(ue->vetting.stage));
+    step_note(step, LOG_INFO, "%s", blame_text(step).text);
     if (vets_own_connection(ue))
         s1_release(step, ue, S1AP_CAUSE_NAS_UNSPECIFIED);
     else
@@ -144,14 +166,24 @@ void vetting_abort(struct step *step, struct mme_ue *ue, enum s1ap_cause cause)
     ue->vetting = (struct vetting){0};
 }
 
-void vetting_refuse(struct step *step, struct mme_ue *ue, uint8_t cause, const char *reason)
+/* What the UE was last asked says more than that the eNodeB has lost it. */
+void vetting_released(struct step *step, struct mme_ue *ue, const struct s1ap_message *request)
+{
+    if (timer_running(&ue->vetting.pending.timer))
+        blame_with(step, REASON_UE_SILENT, 0, "%s", question_of(ue->vetting.stage));
+    blame(step, REASON_ENB_RELEASED, request->cause);
+    vetting_abort(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
+}
+
+void vetting_refuse(struct step *step, struct mme_ue *ue, uint8_t cause, enum reason reason)
 {
     struct emm_message request;
 
+    blame(step, reason, cause);
     if (vetting_request(ue, &request))
-        refuse(step, ue->vetting.link.connection, &request, cause, reason);
+        refuse(step, ue->vetting.link.connection, &request, cause);
     else
-        step_note(step, LOG_WARNING, "cannot re-authenticate: %s", reason);
+        step_note(step, LOG_WARNING, "cannot re-authenticate: %s", blame_text(step).text);
     ue->vetting = (struct vetting){0};
 }
 
@@ -162,6 +194,7 @@ void vetting_succeed(struct step *step, struct mme_ue *ue)
 
     ue->vetting = (struct vetting){0};
     ue->wants_authentication = false;
+    attempt_resume(step, attempt_withdraw(step, SLOT_VETTED));
     s1_adopt(step, ue, &uplink.link);
     if (uplink.emm.type == EMM_ATTACH_REQUEST)
         attach_begin(step, ue, &uplink);

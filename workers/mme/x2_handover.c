@@ -9,6 +9,7 @@ static void refuse(struct step *step, struct connection connection, enum s1ap_ca
 {
     step_note(step, LOG_INFO, "path switch failed: %s", s1ap_cause_text(cause).text);
     step_count(step, &mme_x2_handover_failures);
+    blame(step, REASON_HANDOVER_REFUSED, cause);
     s1ap_send(step, connection,
               &(struct s1ap_message){.type = S1AP_PATH_SWITCH_REQUEST_FAILURE, .cause = cause});
 }
@@ -37,15 +38,18 @@ void path_switch_request(struct step *step, struct mme_ue *ue, const struct even
     if (!connection_equal(source, ue->link.connection) || ue->state != EMM_REGISTERED ||
         ue->access != ACCESS_UP || awaits_path_switch(ue) || ue->handover.source_is_gone) {
         refuse(step, target.connection, S1AP_CAUSE_UNKNOWN_MME_UE_ID);
+        attempt_refuse(step, PROCEDURE_X2_HANDOVER);
         return;
     }
     handover_abort(step, ue, S1AP_CAUSE_HANDOVER_CANCELLED);
+    outcomes_supersede(step, ue);
+    attempt_begin(step, PROCEDURE_X2_HANDOVER);
     if (!handover_note_admitted(ue, request)) {
+        blame(step, REASON_ENB_REFUSED_BEARER, 0);
         ue->handover = (struct handover){0};
         refuse(step, target.connection, S1AP_CAUSE_HANDOVER_FAILURE_IN_TARGET);
         s1_release(step, ue, S1AP_CAUSE_DETACH);
-        detach_begin(step, ue, DETACH_REATTACH_REQUIRED, 0,
-                     "its new eNodeB took no default bearer");
+        detach_begin(step, ue, DETACH_REATTACH_REQUIRED, 0, NO_REASON);
         return;
     }
     step_output(step, &(struct output){.kind = OUTPUT_FORGET,
@@ -89,6 +93,7 @@ static void acknowledge(struct step *step, struct mme_ue *ue, bool has_new_sgw)
     ue->ue_ambr = (struct bit_rates){0};
     erabs_send(step, ue, &ack);
     step_count(step, &mme_x2_handovers);
+    outcome_in_cell(step, ue, PROCEDURE_X2_HANDOVER);
 }
 
 /* Step 2 where the S-GW stays, or no other would take the UE; then step 6. */

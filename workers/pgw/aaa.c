@@ -4,6 +4,7 @@
  * The first two are a stage of admission. Accounting holds nothing up: it starts with the session,
  * passes on each usage report, and stops once the user plane has made its last.
  */
+#include "workers/outcomes/attempts.h"
 #include "workers/pgw/context.h"
 
 COUNTER(pgw_aaa_rejections, "Sessions that an AAA server refused");
@@ -122,6 +123,8 @@ static void turn_away(struct step *step, struct pgw_ue *ue, struct pgw_session *
     step_count(step, is_silent ? &pgw_aaa_silences : &pgw_aaa_rejections);
     step_note(step, LOG_INFO, "the AAA server of %s %s", session->apn.name,
               is_silent ? "does not answer" : "refuses the session");
+    blame_with(step, is_silent ? REASON_RADIUS_UNREACHABLE : REASON_RADIUS_REFUSED, 0, "%s",
+               session->apn.name);
     response.pco = is_silent ? (struct bytes){0} : pgw_refuse_credentials(step, request.pco);
     session->response = step_pack(step, &gtp_message_schema, &response);
     pgw_admission_refuse(step, ue, session,

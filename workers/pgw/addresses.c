@@ -1,5 +1,6 @@
 /* IP address allocation (TS 23.401 5.3.1): the PDN type, and a lease for each of its families. */
 #include "common/wire/nas/pco.h"
+#include "workers/outcomes/attempts.h"
 #include "workers/pgw/context.h"
 #include "workers/selection/userplanes.h"
 
@@ -66,6 +67,7 @@ enum gtp_cause pgw_assign_addresses(struct step *step, struct pgw_ue *ue,
 
     if (!node) {
         step_note(step, LOG_WARNING, "its static addresses are not in the pools of one user plane");
+        blame_with(step, REASON_STATIC_ADDRESS, 0, "%s", apn->apn.name);
         return GTP_ALL_ADDRESSES_OCCUPIED;
     }
 
@@ -86,6 +88,10 @@ enum gtp_cause pgw_assign_addresses(struct step *step, struct pgw_ue *ue,
         has_all &= take_lease(step, ue, &ipv6, &session->addresses.ipv6);
     if (!has_all) {
         step_count(step, &pgw_pool_exhausted);
+        blame_with(step,
+                   request->ipv4.size || request->ipv6.size ? REASON_STATIC_ADDRESS
+                                                            : REASON_POOL_EXHAUSTED,
+                   0, "%s", apn->apn.name);
         return GTP_ALL_ADDRESSES_OCCUPIED;
     }
 

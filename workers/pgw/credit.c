@@ -1,3 +1,4 @@
+#include "workers/outcomes/attempts.h"
 #include "workers/pgw/context.h"
 
 COUNTER(gy_grants, "Grants of credit from the OCS");
@@ -138,6 +139,8 @@ static void end_connection(struct step *step, struct pgw_ue *ue, const struct ac
     if (cause == GTP_NOT_AUTHORISED_BY_CHARGING)
         step_count(step, &gy_sessions_denied);
     step_note(step, LOG_INFO, "%s has no credit", session->apn.name);
+    blame_with(step, cause == GTP_SYSTEM_FAILURE ? REASON_OCS_UNREACHABLE : REASON_NO_CREDIT, 0,
+               "%s", session->apn.name);
     if (session->stage)
         pgw_admission_refuse(step, ue, session, cause);
     else

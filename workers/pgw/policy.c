@@ -1,4 +1,5 @@
 /* The P-GW's side of Gx (TS 23.203 7.2 to 7.4), whoever the PCRF is. */
+#include "workers/outcomes/attempts.h"
 #include "workers/pgw/context.h"
 
 COUNTER(pgw_sessions_released, "Connections that the PCRF ended, or had forgotten");
@@ -55,6 +56,8 @@ static void take_refusal(struct step *step, struct pgw_ue *ue, struct pgw_sessio
     };
     enum gtp_cause cause = causes[refusal->cause];
 
+    blame_with(step, cause == GTP_SYSTEM_FAILURE ? REASON_PCRF_UNREACHABLE : REASON_PCRF_REFUSED, 0,
+               "%s", session->apn.name);
     if (refusal->answers == GX_TO_START && session->stage == STAGE_POLICY)
         pgw_admission_refuse(step, ue, session, cause);
     else if (refusal->answers == GX_TO_RESOURCE_REQUEST && session->pti)
@@ -68,6 +71,8 @@ static void release(struct step *step, struct pgw_ue *ue, struct pgw_session *se
                     enum gx_cause cause)
 {
     step_count(step, &pgw_sessions_released);
+    blame_with(step, cause == GX_FORGOTTEN ? REASON_PCRF_UNREACHABLE : REASON_PCRF_REFUSED, 0, "%s",
+               session->apn.name);
     if (session->stage)
         pgw_admission_refuse(step, ue, session, GTP_SERVICE_DENIED);
     else

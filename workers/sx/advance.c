@@ -1,10 +1,12 @@
 /* Which session's turn it is, and whom to tell once it is in place. */
+#include "workers/outcomes/attempts.h"
 #include "workers/sx/internal.h"
 
 void sx_tell_refusal(struct step *step, const struct gateways *gateways, uint16_t serial)
 {
     struct sx_owner owner = sx_owner_of(gateways, serial);
 
+    blame(step, REASON_NO_USER_PLANE, 0);
     if (owner.pdn)
         pgw_end_session(step, gateways->pgw, owner.pdn, GTP_REACTIVATION_REQUESTED);
     else if (owner.access)
@@ -147,6 +149,7 @@ void sx_expire(struct step *step, struct sx_ue *ue, const struct gateways *gatew
 
     if (!sx_request_expires(step, ue) && !is_out)
         return;
+    blame(step, REASON_NO_USER_PLANE, 0);
     for (size_t i = 0; i < LOCAL_SGWS; i++)
         sgw_user_plane_silent(step, &gateways->sgws[i]);
     pgw_user_plane_silent(step, gateways->pgw);
