@@ -25,6 +25,7 @@
 enum { TICK_US = 250000, CATCH_UP_TICK_US = 1000 };
 
 struct process {
+    const struct config *config;
     struct event_base *loop;
     struct event *events[4]; /* the first is the tick */
     struct udp_socket *pfcp;
@@ -98,12 +99,13 @@ static json_t *status(void *context, const json_t *request)
     forwarders_resume(process->forwarders);
     fast_refresh_status(process->fast, &process->path);
     (void)request;
-    return json_pack("{sb sI ss ss ss sb sI sI sI}", "ready", now.associated, "sessions",
+    return json_pack("{sb sI ss ss ss sb sI sI sI ss}", "ready", now.associated, "sessions",
                      (json_int_t)now.sessions, "fast_path", process->path.path, "fast_path_reason",
                      process->path.reason.text, "fast_path_pins", process->path.pins.text,
                      "associated", now.associated, "orphans", (json_int_t)process->path.orphans,
                      "tunnels", (json_int_t)now.tunnels, "buffered_packets",
-                     (json_int_t)now.buffered_packets);
+                     (json_int_t)now.buffered_packets, "pfcp_address",
+                     ip_text(&process->config->userplane_pfcp_address).text);
 }
 
 static const struct control_command commands[] = {{"status", status}, {0}};
@@ -216,7 +218,7 @@ static void stop(struct process *process, const struct config *config)
 
 int userplane_run(const struct config *config, struct node *node)
 {
-    struct process process = {.loop = node->loop, .status = EXIT_FAILURE};
+    struct process process = {.config = config, .loop = node->loop, .status = EXIT_FAILURE};
 
     node->hooks = (struct role_hooks){&process, .status = status};
     if (start(&process, config)) {

@@ -67,10 +67,10 @@ static json_t *describe(const struct tier *tier, const struct userplane_config *
 {
     const char *role = node->role == ROLE_SGW ? "sgw" : node->role == ROLE_PGW ? "pgw" : "both";
 
-    return json_pack("{si ss ss ss si sb sI}", "id", node->id, "role", role, "pfcp_address",
+    return json_pack("{si ss ss ss si sb sI sb}", "id", node->id, "role", role, "pfcp_address",
                      ip_text(&node->pfcp_address).text, "address", ip_text(&node->address).text,
                      "weight", node->weight, "drained", is_drained(tier, node), "sessions",
-                     (json_int_t)tier->sessions[node->id]);
+                     (json_int_t)tier->sessions[node->id], "external", node->external);
 }
 
 static bool list(struct provision *provision, const void *context, struct problem *problem)

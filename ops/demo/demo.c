@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "ops/cli/commands.h"
+#include "ops/demo/keep.h"
 #include "ops/sim/crowd.h"
 #include "ops/sim/run.h"
 #include "store/subscribers.h"
@@ -123,12 +124,15 @@ static void look_for_leftovers(struct sim *sim)
 static int run_demo(const struct cli_arguments *arguments)
 {
     const char *pcap = cli_value(arguments, "pcap");
+    bool keeps = cli_value(arguments, "keep");
+    struct doorway doorway = keeps ? doorway_reserve() : (struct doorway){0};
+    struct sim_setup setup = {.name = "demo", .yaml = keeps ? keep_settings(&doorway) : NULL};
 
     puts("Dunlin " DUNLIN_VERSION ", an LTE core that outlives its processes");
     heading("1. Start a core and a simulated radio, each in a network namespace");
     fflush(stdout);
 
-    struct sim *sim = sim_open(arguments, &(struct sim_setup){.name = "demo"});
+    struct sim *sim = sim_open(arguments, &setup);
 
     set_up(sim);
     heading("2. Attach the UEs, and kill a worker halfway");
@@ -139,18 +143,25 @@ static int run_demo(const struct cli_arguments *arguments)
     detach(sim);
     heading("5. Look for leftovers");
     look_for_leftovers(sim);
+    if (keeps)
+        keep_running(sim, &doorway);
     sim_close(sim, NULL);
     done("the core has stopped, and its files are gone");
-    printf("\nThe demo passed in %.1f s.\n", (double)(monotonic_ms() - sim->started_ms) / 1000);
+    if (!keeps)
+        printf("\nThe demo passed in %.1f s.\n", (double)(monotonic_ms() - sim->started_ms) / 1000);
     if (pcap)
         printf("Its S1AP, GTP-U and PFCP are in %s.\n", pcap);
+    if (!keeps)
+        puts("To explore a busy core in its web console, run 'dunlin demo --keep'.");
     puts("Next: 'dunlin sim' lists the scenarios, and 'dunlin up' runs a core for real eNodeBs.");
     return EXIT_SUCCESS;
 }
 
 const struct cli_command demo_commands[] = {
     {"demo", "", "Attach 100 simulated UEs to a private core, and kill a worker meanwhile",
-     run_demo, CLI_OPTIONS(CLI_PCAP, CLI_PRIVATE_CORE),
+     run_demo,
+     CLI_OPTIONS(CLI_FLAG("keep", "Then keep the core busy, with its web console, until Ctrl-C"),
+                 CLI_PCAP, CLI_PRIVATE_CORE),
      "It runs in network namespaces of its own, and leaves nothing behind."},
     {0},
 };

@@ -123,8 +123,8 @@ struct host_socket *sim_host_socket(struct sim *sim, uint16_t port)
 }
 
 /* Linux takes an IPv4 destination on a dual-stack socket. */
-void host_send(struct host_socket *host, const struct ip_address *to, uint16_t port,
-               struct bytes payload)
+bool host_try_send(struct host_socket *host, const struct ip_address *to, uint16_t port,
+                   struct bytes payload)
 {
     union socket_address peer = {.ipv6 = {.sin6_family = AF_INET6, .sin6_port = htons(port)}};
 
@@ -134,7 +134,13 @@ void host_send(struct host_socket *host, const struct ip_address *to, uint16_t p
     } else {
         memcpy(&peer.ipv6.sin6_addr, to->octets, IPV6_SIZE);
     }
-    if (sendto(host->descriptor, payload.data, payload.size, 0, &peer.any, sizeof peer) < 0)
+    return sendto(host->descriptor, payload.data, payload.size, 0, &peer.any, sizeof peer) >= 0;
+}
+
+void host_send(struct host_socket *host, const struct ip_address *to, uint16_t port,
+               struct bytes payload)
+{
+    if (!host_try_send(host, to, port, payload))
         sim_fail(host->sim, "the host cannot send to %s: %s", ip_text(to).text, strerror(errno));
 }
 

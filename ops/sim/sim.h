@@ -180,5 +180,8 @@ struct host_socket {
 struct host_socket *sim_host_socket(struct sim *sim, uint16_t port);
 void host_send(struct host_socket *host, const struct ip_address *to, uint16_t port,
                struct bytes payload);
+/* The same, where there may be no route. */
+bool host_try_send(struct host_socket *host, const struct ip_address *to, uint16_t port,
+                   struct bytes payload);
 /* Does not wait: the answer raises sim->host_ping_replies. */
 void sim_host_ping(struct sim *sim, const struct ip_address *to);

@@ -12,7 +12,6 @@
 #include "ops/supervisor/supervisor.h"
 
 #define CONFIG_FILE "dunlin.yaml"
-#define LOG_FILE "core.log"
 
 enum { LINE_SIZE = 1024 };
 
@@ -54,8 +53,8 @@ bool private_core_prepare(struct private_core *core, const char *yaml, struct pr
         return refuse(problem, "cannot use %s; set TMPDIR to another", core->scratch.path.text);
     if (core->log)
         return true;
-    core->output = open(home_path(LOG_FILE).text, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
-    core->log = fopen(home_path(LOG_FILE).text, "re");
+    core->output = open(home_path(PRIVATE_CORE_LOG).text, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
+    core->log = fopen(home_path(PRIVATE_CORE_LOG).text, "re");
     return (core->output >= 0 && core->log) ||
            refuse(problem, "cannot make the core's log: %s", strerror(errno));
 }
@@ -88,7 +87,7 @@ bool private_core_is_running(struct private_core *core)
 bool private_core_log_is_clean(struct problem *problem)
 {
     static const char *const alarms[] = {"Sanitizer", "runtime error", "did not stop cleanly"};
-    FILE *log = fopen(home_path(LOG_FILE).text, "re");
+    FILE *log = fopen(home_path(PRIVATE_CORE_LOG).text, "re");
     char line[LINE_SIZE];
     bool clean = true;
 

@@ -6,6 +6,8 @@
 #include "ops/testbed/network.h"
 #include "ops/testbed/scratch.h"
 
+#define PRIVATE_CORE_LOG "core.log"
+
 struct private_core {
     struct scratch scratch;
     pid_t supervisor; /* 0 once it has ended */

@@ -1,0 +1,97 @@
+/* The first page: whether all is well, the headline figures, the map and the charts. */
+import {chart} from '../figures/chart.js';
+import {clusterMap} from '../figures/map.js';
+import {lastKnown, loadCluster, sitesOf} from '../lib/cluster.js';
+import {el, update} from '../lib/dom.js';
+import {NONE, brief, count, counted, scaleOf} from '../lib/format.js';
+import {poll} from '../lib/poll.js';
+import {command, pageHeading, panel} from '../lib/widgets.js';
+
+/**
+ * @typedef {import('../lib/cluster.js').Cluster} Cluster
+ * @typedef {import('../lib/cluster.js').Site} Site
+ */
+
+const RECENT_MS = 60000;
+const MOST_CONCERNS = 3;
+
+/** @param {Cluster} cluster */
+function concernsOf({mmes, workers, userplanes, store}) {
+    return [
+        {...store, name: 'Redis'},
+        ...mmes.map(mme => ({...mme, name: `MME ${mme.mme_code}`})),
+        ...userplanes.map(node => ({...node, name: `User plane ${node.id}`})),
+        ...workers.map(worker => ({...worker, name: `Worker ${worker.pid}`})),
+    ].filter(each => ['warning', 'bad'].includes(each.tone))
+        .map(each => `${each.name} is ${each.state}. `);
+}
+
+/** @param {Cluster} cluster @param {Site[]} sites */
+function summary(cluster, sites) {
+    const concerns = concernsOf(cluster);
+    const rest = concerns.length - MOST_CONCERNS;
+
+    if (!cluster.status.ready || concerns.length)
+        return pageHeading(cluster.status.ready ? 'The core is serving' : 'The core is not ready', [
+            ...concerns.slice(0, MOST_CONCERNS), rest > 0 && `And ${rest} more. `,
+            el('a', {href: '#/cluster'}, 'See the cluster')]);
+    if (!sites.length)
+        return pageHeading('Ready for an eNodeB', ['Give it this core’s address as its MME. ',
+            command('dunlin check'), ' tells you whether this host is fit to serve it.']);
+    return pageHeading('All is well', `${counted(cluster.mmes.length, 'MME')}, ` +
+        `${counted(cluster.workers.length, 'worker')} and ` +
+        `${counted(cluster.userplanes.length, 'user plane')} are serving ` +
+        `${counted(sites.length, 'eNodeB')}.`);
+}
+
+/** @param {string} name @param {string} value @param {string} unit @param {string} note */
+function figure(name, value, unit, note) {
+    return el('div', {}, el('dt', {}, name),
+        el('dd', {}, el('strong', {}, value), ' ', unit), el('dd', {class: 'muted'}, note));
+}
+
+/** @param {Sample[]} samples */
+function headlines(samples) {
+    const now = samples[samples.length - 1];
+
+    if (!now)
+        return el('dl', {class: 'headlines'}, figure('Attached UEs', NONE, '', 'Measuring…'));
+
+    const recent = samples.filter(sample => now.time_ms - sample.time_ms < RECENT_MS);
+    /** @param {(sample: Sample) => number} of */
+    const mean = of => recent.reduce((sum, sample) => sum + of(sample), 0) / recent.length;
+    const procedures = mean(sample => sample.procedures);
+    const waiting = mean(sample => sample.procedures * (sample.latency_ms || 0));
+    const down = scaleOf(now.downlink_bps);
+    const up = scaleOf(now.uplink_bps);
+
+    return el('dl', {class: 'headlines'},
+        figure('Attached UEs', count(now.connected + now.idle), '',
+            `${count(now.connected)} connected, ${count(now.idle)} idle`),
+        figure('Attaches', count(60 * mean(sample => sample.attaches)), 'a minute',
+            `and ${count(60 * mean(sample => sample.attach_failures))} that fail`),
+        figure('Mean latency', procedures ? brief(waiting / procedures) : NONE, 'ms',
+            `over ${counted(Math.round(60 * procedures), 'procedure')} a minute`),
+        figure('Downlink', brief(now.downlink_bps / down.divisor), `${down.prefix}bit/s`,
+            `and ${brief(now.uplink_bps / up.divisor)} ${up.prefix}bit/s of uplink`));
+}
+
+/** @param {AbortSignal} signal */
+export function overviewPage(signal) {
+    const top = el('div');
+    const charts = [
+        chart('Attaches', 'a second', [['Accepted', 'attaches'], ['Failed', 'attach_failures']]),
+        chart('Latency', 'ms', [['Mean of all procedures', 'latency_ms']]),
+        chart('Throughput', 'bit/s', [['Down', 'downlink_bps'], ['Up', 'uplink_bps']]),
+    ];
+
+    poll(signal, () => Promise.all([loadCluster(), lastKnown('enbs')]), ([cluster, enbs]) => {
+        const sites = sitesOf(enbs);
+
+        update(top, summary(cluster, sites), headlines(cluster.samples),
+            panel('Cluster', el('span', {class: 'muted'}, 'Bars show CPU, or a share of the UEs'),
+                clusterMap(cluster, sites)));
+        charts.forEach(each => each.show(cluster.samples));
+    });
+    return [top, el('div', {class: 'charts'}, charts.map(each => each.element))];
+}
