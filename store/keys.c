@@ -75,6 +75,18 @@ struct word record_key(subject_t subject)
     return key;
 }
 
+struct word core_key(const char *kind, uint64_t number)
+{
+    struct word key = {0};
+    struct writer writer = WRITER_OF(key.data);
+
+    write_bytes(&writer, bytes_of_text(kind));
+    write_bytes(&writer, WORD(":{core}:"));
+    write_decimal(&writer, number);
+    key.size = writer.size;
+    return key;
+}
+
 struct bytes key_tag(struct bytes key)
 {
     const uint8_t *open = memchr(key.data, '{', key.size);

@@ -58,6 +58,8 @@ struct word binary_word(uint64_t number);
 
 struct word shard_key(enum key_kind kind, unsigned shard);
 struct word record_key(subject_t subject);
+/* "KIND:{core}:NUMBER" */
+struct word core_key(const char *kind, uint64_t number);
 
 /* What Redis Cluster hashes: the text in the first braces, or else the whole key. */
 struct bytes key_tag(struct bytes key);

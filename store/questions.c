@@ -8,22 +8,10 @@
 #define LIFETIME_MS WORD("5000")
 #define MOST_AT_ONCE WORD("16")
 
-static struct word key_of(const char *kind, uint64_t number)
-{
-    struct word key = {0};
-    struct writer writer = WRITER_OF(key.data);
-
-    write_bytes(&writer, bytes_of_text(kind));
-    write_bytes(&writer, WORD(":{core}:"));
-    write_decimal(&writer, number);
-    key.size = writer.size;
-    return key;
-}
-
 static void answer_one(const struct question_desk *desk, struct bytes entry)
 {
     struct reader reader = reader_of(entry);
-    struct word key = key_of("answer", read_u64(&reader));
+    struct word key = core_key("answer", read_u64(&reader));
     char *answer = desk->answer(read_rest(&reader));
 
     if (!answer)
@@ -44,7 +32,7 @@ static void answer_all(const struct call *call, enum store_status status, redisR
 
 void questions_serve(struct question_desk *desk, uint64_t member_id)
 {
-    struct word key = key_of("questions", member_id);
+    struct word key = core_key("questions", member_id);
     struct bytes words[] = {WORD("LPOP"), word_bytes(&key), MOST_AT_ONCE};
 
     store_call(desk->store, &(struct call){answer_all, .context = desk, .is_urgent = true}, words,
@@ -66,7 +54,7 @@ enum outcome questions_ask(struct subscribers *subscribers, uint64_t member_id, 
     if (!blocking_connect(subscribers))
         return OUTCOME_FAILED;
 
-    struct word key = key_of("questions", member_id);
+    struct word key = core_key("questions", member_id);
     struct bytes push[] = {WORD("RPUSH"), word_bytes(&key),
                            entry_of(subscribers->store, token, question)};
     struct bytes expire[] = {WORD("PEXPIRE"), word_bytes(&key), LIFETIME_MS};
@@ -79,7 +67,7 @@ enum outcome questions_ask(struct subscribers *subscribers, uint64_t member_id, 
 
 enum outcome questions_take_answer(struct subscribers *subscribers, uint64_t token, char **answer)
 {
-    struct word key = key_of("answer", token);
+    struct word key = core_key("answer", token);
     struct bytes words[] = {WORD("GETDEL"), word_bytes(&key)};
     redisReply *reply = blocking_call(subscribers, words, ARRAY_SIZE(words));
 
@@ -96,7 +84,7 @@ void questions_withdraw(struct subscribers *subscribers, uint64_t member_id, uin
     if (!blocking_connect(subscribers))
         return;
 
-    struct word key = key_of("questions", member_id);
+    struct word key = core_key("questions", member_id);
     struct bytes words[] = {WORD("LREM"), word_bytes(&key), WORD("1"),
                             entry_of(subscribers->store, token, question)};
 

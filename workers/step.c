@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "workers/outcomes/counts.h"
+#include "workers/trace/tap.h"
 
 enum { JOURNAL_COUNT = 0xff, JOURNAL_ENDING = 0xfe, MAX_PACKED_SIZE = 32 << 10 };
 
@@ -69,6 +70,8 @@ void step_output(struct step *step, const struct output *output)
 {
     uint64_t frontend = output->connection.frontend;
 
+    if (step->tap)
+        tap_output(step, output);
     if (!frontend || frontend == step->origin.frontend)
         output_write(&step->outputs, output);
     else if (!step_frontend_is_dead(step, frontend))
@@ -106,12 +109,17 @@ void step_note(struct step *step, enum log_level level, const char *format, ...)
 {
     char text[256];
     va_list arguments;
+    bool is_tapped = step->tap && level != LOG_DEBUG;
 
-    if (!log_enabled(level))
+    if (!log_enabled(level) && !is_tapped)
         return;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
+    if (is_tapped)
+        tap_note(step, text);
+    if (!log_enabled(level))
+        return;
     write_u8(&step->journal, level);
     write_u8(&step->journal, (uint8_t)strlen(text));
     write_bytes(&step->journal, bytes_of_text(text));

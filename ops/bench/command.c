@@ -68,6 +68,7 @@ static int run_benchmark(const struct cli_arguments *arguments, const struct ben
     size_t ues = sim_number_option(arguments, "ues", MOST_UES, DEFAULT_UES);
     size_t in_flight = sim_number_option(arguments, "in-flight", MOST_UES, DEFAULT_IN_FLIGHT);
     size_t enbs = sim_number_option(arguments, "enbs", MOST_ENBS, DEFAULT_ENBS);
+    uint64_t linger_seconds = sim_number_option(arguments, "linger", UINT32_MAX, 0);
     struct sim_setup setup = {.name = benchmark->name,
                               .yaml = "apns: [{name: internet, ipv4: 10.32.0.0/11, "
                                       "dns: [10.32.0.1]}]"};
@@ -94,6 +95,8 @@ static int run_benchmark(const struct cli_arguments *arguments, const struct ben
 
     json_t *figures = measure(sim, benchmark, in_flight);
 
+    if (linger_seconds)
+        sim_pause(sim, 1000 * linger_seconds);
     sim_finish(sim);
     sim_close(sim, json_incref(figures));
     if (!cli_value(arguments, "json")) {
@@ -145,17 +148,19 @@ static int run_bench(const struct cli_arguments *arguments)
 
 const struct cli_command bench_commands[] = {
     {"bench", "[NAME] [ADDRESS]", "Measure a procedure's rate, latency and CPU", run_bench,
-     CLI_OPTIONS(CLI_FLAG("list", "Print the benchmarks' names"), CLI_JSON,
-                 CLI_FLAG("quick", "For userplane: only show that packets arrive"),
-                 CLI_VALUE("ues", "N", "How many UEs (default 1000)"),
-                 CLI_VALUE("in-flight", "N", "How many of them at a time (default 32)"),
-                 CLI_VALUE("enbs", "N", "How many eNodeBs (default 4)"), CLI_SECONDS, CLI_PCAP,
-                 CLI_PRIVATE_CORE, CLI_TARGET,
-                 CLI_VALUE("imsi", "IMSI", "With an address: the first of the IMSIs"),
-                 CLI_VALUE("k", "HEX", "With an address: the K that they share"),
-                 CLI_VALUE("opc", "HEX", "With an address: their OPc"),
-                 CLI_VALUE("plmn", "MCC-MNC", "With an address: the network (default 001-01)"),
-                 CLI_VALUE("tac", "N", "With an address: the tracking area (default 1)")),
+     CLI_OPTIONS(
+         CLI_FLAG("list", "Print the benchmarks' names"), CLI_JSON,
+         CLI_FLAG("quick", "For userplane: only show that packets arrive"),
+         CLI_VALUE("ues", "N", "How many UEs (default 1000)"),
+         CLI_VALUE("in-flight", "N", "How many of them at a time (default 32)"),
+         CLI_VALUE("enbs", "N", "How many eNodeBs (default 4)"),
+         CLI_VALUE("linger", "SECONDS", "Keep the eNodeBs and UEs there this long afterwards"),
+         CLI_SECONDS, CLI_PCAP, CLI_PRIVATE_CORE, CLI_TARGET,
+         CLI_VALUE("imsi", "IMSI", "With an address: the first of the IMSIs"),
+         CLI_VALUE("k", "HEX", "With an address: the K that they share"),
+         CLI_VALUE("opc", "HEX", "With an address: their OPc"),
+         CLI_VALUE("plmn", "MCC-MNC", "With an address: the network (default 001-01)"),
+         CLI_VALUE("tac", "N", "With an address: the tracking area (default 1)")),
      "'dunlin bench NAME --target ADDRESS' measures the rate and latency of any vendor's MME.\n"
      "Provision --ues consecutive IMSIs there first, and give --local, --imsi, --k and --opc."},
     {0},

@@ -10,4 +10,4 @@ extern const struct cli_command role_commands[], status_commands[], subscriber_c
 /* Those with folders of their own. */
 extern const struct cli_command api_commands[];
 extern const struct cli_command demo_commands[], sim_commands[], drill_commands[], bench_commands[];
-extern const struct cli_command ue_listing_commands[];
+extern const struct cli_command ue_listing_commands[], trace_commands[];

@@ -102,6 +102,29 @@ TEST(what_another_mme_says_leaves_once_through_the_ues_own)
     close_pool();
 }
 
+static unsigned deciphered_in_trace(void)
+{
+    struct reader entries = reader_of(core.draft.trace);
+    unsigned count = 0;
+
+    for (struct entry entry; entry_read(&entries, &entry);) {
+        assert_true(entry.kind != ENTRY_S1AP || entry.flags & ENTRY_DECIPHERED);
+        count += entry.kind == ENTRY_S1AP;
+    }
+    return count;
+}
+
+TEST(what_waits_for_another_mme_is_traced_once)
+{
+    open_pool(attached_ue());
+    core.engine->tracer.watch.traced = (struct traced){1, {FIRST_IMSI}};
+    run(OTHER, command(COMMAND_REALLOCATE_GUTI), OUTPUT_S1AP);
+    assert_int_equal(deciphered_in_trace(), 1);
+    assert_int_equal(run(OWN, wake(), OUTPUT_S1AP), 1);
+    assert_int_equal(deciphered_in_trace(), 0);
+    close_pool();
+}
+
 TEST(the_ue_of_a_dead_mme_is_paged_through_the_others)
 {
     open_pool(attached_ue());

@@ -45,6 +45,7 @@ static void begin_step(struct engine *engine, const struct errand *errand,
         .random_key = {{engine_random(engine), engine_random(engine)}},
         .arena = &engine->arena,
         .journal = WRITER_OF(engine->journal),
+        .tap = tracer_tap(&engine->tracer, errand->subject),
     };
     apn_meters_read(&engine->apn_meters, step);
 }
@@ -230,5 +231,6 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
     draft->outbox = record->outbox.outputs;
     draft->results = written(&results);
     draft->journal = written(&step.journal);
+    draft->trace = step.tap ? written(&step.tap->entries) : (struct bytes){0};
     return results.failed || encoded.failed || step.charges.failed ? DRAFT_BAD_RECORD : DRAFT_READY;
 }

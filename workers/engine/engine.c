@@ -46,6 +46,7 @@ void engine_close(struct engine *engine)
 {
     audit_close(engine->audit);
     cache_clear(&engine->cache);
+    tracer_free(&engine->tracer);
     arena_free(&engine->arena);
     free(engine);
 }
@@ -58,6 +59,11 @@ void engine_set_pool(struct engine *engine, const struct pool *pool)
 void engine_set_lookups(struct engine *engine, struct lookups *lookups)
 {
     engine->lookups = lookups;
+}
+
+struct tracer *engine_tracer(struct engine *engine)
+{
+    return &engine->tracer;
 }
 
 bool engine_is_busy(const struct engine *engine)

@@ -23,6 +23,7 @@ struct engine_host {
 
 struct engine;
 struct lookups;
+struct tracer;
 
 /* Borrows all that it is given. */
 struct engine *engine_open(const struct config *config, const struct secrets *secrets,
@@ -34,6 +35,8 @@ void engine_close(struct engine *engine);
 void engine_set_pool(struct engine *engine, const struct pool *pool);
 /* Borrows them. Close them before the store, and set NULL. */
 void engine_set_lookups(struct engine *engine, struct lookups *lookups);
+/* Who is traced. Its owner keeps that up to date. */
+struct tracer *engine_tracer(struct engine *engine);
 /* True while it owes some event a result. */
 bool engine_is_busy(const struct engine *engine);
 

@@ -16,6 +16,7 @@
 #include "workers/engine/cache.h"
 #include "workers/engine/engine.h"
 #include "workers/engine/record.h"
+#include "workers/trace/tracer.h"
 
 enum {
     MAX_RESULTS_SIZE = MAX_RESULT_SIZE, /* of one job */
@@ -39,6 +40,7 @@ struct engine {
     size_t events_owed;
     size_t doubts_settling;
     struct audit *audit;
+    struct tracer tracer;
 
     /* Room for the one draft that is being made. */
     struct arena arena;
@@ -89,6 +91,7 @@ struct draft {
     struct commit commit;
     struct bytes results;
     struct bytes journal;
+    struct bytes trace;
     struct bytes outbox;
     struct tallies tallies;
     struct leases held;    /* by the new record */

@@ -27,6 +27,7 @@ struct outcome {
     struct snapshot *snapshot;
     struct bytes results;
     struct bytes journal;
+    struct bytes trace;
     struct bytes outbox;
     bool keeps_grant[MAX_LEASE_REQUESTS];
     struct listing *listings;
@@ -216,6 +217,8 @@ static void committed(void *context, enum store_status status)
             store_settle_listing(job->engine->store, &job->outcome->listings[i]);
         nudge_other_frontends(job);
         journal_publish(job->outcome->journal, job->errand.subject);
+        tracer_publish(&job->engine->tracer, job->engine->store, job->errand.subject,
+                       job->outcome->trace);
         cache_put(&job->engine->cache, job->outcome->snapshot);
         job->outcome->snapshot = NULL;
     }
@@ -227,7 +230,8 @@ static struct outcome *outcome_of(const struct job *job, const struct draft *dra
     const struct commit *commit = &draft->commit;
     size_t leases_size = draft->dropped.count * sizeof(struct lease);
     size_t listings_size = draft->listing_count * sizeof(struct listing);
-    size_t views_size = draft->results.size + draft->journal.size + draft->outbox.size;
+    size_t views_size =
+        draft->results.size + draft->journal.size + draft->trace.size + draft->outbox.size;
     struct outcome *outcome =
         must_alloc(sizeof *outcome + leases_size + listings_size + views_size);
     struct writer space = {.data = (uint8_t *)outcome->dropped + leases_size + listings_size,
@@ -242,6 +246,7 @@ static struct outcome *outcome_of(const struct job *job, const struct draft *dra
     outcome->snapshot = snapshot_copy(&after);
     outcome->results = write_copy(&space, draft->results);
     outcome->journal = write_copy(&space, draft->journal);
+    outcome->trace = write_copy(&space, draft->trace);
     outcome->outbox = write_copy(&space, draft->outbox);
     for (size_t i = 0; i < job->grants.count; i++)
         outcome->keeps_grant[i] = leases_contain(&draft->held, &job->grants.doubts[i].lease);

@@ -3,6 +3,7 @@
  * and catch up with whatever has changed, in turn, until none has anything left to say.
  */
 #include "workers/engine/record.h"
+#include "workers/trace/tap.h"
 
 #define GATEWAYS_OF(record) (&(struct gateways){(record)->sgws, &(record)->pgw})
 
@@ -24,6 +25,8 @@ static void vacate(struct step *step, struct record *record)
 
 static void deliver(struct step *step, struct record *record, const struct letter *letter)
 {
+    if (step->tap)
+        tap_letter(step, letter);
     if (remote_takes(step, &record->remote, letter))
         return;
     switch (letter->route) {
@@ -145,6 +148,13 @@ static void take_event(struct step *step, struct record *record, const struct ev
     }
 }
 
+static const struct connection *unidentified(const struct vetting *vetting)
+{
+    bool is_asking = vetting->stage == VETTING_IDENTITY || vetting->stage == VETTING_OLD_MME;
+
+    return is_asking ? &vetting->link.connection : NULL;
+}
+
 void record_step(struct step *step, struct record *record, const struct event_item *event)
 {
     step->outcomes = &record->outcomes;
@@ -154,6 +164,8 @@ void record_step(struct step *step, struct record *record, const struct event_it
         record->store_epoch = step->stored->epoch;
     }
     outbox_open(step, &record->outbox);
+    if (step->tap)
+        tap_open(step, event); /* only now: the outbox was tapped when it was filled */
     if (event->kind == EVENT_S1AP && event->subject != step->subject)
         step_output(step, &(struct output){.kind = OUTPUT_BIND,
                                            .subject = step->subject,
@@ -167,4 +179,6 @@ void record_step(struct step *step, struct record *record, const struct event_it
     settle(step, record);
     gtp_tidy(step, &record->remote.gtp, &(struct gtp_contexts){record, record_gtp_peer});
     outbox_close(step, &record->outbox);
+    if (step->tap)
+        tap_close(step, unidentified(&record->mme.vetting));
 }

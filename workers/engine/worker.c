@@ -12,6 +12,7 @@
 #include "workers/engine/ledger.h"
 #include "workers/engine/links.h"
 #include "workers/selection/nodes.h"
+#include "workers/trace/tracer.h"
 
 /* A step that spins this long kills the worker, and the frontend then sets its event aside. */
 enum { WATCHDOG_CPU_SECONDS = 10 };
@@ -43,12 +44,19 @@ static void answer(void *context, const struct frame_header *origin, const struc
     links_answer(&((struct worker *)context)->links, origin, result);
 }
 
+/* The next heartbeat tells `dunlin trace` that this worker listens. */
+static void on_traces_changed(void *node)
+{
+    node_refresh(node);
+}
+
 static void see_pool(void *context, const struct pool_view *view)
 {
     struct worker *worker = context;
 
     engine_set_pool(worker->links.engine, &view->pool);
     links_follow(&worker->links, view);
+    store_watch_traces(worker->store, &engine_tracer(worker->links.engine)->watch);
 }
 
 static json_t *status(void *context, const json_t *request)
@@ -56,10 +64,12 @@ static json_t *status(void *context, const json_t *request)
     const struct worker *worker = context;
     bool has_store = store_ready(worker->store);
     size_t frontends = links_count(&worker->links);
+    struct label traces = tracer_tags(engine_tracer(worker->links.engine));
 
     (void)request;
-    return json_pack("{sb sb sI}", "ready", has_store && frontends && !worker->links.leaving,
-                     "store", has_store, "frontends", (json_int_t)frontends);
+    return json_pack("{sb sb sI ss*}", "ready", has_store && frontends && !worker->links.leaving,
+                     "store", has_store, "frontends", (json_int_t)frontends, "traces",
+                     traces.text[0] ? traces.text : NULL);
 }
 
 static void on_second(evutil_socket_t unused, short what, void *context)
@@ -122,6 +132,8 @@ int worker_run(const struct config *config, struct node *node)
     worker.links.engine =
         engine_open(config, &node->secrets, worker.store,
                     &(struct engine_host){&worker, now_ms, random_number, answer});
+    engine_tracer(worker.links.engine)->watch =
+        (struct trace_watch){.changed = on_traces_changed, .context = node};
     node->hooks = (struct role_hooks){&worker, status, .see_pool = see_pool};
 
     struct ledger *ledger = ledger_open(node->loop, config, worker.store);

@@ -1,4 +1,5 @@
 #include "workers/mme/mobility.h"
+#include "workers/trace/tap.h"
 
 COUNTER(mme_nas_replays, "NAS messages whose COUNT had passed");
 
@@ -108,6 +109,8 @@ struct bytes nas_seal(struct step *step, struct mme_ue *ue, struct nas_security 
     if (!plain.size || !security_exists(security) ||
         !nas_protect(security, NAS_DOWNLINK, header, plain, &pdu))
         return (struct bytes){0};
+    if (step->tap)
+        tap_nas(step, written(&pdu), plain);
     ue->counts_skipped = 0;
     watch_counts(ue);
     return written(&pdu);
@@ -170,6 +173,8 @@ static bool verify(struct step *step, struct nas_security *security, struct byte
         step_count(step, &mme_nas_replays);
     if (verdict == NAS_VERIFIED)
         uplink->plain = written(&plain);
+    if (verdict == NAS_VERIFIED && step->tap)
+        tap_nas(step, pdu, uplink->plain);
     return verdict == NAS_VERIFIED;
 }
 
