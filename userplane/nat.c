@@ -23,25 +23,35 @@ static struct label table_of(const struct config *config)
     return name;
 }
 
-/* The commands are one transaction. */
-static bool run_nft(const char *commands, struct problem *problem)
+struct nft_ctx *nftables_run(const char *commands, struct problem *problem)
 {
     /* The library would end the process if it could not have this socket. */
     int probe = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_NETFILTER);
 
-    if (probe < 0)
-        return refuse(problem, "the kernel has no nftables: %s", strerror(errno));
+    if (probe < 0) {
+        refuse(problem, "the kernel has no nftables: %s", strerror(errno));
+        return NULL;
+    }
     close(probe);
 
     struct nft_ctx *nft = nft_ctx_new(NFT_CTX_DEFAULT);
 
+    nft_ctx_buffer_output(nft);
     nft_ctx_buffer_error(nft);
-
-    bool done = nft_run_cmd_from_buffer(nft, commands) == 0 ||
-                refuse(problem, "%s", nft_ctx_get_error_buffer(nft));
-
+    if (nft_run_cmd_from_buffer(nft, commands) == 0)
+        return nft;
+    refuse(problem, "%s", nft_ctx_get_error_buffer(nft));
     nft_ctx_free(nft);
-    return done;
+    return NULL;
+}
+
+static bool run_nft(const char *commands, struct problem *problem)
+{
+    struct nft_ctx *nft = nftables_run(commands, problem);
+
+    if (nft)
+        nft_ctx_free(nft);
+    return nft;
 }
 
 void nat_stop(const struct config *config)
@@ -53,7 +63,7 @@ void nat_stop(const struct config *config)
     run_nft(command, &there_is_none);
 }
 
-static char read_switch(const char *path)
+char read_switch(const char *path)
 {
     int file = open(path, O_RDONLY | O_CLOEXEC);
     char value = 0;
@@ -83,18 +93,17 @@ static bool set_switch(const char *path, char value)
 
 static bool forward_ipv6(void)
 {
-    static const char forwarding[] = "/proc/sys/net/ipv6/conf/all/forwarding";
     glob_t found;
 
     /* A router ignores Router Advertisements unless this is 2, and would lose its default route. */
-    if (read_switch(forwarding) == '0' &&
+    if (read_switch(IPV6_FORWARDING) == '0' &&
         glob("/proc/sys/net/ipv6/conf/*/accept_ra", 0, NULL, &found) == 0) {
         for (size_t i = 0; i < found.gl_pathc; i++)
             if (read_switch(found.gl_pathv[i]) == '1')
                 set_switch(found.gl_pathv[i], '2');
         globfree(&found);
     }
-    return set_switch(forwarding, '1');
+    return set_switch(IPV6_FORWARDING, '1');
 }
 
 /* Returns the family's bit if the pool is there. */
@@ -137,7 +146,7 @@ bool nat_start(const struct config *config)
         log_error("nat: cannot set up masquerading: %s", problem.text);
         return false;
     }
-    if ((!(families & PDN_IPV4) || set_switch("/proc/sys/net/ipv4/ip_forward", '1')) &&
+    if ((!(families & PDN_IPV4) || set_switch(IPV4_FORWARDING, '1')) &&
         (!(families & PDN_IPV6) || forward_ipv6()))
         return true;
     nat_stop(config);

@@ -7,6 +7,8 @@ extern const struct cli_command role_commands[], status_commands[], subscriber_c
     listing_commands[], policy_commands[], ue_commands[], enb_commands[], mme_commands[],
     rebalance_commands[], overload_commands[], userplane_commands[], hss_commands[];
 
+extern const struct cli_command init_commands[], check_commands[], audit_commands[];
+
 /* Those with folders of their own. */
 extern const struct cli_command api_commands[];
 extern const struct cli_command demo_commands[], sim_commands[], drill_commands[], bench_commands[];

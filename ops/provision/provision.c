@@ -12,11 +12,6 @@ struct address_change {
     bool is_gained; /* else given up */
 };
 
-struct shares {
-    size_t count;
-    struct ip_prefix items[2 * MAX_SUBSCRIBED_APNS];
-};
-
 static const struct subscription nothing;
 
 bool provision_succeeded(const struct provision *provision, enum outcome outcome, imsi_t imsi,
@@ -37,7 +32,7 @@ bool provision_succeeded(const struct provision *provision, enum outcome outcome
                      "subscriber %s %s", digits_text(imsi).text, states[outcome]);
 }
 
-static struct shares shares_of(const struct config *config, const struct subscription *subscription)
+struct shares shares_of(const struct config *config, const struct subscription *subscription)
 {
     struct shares shares = {0};
 

@@ -19,6 +19,14 @@ struct provision {
 bool provision_succeeded(const struct provision *provision, enum outcome outcome, imsi_t imsi,
                          struct problem *problem);
 
+struct shares {
+    size_t count;
+    struct ip_prefix items[2 * MAX_SUBSCRIBED_APNS];
+};
+
+/* The static addresses of a subscription, as the pools know them. */
+struct shares shares_of(const struct config *config, const struct subscription *subscription);
+
 /* Reserves the addresses of `after`, and notes how they differ from those of `before`. */
 bool provision_reserve(struct provision *provision, imsi_t imsi, const struct subscription *before,
                        const struct subscription *after, struct problem *problem);
