@@ -169,10 +169,11 @@ const struct cli_command subscriber_commands[] = {
      "Only what is given changes. --apn replaces the whole list of APNs.\n" APN_DETAILS},
     {"subscriber remove", "IMSI", "Remove a subscriber, and detach its UE", run_remove,
      CLI_OPTIONS(CLI_JSON, CLI_CONFIG), NULL},
-    {"subscriber import", "FILE", "Add or update subscribers from CSV", cli_import,
+    {"subscriber import", "FILE", "Add or update subscribers from a file", cli_import,
      CLI_OPTIONS(CLI_FLAG("dry-run", "Check the file, and say what would change"), CLI_JSON,
                  CLI_CONFIG),
-     "The first line names the columns, in any order: imsi, k, and opc or op; and if you like\n"
+     "FILE is CSV, srsEPC's user_db.csv, or Open5GS's subscribers from mongoexport. In CSV, the\n"
+     "first line names the columns, in any order: imsi, k, and opc or op; and if you like\n"
      "amf, sqn, msisdn, apn, ue_ambr, barred, forbidden_tacs, t3412 and rules. A FILE of - is\n"
      "standard input. A file with a bad line changes nothing. An import never lowers an SQN,\n"
      "and leaves alone what the file has no column for."},

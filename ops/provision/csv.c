@@ -2,13 +2,6 @@
 
 #include "common/base/bytes.h"
 
-char csv_guess_separator(const struct csv *csv)
-{
-    char first = csv->rest[strcspn(csv->rest, ",;\t|\n")];
-
-    return (char)(first && first != '\n' ? first : ' ');
-}
-
 /* From just after the opening quote. */
 static bool copy_quoted(struct csv *csv, struct writer *text)
 {

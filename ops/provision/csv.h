@@ -21,8 +21,6 @@ struct csv_row {
     char text[MAX_CSV_ROW];
 };
 
-/* The separator that the next line uses: a comma, semicolon, tab or bar, or else a space. */
-char csv_guess_separator(const struct csv *csv);
 /* Cells lose their padding, and what marked them as text for a spreadsheet. False at the end. */
 bool csv_read(struct csv *csv, struct csv_row *row);
 /* A row of empty cells, or a comment that starts with '#'. */

@@ -6,6 +6,7 @@
 
 #include "common/config/notation.h"
 #include "common/crypto/milenage.h"
+#include "ops/provision/damage.h"
 
 #define MAX_SQN ((UINT64_C(1) << 48) - 1)
 
@@ -33,9 +34,6 @@ static bool parse_key(char *text, uint8_t key[16], bool *given, struct problem *
     text = after_0x(text);
     if (!*given || hex_parse(text, key, 16))
         return true;
-    if (strcasestr(text, "E+"))
-        return refuse(problem,
-                      "a spreadsheet has turned it into a number; format the column as text");
     if (strlen(text) == 32)
         return refuse(problem, "must be 32 hexadecimal digits, but has another character");
     return refuse(problem, "must be 32 hexadecimal digits, but has %zu characters", strlen(text));
@@ -46,7 +44,7 @@ static void append_key(struct field_text *out, const uint8_t key[16])
     char text[33];
 
     hex_format((struct bytes){key, 16}, text);
-    FIELD_APPEND(out, "%s", text);
+    FIELD_APPEND(out, "%s%s", key_looks_rounded(text) ? "0x" : "", text);
 }
 
 static bool parse_k(struct draft *draft, char *text, struct problem *problem)
@@ -113,6 +111,8 @@ static bool parse_msisdn(struct draft *draft, char *text, struct problem *proble
     bool clears = !text[0];
 
     text_remove(text, " -()");
+    if (is_formatted_number(text))
+        return refuse(problem, "must be digits, which a spreadsheet has made a number; " REMEDY);
     draft->subscriber.subscription.msisdn = digits_parse(text + (text[0] == '+'), 1, 15);
     return clears || draft->subscriber.subscription.msisdn ||
            refuse(problem, "must be at most 15 digits");

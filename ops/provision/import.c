@@ -1,265 +1,173 @@
 /*
- * Two passes over the text build each subscriber in the same way. The first only reserves static
- * addresses, and gives them back if any line is bad. The second writes.
+ * The file is read into a batch. Two passes over that build each subscriber in the same way, from
+ * what the store has. The first only reserves static addresses, and gives them back if any line is
+ * bad. The second writes.
  */
 #include "ops/provision/import.h"
 
 #include <stdlib.h>
 
-#include "common/base/map.h"
-#include "ops/provision/csv.h"
+#include "ops/cli/cli.h"
+#include "ops/provision/batch.h"
+#include "ops/provision/progress.h"
+#include "store/bulk.h"
 
-/* What the first pass learned of an IMSI. */
-struct sighting {
-    size_t line;
-    bool exists;
-};
+#define MAX_FILE_SIZE ((size_t)2 << 30)
+
+enum { MAX_FAULTS = 1000 };
 
 struct import {
     struct provision *provision;
     struct import_report *report;
-    size_t column_count;
-    size_t imsi_column;
-    const struct subscriber_field *columns[MAX_CSV_CELLS]; /* NULL: the IMSI's, or ignored */
-    struct map sightings;
-    bool store_failed;
-    struct csv_row row;
+    struct batch batch;
+    struct problem *problem;
+    bool stopped;
 };
 
-static void note(const struct import *import, bool is_fault, const struct problem *problem)
+/* Some vendors give both, and then one proves the other. */
+static bool choose_operator_key(struct draft *draft, struct problem *problem)
 {
-    import->report->note(import->report->context, import->row.line, is_fault, problem->text);
-}
+    uint8_t derived[sizeof draft->keys.opc];
 
-static bool is_imsi_heading(const char *cell)
-{
-    return strcasecmp(cell + strspn(cell, "# "), "imsi") == 0;
-}
-
-/* Such a cell may be an IMSI or a key: it is never repeated, and never skipped as a title. */
-static bool looks_like_data(const char *cell)
-{
-    for (; *cell; cell++)
-        if (strspn(cell, "0123456789abcdefABCDEF") >= 12)
-            return true;
-    return false;
-}
-
-/* Leaves the heading in `row`. Titles and comments may stand above it. */
-static bool find_heading(struct import *import, struct csv *csv)
-{
-    struct csv_row *row = &import->row;
-    bool is_data = false;
-
-    while (!is_data && (csv->separator = csv_guess_separator(csv), csv_read(csv, row))) {
-        for (size_t i = 0; i < row->count; i++)
-            is_data |= looks_like_data(row->cells[i]) && !csv_is_blank(row);
-        for (size_t i = 0; !is_data && !row->fault && i < row->count; i++)
-            if (is_imsi_heading(row->cells[i]) &&
-                (csv->separator != ' ' || (i + 1 < row->count && field_find(row->cells[i + 1])) ||
-                 (i > 0 && field_find(row->cells[i - 1])))) {
-                import->imsi_column = i;
-                return true;
-            }
-    }
-    return false;
-}
-
-/* Files from SIM vendors have columns of no use here. One letter off a known name is a slip. */
-static bool pass_over_column(struct import *import, size_t column, struct problem *problem)
-{
-    const char *heading = import->row.cells[column];
-    struct suggestion suggestion = {.typed = heading};
-
-    for (const struct subscriber_field *field = subscriber_fields; field->name; field++)
-        suggestion_offer(&suggestion, field->name);
-    if (suggestion.nearest && suggestion.distance == 1)
-        return refuse(problem, "there is no column \"%s\"; did you mean %s?",
-                      text_printable(heading).text, suggestion.nearest);
-    refuse(problem, "ignoring column %zu, \"%.20s\"", column + 1, text_printable(heading).text);
-    if (heading[0])
-        note(import, false, problem);
-    return true;
-}
-
-static bool read_heading(struct import *import, struct csv *csv, struct problem *problem)
-{
-    const struct csv_row *row = &import->row;
-
-    if (!find_heading(import, csv))
-        return refuse(problem, "the file needs a first line that names its columns: imsi,k,opc");
-    for (size_t i = 0; i < row->count; i++) {
-        const char *heading = strcasecmp(row->cells[i], "ki") == 0 ? "k" : row->cells[i];
-        const struct subscriber_field *field = field_find(heading);
-
-        if (heading[0])
-            import->column_count = i + 1;
-        if (i == import->imsi_column)
-            continue;
-        if (is_imsi_heading(heading))
-            return refuse(problem, "there are two imsi columns");
-        if (!field && !pass_over_column(import, i, problem))
-            return false;
-        for (size_t j = 0; field && j < i; j++)
-            if (import->columns[j] == field)
-                return refuse(problem, "there are two %s columns", field->name);
-        import->columns[i] = field;
-    }
-    return true;
-}
-
-/* No country code starts with 1, but 001 does once its zeros are gone. */
-static bool lost_its_zeros(const struct config *config, const char *digits)
-{
-    size_t length = strlen(digits);
-    struct label home = {""};
-
-    text_append(home.text, sizeof home.text, "%u%0*u", config->plmn.mcc, config->plmn.mnc_digits,
-                config->plmn.mnc);
-    if (length < IMSI_MAX_DIGITS && strncmp(digits, home.text, strlen(home.text)) == 0)
-        return config->plmn.mcc < 100;
-    return length <= IMSI_MAX_DIGITS - 2 && digits[0] == '1';
-}
-
-static bool read_imsi(const struct import *import, imsi_t *imsi, struct problem *problem)
-{
-    static const char remedy[] = "format the column as text, and fill it again from the original";
-    const struct csv_row *row = &import->row;
-    const char *cell = import->imsi_column < row->count ? row->cells[import->imsi_column] : "";
-
-    *imsi = imsi_parse(cell);
-    if (*imsi && lost_its_zeros(&import->provision->config, cell))
-        return refuse(problem, "imsi: a spreadsheet has dropped the leading zeros of %s; %s", cell,
-                      remedy);
-    if (!*imsi && !cell[strspn(cell, "0123456789.,eE+")] && strpbrk(cell, ".,+"))
-        return refuse(problem, "imsi: a spreadsheet has turned it into a number; %s", remedy);
-    return *imsi ||
-           refuse(problem, "imsi: must be %u to %u digits", IMSI_MIN_DIGITS, IMSI_MAX_DIGITS);
-}
-
-/* Starts from what is stored, unless the IMSI is known to be new. */
-static bool begin_draft(struct import *import, imsi_t imsi, bool may_exist, struct draft *draft,
-                        struct problem *problem)
-{
-    struct provision *provision = import->provision;
-
-    *draft = (struct draft){.config = &provision->config, .keeps_apn_options = true};
-
-    enum outcome found =
-        may_exist ? subscribers_get(provision->store, imsi, &draft->subscriber) : OUTCOME_ABSENT;
-
-    import->store_failed = found == OUTCOME_FAILED;
-    if (found != OUTCOME_DONE)
-        draft_begin_new(draft, imsi);
-    return !import->store_failed || provision_succeeded(provision, found, imsi, problem);
-}
-
-static bool fill_draft(const struct import *import, struct draft *draft, struct problem *problem)
-{
-    const struct csv_row *row = &import->row;
-
-    for (size_t i = 0; i < row->count; i++) {
-        if (i >= import->column_count && row->cells[i][0])
-            return refuse(problem, "more cells than the heading has; quote one that has a comma");
-        if (import->columns[i] && !draft_set(draft, import->columns[i], row->cells[i], problem))
-            return false;
-    }
     if (draft->has_k != (draft->has_op || draft->has_opc))
         return refuse(problem, "%s is missing", draft->has_k ? "opc (or op)" : "k");
-    return draft_seal(draft, &import->provision->secrets, problem);
+    if (!draft->has_op || !draft->has_opc)
+        return true;
+    draft->has_op = false;
+    milenage_opc(draft->keys.k, draft->op, derived);
+    return memcmp(derived, draft->keys.opc, sizeof derived) == 0 ||
+           refuse(problem, "opc is not the one that k and op give; leave the wrong one empty");
 }
 
-static bool check_row(struct import *import, struct problem *problem)
+static bool build(const struct import *import, const struct fetched *fetched, struct draft *draft)
 {
-    struct draft draft;
-    imsi_t imsi;
-
-    if (import->row.fault)
-        return refuse(problem, "%s", import->row.fault);
-    if (!read_imsi(import, &imsi, problem))
-        return false;
-
-    struct sighting *sighting = map_get(&import->sightings, imsi);
-
-    if (sighting)
-        return refuse(problem, "imsi: %s is a duplicate of line %zu", digits_text(imsi).text,
-                      sighting->line);
-    if (!begin_draft(import, imsi, true, &draft, problem))
-        return false;
-    sighting = must_alloc(sizeof *sighting);
-    *sighting = (struct sighting){import->row.line, !draft.is_new};
-    map_put(&import->sightings, imsi, sighting);
-    ++*(draft.is_new ? &import->report->added : &import->report->updated);
-
-    const struct subscription before = draft.subscriber.subscription;
-
-    return fill_draft(import, &draft, problem) &&
-           provision_reserve(import->provision, imsi, &before, &draft.subscriber.subscription,
-                             problem);
+    *draft = (struct draft){.config = &import->provision->config, .keeps_apn_options = true};
+    if (fetched->outcome == OUTCOME_DONE)
+        draft->subscriber = fetched->subscriber;
+    else
+        draft_begin_new(draft, fetched->subscriber.imsi);
+    return batch_fill(&import->batch, fetched->index, draft, import->problem) &&
+           choose_operator_key(draft, import->problem) && draft_check_keys(draft, import->problem);
 }
 
-static bool check_rows(struct import *import, struct csv csv, struct problem *problem)
+static void add_fault(const struct import *import, size_t index)
 {
-    size_t *faults = &import->report->faults;
+    const struct batch *batch = &import->batch;
+    imsi_t imsi = batch->imsis[index];
 
-    while (csv_read(&csv, &import->row)) {
-        if (csv_is_blank(&import->row) || check_row(import, problem))
-            continue;
-        if (import->store_failed)
-            return refuse(problem, "nothing was imported: %s", problem->text);
-        ++*faults;
-        note(import, true, problem);
-    }
-    return !*faults ||
-           refuse(problem, "%zu bad line%s; nothing was imported", *faults, *faults > 1 ? "s" : "");
+    if (import->report->fault_count++ >= MAX_FAULTS)
+        return;
+    if (batch->names_imsis && imsi)
+        refuse(import->problem, "subscriber %s: %s", digits_text(imsi).text, import->problem->text);
+    json_array_append_new(import->report->faults,
+                          json_pack("{sIss}", "line", (json_int_t)batch->rows[index].line, "text",
+                                    import->problem->text));
 }
 
-static bool write_row(struct import *import, struct problem *problem)
+static bool check_row(void *context, const struct fetched *fetched)
 {
-    struct provision *provision = import->provision;
-    imsi_t imsi = imsi_parse(import->row.cells[import->imsi_column]);
-    const struct sighting *sighting = map_get(&import->sightings, imsi);
+    static const struct subscription nothing;
+    struct import *import = context;
+    bool exists = fetched->outcome == OUTCOME_DONE;
     struct draft draft;
 
-    return begin_draft(import, imsi, sighting->exists, &draft, problem) &&
-           fill_draft(import, &draft, problem) &&
-           provision_succeeded(provision, subscribers_put(provision->store, &draft.subscriber),
-                               imsi, problem);
+    progress_show("Checking", fetched->index, import->batch.count);
+    ++*(exists ? &import->report->updated : &import->report->added);
+    if (build(import, fetched, &draft) &&
+        provision_reserve(import->provision, draft.subscriber.imsi,
+                          exists ? &fetched->subscriber.subscription : &nothing,
+                          &draft.subscriber.subscription, import->problem))
+        return true;
+    import->stopped = cli_failure_kind() == FAILURE_UNAVAILABLE;
+    if (!import->stopped)
+        add_fault(import, fetched->index);
+    return !import->stopped;
 }
 
-static bool write_rows(struct import *import, struct csv csv, struct problem *problem)
+static bool write_row(void *context, const struct fetched *fetched)
+{
+    struct import *import = context;
+    struct provision *provision = import->provision;
+    struct draft draft;
+
+    progress_show("Writing", fetched->index, import->batch.count);
+    import->stopped =
+        !build(import, fetched, &draft) ||
+        !draft_seal(&draft, &provision->secrets, import->problem) ||
+        !provision_succeeded(provision, subscribers_put(provision->store, &draft.subscriber),
+                             draft.subscriber.imsi, import->problem);
+    return !import->stopped;
+}
+
+static bool make_pass(struct import *import, fetch_visitor *visit)
+{
+    enum outcome outcome =
+        subscribers_fetch(import->provision->store, import->batch.imsis, import->batch.count,
+                          FETCH_SUBSCRIPTION, visit, import);
+
+    return !import->stopped && provision_succeeded(import->provision, outcome, 0, import->problem);
+}
+
+static bool check_rows(struct import *import)
+{
+    if (!make_pass(import, check_row))
+        return refuse(import->problem, "nothing was imported: %s", import->problem->text);
+
+    size_t faults = import->report->fault_count;
+
+    return !faults ||
+           refuse(import->problem, "%zu bad %s%s; nothing was imported", faults,
+                  import->batch.names_imsis ? "subscriber" : "line", faults > 1 ? "s" : "");
+}
+
+static bool write_rows(struct import *import)
 {
     struct provision *provision = import->provision;
-    bool written = true;
-
-    while (written && csv_read(&csv, &import->row))
-        written = csv_is_blank(&import->row) || write_row(import, problem);
-
+    bool written = make_pass(import, write_row);
     enum outcome flushed = subscribers_flush(provision->store, NULL);
 
-    if (!written || !provision_succeeded(provision, flushed, 0, problem))
-        return refuse(problem, "only a part may have been imported, so import the file again: %s",
-                      problem->text);
+    if (!written || !provision_succeeded(provision, flushed, 0, import->problem))
+        return refuse(import->problem,
+                      "only a part may have been imported, so import the file again: %s",
+                      import->problem->text);
     provision_settle(provision, true);
     return true;
 }
 
-bool import_csv(struct provision *provision, const char *text, bool dry_run,
-                struct import_report *report, struct problem *problem)
+static bool read_file(struct batch *batch, const char *path, struct problem *problem)
 {
-    struct import import = {.provision = provision, .report = report};
-    struct csv csv = {.rest = text};
-    bool valid = read_heading(&import, &csv, problem) && check_rows(&import, csv, problem);
+    char *text = text_file_read(path, MAX_FILE_SIZE, problem);
+    bool readable = true;
 
-    if (valid && !dry_run)
-        valid = write_rows(&import, csv, problem);
+    if (!text)
+        return false;
+    if (is_open5gs_export(text))
+        readable = read_open5gs_export(batch, text, problem);
+    else if (is_srsepc_database(text))
+        read_srsepc_database(batch, text);
+    else
+        readable = read_table(batch, text, problem);
+    free(text);
+    return readable;
+}
+
+bool import_file(struct provision *provision, const char *path, bool dry_run,
+                 struct import_report *report, struct problem *problem)
+{
+    struct import import = {provision, report, {.config = &provision->config}, .problem = problem};
+
+    *report = (struct import_report){.faults = json_array()};
+
+    bool done = read_file(&import.batch, path, problem) && check_rows(&import);
+
+    if (done && !dry_run)
+        done = write_rows(&import);
     else
         provision_settle(provision, false);
-
-    size_t cursor = 0;
-
-    for (void *sighting; (sighting = map_next(&import.sightings, &cursor));)
-        free(sighting);
-    map_free(&import.sightings);
-    return valid;
+    progress_end();
+    report->format = import.batch.format;
+    report->skipped = import.batch.skipped;
+    report->notes = remarks_take(&import.batch.remarks);
+    batch_free(&import.batch);
+    return done;
 }

@@ -1,17 +1,21 @@
-/* Subscribers from CSV. The whole file is checked before the first of them is written. */
+/* Subscribers from a file. The whole of it is checked before the first of them is written. */
 #pragma once
+
+#include <jansson.h>
 
 #include "ops/provision/provision.h"
 
+/* The caller releases the two lists, whose items are {"line", "text"}. */
 struct import_report {
-    /* Gets each fault, and each remark that does not stop the import. */
-    void (*note)(void *context, size_t line, bool is_fault, const char *text);
-    void *context;
-    size_t faults;
+    const char *format;
     size_t added;
     size_t updated;
+    size_t skipped;
+    size_t fault_count;
+    json_t *faults; /* the first thousand */
+    json_t *notes;  /* which do not stop the import */
 };
 
-/* `text` is as text_file_read gives it. */
-bool import_csv(struct provision *provision, const char *text, bool dry_run,
-                struct import_report *report, struct problem *problem);
+/* The file is CSV, srsEPC's user_db.csv or Open5GS's export. */
+bool import_file(struct provision *provision, const char *path, bool dry_run,
+                 struct import_report *report, struct problem *problem);

@@ -1,34 +1,11 @@
 #!/usr/bin/env bash
 # `dunlin subscriber` and `policy`, against a Redis that the configuration names.
-# shellcheck source=tests/system/lib.bash
-source "$(dirname "$0")/lib.bash"
+# shellcheck source=tests/system/provision.bash
+source "$(dirname "$0")/provision.bash"
 isolate "$@"
 
-# Test set 1 of TS 35.207.
-k=465b5ce8b199b49faa5f0a2ee238a6bc
-op=cdc202d5123e20f62b6d676ac72cb318
-opc=cd63cb71954a9f4e48a5994e37a02baf
-one=001010000000001 two=001010000000002 three=001010000000003
-
-subscriber() {
-    "$DUNLIN" subscriber "$@"
-}
-
-field() {
-    subscriber show "$1" --json | jq -c "$2"
-}
-
-census() {
-    { "$DUNLIN" status --census --json || true; } | jq ".census.$1"
-}
-
-redis-server --port 0 --unixsocket "$WORK/redis.sock" --save '' >redis.log &
-wait_until redis-cli -s "$WORK/redis.sock" ping
-write_config '  - {name: ims, ipv4: 10.46.0.0/24, ipv6: "2001:db8:46::/48"}' \
-    '  - {name: -a1, ipv4: 10.47.0.0/24}' "redis: $WORK/redis.sock"
-mkdir "$DUNLIN_DIR"
-cp core.yaml "$DUNLIN_DIR/dunlin.yaml"
-head -c 56 /dev/urandom >"$DUNLIN_DIR/secrets"
+start_store '  - {name: ims, ipv4: 10.46.0.0/24, ipv6: "2001:db8:46::/48"}' \
+    '  - {name: -a1, ipv4: 10.47.0.0/24}'
 
 echo "Adding and changing"
 expect 0 Added subscriber add $one --k $k --op $op --sqn 0x40 --msisdn '+49 171 1' \

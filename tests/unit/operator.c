@@ -38,7 +38,7 @@ TEST(csv_cells_lose_their_wrapping)
     struct csv csv = {.rest = " a ;\"b;\"\"\nc\" ; =\"001\";'002\n;;\n\"open"};
     static struct csv_row row;
 
-    csv.separator = csv_guess_separator(&csv);
+    csv.separator = ';';
     assert_true(csv_read(&csv, &row));
     assert_int_equal(row.count, 4);
     assert_string_equal(row.cells[0], "a");
