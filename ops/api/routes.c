@@ -76,7 +76,7 @@ static const struct {
     {"manual", "It describes the command line"},
     {"completion", "It describes the command line"},
     {"backup", "A backup holds the keys"},
-    {"restore", "It writes the core's secrets"},
+    {"restore", "A backup holds the keys"},
     {"demo", "It starts a private core"},
     {"sim", "It starts a private core"},
     {"drill", "It starts a private core"},

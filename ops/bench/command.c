@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "ops/bench/drills.h"
+#include "ops/bench/import.h"
 #include "ops/bench/measure.h"
 #include "ops/bench/userplane/command.h"
 #include "ops/cli/commands.h"
@@ -119,6 +120,8 @@ static int list_benchmarks(const struct cli_arguments *arguments)
             rows, json_pack("{ssss}", "name", judged->name, "summary", judged->summary));
     json_array_append_new(rows, json_pack("{ssss}", "name", USERPLANE_BENCHMARK, "summary",
                                           USERPLANE_BENCHMARK_SUMMARY));
+    json_array_append_new(
+        rows, json_pack("{ssss}", "name", IMPORT_BENCHMARK, "summary", IMPORT_BENCHMARK_SUMMARY));
     return sim_list(arguments, rows, WORDS("name", "summary"));
 }
 
@@ -130,9 +133,12 @@ static int run_bench(const struct cli_arguments *arguments)
         return list_benchmarks(arguments);
     if (strcmp(suggestion.typed, USERPLANE_BENCHMARK) == 0)
         return bench_userplane(arguments);
+    if (strcmp(suggestion.typed, IMPORT_BENCHMARK) == 0)
+        return bench_import(arguments);
     if (cli_value(arguments, "quick"))
         return cli_misuse(arguments, "--quick is only for " USERPLANE_BENCHMARK);
     suggestion_offer(&suggestion, USERPLANE_BENCHMARK);
+    suggestion_offer(&suggestion, IMPORT_BENCHMARK);
     FOR_EACH (benchmark, benchmarks) {
         if (strcmp(benchmark->name, suggestion.typed) == 0)
             return run_benchmark(arguments, benchmark);
@@ -151,7 +157,7 @@ const struct cli_command bench_commands[] = {
      CLI_OPTIONS(
          CLI_FLAG("list", "Print the benchmarks' names"), CLI_JSON,
          CLI_FLAG("quick", "For userplane: only show that packets arrive"),
-         CLI_VALUE("ues", "N", "How many UEs (default 1000)"),
+         CLI_VALUE("ues", "N", "How many UEs (default 1000; for import, a million)"),
          CLI_VALUE("in-flight", "N", "How many of them at a time (default 32)"),
          CLI_VALUE("enbs", "N", "How many eNodeBs (default 4)"),
          CLI_VALUE("linger", "SECONDS", "Keep the eNodeBs and UEs there this long afterwards"),

@@ -11,5 +11,6 @@ extern const struct cli_command init_commands[], check_commands[], audit_command
 
 /* Those with folders of their own. */
 extern const struct cli_command api_commands[];
+extern const struct cli_command backup_commands[];
 extern const struct cli_command demo_commands[], sim_commands[], drill_commands[], bench_commands[];
 extern const struct cli_command ue_listing_commands[], trace_commands[];

@@ -32,19 +32,25 @@ bool provision_succeeded(const struct provision *provision, enum outcome outcome
                      "subscriber %s %s", digits_text(imsi).text, states[outcome]);
 }
 
+struct ip_prefix provision_share(const struct config *config, const struct apn *apn,
+                                 const struct ip_address *address)
+{
+    const struct apn_config *own = config_find_apn(config, apn->name);
+
+    if (address->size == IPV4_SIZE)
+        return (struct ip_prefix){*address, 32};
+    return (struct ip_prefix){*address, own ? own->ipv6_prefix_length : 64};
+}
+
 struct shares shares_of(const struct config *config, const struct subscription *subscription)
 {
     struct shares shares = {0};
 
     FOR_EACH (apn, subscription->apns) {
         if (apn->static_ipv4.size)
-            shares.items[shares.count++] = (struct ip_prefix){apn->static_ipv4, 32};
-        if (apn->static_ipv6.size) {
-            const struct apn_config *own = config_find_apn(config, apn->apn.name);
-
-            shares.items[shares.count++] =
-                (struct ip_prefix){apn->static_ipv6, own ? own->ipv6_prefix_length : 64};
-        }
+            shares.items[shares.count++] = provision_share(config, &apn->apn, &apn->static_ipv4);
+        if (apn->static_ipv6.size)
+            shares.items[shares.count++] = provision_share(config, &apn->apn, &apn->static_ipv6);
     }
     return shares;
 }

@@ -27,6 +27,9 @@ struct shares {
 /* The static addresses of a subscription, as the pools know them. */
 struct shares shares_of(const struct config *config, const struct subscription *subscription);
 
+/* What a static address takes of its APN's pool. */
+struct ip_prefix provision_share(const struct config *config, const struct apn *apn,
+                                 const struct ip_address *address);
 /* Reserves the addresses of `after`, and notes how they differ from those of `before`. */
 bool provision_reserve(struct provision *provision, imsi_t imsi, const struct subscription *before,
                        const struct subscription *after, struct problem *problem);

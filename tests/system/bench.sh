@@ -4,7 +4,7 @@
 source "$(dirname "$0")/lib.bash"
 isolate "$@"
 
-expect_equal "$("$DUNLIN" bench --list | xargs)" "attach detach service-request failover overload userplane"
+expect_equal "$("$DUNLIN" bench --list | xargs)" "attach detach service-request failover overload userplane import"
 expect 2 '--ues must be a number from 1' "$DUNLIN" bench attach --ues 0
 for name in attach detach service-request; do
     "$DUNLIN" bench "$name" --ues 40 --in-flight 8 --enbs 3 --workers 3 --json >result.json
@@ -16,3 +16,5 @@ for name in attach detach service-request; do
         and (.cpu_us - (.cpu_us_by_role | add) | fabs) < 0.01
         and has("memory_bytes_per_ue") == (.name == "attach")' result.json || fail "$(<result.json)"
 done
+"$DUNLIN" bench import --ues 600 --json >result.json
+expect_equal "$(jq -c '[.passes[] | .added, .updated]' result.json)" '[600,0,0,600]'

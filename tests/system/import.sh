@@ -25,7 +25,7 @@ for encoding in UTF-16 UTF-16LE UTF-16BE; do
 done
 printf 'sep=;\nName, first;IMSI;KI;OP;OPC\nM\xfcller, J\xf6rg;="%s";%s;;%s\n' $one $k $opc | gives_one
 printf 'Order 202600001234, IMSI and keys\n\n Imsi , Ki (hex) , OP , OPc \n\n001 01 0000000001 , %s , %s ,\n,,,\n' \
-    "$(sed 's/..../& /g' <<<$k)" $op | gives_one
+    "$(fold -w 4 <<<$k | xargs)" $op | gives_one
 printf 'imsi k op opc\n%s %s %s %s\nimsi k op opc\n' $one $k $op $opc | gives_one
 cat >vendor.csv <<END
 IMSI,ICCID,ACC,PIN1,PUK1,Ki,OPC,ADM1,KIC1,KID1,KIK1,SPN
@@ -93,7 +93,7 @@ cat >pretty.json <<END
 {
   "_id": {"\$oid": "65f000000000000000000001"}, "schema_version": 1, "__v": 0, "imsi": "$one",
   "msisdn": ["4917100001", "4917100002"], "mme_host": "mme.example", "nickname": "gate",
-  "security": {"k": "$(sed 's/......../& /g' <<<"${k^^}")", "op": null, "opc": "$opc", "amf": "8000",
+  "security": {"k": "$(fold -w 8 <<<"${k^^}" | xargs)", "op": null, "opc": "$opc", "amf": "8000",
                "sqn": {"\$numberLong": "4129"}},
   "ambr": {"downlink": {"value": 1, "unit": 3}, "uplink": {"value": {"\$numberInt": "500"}, "unit": 2}},
   "slice": [

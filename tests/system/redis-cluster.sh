@@ -76,6 +76,15 @@ wait_until has_audited_since "$before"
 wait_until all_ready
 expect 0 'attach passed' "$DUNLIN" sim attach --target
 wait_until is_empty
+
+echo "a backup comes back"
+key=465b5ce8b199b49faa5f0a2ee238a6bc
+{ echo imsi,k,opc && seq -f "00101%010g,$key,$key" 300; } | "$DUNLIN" subscriber import -
+"$DUNLIN" subscriber set 001010000000007 --apn internet,ipv4=10.45.200.7
+"$DUNLIN" backup saved
+"$DUNLIN" subscriber remove 001010000000007
+expect 0 '1 new, 299 updated' "$DUNLIN" restore saved
+expect 0 "$key,$key,.*ipv4=10.45.200.7" "$DUNLIN" subscriber export --keys
 stop_core
 if grep sesame core.log census.log; then
     fail "the password is shown"

@@ -188,9 +188,28 @@ static void network_information(struct sim *sim)
     sim_ping(sim, ue);
 }
 
+static void restore(struct sim *sim)
+{
+    struct radio_ue *ue = add_connected_ue(sim);
+    struct path file = home_path("backup");
+
+    set_subscriber(sim, ue, "--ue-ambr", "10M/50M");
+    sim_command(sim, WORDS("backup", file.text));
+    set_subscriber(sim, ue, "--ue-ambr", "2M/4M");
+    await_quietly(sim, has_ambr(ue, 2, 4), "the UE-AMBR changes after the backup");
+    sim_command(sim, WORDS("restore", file.text, "--replace"));
+    await(sim, has_ambr(ue, 10, 50), "the backup's UE-AMBR reaches the connected UE");
+    sim_ping(sim, ue);
+    sim_command(sim, WORDS("ue", "detach", digits_text(ue->imsi).text));
+    await_quietly(sim, !ue->registered && !ue->connection, "the UE is detached");
+    await_purge(sim, ue);
+    sim_attach(sim, ue);
+}
+
 const struct scenario subscription_scenarios[] = {
     {"subscriber-update", subscriber_update, "A changed subscription acts on an attached UE",
      "apns: [{name: internet, ipv4: 10.45.0.0/16}, {name: ims, ipv4: 10.46.0.0/16}]"},
+    {"restore", restore, "A backup is restored under an attached UE", ANY_PRIVATE_CORE},
     {"restrictions", restrictions, "Barring and forbidden areas, wherever a UE meets them",
      "tai_lists: [[1, 2, 3]]\ncauses: {barred: 7, forbidden_area: 13}"},
     {"network-information", network_information, "IMS voice, time zone and equivalent PLMNs",
