@@ -10,6 +10,7 @@ extern const struct cli_command role_commands[], status_commands[], subscriber_c
 extern const struct cli_command init_commands[], check_commands[], audit_commands[];
 
 /* Those with folders of their own. */
+extern const struct cli_command why_commands[];
 extern const struct cli_command api_commands[];
 extern const struct cli_command backup_commands[];
 extern const struct cli_command demo_commands[], sim_commands[], drill_commands[], bench_commands[];
