@@ -139,28 +139,51 @@ void step_count_ending(struct step *step, struct ending ending)
     write_u32(&step->journal, ending.took_ms);
 }
 
+struct journal_entry {
+    uint8_t kind; /* else a log level */
+    struct counter *counter;
+    struct ending ending;
+    struct bytes text;
+};
+
+/* The last entry of a journal that has overflowed is not whole. */
+static bool read_journal(struct reader *journal, struct journal_entry *entry)
+{
+    entry->kind = read_u8(journal);
+    if (entry->kind == JOURNAL_COUNT) {
+        read_into(journal, &entry->counter, sizeof(void *));
+    } else if (entry->kind == JOURNAL_ENDING) {
+        entry->ending.procedure = read_u8(journal);
+        entry->ending.failure = read_u8(journal);
+        entry->ending.took_ms = read_u32(journal);
+    } else {
+        entry->text = read_bytes(journal, read_u8(journal));
+    }
+    return !journal->failed;
+}
+
+bool journal_next_ending(struct reader *journal, struct ending *ending)
+{
+    for (struct journal_entry entry; read_journal(journal, &entry);) {
+        if (entry.kind == JOURNAL_ENDING) {
+            *ending = entry.ending;
+            return true;
+        }
+    }
+    return false;
+}
+
 void journal_publish(struct bytes journal, subject_t subject)
 {
-    for (struct reader reader = reader_of(journal); reader.left;) {
-        uint8_t kind = read_u8(&reader);
+    struct reader reader = reader_of(journal);
 
-        if (kind == JOURNAL_COUNT) {
-            struct counter *counter;
-
-            read_into(&reader, &counter, sizeof(void *));
-            if (!reader.failed)
-                counter->value++;
-        } else if (kind == JOURNAL_ENDING) {
-            struct ending ending = {.procedure = read_u8(&reader)};
-
-            ending.failure = read_u8(&reader);
-            ending.took_ms = read_u32(&reader);
-            if (!reader.failed)
-                counts_add(ending);
-        } else {
-            struct bytes text = read_bytes(&reader, read_u8(&reader));
-
-            log_write(kind, "%s: %.*s", subject_text(subject).text, (int)text.size, text.data);
-        }
+    for (struct journal_entry entry; read_journal(&reader, &entry);) {
+        if (entry.kind == JOURNAL_COUNT)
+            entry.counter->value++;
+        else if (entry.kind == JOURNAL_ENDING)
+            counts_add(entry.ending);
+        else
+            log_write(entry.kind, "%s: %.*s", subject_text(subject).text, (int)entry.text.size,
+                      entry.text.data);
     }
 }

@@ -160,6 +160,7 @@ void step_count(struct step *step, struct counter *counter);
 void step_count_ending(struct step *step, struct ending ending);
 /* Writes out what a committed step noted and counted. */
 void journal_publish(struct bytes journal, subject_t subject);
+bool journal_next_ending(struct reader *journal, struct ending *ending);
 
 /* A deadline in a record. The engine wakes the record at the earliest one. */
 struct timer {

@@ -69,6 +69,31 @@ static json_t *take_figures(void *context)
     return run->figures;
 }
 
+/* What succeeded from first to last, to compare with the core's own counts. */
+static void count_procedures(struct drill_run *run)
+{
+    static const struct {
+        const char *name;
+        size_t offset;
+    } counts[] = {
+        {"attaches", offsetof(struct ue_counters, attaches)},
+        {"authentications", offsetof(struct ue_counters, authentications)},
+        {"service_requests", offsetof(struct ue_counters, service_requests)},
+        {"tracking_area_updates", offsetof(struct ue_counters, updates)},
+        {"detaches", offsetof(struct ue_counters, detaches)},
+        {"handovers", offsetof(struct ue_counters, handovers)},
+    };
+    const struct radio *radio = run->sim->radio;
+
+    FOR_EACH (row, counts) {
+        uint64_t sum = 0;
+
+        for (size_t i = 0; i < radio->ue_count; i++)
+            sum += *(const uint32_t *)((const uint8_t *)&radio->ues[i]->count + row->offset);
+        drill_figure(run, row->name, sum);
+    }
+}
+
 static json_t *report_figures(void *context)
 {
     const struct drill_run *run = context;
@@ -176,6 +201,7 @@ int drill_perform(const struct cli_arguments *arguments, const struct drill *dri
     drill_audit(sim);
     processes_list(&sim->processes); /* those that the drill has left */
     sim_finish(sim);
+    count_procedures(&run);
     if (judge)
         judge(sim, run.figures);
 

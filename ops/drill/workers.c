@@ -73,7 +73,6 @@ static void worker_kill(struct drill_run *run)
     }
     sim_note(run->sim, "one worker is killed %u times, and all of them %u times",
              cycles * SINGLE_KILLS, cycles);
-    drill_figure(run, "handovers", load_figures(&run->load).handovers);
     drill_figure(run, "longest_stall_with_one_alive_ms", stall_ms);
     drill_figure(run, "events_given_to_another_worker",
                  sim_figure(run->sim, "frontend", "events_recalled"));

@@ -8,6 +8,7 @@
 #include "common/metrics/metrics.h"
 #include "ops/node/monitor.h"
 #include "workers/engine/tallies.h"
+#include "workers/outcomes/counts.h"
 
 enum figure { UES, MME_UES, SESSIONS, BEARERS, NODE_SESSIONS, POOL_SIZE, POOL_USED, FIGURE_COUNT };
 
@@ -84,29 +85,12 @@ static void take_tallies(void *context, enum store_status status, const struct t
     arrived(fetch, status);
 }
 
-/* This process's own series say which are known in advance. */
-static void write_totals(struct evbuffer *page, const struct family *own,
-                         const struct tally *totals, size_t count)
-{
-    struct family family = *own;
-
-    family.series = NULL;
-    for (const struct series *series = own->series; series; series = series->next)
-        family_series(&family, series->labels);
-    for (size_t i = 0; i < count; i++)
-        total_add_to_family(&totals[i], &family);
-    metrics_write_family(page, &family);
-    family_clear(&family);
-}
-
 static void take_totals(void *context, enum store_status status, const struct tally *totals,
                         size_t count)
 {
     struct fetch *fetch = context;
 
-    for (const struct family *family = families_first(); family; family = family->next)
-        if (family->kind == FAMILY_CORE_COUNTER)
-            write_totals(fetch->page, family, totals, count);
+    counts_write(fetch->page, totals, count);
     arrived(fetch, status);
 }
 

@@ -202,6 +202,7 @@ enum draft_status draft_make(struct engine *engine, const struct errand *errand,
 
     tallies_add_record(&draft->tallies, record);
     apn_meters_update(&engine->apn_meters, &step, &draft->tallies);
+    tallies_add_endings(&draft->tallies, written(&step.journal));
     draft->commit = (struct commit){
         .seen = snapshot,
         .version = engine_random(engine),

@@ -1,5 +1,7 @@
 #include "workers/engine/tallies.h"
 
+#include "workers/outcomes/counts.h"
+
 const char *const ue_state_names[UE_STATE_COUNT] = {
     [UES_IDLE] = "idle",           [UES_CONNECTED] = "connected", [UES_ATTACHING] = "attaching",
     [UES_DETACHING] = "detaching", [UES_ARRIVING] = "arriving",
@@ -103,29 +105,10 @@ int64_t tallies_count_ues(const struct tally *tallies, size_t count, enum ue_sta
            sum_of(tallies, count, TALLY_OF_STATE, ue_state_names[UES_CONNECTED]);
 }
 
-/* A total is named by its family and its labels, with a comma before each of those. */
-void tallies_add_total(struct tallies *tallies, const struct series *series)
+void tallies_add_endings(struct tallies *tallies, struct bytes journal)
 {
-    char name[sizeof tallies->items->name] = "";
-    struct writer text = {.data = (uint8_t *)name, .capacity = sizeof name - 1};
+    struct reader reader = reader_of(journal);
 
-    write_bytes(&text, bytes_of_text(series->family->name));
-    for (size_t i = 0; series->family->labels[i]; i++) {
-        write_u8(&text, ',');
-        write_bytes(&text, bytes_of_text(series->labels[i]));
-    }
-    add(tallies, TOTAL_MARK, name, 1);
-}
-
-void total_add_to_family(const struct tally *total, struct family *family)
-{
-    struct tally copy = *total;
-    char *rest = copy.name;
-    const char *labels[MAX_LABELS] = {0};
-
-    if (strcmp(strsep(&rest, ","), family->name) != 0)
-        return;
-    for (size_t i = 0; family->labels[i]; i++)
-        labels[i] = rest ? strsep(&rest, ",") : "";
-    family_series(family, labels)->value += total->value;
+    for (struct ending ending; journal_next_ending(&reader, &ending);)
+        add(tallies, TOTAL_MARK, counts_total_name(ending).text, 1);
 }

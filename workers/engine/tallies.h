@@ -1,10 +1,9 @@
 /*
  * What a record adds to the counts of the whole core: UEs by MME and by state, sessions and bearers
- * by APN, sessions by node. And the totals of what has happened, which a step adds to.
+ * by APN, sessions by node. And what a step adds to the totals of procedures.
  */
 #pragma once
 
-#include "common/metrics/family.h"
 #include "workers/engine/record.h"
 
 #define TALLY_OF_MME "mme:"
@@ -36,11 +35,7 @@ struct tallies {
 /* Called before a step and after it, these leave what has changed. */
 void tallies_take_record(struct tallies *tallies, const struct record *record);
 void tallies_add_record(struct tallies *tallies, struct record *record);
+void tallies_add_endings(struct tallies *tallies, struct bytes journal);
 
 /* Of the tallies as store_tallies gives them. */
 int64_t tallies_count_ues(const struct tally *tallies, size_t count, enum ue_state state);
-
-/* Adds one to the total of a series of a CORE_COUNTER_FAMILY. */
-void tallies_add_total(struct tallies *tallies, const struct series *series);
-/* The way back, for one of store_totals. It does nothing for a total of another family. */
-void total_add_to_family(const struct tally *total, struct family *family);
