@@ -15,13 +15,6 @@
 
 enum { LINE_SIZE = 1024 };
 
-static bool wants_api;
-
-void private_cores_serve_api(void)
-{
-    wants_api = true;
-}
-
 pid_t spawn_program(const char *program, int space, const char *home, const char *const *words,
                     int output)
 {
@@ -31,8 +24,7 @@ pid_t spawn_program(const char *program, int space, const char *home, const char
     if (child != 0)
         return child;
     setsid(); /* Ctrl-C is for the parent, which tidies up in order */
-    if (!wants_api)
-        setenv(NO_API_VARIABLE, "1", true);
+    setenv(NO_API_VARIABLE, "1", true);
     if (home)
         setenv("DUNLIN_DIR", home, true);
     if (prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && getppid() == parent && network_enter(space) &&
@@ -53,7 +45,8 @@ bool private_core_prepare(struct private_core *core, const char *yaml, struct pr
         return refuse(problem, "cannot use %s; set TMPDIR to another", core->scratch.path.text);
     if (core->log)
         return true;
-    core->output = open(home_path(PRIVATE_CORE_LOG).text, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
+    core->output =
+        open(home_path(PRIVATE_CORE_LOG).text, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
     core->log = fopen(home_path(PRIVATE_CORE_LOG).text, "re");
     return (core->output >= 0 && core->log) ||
            refuse(problem, "cannot make the core's log: %s", strerror(errno));

@@ -25,9 +25,6 @@ pid_t spawn_dunlin(int space, const char *home, const char *const *words, int ou
 pid_t spawn_program(const char *program, int space, const char *home, const char *const *words,
                     int output);
 
-/* Private cores run without the API and the console, unless they are started after this. */
-void private_cores_serve_api(void);
-
 /* Writes its configuration, and points this process's $DUNLIN_DIR at it. Make the scratch first. */
 bool private_core_prepare(struct private_core *core, const char *yaml, struct problem *problem);
 bool private_core_start(struct private_core *core, const struct network *network,
