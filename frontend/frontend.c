@@ -295,6 +295,27 @@ static void sweep(void *context)
     frontend_sweep(stir(context));
 }
 
+static bool open_radius(struct process *process, const struct config *config)
+{
+    return radius_sockets_open(
+        &process->radius, config, process->frontend,
+        (struct udp_setup){process->loop, .receive = on_radius, .context = process});
+}
+
+static bool reload(void *context, struct config *config, struct config *next,
+                   struct problem *problem)
+{
+    struct process *process = context;
+
+    if (process->close_by)
+        return refuse(problem, "it is stopping");
+    if (!open_radius(process, next))
+        return refuse(problem, "it cannot open a socket for RADIUS; its log says why");
+    *config = *next;
+    frontend_reload(stir(process));
+    return true;
+}
+
 static bool open_pfcp(struct process *process, const struct config *config)
 {
     process->pfcp = udp_socket_open(&(struct udp_setup){
@@ -365,13 +386,11 @@ static bool start(struct process *process, const struct config *config)
     process->frontend = frontend_new(&setup, monotonic_ms());
     if (config->diameter.identity.text[0] && !open_diameter(process, config))
         return false;
-    if (!radius_sockets_open(
-            &process->radius, config, process->frontend,
-            (struct udp_setup){process->loop, .receive = on_radius, .context = process}))
+    if (!open_radius(process, config))
         return false;
     frontend_obey(process->frontend, &node->orders);
-    node->hooks =
-        (struct role_hooks){process, status, see_pool, report, obey, command, .sweep = sweep};
+    node->hooks = (struct role_hooks){process, status, see_pool, reload,
+                                      report,  obey,   command,  .sweep = sweep};
     if (process->gtp) {
         node->hooks.report_peers = report_peers;
         node->hooks.recall_peers = recall_peers;

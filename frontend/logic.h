@@ -42,6 +42,9 @@ struct frontend *frontend_new(const struct frontend_setup *setup, uint64_t now_m
 /* Makes no callback. */
 void frontend_free(struct frontend *frontend);
 
+/* Call it when the configuration has been overwritten by a reload. */
+void frontend_reload(struct frontend *frontend);
+
 /* Lets what is reported before the next tick be timed exactly. */
 void frontend_set_clock(struct frontend *frontend, uint64_t now_ms);
 /* Sets the clock, runs the timers that are due, and dispatches what is queued. */

@@ -44,6 +44,12 @@ void frontend_obey(struct frontend *frontend, const struct mme_orders *orders)
     apply_orders(frontend);
 }
 
+void frontend_reload(struct frontend *frontend)
+{
+    s1_review_areas(frontend);
+    apply_orders(frontend);
+}
+
 static uint8_t find_unused_code(const struct pool *pool, uint8_t own)
 {
     uint8_t code = UINT8_MAX;

@@ -76,6 +76,7 @@ static struct bytes write_entry(struct writer *writer, const struct member *memb
                          (mme->takes_chores ? TAKES_CHORES : 0));
     write_endpoint(writer, &member->metrics);
     write_endpoint(writer, &member->supervisor_metrics);
+    write_u64(writer, member->apn_digest);
     length_end(writer, mark);
     write_bytes(writer, bytes_of_text(dead ? "" : member->status));
     return written(writer);
@@ -108,6 +109,7 @@ static bool read_entry(struct bytes entry, struct member *member)
     mme->takes_chores = flags & TAKES_CHORES;
     member->metrics = read_endpoint(&fields);
     member->supervisor_metrics = read_endpoint(&fields);
+    member->apn_digest = fields.left >= sizeof(uint64_t) ? read_u64(&fields) : 0;
     copy_text(read_rest(&reader), member->status, sizeof member->status);
     return !fields.failed;
 }

@@ -25,6 +25,7 @@ struct member {
     uint32_t pid;
     uint64_t home;        /* the same for the processes of one state directory on one boot */
     uint64_t pool_digest; /* of the pool as it sees it */
+    uint64_t apn_digest;  /* as in struct node */
     struct mme_report mme;
     struct endpoint metrics; /* for these two, port 0 is none */
     struct endpoint supervisor_metrics;

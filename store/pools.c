@@ -49,6 +49,13 @@ static struct range candidates(const struct lease_request *request)
     return (struct range){max_u64(usable.first, wanted), min_u64(usable.last, wanted)};
 }
 
+bool lease_is_of_pool(const struct lease *lease, const struct ip_prefix *pool, uint8_t length)
+{
+    struct range range = candidates(&(struct lease_request){*pool, length, lease->prefix.address});
+
+    return lease->prefix.length == length && range.first <= range.last;
+}
+
 void store_lease(struct store *store, const struct lease_request *request, imsi_t owner,
                  uint64_t token, uint64_t deadline_ms, lease_done *done, void *context)
 {

@@ -42,6 +42,8 @@ uint64_t pool_size(const struct lease_request *request);
 typedef void pool_use_done(void *context, enum store_status status, uint64_t used);
 void store_pool_use(struct store *store, const struct lease_request *request, pool_use_done *done,
                     void *context);
+/* Whether a pool with shares of that length could give out this lease. */
+bool lease_is_of_pool(const struct lease *lease, const struct ip_prefix *pool, uint8_t length);
 
 /* `done` may be NULL. */
 void store_doubt(struct store *store, const struct doubt *doubt, store_done *done, void *context);

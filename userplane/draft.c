@@ -1,6 +1,6 @@
 #include "userplane/draft.h"
 
-static const struct apn_config no_apn;
+const struct apn_config no_apn;
 
 static bool refuse(struct draft *draft, struct verdict verdict, const char *problem)
 {

@@ -25,6 +25,9 @@ struct draft {
     const char *problem; /* for the log */
 };
 
+/* For a session whose APN the configuration does not have. */
+extern const struct apn_config no_apn;
+
 /* Starts from `base`, or from nothing for NULL. False leaves the reason in the draft. */
 bool draft_rules(struct draft *draft, const struct config *config, const struct rules *base,
                  const struct pfcp_message *request);

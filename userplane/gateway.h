@@ -77,6 +77,9 @@ void gateway_receive_marked_gtpu(struct gateway *gateway, const struct udp_peer 
                                  struct bytes bytes);
 void gateway_receive_sgi(struct gateway *gateway, struct bytes bytes);
 
+/* Call it when the configuration, which was `former`, has been overwritten by a reload. */
+void gateway_reload(struct gateway *gateway, const struct config *former);
+
 struct gateway_status gateway_status(const struct gateway *gateway);
 
 /* The gateway's own address in a pool of either family. */

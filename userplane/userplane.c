@@ -20,6 +20,7 @@
 #include "userplane/fast/fast.h"
 #include "userplane/forwarders.h"
 #include "userplane/nat.h"
+#include "userplane/pools.h"
 #include "userplane/udp.h"
 
 enum { TICK_US = 250000, CATCH_UP_TICK_US = 1000 };
@@ -110,20 +111,33 @@ static json_t *status(void *context, const json_t *request)
 
 static const struct control_command commands[] = {{"status", status}, {0}};
 
-static bool add_gateway_address(const char *device, const struct ip_prefix *pool)
+/* The host comes first, since only that can fail. */
+static bool reload(void *context, struct config *config, struct config *next,
+                   struct problem *problem)
 {
-    return !pool->address.size ||
-           netlink_add_address(device, &(struct ip_prefix){gateway_address(pool), pool->length});
-}
+    struct process *process = context;
 
-static bool set_up_sgi(const struct config *config)
-{
-    if (!netlink_link_up(config->tun_name, gateway_mtu(config)))
-        return false;
-    for (size_t i = 0; i < config->apn_count; i++)
-        if (!add_gateway_address(config->tun_name, &config->apns[i].ipv4) ||
-            !add_gateway_address(config->tun_name, &config->apns[i].ipv6))
-            return false;
+    for (size_t i = 0; i < next->userplane_count; i++)
+        if (ip_equal(&next->userplanes[i].pfcp_address, &config->userplane_pfcp_address))
+            config_narrow_to_userplane(next, &next->userplanes[i]);
+
+    bool has_addresses = pools_set_up(next, config);
+
+    if (!has_addresses || !nat_start(next)) {
+        pools_set_up(config, next);
+        nat_start(config);
+        return refuse(problem, "the user plane cannot set up %s; its log says why",
+                      has_addresses ? "NAT" : "the pools on its TUN device");
+    }
+
+    struct config *former = must_alloc(sizeof *former);
+
+    *former = *config;
+    forwarders_pause(process->forwarders);
+    *config = *next;
+    gateway_reload(process->gateway, former);
+    forwarders_resume(process->forwarders);
+    free(former);
     return true;
 }
 
@@ -177,7 +191,7 @@ static bool start(struct process *process, const struct config *config)
         return false;
     process->pfcp = udp_open("PFCP", &pfcp, false);
     process->forwarders = process->pfcp ? forwarders_open(config) : NULL;
-    if (!process->forwarders || (config_has_tun(config) && !set_up_sgi(config)))
+    if (!process->forwarders || !pools_set_up(config, NULL))
         return false;
     process->has_nat = nat_start(config);
     if (!process->has_nat || !stamp_start(&setup))
@@ -220,7 +234,7 @@ int userplane_run(const struct config *config, struct node *node)
 {
     struct process process = {.config = config, .loop = node->loop, .status = EXIT_FAILURE};
 
-    node->hooks = (struct role_hooks){&process, .status = status};
+    node->hooks = (struct role_hooks){&process, .status = status, .reload = reload};
     if (start(&process, config)) {
         log_info("GTP-U on %s, PFCP on %s, SGi on %s", ip_text(&config->s1u_address).text,
                  ip_text(&config->userplane_pfcp_address).text,

@@ -121,6 +121,7 @@ void step_note(struct step *step, enum log_level level, const char *format, ...)
     if (!log_enabled(level))
         return;
     write_u8(&step->journal, level);
+    write_bytes(&step->journal, (struct bytes){(const uint8_t *)&format, sizeof format});
     write_u8(&step->journal, (uint8_t)strlen(text));
     write_bytes(&step->journal, bytes_of_text(text));
 }
@@ -143,6 +144,7 @@ struct journal_entry {
     uint8_t kind; /* else a log level */
     struct counter *counter;
     struct ending ending;
+    const void *format; /* by which the log tells kinds of lines apart */
     struct bytes text;
 };
 
@@ -157,6 +159,7 @@ static bool read_journal(struct reader *journal, struct journal_entry *entry)
         entry->ending.failure = read_u8(journal);
         entry->ending.took_ms = read_u32(journal);
     } else {
+        read_into(journal, &entry->format, sizeof entry->format);
         entry->text = read_bytes(journal, read_u8(journal));
     }
     return !journal->failed;
@@ -173,6 +176,14 @@ bool journal_next_ending(struct reader *journal, struct ending *ending)
     return false;
 }
 
+static void publish_line(const struct journal_entry *entry, subject_t subject)
+{
+    struct label name = subject_text(subject);
+
+    log_write_on((struct log_topic){entry->format, name.text}, entry->kind, "%s: %.*s", name.text,
+                 (int)entry->text.size, entry->text.data);
+}
+
 void journal_publish(struct bytes journal, subject_t subject)
 {
     struct reader reader = reader_of(journal);
@@ -183,7 +194,6 @@ void journal_publish(struct bytes journal, subject_t subject)
         else if (entry.kind == JOURNAL_ENDING)
             counts_add(entry.ending);
         else
-            log_write(entry.kind, "%s: %.*s", subject_text(subject).text, (int)entry.text.size,
-                      entry.text.data);
+            publish_line(&entry, subject);
     }
 }

@@ -93,10 +93,11 @@ bool netlink_link_up(const char *device, unsigned mtu)
     return (link->ifi_index && submit(message)) || failed("bring up", device);
 }
 
-bool netlink_add_address(const char *device, const struct ip_prefix *address)
+static bool submit_address(uint16_t type, uint16_t flags, const char *device,
+                           const struct ip_prefix *address)
 {
     struct request request;
-    struct nlmsghdr *message = begin(&request, RTM_NEWADDR, NLM_F_CREATE | NLM_F_REPLACE);
+    struct nlmsghdr *message = begin(&request, type, flags);
     struct ifaddrmsg *header = mnl_nlmsg_put_extra_header(message, sizeof *header);
 
     header->ifa_family = family_of(&address->address);
@@ -105,7 +106,19 @@ bool netlink_add_address(const char *device, const struct ip_prefix *address)
     header->ifa_index = if_nametoindex(device);
     mnl_attr_put(message, IFA_LOCAL, address->address.size, address->address.octets);
     mnl_attr_put(message, IFA_ADDRESS, address->address.size, address->address.octets);
-    return (header->ifa_index && submit(message)) || failed("add an address to", device);
+    return header->ifa_index && submit(message);
+}
+
+bool netlink_add_address(const char *device, const struct ip_prefix *address)
+{
+    return submit_address(RTM_NEWADDR, NLM_F_CREATE | NLM_F_REPLACE, device, address) ||
+           failed("add an address to", device);
+}
+
+bool netlink_remove_address(const char *device, const struct ip_prefix *address)
+{
+    return submit_address(RTM_DELADDR, 0, device, address) || errno == EADDRNOTAVAIL ||
+           failed("remove an address from", device);
 }
 
 bool netlink_add_route(const char *device, const struct ip_prefix *destination,

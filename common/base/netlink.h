@@ -10,6 +10,8 @@
 bool netlink_link_up(const char *device, unsigned mtu);
 /* The address with its subnet's length, as in 10.45.0.1/16. It is usable at once: no DAD. */
 bool netlink_add_address(const char *device, const struct ip_prefix *address);
+/* Takes the route to its subnet with it. True too if the device had no such address. */
+bool netlink_remove_address(const char *device, const struct ip_prefix *address);
 /* `gateway` is NULL for a destination on the link. Replaces a route to the same destination. */
 bool netlink_add_route(const char *device, const struct ip_prefix *destination,
                        const struct ip_address *gateway);

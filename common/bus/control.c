@@ -41,6 +41,17 @@ struct control {
 
 static const struct control *own_control;
 
+static struct {
+    const struct control_command *commands;
+    void *context;
+} extension;
+
+void control_extend(const struct control_command *commands, void *context)
+{
+    extension.commands = commands;
+    extension.context = context;
+}
+
 static void describe_process(const struct control *control, json_t *answer)
 {
     json_t *counters = json_object();
@@ -55,34 +66,43 @@ static void describe_process(const struct control *control, json_t *answer)
         json_object_set_new(answer, "metrics", json_string(metrics_own_address().text));
 }
 
-static const struct control_command *find_command(const struct control *control, const char *name)
+static const struct control_command *find_command(const struct control_command *command,
+                                                  const char *name)
 {
-    const struct control_command *command = control->commands;
-
-    while (command->name && strcmp(command->name, name) != 0)
+    while (command && command->name && strcmp(command->name, name) != 0)
         command++;
-    return command->name ? command : NULL;
+    return command && command->name ? command : NULL;
+}
+
+/* The role's answer, the extension's, or both in one. */
+static json_t *run_command(const struct control *control, const char *name, const json_t *request)
+{
+    const struct control_command *own = find_command(control->commands, name);
+    const struct control_command *added = find_command(extension.commands, name);
+    json_t *answer = own ? own->run(control->context, request) : json_object();
+
+    if (answer && added)
+        json_object_update_new(answer, added->run(extension.context, request));
+    return answer;
 }
 
 static json_t *own_status(void *argument)
 {
     const struct control *control = argument;
-    const struct control_command *command = find_command(control, "status");
 
-    return command ? command->run(control->context, NULL) : NULL;
+    return find_command(control->commands, "status") ? run_command(control, "status", NULL) : NULL;
 }
 
 static json_t *run_request(const struct control *control, const json_t *request)
 {
     const char *name = json_string_value(json_object_get(request, "command"));
-    const struct control_command *command = name ? find_command(control, name) : NULL;
 
     if (!name)
         return json_pack("{ss}", "error", "expected one line of JSON with a \"command\"");
-    if (!command)
+    if (!find_command(control->commands, name) && !find_command(extension.commands, name))
         return json_pack("{ss}", "error", "unknown command");
 
-    json_t *answer = command->run(control->context, request);
+    json_t *answer = run_command(control, name, request);
 
     if (!answer)
         return json_pack("{ss}", "error", "the command failed");

@@ -24,6 +24,8 @@ struct control;
 struct control *control_open(struct event_base *loop, const char *role,
                              const struct control_command *commands, void *context);
 void control_close(struct control *control);
+/* Commands that this process has whatever its role. The answer to their "status" is added too. */
+void control_extend(const struct control_command *commands, void *context);
 
 /* What this process's socket would answer, as text for the caller to free. NULL if it has none. */
 char *control_answer(struct bytes request);

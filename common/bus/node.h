@@ -7,6 +7,7 @@
 #include <event2/event.h>
 #include <jansson.h>
 
+#include "common/base/text.h"
 #include "common/bus/frame.h"
 #include "common/bus/pool.h"
 #include "common/config/home.h"
@@ -44,12 +45,17 @@ struct role_hooks {
     void *context;
     json_t *(*status)(void *context, const json_t *request);       /* as on the control socket */
     void (*see_pool)(void *context, const struct pool_view *view); /* at every heartbeat */
+    /* Overwrites `config`, which the role runs on, with `next`. If it fails, nothing has changed.
+     */
+    bool (*reload)(void *context, struct config *config, struct config *next,
+                   struct problem *problem);
 
     /* A frontend's. `report` returns how many commands it has room for. */
     size_t (*report)(void *context, struct mme_report *report);
     void (*obey)(void *context, const struct mme_orders *orders); /* when they change */
     void (*command)(void *context, imsi_t imsi, enum command command);
-    void (*sweep)(void *context); /* another frontend has gone, and the workers know it */
+    void (*sweep)(
+        void *context); /* a frontend has gone or the APNs have changed, as workers know */
 
     /* A frontend's that speaks GTP-C: see gtp_memory.h. */
     void (*report_peers)(void *context, struct gtp_memories *changes);
@@ -62,6 +68,7 @@ struct node {
     uint64_t id;              /* a frontend's incarnation; else random */
     struct event *beat;       /* the agent's next heartbeat, if there is an agent */
     struct mme_orders orders; /* a frontend's, as they stand */
+    uint64_t apn_digest;      /* a worker's: of what its configuration means for live sessions */
     struct role_hooks hooks;
 };
 

@@ -18,6 +18,7 @@ struct pool {
     size_t count;
     struct pool_member members[MAX_POOL_SIZE];
     unsigned workers; /* in the whole core */
+    bool apns_differ; /* between those workers, as while a reload goes from machine to machine */
 };
 
 static inline const struct pool_member *pool_find(const struct pool *pool, uint8_t mme_code)

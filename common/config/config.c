@@ -202,20 +202,27 @@ bool config_parse(const char *name, const char *yaml, struct config *config,
     return config_parse_overridden(name, yaml, &(struct config_override){0}, config, error);
 }
 
+bool config_parse_document(struct document *document, const char *yaml,
+                           const struct config_override *overrides, struct config *config)
+{
+    memset(config, 0, sizeof *config);
+
+    bool valid = document_read(document, yaml, config);
+
+    inherit_defaults(config);
+    for (const struct config_override *override = overrides; override && override->option;
+         override++)
+        valid = valid && (!override->text || document_override(document, override, config));
+    return valid && complete(document, config);
+}
+
 bool config_parse_overridden(const char *name, const char *yaml,
                              const struct config_override *overrides, struct config *config,
                              struct config_error *error)
 {
     struct document document = {.name = name, .error = error};
+    bool valid = config_parse_document(&document, yaml, overrides, config);
 
-    memset(config, 0, sizeof *config);
-
-    bool valid = document_read(&document, yaml, config);
-
-    inherit_defaults(config);
-    for (const struct config_override *override = overrides; override->option; override++)
-        valid = valid && (!override->text || document_override(&document, override, config));
-    valid = valid && complete(&document, config);
     document_free(&document);
     return valid;
 }

@@ -5,6 +5,7 @@
 #include <yaml.h>
 
 #include "common/config/setting.h"
+#include "common/config/typography.h"
 
 struct place {
     size_t line;      /* 0 on the command line */
@@ -14,6 +15,8 @@ struct place {
 struct origin {
     const void *value;
     struct place place;
+    const struct setting *setting; /* NULL for a bit set, which has no one spelling */
+    struct spelling spelling;
 };
 
 struct walk {
@@ -68,12 +71,47 @@ bool document_has(const struct document *document, const void *value)
     return false;
 }
 
-static void remember(struct document *document, const void *value, const struct place *place)
+const struct spelling *document_spelling(const struct document *document,
+                                         const struct setting *setting, const void *value)
+{
+    for (size_t i = document->origin_count; i--;)
+        if (document->origins[i].value == value && document->origins[i].setting == setting)
+            return &document->origins[i].spelling;
+    return NULL;
+}
+
+static bool is_secret(const struct setting *setting)
+{
+    return setting && (setting->type == &secret_type || setting->type == &password_type ||
+                       setting->type == &radius_secret_type);
+}
+
+uint64_t document_digest(const struct document *document)
+{
+    uint64_t sum = 0;
+
+    for (size_t i = 0; i < document->origin_count; i++) {
+        const struct origin *origin = &document->origins[i];
+
+        if (origin->place.line && !is_secret(origin->setting))
+            sum +=
+                hash_u64(bytes_hash(bytes_of_text(origin->place.key.text)) + origin->spelling.hash);
+    }
+    return sum;
+}
+
+static struct spelling spelling_of(const struct setting *setting, const char *text)
+{
+    return (struct spelling){bytes_hash(bytes_of_text(text)),
+                             text_printable(is_secret(setting) ? "(secret)" : text)};
+}
+
+static void remember(struct document *document, struct origin origin)
 {
     size_t count = ++document->origin_count;
 
     document->origins = must_realloc(document->origins, count * sizeof *document->origins);
-    document->origins[count - 1] = (struct origin){value, *place};
+    document->origins[count - 1] = origin;
 }
 
 void document_free(struct document *document)
@@ -107,7 +145,10 @@ static bool read_text(struct walk *walk, const struct setting *setting, const ch
 {
     struct problem problem = {""};
 
-    remember(walk->document, out, place);
+    remember(walk->document,
+             (struct origin){out, *place, setting, spelling_of(setting, text ?: "")});
+    if (text && typography_is_quoted(text))
+        return refuse_at(walk, place, "is in quotes that YAML does not know");
     if (text && setting->type->parse(setting, text, out, &problem))
         return true;
     if (problem.text[0])
@@ -185,7 +226,8 @@ static bool read_bit_set(struct walk *walk, const struct setting *setting, const
         bits |= UINT64_C(1) << chosen.indexes[i];
     setting_store(owner + setting->offset, setting->size, bits);
     walk->document->origin_count = origin_count;
-    remember(walk->document, owner + setting->offset, place);
+    remember(walk->document,
+             (struct origin){owner + setting->offset, *place, .spelling.hash = bits});
     return true;
 }
 
@@ -352,6 +394,8 @@ bool document_read(struct document *document, const char *yaml, struct config *c
         valid = refuse_syntax(&walk, &parser, yaml);
     }
     yaml_parser_delete(&parser);
+    if (!valid)
+        typography_explain(yaml, document->error);
     return valid;
 }
 

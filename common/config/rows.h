@@ -14,6 +14,7 @@
 #define RANGE(name, from, to) IS(name), .least = (from), .most = (to)
 #define CHOICE(...) IS(choice), .choices = ((const char *const[]){__VA_ARGS__, NULL})
 #define BITS(...) CHOICE(__VA_ARGS__), .is_bit_set = true
+#define LIVE .reloads = true
 #define REQUIRED(text) .required = true, .help = (text)
 #define OPTIONAL(text) .help = (text)
 #define DEFAULT(value, text) .fallback = (value), .help = (text)

@@ -36,6 +36,7 @@ struct setting {
     size_t count_offset;
     size_t count_size;
 
+    bool reloads; /* it may change while the core runs, and then so may all its members */
     bool required;
     const char *fallback; /* as one would write it; a list's items are parted by spaces */
     const char *help;
@@ -54,3 +55,4 @@ struct label setting_allowed(const struct setting *setting);
 
 /* Writes to an unsigned integer, bool or enum of `size` bytes. */
 void setting_store(void *out, size_t size, uint64_t number);
+uint64_t setting_load(const void *value, size_t size);

@@ -317,3 +317,17 @@ VALUE_TYPE(time_zone, "host, or an offset from -12:00 to +14:00 in steps of 15 m
     config->time_zone_minutes = (int16_t)((text[0] == '-' ? -1 : 1) * (int)(60 * hours + minutes));
     return config->time_zone_minutes >= -12 * 60 && config->time_zone_minutes <= 14 * 60;
 }
+
+uint64_t setting_load(const void *value, size_t size)
+{
+    switch (size) {
+    case sizeof(uint8_t):
+        return *(const uint8_t *)value;
+    case sizeof(uint16_t):
+        return *(const uint16_t *)value;
+    case sizeof(uint32_t):
+        return *(const uint32_t *)value;
+    default:
+        return *(const uint64_t *)value;
+    }
+}

@@ -64,8 +64,8 @@ static void conclude(struct frontend *frontend, struct own_request *request, str
     if (!answer.size) {
         (has_been_sent(request) ? &diameter_requests_unanswered : &diameter_requests_unrouted)
             ->value++;
-        log_debug("%s: Diameter command %u %s", subject_text(request->subject).text,
-                  request->message.command,
+        log_about(subject_text(request->subject).text, LOG_DEBUG, "%s: Diameter command %u %s",
+                  subject_text(request->subject).text, request->message.command,
                   has_been_sent(request) ? "got no answer" : "has no route");
     }
     tell(frontend, request->subject, request->token, answer);

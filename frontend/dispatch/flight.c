@@ -136,7 +136,8 @@ static void blame(struct frontend *frontend, struct parcel *event)
     events_suspected.value += event->deaths == SUSPECT_DEATHS;
     if (event->deaths < SUSPECT_DEATHS + POISON_DEATHS)
         return;
-    log_error("%s: dropping an event of kind %u and %zu bytes, which has crashed %u workers",
+    log_about(subject_text(event->item.subject).text, LOG_ERROR,
+              "%s: dropping an event of kind %u and %zu bytes, which has crashed %u workers",
               subject_text(event->item.subject).text, event->item.kind, event->item.payload.size,
               event->deaths);
     events_poisonous.value++;

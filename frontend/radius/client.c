@@ -22,8 +22,8 @@ struct radius_request {
     STAILQ_ENTRY(radius_request) link;
     subject_t subject;
     uint64_t token;
-    const struct radius_config *config;
-    unsigned tried; /* a bit for each server of the configuration */
+    struct radius_config config; /* a copy, since a reload may move or remove its APN */
+    unsigned tried;              /* a bit for each server of the configuration */
     unsigned transmissions;
     uint64_t deadline;
     struct radius_packet plain;
@@ -62,7 +62,7 @@ static struct radius_server *find_server(struct frontend *frontend, const struct
 static struct radius_server *server_for(struct frontend *frontend,
                                         const struct radius_request *request, size_t index)
 {
-    const struct radius_config *config = request->config;
+    const struct radius_config *config = &request->config;
     bool is_access = request->plain.code == RADIUS_ACCESS_REQUEST;
     struct endpoint endpoint = {config->servers[index],
                                 is_access ? config->port : config->accounting_port};
@@ -97,7 +97,7 @@ static void transmit(struct frontend *frontend, const struct radius_server *serv
                      struct radius_request *request)
 {
     (request->transmissions++ ? &radius_retransmissions : &radius_requests_sent)->value++;
-    request->deadline = frontend->now + request->config->retry_ms;
+    request->deadline = frontend->now + request->config.retry_ms;
     frontend->radius.send(frontend->radius.context, &server->endpoint, request->sealed.whole);
 }
 
@@ -106,7 +106,7 @@ static void launch(struct frontend *frontend, struct radius_server *server,
 {
     size_t size = request->plain.whole.size;
     struct writer room = {request->data + size, .capacity = size + SEAL_ROOM};
-    struct radius_seal seal = {request->config->secret, .password = request->config->password};
+    struct radius_seal seal = {request->config.secret, .password = request->config.password};
 
     do
         seal.identifier = ++server->last_identifier;
@@ -138,7 +138,7 @@ static void serve_line(struct frontend *frontend, struct radius_server *server)
 /* The first that it has not been to, but one that has lately been silent comes last. */
 static void go_to_next_server(struct frontend *frontend, struct radius_request *request)
 {
-    const struct radius_config *config = request->config;
+    const struct radius_config *config = &request->config;
     struct radius_server *best = NULL;
     size_t best_index = 0;
 
@@ -188,7 +188,7 @@ void radius_request(struct frontend *frontend, const struct output *output)
     struct radius_request *request = must_alloc(sizeof *request + 2 * size + SEAL_ROOM);
 
     *request = (struct radius_request){
-        .subject = output->subject, .token = output->argument, .config = &apn->radius};
+        .subject = output->subject, .token = output->argument, .config = apn->radius};
     memcpy(request->data, output->payload.data, size);
     radius_read((struct bytes){request->data, size}, &request->plain);
     frontend->radius.request_count++;
@@ -212,7 +212,7 @@ void frontend_radius_receive(struct frontend *frontend, const struct endpoint *f
                      radius_find(&answer, RADIUS_MESSAGE_AUTHENTICATOR).data;
 
     if (!request || (server->signs && !is_signed && request->plain.code == RADIUS_ACCESS_REQUEST) ||
-        !radius_verify(&answer, &request->sealed, request->config->secret)) {
+        !radius_verify(&answer, &request->sealed, request->config.secret)) {
         radius_answers_ignored.value++;
         return;
     }
@@ -230,7 +230,7 @@ static void check_server(struct frontend *frontend, struct radius_server *server
 
         if (!request || frontend->now < request->deadline)
             continue;
-        if (request->transmissions < request->config->attempts) {
+        if (request->transmissions < request->config.attempts) {
             transmit(frontend, server, request);
             continue;
         }

@@ -200,6 +200,21 @@ static bool tac_sets_meet(const struct tac_set *a, const struct tac_set *b)
     return common;
 }
 
+/* S1AP cannot withdraw a setup. The eNodeB connects again, and is then told that it is refused. */
+void s1_review_areas(struct frontend *frontend)
+{
+    const struct config *config = frontend->config;
+
+    for (struct s1_peer *next = TAILQ_FIRST(&frontend->s1.enbs.list), *peer; (peer = next);) {
+        next = TAILQ_NEXT(peer, link);
+        peer->served = (struct tac_set){0};
+        for (size_t i = 0; i < peer->tac_count; i++)
+            tac_set_add(&peer->served, config, (struct tai){config->plmn, peer->tacs[i]});
+        if (!tac_sets_meet(&peer->served, &peer->served))
+            s1_peer_abort(frontend, peer, "none of its tracking areas is among the tacs any more");
+    }
+}
+
 void s1_peers_page(struct frontend *frontend, struct bytes pdu)
 {
     struct s1ap_message paging;

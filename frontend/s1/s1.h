@@ -122,6 +122,8 @@ void s1_peer_set_enb(struct frontend *frontend, struct s1_peer *peer, bool is_en
 void s1_peer_abort(struct frontend *frontend, struct s1_peer *peer, const char *reason);
 void s1_peers_expire(struct frontend *frontend);
 void s1_peers_page(struct frontend *frontend, struct bytes pdu);
+/* After a change of `tacs`. An eNodeB that is left with none loses its association. */
+void s1_review_areas(struct frontend *frontend);
 void tac_set_add(struct tac_set *set, const struct config *config, struct tai tai);
 struct label s1_peer_text(const struct s1_peer *peer);
 /* A peer gets one warning a second in the log, and the rest at debug level. */

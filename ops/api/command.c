@@ -9,6 +9,7 @@
 #include "ops/api/server.h"
 #include "ops/cli/commands.h"
 #include "ops/cli/core.h"
+#include "ops/node/reload.h"
 #include "ops/supervisor/privileges.h"
 #include "ops/supervisor/supervisor.h"
 
@@ -60,6 +61,13 @@ static void on_signal(evutil_socket_t number, short what, void *loop)
         event_base_loopbreak(loop);
 }
 
+/* Of all that may change, this role uses only the log's settings. */
+static bool reload(void *context, struct config *next, const char *yaml, struct problem *problem)
+{
+    (void)context, (void)next, (void)yaml, (void)problem;
+    return true;
+}
+
 static int serve(struct server *server, struct event_base *loop)
 {
     static const struct control_command commands[] = {
@@ -73,7 +81,9 @@ static int serve(struct server *server, struct event_base *loop)
              url_of(config).text);
     if (!config->tls.key[0] && !is_loopback(&config->listen.address))
         log_warning("the token and SIM keys cross the network in the clear; set api.tls");
+    reload_listen(loop, reload, NULL);
     event_base_dispatch(loop);
+    reload_end();
     control_close(control);
     return EXIT_SUCCESS;
 }
@@ -135,13 +145,17 @@ static int run_api(const struct cli_arguments *arguments)
     supervisor_follow();
     if (!core_find_config(arguments, &path))
         return core_absent();
-    if (!core_load_config(&path, &config))
-        return EXIT_FAILURE;
+
+    struct config_error error;
+    const struct edition *edition = reload_begin("api", path.text, NULL, &error);
+
+    if (!edition)
+        return cli_fail("%s", error.text);
+    config = edition->config;
     if (listen && !endpoint_parse(listen, &config.api.listen))
         return cli_misuse(arguments, "--listen takes ADDRESS:PORT, as in 127.0.0.1:9631");
     if (!config.api.listen.port)
         return cli_misuse(arguments, "api.listen is off in %s; give --listen", path.text);
-    log_setup("api", config.log_level);
     if (!privileges_become_service() || !home_create())
         return EXIT_FAILURE;
     return run_server(&config,

@@ -3,9 +3,9 @@
 
 #include "ops/cli/cli.h"
 
-extern const struct cli_command role_commands[], status_commands[], subscriber_commands[],
-    listing_commands[], policy_commands[], ue_commands[], enb_commands[], mme_commands[],
-    rebalance_commands[], overload_commands[], userplane_commands[], hss_commands[];
+extern const struct cli_command role_commands[], status_commands[], reload_commands[],
+    subscriber_commands[], listing_commands[], policy_commands[], ue_commands[], enb_commands[],
+    mme_commands[], rebalance_commands[], overload_commands[], userplane_commands[], hss_commands[];
 
 extern const struct cli_command init_commands[], check_commands[], audit_commands[];
 

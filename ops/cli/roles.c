@@ -9,6 +9,7 @@
 #include "ops/cli/commands.h"
 #include "ops/cli/core.h"
 #include "ops/node/agent.h"
+#include "ops/node/reload.h"
 #include "ops/supervisor/privileges.h"
 #include "ops/supervisor/supervisor.h"
 #include "userplane/userplane.h"
@@ -29,33 +30,11 @@ static int explain_configuration(void)
         home_path("dunlin.yaml").text);
 }
 
-static int run_up(const struct cli_arguments *arguments)
+/* Every reload applies the same overrides. */
+static const struct edition *load_for_role(const char *role, const struct cli_arguments *arguments,
+                                           const struct path *path)
 {
-    struct config_error error;
-    struct path path;
-    int status = EXIT_SUCCESS;
-
-    if (!core_find_file(arguments, &path))
-        return explain_configuration();
-
-    char *yaml = config_read(path.text, &error);
-
-    if (!yaml || !config_parse(path.text, yaml, &config, &error)) {
-        status = cli_fail("%s", error.text);
-    } else if (cli_value(arguments, "check")) {
-        printf("%s is valid\n", path.text);
-    } else {
-        log_setup("supervisor", config.log_level);
-        metrics_setup(&config);
-        status = supervisor_run(&config, yaml);
-    }
-    free(yaml);
-    return status;
-}
-
-static bool load_for_role(const struct cli_arguments *arguments, const struct path *path)
-{
-    struct config_override overrides[] = {
+    static struct config_override overrides[] = {
         {"mme-code", .key = "mme_code"},
         {"address", .key = "address"},
         {"pfcp-address", .key = "frontend_pfcp_address"},
@@ -68,13 +47,34 @@ static bool load_for_role(const struct cli_arguments *arguments, const struct pa
     for (struct config_override *override = overrides; override->option; override++)
         override->text = cli_value(arguments, override->option);
 
-    char *yaml = config_read(path->text, &error);
-    bool valid = yaml && config_parse_overridden(path->text, yaml, overrides, &config, &error);
+    const struct edition *edition = reload_begin(role, path->text, overrides, &error);
 
-    free(yaml);
-    if (!valid)
+    if (edition)
+        config = edition->config;
+    else
         cli_fail("%s", error.text);
-    return valid;
+    return edition;
+}
+
+static int run_up(const struct cli_arguments *arguments)
+{
+    struct path path;
+
+    if (!core_find_file(arguments, &path))
+        return explain_configuration();
+    if (cli_value(arguments, "check")) {
+        if (!core_load_config(&path, &config))
+            return EXIT_FAILURE;
+        printf("%s is valid\n", path.text);
+        return EXIT_SUCCESS;
+    }
+
+    const struct edition *edition = load_for_role("supervisor", arguments, &path);
+
+    if (!edition)
+        return EXIT_FAILURE;
+    metrics_setup(&config);
+    return supervisor_run(&config, edition->yaml);
 }
 
 static bool become_node(const struct cli_arguments *arguments)
@@ -105,11 +105,10 @@ static int run_role(const struct cli_arguments *arguments, role_main *run)
     supervisor_follow();
     if (!core_find_config(arguments, &path))
         return explain_configuration();
-    if (!load_for_role(arguments, &path))
+    if (!load_for_role(arguments->command->name, arguments, &path))
         return EXIT_FAILURE;
     if (run == userplane_run && !become_node(arguments))
         return EXIT_USAGE;
-    log_setup(arguments->command->name, config.log_level);
     metrics_setup(&config);
     if (!privileges_become_service())
         return EXIT_FAILURE;
@@ -138,7 +137,7 @@ static int run_userplane_remove(const struct cli_arguments *arguments)
 
     if (!core_find_config(arguments, &path))
         return explain_configuration();
-    if (!load_for_role(arguments, &path))
+    if (!core_load_config(&path, &config))
         return EXIT_FAILURE;
     if (!become_node(arguments))
         return EXIT_USAGE;
@@ -152,7 +151,8 @@ const struct cli_command role_commands[] = {
      CLI_OPTIONS(CLI_VALUE("config", "FILE", "The configuration"),
                  CLI_FLAG("check", "Only check the configuration")),
      "Without --config it reads $DUNLIN_DIR/dunlin.yaml, or else /etc/dunlin/dunlin.yaml.\n"
-     "A process that dies is replaced at once. Ctrl-C or SIGTERM stops them all."},
+     "A process that dies is replaced at once. Ctrl-C or SIGTERM stops them all.\n"
+     "SIGHUP, like 'dunlin reload', puts the edited file in force."},
     {"frontend", "", "Run only a frontend, which talks to eNodeBs", run_frontend,
      CLI_OPTIONS(CLI_CONFIG, CLI_VALUE("mme-code", "N", "In place of mme_code"),
                  CLI_VALUE("address", "ADDRESS", "In place of address, for S1-MME only"),

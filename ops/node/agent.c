@@ -14,6 +14,7 @@
 #include "ops/node/gtp_memory.h"
 #include "ops/node/join.h"
 #include "ops/node/monitor.h"
+#include "ops/node/reload.h"
 #include "ops/node/watch.h"
 #include "store/questions.h"
 
@@ -24,6 +25,7 @@ enum { EAGER_MS = 50, EAGER_FOR_MS = 2000, SWEEP_PATIENCE_MS = 5000, LEAVE_PATIE
 
 struct agent {
     struct node node;
+    struct config *config;
     struct store *store;
     struct member self;
     struct posted_secrets secrets;
@@ -61,8 +63,8 @@ static void evict(void *context, const struct member *member, const struct membe
     members_evict(agent->store, member, seen);
 }
 
-/* A sweep finds the connections of a dead frontend only through workers that know of its death. */
-static void serve_frontend(struct agent *agent, bool has_lost, uint64_t now_ms)
+/* A sweep acts on a frontend's death, or on changed APNs, only through workers that know of it. */
+static void serve_frontend(struct agent *agent, bool owes_sweep, uint64_t now_ms)
 {
     const struct role_hooks *hooks = &agent->node.hooks;
     const struct beat *beat = &agent->beat;
@@ -74,9 +76,9 @@ static void serve_frontend(struct agent *agent, bool has_lost, uint64_t now_ms)
     }
     for (size_t i = 0; i < beat->command_count; i++)
         hooks->command(hooks->context, beat->commands[i].imsi, beat->commands[i].command);
-    if (has_lost)
+    if (owes_sweep)
         agent->sweep_by = now_ms + SWEEP_PATIENCE_MS;
-    if (has_lost || beat->command_count)
+    if (owes_sweep || beat->command_count)
         agent->eager_until = now_ms + EAGER_FOR_MS;
     if (agent->sweep_by && (watch_workers_agree(&agent->watch) || now_ms >= agent->sweep_by)) {
         agent->sweep_by = 0;
@@ -87,7 +89,7 @@ static void serve_frontend(struct agent *agent, bool has_lost, uint64_t now_ms)
 static void take_answer(struct agent *agent, uint64_t now_ms)
 {
     const struct role_hooks *hooks = &agent->node.hooks;
-    unsigned losses = agent->watch.losses;
+    unsigned news = agent->watch.losses + agent->watch.apn_changes;
 
     watch_look(&agent->watch, &agent->beat.all, now_ms);
     if (hooks->see_pool)
@@ -95,7 +97,7 @@ static void take_answer(struct agent *agent, uint64_t now_ms)
     agent->beats_again |= agent->self.pool_digest != agent->watch.digest;
     agent->self.pool_digest = agent->watch.digest;
     if (member_is_frontend(&agent->self))
-        serve_frontend(agent, agent->watch.losses != losses, now_ms);
+        serve_frontend(agent, agent->watch.losses + agent->watch.apn_changes != news, now_ms);
 }
 
 static void expel(struct agent *agent, const char *reason)
@@ -138,6 +140,7 @@ static void note_status(struct agent *agent)
     json_t *status = hooks->status(hooks->context, NULL);
 
     monitor_describe(agent->monitor, &agent->self, status);
+    reload_describe(status);
 
     char *text = agent->self.status;
     size_t size = json_dumpb(status, text, sizeof agent->self.status - 1, JSON_COMPACT);
@@ -156,10 +159,12 @@ static void on_due(evutil_socket_t unused, short what, void *context)
     const struct role_hooks *hooks = &agent->node.hooks;
 
     (void)unused, (void)what;
+    log_tick();
     agent->beats_again = agent->beating;
     if (agent->beating)
         return;
     agent->beating = true;
+    agent->self.apn_digest = agent->node.apn_digest;
     note_status(agent);
     questions_serve(&agent->desk, agent->self.id);
     gtp_courier_run(&agent->courier, agent->store);
@@ -189,6 +194,19 @@ static void leave(struct agent *agent)
     event_base_dispatch(agent->node.loop);
 }
 
+static bool reload(void *context, struct config *next, const char *yaml, struct problem *problem)
+{
+    struct agent *agent = context;
+    const struct role_hooks *hooks = &agent->node.hooks;
+
+    (void)yaml;
+    node_refresh(&agent->node);
+    if (hooks->reload)
+        return hooks->reload(hooks->context, agent->config, next, problem);
+    *agent->config = *next;
+    return true;
+}
+
 static int serve(struct agent *agent, const struct config *config, role_main *run)
 {
     agent->node.id = agent->self.id;
@@ -202,9 +220,11 @@ static int serve(struct agent *agent, const struct config *config, role_main *ru
     agent->was_ready = true;
     evtimer_add(agent->node.beat,
                 &(struct timeval){.tv_usec = 5000}); /* it has connected by then */
+    reload_listen(agent->node.loop, reload, agent);
 
     int status = run(config, &agent->node);
 
+    reload_end();
     leave(agent);
     store_close(agent->store);
     monitor_close(agent->monitor);
@@ -212,12 +232,12 @@ static int serve(struct agent *agent, const struct config *config, role_main *ru
     return agent->expelled ? EXIT_FAILURE : status;
 }
 
-int agent_run(const struct config *config, const char *role, role_main *run)
+int agent_run(struct config *config, const char *role, role_main *run)
 {
     if (!home_create())
         return EXIT_FAILURE;
 
-    struct agent agent = {.self = join_describe(role)};
+    struct agent agent = {.config = config, .self = join_describe(role)};
 
     /* The user plane needs neither the secrets nor the bus, and so never waits for the store. */
     if (strcmp(role, "userplane") != 0 &&

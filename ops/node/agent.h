@@ -6,5 +6,8 @@
 
 typedef int role_main(const struct config *config, struct node *node);
 
-/* Joins, keeps up the heartbeat while `run` serves, and leaves. Returns the exit status. */
-int agent_run(const struct config *config, const char *role, role_main *run);
+/*
+ * Joins, keeps up the heartbeat while `run` serves, and leaves. Returns the exit status. A reload
+ * overwrites `config`.
+ */
+int agent_run(struct config *config, const char *role, role_main *run);

@@ -92,6 +92,30 @@ static void add_to_pool(struct watch *watch, bool dead)
     }
 }
 
+/* The digest changes with them, so that a sweep waits until every worker has seen them agree. */
+static void compare_workers(struct watch *watch)
+{
+    struct pool *pool = &watch->view.pool;
+    uint64_t apn_digest = 0;
+
+    for (size_t i = 0; i < watch->count; i++) {
+        const struct member *member = &watch->members[i].member;
+
+        if (!is_worker(member))
+            continue;
+        pool->apns_differ |= pool->workers++ && member->apn_digest != apn_digest;
+        apn_digest = member->apn_digest;
+    }
+    if (!pool->workers)
+        return;
+    if (pool->apns_differ)
+        apn_digest = UINT64_MAX;
+    else
+        watch->apn_changes += watch->apn_digest && watch->apn_digest != apn_digest;
+    watch->apn_digest = apn_digest;
+    watch->digest += apn_digest;
+}
+
 void watch_look(struct watch *watch, const struct membership *all, uint64_t now_ms)
 {
     uint64_t gap_ms = now_ms - watch->looked_at;
@@ -110,8 +134,7 @@ void watch_look(struct watch *watch, const struct membership *all, uint64_t now_
     watch->digest = 0;
     add_to_pool(watch, false); /* the living first, in case there is no room for all */
     add_to_pool(watch, true);
-    for (size_t i = 0; i < watch->count; i++)
-        watch->view.pool.workers += is_worker(&watch->members[i].member);
+    compare_workers(watch);
 }
 
 void watch_interrupt(struct watch *watch)

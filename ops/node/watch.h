@@ -18,8 +18,10 @@ struct watch {
     uint64_t looked_at;
 
     struct pool_view view;
-    uint64_t digest; /* of who is in the pool, and who of them is dead */
-    unsigned losses; /* how often a frontend has died, restarted or dropped its chores */
+    uint64_t digest;      /* of who is in the pool, and who of them is dead */
+    uint64_t apn_digest;  /* the workers'; UINT64_MAX while they differ */
+    unsigned apn_changes; /* times that the workers have come to agree on another */
+    unsigned losses;      /* how often a frontend has died, restarted or dropped its chores */
 };
 
 void watch_look(struct watch *watch, const struct membership *all, uint64_t now_ms);

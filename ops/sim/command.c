@@ -38,6 +38,7 @@ static const struct scenario *const families[] = {
     online_charging_scenarios,
     congestion_scenarios,
     userplane_scenarios,
+    reload_scenarios,
     handover_scenarios,
     sgw_relocation_scenarios,
     s10_scenarios,

@@ -24,7 +24,7 @@ struct scenario {
 #define OR_TARGET "# or --target\n"
 
 extern const struct scenario congestion_scenarios[];
-extern const struct scenario userplane_scenarios[];
+extern const struct scenario userplane_scenarios[], reload_scenarios[];
 extern const struct scenario attach_scenarios[], option_scenarios[], security_scenarios[],
     connection_scenarios[], bad_input_scenarios[], restart_scenarios[];
 extern const struct scenario charging_scenarios[], gating_scenarios[];

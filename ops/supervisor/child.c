@@ -44,19 +44,25 @@ void supervisor_follow(void)
         _exit(EXIT_FAILURE);
 }
 
+bool supervisor_is_parent(void)
+{
+    return getenv(SUPERVISOR_VARIABLE);
+}
+
 /* /proc/self/exe is still this version after an upgrade has replaced the file. */
 static _Noreturn void become(enum role role, const struct config *config, pid_t supervisor)
 {
     char pid[16];
-    sigset_t none;
+    sigset_t blocked;
 
     snprintf(pid, sizeof pid, "%d", supervisor);
     setenv(SUPERVISOR_VARIABLE, pid, true);
     supervisor_follow();
     setsid(); /* Ctrl-C is for the supervisor, which stops its children in order */
     umask(077);
-    sigemptyset(&none);
-    sigprocmask(SIG_SETMASK, &none, NULL);
+    sigemptyset(&blocked);
+    sigaddset(&blocked, SIGHUP); /* a role that is still starting takes it once it runs */
+    sigprocmask(SIG_SETMASK, &blocked, NULL);
     if (!privileges_limit(role_names[role]))
         log_warning("cannot drop the capabilities that a %s does not need: %s", role_names[role],
                     strerror(errno));
@@ -173,4 +179,43 @@ void children_stop(struct child *children, size_t count, enum role role,
     for (struct child *child = children; child < children + count; child++)
         if (child->role == role && child->pid)
             await_end(child, deadline_ms);
+}
+
+/* Only it needs something of the host, which the host may refuse. */
+static bool reload_userplane(const struct child *child, struct problem *problem)
+{
+    json_t *request = json_pack("{ss}", "command", "reload");
+    json_t *answers = control_ask(role_names[child->role], request);
+    bool taken = true;
+    size_t index;
+    json_t *answer;
+
+    json_array_foreach (answers, index, answer) {
+        const char *reason = json_string_value(json_object_get(answer, "refused"));
+
+        if (reason && json_integer_value(json_object_get(answer, "pid")) == child->pid)
+            taken = refuse(problem, "%s", reason);
+    }
+    json_decref(answers);
+    json_decref(request);
+    return taken;
+}
+
+bool children_reload(const struct child *children, size_t count, const char *yaml,
+                     const char *former, struct problem *problem)
+{
+    bool taken = true;
+
+    if (!home_write(RUNNING_CONFIG, bytes_of_text(yaml)))
+        return refuse(problem, "cannot write %.300s", home_path(RUNNING_CONFIG).text);
+    for (const struct child *child = children; child < children + count; child++)
+        if (child->role == ROLE_USERPLANE && child->pid)
+            taken = reload_userplane(child, problem);
+    if (!taken)
+        home_write(RUNNING_CONFIG, bytes_of_text(former));
+    /* Also after a failure: one that is starting may have read the copy meanwhile. */
+    for (const struct child *child = children; child < children + count; child++)
+        if (child->role != ROLE_REDIS && child->pid)
+            kill(child->pid, SIGHUP);
+    return taken;
 }

@@ -3,6 +3,7 @@
 
 #include <sys/types.h>
 
+#include "common/base/text.h"
 #include "common/config/config.h"
 
 /* In the order in which they stop. */
@@ -27,6 +28,9 @@ void child_ended(struct child *child, int status, uint64_t now_ms);
  */
 void children_stop(struct child *children, size_t count, enum role role,
                    const struct config *config);
+/* Has the roles take the configuration in `yaml`. If that fails, they keep the `former`. */
+bool children_reload(const struct child *children, size_t count, const char *yaml,
+                     const char *former, struct problem *problem);
 
 /* "exited with status 1", "was killed by SIGKILL". */
 struct label ending_text(int status);

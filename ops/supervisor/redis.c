@@ -2,6 +2,7 @@
 
 #include <hiredis/hiredis.h>
 #include <stdio.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "common/base/log.h"
@@ -76,4 +77,30 @@ void own_redis_explain(void)
         snprintf(last, sizeof last, "%.*s", (int)strcspn(line, "\n"), line);
     fclose(log);
     log_error("%s ends: %s", home_path("redis.log").text, last);
+}
+
+long own_redis_log_size(void)
+{
+    struct stat file;
+
+    return stat(home_path("redis.log").text, &file) == 0 ? file.st_size : 0;
+}
+
+/* A line is "PID:ROLE DATE TIME # TEXT". */
+void own_redis_relay(long *offset, enum log_level level)
+{
+    long size = own_redis_log_size();
+    FILE *log = size == *offset ? NULL : fopen(home_path("redis.log").text, "re");
+    char line[1024];
+
+    if (!log)
+        return;
+    fseek(log, size < *offset ? 0 : *offset, SEEK_SET); /* it may have been rotated */
+    while (fgets(line, sizeof line, log)) {
+        char *mark = strstr(line, " # ");
+
+        log_at(level, "Redis: %s", text_trim(mark ? mark + 3 : line));
+    }
+    *offset = ftell(log);
+    fclose(log);
 }

@@ -9,3 +9,7 @@ void own_redis_exec(const struct config *config);
 bool own_redis_answers(void);
 /* Logs the last line of its own log. */
 void own_redis_explain(void);
+
+long own_redis_log_size(void);
+/* Logs what it has written to its own log from `*offset` on, and moves that. */
+void own_redis_relay(long *offset, enum log_level level);

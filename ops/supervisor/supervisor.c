@@ -23,6 +23,7 @@
 #include "common/config/home.h"
 #include "common/config/userplanes.h"
 #include "common/metrics/load.h"
+#include "ops/node/reload.h"
 #include "ops/supervisor/child.h"
 #include "ops/supervisor/notify.h"
 #include "ops/supervisor/privileges.h"
@@ -33,7 +34,9 @@ enum { POLL_MS = 20, SLOW_POLL_MS = 250, SLOW_START_MS = 10000 };
 enum phase { AWAITING_REDIS, AWAITING_ROLES, SERVING };
 
 struct supervisor {
-    const struct config *config;
+    struct config *config;
+    char *yaml;
+    long redis_log_read; /* bytes */
     struct event_base *loop;
     struct event *timer;
     struct child *children;
@@ -127,6 +130,7 @@ static void check_progress(struct supervisor *supervisor)
                role_is_ready(supervisor, ROLE_WORKER) &&
                role_is_ready(supervisor, ROLE_USERPLANE)) {
         supervisor->phase = SERVING;
+        own_redis_relay(&supervisor->redis_log_read, LOG_DEBUG); /* its greetings */
         announce(config);
         notify_ready();
     } else if (supervisor->phase != SERVING && !supervisor->is_slow &&
@@ -225,6 +229,34 @@ static json_t *answer_status(void *context, const json_t *request)
                      functions_text(supervisor->config).text, "children", children);
 }
 
+static char *copy_of(const char *text)
+{
+    return memcpy(must_alloc(strlen(text) + 1), text, strlen(text) + 1);
+}
+
+static bool reload(void *context, struct config *next, const char *yaml, struct problem *problem)
+{
+    struct supervisor *supervisor = context;
+
+    if (!children_reload(supervisor->children, supervisor->child_count, yaml, supervisor->yaml,
+                         problem))
+        return false;
+    free(supervisor->yaml);
+    supervisor->yaml = copy_of(yaml);
+    *supervisor->config = *next;
+    return true;
+}
+
+static void on_second(int unused, short what, void *argument)
+{
+    struct supervisor *supervisor = argument;
+
+    (void)unused, (void)what;
+    if (supervisor->phase == SERVING && config_runs_redis(supervisor->config))
+        own_redis_relay(&supervisor->redis_log_read, LOG_WARNING);
+    log_tick();
+}
+
 static void plan_children(struct supervisor *supervisor)
 {
     const struct config *config = supervisor->config;
@@ -268,13 +300,17 @@ static void supervise(struct supervisor *supervisor, int signals)
     }
 
     struct event *signalled = event_new(loop, signals, EV_READ | EV_PERSIST, on_signal, supervisor);
+    struct event *second = event_new(loop, -1, EV_PERSIST, on_second, supervisor);
 
     supervisor->timer = evtimer_new(loop, on_timer, supervisor);
     event_add(signalled, NULL);
+    event_add(second, &(struct timeval){.tv_sec = 1});
+    reload_listen(loop, reload, supervisor);
     plan_children(supervisor);
     tend(supervisor);
     event_base_dispatch(loop);
 
+    reload_end();
     control_close(control);
     for (enum role role = 0; role < ROLE_COUNT; role++)
         children_stop(supervisor->children, supervisor->child_count, role, supervisor->config);
@@ -282,10 +318,11 @@ static void supervise(struct supervisor *supervisor, int signals)
         log_info("the core has stopped");
     free(supervisor->children);
     event_free(supervisor->timer);
+    event_free(second);
     event_free(signalled);
 }
 
-int supervisor_run(const struct config *config, const char *yaml)
+int supervisor_run(struct config *config, const char *yaml)
 {
     bool may_join = config->secret[0] && config->redis.seed_count; /* its roles get the secrets */
 
@@ -294,14 +331,17 @@ int supervisor_run(const struct config *config, const char *yaml)
         !home_write(RUNNING_CONFIG, bytes_of_text(yaml)))
         return EXIT_FAILURE;
 
-    struct supervisor supervisor = {config, event_base_new(), .started_ms = monotonic_ms()};
+    struct supervisor supervisor = {config, .loop = event_base_new(), .started_ms = monotonic_ms()};
     int signals = open_signals();
 
     if (!supervisor.loop || signals < 0) {
         log_error("cannot set up the event loop: %s", strerror(errno));
         return EXIT_FAILURE;
     }
+    supervisor.yaml = copy_of(yaml);
+    supervisor.redis_log_read = own_redis_log_size();
     supervise(&supervisor, signals);
+    free(supervisor.yaml);
     event_base_free(supervisor.loop);
     close(signals);
     return supervisor.exit_status;

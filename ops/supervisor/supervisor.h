@@ -12,11 +12,16 @@
 /* How the API exits when another try would be no use, as with its port taken (EX_CONFIG). */
 enum { EXIT_FOR_GOOD = 78 };
 
-/* Runs until SIGTERM or SIGINT. `yaml` is the text of `config`. Returns the exit status. */
-int supervisor_run(const struct config *config, const char *yaml);
+/*
+ * Runs until SIGTERM or SIGINT. `yaml` is the text of `config`, which a reload overwrites. Returns
+ * the exit status.
+ */
+int supervisor_run(struct config *config, const char *yaml);
 
 /* Whether one runs in the state directory. */
 bool supervisor_is_running(void);
 
 /* A role calls this first. If a supervisor started it, it then dies when the supervisor does. */
 void supervisor_follow(void);
+/* Whether one started this process. */
+bool supervisor_is_parent(void);

@@ -6,7 +6,8 @@
 
 #include "common/config/setting.h"
 
-static void format_row(const struct setting *setting, const char *path, char *row, size_t size)
+static void format_row(const struct setting *setting, const char *path, bool reloads, char *row,
+                       size_t size)
 {
     const struct setting *item = setting->inner ? setting->inner : setting;
 
@@ -20,28 +21,30 @@ static void format_row(const struct setting *setting, const char *path, char *ro
     text_append(row, size, "%s | ", item->type ? setting_allowed(item).text : "the keys below");
     if (setting->fallback)
         text_append(row, size, "`%s`", setting->fallback);
-    text_append(row, size, "%s | %s. |\n", setting->required ? "required" : "", setting->help);
+    text_append(row, size, "%s | %s | %s. |\n", setting->required ? "required" : "",
+                reloads ? "yes" : "", setting->help);
 }
 
 /* Prints the rows that the manual lacks, ready to paste. Returns how many keys there are. */
 static size_t check_rows(const char *manual, const struct setting *settings, const char *prefix,
-                         size_t *missing)
+                         bool all_reload, size_t *missing)
 {
     size_t count = 0;
 
     for (const struct setting *setting = settings; setting->key; setting++, count++) {
         char path[64];
         char row[512];
+        bool reloads = all_reload || setting->reloads;
 
         snprintf(path, sizeof path, "%s%s", prefix, setting->key);
-        format_row(setting, path, row, sizeof row);
+        format_row(setting, path, reloads, row, sizeof row);
         if (!strstr(manual, row)) {
             fputs(row, stdout);
             ++*missing;
         }
         text_append(path, sizeof path, "%s.", setting->capacity ? "[]" : "");
         if (setting->members)
-            count += check_rows(manual, setting->members, path, missing);
+            count += check_rows(manual, setting->members, path, reloads, missing);
     }
     return count;
 }
@@ -59,7 +62,7 @@ TEST(the_manual_lists_every_key)
 {
     char *manual = read_manual();
     size_t missing = 0;
-    size_t keys = check_rows(manual, config_settings, "", &missing);
+    size_t keys = check_rows(manual, config_settings, "", false, &missing);
     size_t rows = 0;
 
     for (const char *row = strstr(manual, "## Keys"); row && (row = strstr(row, "\n| `")); row++)

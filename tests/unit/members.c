@@ -174,6 +174,30 @@ TEST(a_sweep_can_wait_for_the_workers_to_know)
     end();
 }
 
+TEST(changed_apns_count_only_once_every_worker_has_them)
+{
+    struct member first = {.id = 1000, .role = "worker", .apn_digest = 1};
+    struct member second = {.id = 1001, .role = "worker", .apn_digest = 1};
+
+    begin();
+    beat(first);
+    beat(second);
+    look(1);
+    assert_true(!watch.view.pool.apns_differ && !watch.apn_changes);
+    first.apn_digest = 2;
+    beat(first);
+    look(1);
+    assert_true(watch.view.pool.apns_differ && !watch.apn_changes);
+    first.pool_digest = second.pool_digest = watch.digest;
+    second.apn_digest = 2;
+    beat(first);
+    beat(second);
+    look(1);
+    assert_true(!watch.view.pool.apns_differ && watch.apn_changes == 1);
+    assert_false(watch_workers_agree(&watch));
+    end();
+}
+
 TEST(members_of_a_newer_version_are_understood_and_damaged_ones_skipped)
 {
     /* A frontend with an unknown flag and two more bytes of fields, and a role called "sms". */

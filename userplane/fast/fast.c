@@ -167,6 +167,12 @@ static void configure(struct fast *fast)
     fast_write_settings(fast);
 }
 
+void fast_reload(struct fast *fast)
+{
+    if (fast)
+        configure(fast);
+}
+
 static void choose_hook(struct fast *fast)
 {
     struct problem problem;

@@ -29,6 +29,8 @@ void fast_close(struct fast *fast);
 void fast_leave(struct fast *fast);
 /* Also adds what the program has counted to the process's counters. */
 void fast_refresh_status(struct fast *fast, struct fast_status *status);
+/* Takes the pools from the configuration again. */
+void fast_reload(struct fast *fast);
 /* Follows routes and IPsec policies, and removes orphans when their time is up. */
 void fast_advance(struct fast *fast, uint64_t now_ms);
 
@@ -45,6 +47,8 @@ void fast_recall(struct fast *fast, struct session *session);
  */
 void fast_install(struct fast *fast, const struct session *session, struct rules *next,
                   bool replaces);
+/* Copies the session's rules again, after a change to its APN. */
+void fast_refresh(struct fast *fast, const struct session *session);
 /* After any change to the session's URRs: notes them for the program and for the next daemon. */
 void fast_keep(struct fast *fast, const struct session *session);
 /* The session's totals stand still, and can be read until the next fast_install. */

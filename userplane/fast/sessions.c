@@ -174,6 +174,14 @@ void fast_install(struct fast *fast, const struct session *session, struct rules
     footprint->is_orphan = false;
 }
 
+void fast_refresh(struct fast *fast, const struct session *session)
+{
+    struct footprint *footprint = fast ? map_get(&fast->footprints, session->seid) : NULL;
+
+    if (footprint && footprint->entry_count)
+        entries_replace(fast, footprint, &session->rules);
+}
+
 void fast_keep(struct fast *fast, const struct session *session)
 {
     const struct footprint *footprint = fast ? map_get(&fast->footprints, session->seid) : NULL;

@@ -44,6 +44,19 @@ void apn_meters_refresh(struct apn_meters *meters, struct store *store)
     store_tallies(store, summed, meters);
 }
 
+void apn_meters_rearrange(struct apn_meters *meters, const struct config *next)
+{
+    struct apn_meter moved[MAX_APNS] = {0};
+
+    for (size_t i = 0; i < next->apn_count; i++) {
+        const struct apn_config *apn = config_find_apn(meters->config, next->apns[i].apn.name);
+
+        if (apn)
+            moved[i] = meters->meters[apn - meters->config->apns];
+    }
+    memcpy(meters->meters, moved, sizeof moved);
+}
+
 static uint8_t percent(int64_t part, int64_t whole)
 {
     return part <= 0 ? 0 : (uint8_t)min_u64(100, (uint64_t)(100 * part / whole));

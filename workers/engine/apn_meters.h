@@ -22,6 +22,8 @@ struct apn_meters {
 };
 
 void apn_meters_refresh(struct apn_meters *meters, struct store *store);
+/* Moves each meter to the place that its APN has in `next`. */
+void apn_meters_rearrange(struct apn_meters *meters, const struct config *next);
 /* Before a step. */
 void apn_meters_read(struct apn_meters *meters, struct step *step);
 /* After one that will be committed. */

@@ -56,6 +56,11 @@ void engine_set_pool(struct engine *engine, const struct pool *pool)
     engine->pool = *pool;
 }
 
+void engine_prepare_reload(struct engine *engine, const struct config *next)
+{
+    apn_meters_rearrange(&engine->apn_meters, next);
+}
+
 void engine_set_lookups(struct engine *engine, struct lookups *lookups)
 {
     engine->lookups = lookups;

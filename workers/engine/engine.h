@@ -33,6 +33,8 @@ void engine_close(struct engine *engine);
 
 /* Copies it. */
 void engine_set_pool(struct engine *engine, const struct pool *pool);
+/* Call it just before its configuration is overwritten with `next`. */
+void engine_prepare_reload(struct engine *engine, const struct config *next);
 /* Borrows them. Close them before the store, and set NULL. */
 void engine_set_lookups(struct engine *engine, struct lookups *lookups);
 /* Who is traced. Its owner keeps that up to date. */

@@ -115,7 +115,8 @@ static void was_set_aside(void *context, enum store_status status)
 /* One bad thing harms one subscriber (design rule 10): this one starts afresh. */
 static void set_aside(struct job *job, const char *reason)
 {
-    log_error("%s: setting the record aside, because it %s", subject_text(job->errand.subject).text,
+    log_about(subject_text(job->errand.subject).text, LOG_ERROR,
+              "%s: setting the record aside, because it %s", subject_text(job->errand.subject).text,
               reason);
     worker_records_set_aside.value++;
     store_set_aside(job->engine->store, job->errand.subject, was_set_aside, job);

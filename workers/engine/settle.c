@@ -99,6 +99,17 @@ static void settle(struct step *step, struct record *record)
     mme_close_attempts(step, &record->mme);
 }
 
+/* While workers disagree, each would undo what another has done. */
+static void review(struct step *step, struct record *record)
+{
+    if (step->pool->apns_differ)
+        return;
+    pgw_review(step, &record->pgw);
+    settle(step, record);
+    pcrf_review(step, &record->pcrf);
+    settle(step, record);
+}
+
 static void take_event(struct step *step, struct record *record, const struct event_item *event)
 {
     switch (event->kind) {
@@ -142,6 +153,7 @@ static void take_event(struct step *step, struct record *record, const struct ev
         mme_expire(step, &record->mme);
         settle(step, record);
         sx_expire(step, &record->sx, GATEWAYS_OF(record));
+        review(step, record);
         break;
     default:
         break;

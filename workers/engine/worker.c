@@ -7,10 +7,12 @@
 
 #include "common/base/clock.h"
 #include "common/bus/control.h"
+#include "common/config/userplanes.h"
 #include "common/crypto/random.h"
 #include "workers/dns/lookups.h"
 #include "workers/engine/ledger.h"
 #include "workers/engine/links.h"
+#include "workers/pcrf/pcrf.h"
 #include "workers/selection/nodes.h"
 #include "workers/trace/tracer.h"
 
@@ -57,6 +59,42 @@ static void see_pool(void *context, const struct pool_view *view)
     engine_set_pool(worker->links.engine, &view->pool);
     links_follow(&worker->links, view);
     store_watch_traces(worker->store, &engine_tracer(worker->links.engine)->watch);
+}
+
+static uint64_t prefix_digest(struct ip_prefix prefix)
+{
+    return hash_u64(bytes_hash(ip_bytes(&prefix.address)) + prefix.length);
+}
+
+/* Of all that pgw_review and pcrf_review look at, in whatever order the file has it. */
+static uint64_t apn_digest(const struct config *config)
+{
+    const struct userplane_config *end = config->userplanes + config->userplane_count;
+    uint64_t sum = 1;
+
+    for (const struct apn_config *apn = config->apns; apn < config->apns + config->apn_count;
+         apn++) {
+        uint64_t digest = bytes_hash(bytes_of_text(apn->apn.name)) + pcrf_policy_digest(apn);
+
+        for (const struct userplane_config *node = config->userplanes; node < end; node++)
+            if (userplane_serves(node, apn))
+                digest += hash_u64(node->id + prefix_digest(userplane_pool(node, &apn->ipv4)) +
+                                   prefix_digest(userplane_pool(node, &apn->ipv6)));
+        sum += hash_u64(digest + apn->ipv6_prefix_length);
+    }
+    return sum;
+}
+
+static bool reload(void *context, struct config *config, struct config *next,
+                   struct problem *problem)
+{
+    struct worker *worker = context;
+
+    (void)problem;
+    engine_prepare_reload(worker->links.engine, next);
+    *config = *next;
+    worker->links.node->apn_digest = apn_digest(config);
+    return true;
 }
 
 static json_t *status(void *context, const json_t *request)
@@ -134,7 +172,8 @@ int worker_run(const struct config *config, struct node *node)
                     &(struct engine_host){&worker, now_ms, random_number, answer});
     engine_tracer(worker.links.engine)->watch =
         (struct trace_watch){.changed = on_traces_changed, .context = node};
-    node->hooks = (struct role_hooks){&worker, status, .see_pool = see_pool};
+    node->hooks = (struct role_hooks){&worker, status, .see_pool = see_pool, .reload = reload};
+    node->apn_digest = apn_digest(config);
 
     struct ledger *ledger = ledger_open(node->loop, config, worker.store);
     struct control *control = control_open(node->loop, "worker", commands, &worker);

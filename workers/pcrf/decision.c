@@ -92,6 +92,16 @@ static void list_installs(struct step *step, struct pcrf_ue *ue, const struct gx
     }
 }
 
+uint32_t pcrf_policy_digest(const struct apn_config *apn)
+{
+    uint64_t digest = schema_digest(&bearer_qos_schema, &apn->qos) +
+                      hash_u64(schema_digest(&bit_rates_schema, &apn->ambr));
+
+    for (size_t i = 0; i < apn->rule_count; i++)
+        digest += schema_digest(&pcc_rule_schema, &apn->rules[i]);
+    return (uint32_t)digest;
+}
+
 void pcrf_decide(struct step *step, struct pcrf_ue *ue, struct pcrf_session *session,
                  enum gx_answers answers)
 {
@@ -102,6 +112,7 @@ void pcrf_decide(struct step *step, struct pcrf_ue *ue, struct pcrf_session *ses
     struct gx_rules policy = {0};
 
     session->revision = step->stored->revision;
+    session->apn_policy = pcrf_policy_digest(apn_of(step, session));
     pcrf_collect_calls(step, ue, session->lbi, qos.qci, &policy);
     if (!session->asks_home) {
         decision.qos = qos;
@@ -111,6 +122,18 @@ void pcrf_decide(struct step *step, struct pcrf_ue *ue, struct pcrf_session *ses
     list_removals(step, ue, &policy, &decision);
     list_installs(step, ue, &policy, &qos, &decision);
     gx_send(step, GX_TO_PGW, &decision);
+}
+
+/* A session whose APN has gone keeps its policy, until its P-GW ends it. */
+void pcrf_review(struct step *step, struct pcrf_ue *ue)
+{
+    FOR_EACH (session, ue->sessions) {
+        const struct apn_config *apn =
+            session->lbi ? config_find_apn(step->config, session->apn.name) : NULL;
+
+        if (apn && !session->asks_home && session->apn_policy != pcrf_policy_digest(apn))
+            pcrf_decide(step, ue, session, GX_UNASKED);
+    }
 }
 
 static bool may_have(const struct apn_config *apn, const struct bearer_qos *qos)

@@ -16,6 +16,7 @@ struct pcrf_session {
     struct bearer_qos subscribed_qos; /* zero where the APN's own applies */
     struct bit_rates subscribed_ambr;
     uint64_t revision;      /* of the subscription, at the last decision */
+    uint32_t apn_policy;    /* pcrf_policy_digest of its APN, likewise */
     struct ip_address ipv4; /* both are kept only where a call can come to look for them */
     struct ip_address ipv6;
     bool asks_home;
@@ -53,3 +54,6 @@ void pcrf_receive_gx(struct step *step, struct pcrf_ue *ue, const struct gx_mess
 void pcrf_receive_s9(struct step *step, struct pcrf_ue *ue, const struct gx_message *message);
 void pcrf_receive_rx(struct step *step, struct pcrf_ue *ue, const struct rx_message *request);
 void pcrf_advance(struct step *step, struct pcrf_ue *ue);
+/* Decides anew for each session whose APN has been given another policy. */
+void pcrf_review(struct step *step, struct pcrf_ue *ue);
+uint32_t pcrf_policy_digest(const struct apn_config *apn);

@@ -15,6 +15,7 @@ static const struct field session_fields[] = {
     IP(7, struct pcrf_session, ipv6),
     NUMBER(8, struct pcrf_session, asks_home),
     STRUCT(9, struct pcrf_session, home_qos, bearer_qos_schema),
+    NUMBER(10, struct pcrf_session, apn_policy),
 };
 static const struct schema session_schema = SCHEMA(struct pcrf_session, session_fields);
 

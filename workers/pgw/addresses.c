@@ -1,10 +1,13 @@
 /* IP address allocation (TS 23.401 5.3.1): the PDN type, and a lease for each of its families. */
+#include "common/config/userplanes.h"
 #include "common/wire/nas/pco.h"
 #include "workers/outcomes/attempts.h"
 #include "workers/pgw/context.h"
 #include "workers/selection/userplanes.h"
 
 COUNTER(pgw_pool_exhausted, "Sessions refused because their pool had no address");
+COUNTER(pgw_sessions_displaced,
+        "Sessions ended because their APN or address is configured no more");
 
 /* 5.3.1.1 */
 static enum gtp_cause choose_pdn_type(const struct apn_config *apn, uint8_t asked, uint8_t *chosen)
@@ -103,4 +106,36 @@ enum gtp_cause pgw_assign_addresses(struct step *step, struct pgw_ue *ue,
         response->interface_id = step_random(step) >> 8 | 2;
     response->ipv6 = session->addresses.ipv6.prefix.address;
     return cause;
+}
+
+static bool may_stay(const struct lease *lease, struct ip_prefix pool, uint8_t length)
+{
+    return !lease->token || lease_is_of_pool(lease, &pool, length);
+}
+
+static bool is_still_configured(const struct config *config, const struct pgw_session *session)
+{
+    const struct apn_config *apn = config_find_apn(config, session->apn.name);
+    const struct userplane_config *node = config_find_userplane(config, session->node);
+    const struct pdn_addresses *held = &session->addresses;
+
+    /* Sx sees to a session whose user plane has gone. */
+    if (!apn || !node)
+        return apn;
+    return userplane_serves(node, apn) &&
+           may_stay(&held->ipv4, userplane_pool(node, &apn->ipv4), 8 * IPV4_SIZE) &&
+           may_stay(&held->ipv6, userplane_pool(node, &apn->ipv6), apn->ipv6_prefix_length);
+}
+
+void pgw_review(struct step *step, struct pgw_ue *ue)
+{
+    FOR_EACH (session, ue->sessions) {
+        if (!session->node || is_still_configured(step->config, session))
+            continue;
+        step_note(step, LOG_INFO,
+                  "must connect anew: the configuration no longer has APN %s, or its address there",
+                  session->apn.name);
+        step_count(step, &pgw_sessions_displaced);
+        pgw_end_session(step, ue, session, GTP_REACTIVATION_REQUESTED);
+    }
 }

@@ -105,6 +105,8 @@ void pgw_end_session(struct step *step, struct pgw_ue *ue, struct pgw_session *s
                      enum gtp_cause cause);
 /* Has the UE connect anew wherever it uses a drained user plane. */
 void pgw_vacate(struct step *step, struct pgw_ue *ue);
+/* The same wherever a reload has taken its APN or its address away. */
+void pgw_review(struct step *step, struct pgw_ue *ue);
 
 /* What the user plane has done. */
 void pgw_session_in_place(struct step *step, struct pgw_ue *ue, struct pgw_session *session);
