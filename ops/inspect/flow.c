@@ -61,10 +61,12 @@ void flow_add_note(const struct flow *flow, uint64_t time_ms, const char *text)
 /* What becomes of the downlink is what tells one modification from another. */
 static void describe_forwarding(struct detail *detail, struct pfcp_fars fars)
 {
-    for (const struct pfcp_far *far = fars.items; far < fars.items + fars.count; far++) {
-        if (far->action & PFCP_BUFFER)
+    for (size_t i = 0; i < fars.count; i++) {
+        const struct pfcp_far *far = &fars.items[i];
+
+        if (far->action & PFCP_BUFFER && !strstr(detail->text, "buffer"))
             detail_add(detail, "buffer");
-        else if (far->action & PFCP_FORWARD)
+        else if (far->action & PFCP_FORWARD && !strstr(detail->text, "forward"))
             detail_address(detail, "forward to ", &far->remote.address);
     }
 }

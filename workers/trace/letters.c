@@ -72,7 +72,9 @@ static const char *describe_gtp(const void *letter, struct detail *detail)
     detail_apn(detail, &message->apn);
     detail_address(detail, "", &message->ipv4);
     detail_address(detail, "", &message->ipv6);
-    detail_number(detail, "bearer", message->ebi ? message->ebi : message->lbi);
+    detail_number(detail,
+                  message->type == GTP_CREATE_BEARER_REQUEST ? "linked to bearer" : "bearer",
+                  message->ebi ? message->ebi : message->lbi);
     detail_qos(detail, &message->qos);
     detail_address(detail, "to ", &message->to.address);
     detail_address(detail, "from ", &message->from.address);
