@@ -115,28 +115,32 @@ static bool api_is_running(struct keeper *keeper)
     return keeper->api;
 }
 
-static bool core_has_grown(struct keeper *keeper)
+static bool api_is_ready(struct keeper *keeper)
 {
-    uint64_t apis = 0;
-    uint64_t associations = 0;
+    uint64_t ready = 0;
 
     check_quietly(keeper->sim, api_is_running(keeper), "the API starts");
-    processes_figure("api", "ready", &apis);
-    processes_figure("frontend", "userplanes", &associations);
-    processes_list(&keeper->sim->processes);
-    return apis && associations == 4 && keeper->sim->processes.ready;
+    return processes_figure("api", "ready", &ready) && ready;
 }
 
-static void grow_core(struct keeper *keeper, const struct doorway *doorway)
+static bool core_has_grown(struct sim *sim)
+{
+    uint64_t associations = 0;
+
+    processes_figure("frontend", "userplanes", &associations);
+    processes_list(&sim->processes);
+    return associations == 4 && sim->processes.ready;
+}
+
+static void grow_core(struct keeper *keeper)
 {
     struct sim *sim = keeper->sim;
     struct ip_address second_mme = add_core_address(sim, SECOND_MME);
 
     add_core_address(sim, SECOND_USERPLANE);
     configure_second_userplane(sim);
-    check_quietly(sim, doorway_open(doorway), "the API starts");
     tend_extras(keeper);
-    await_quietly(sim, core_has_grown(keeper), "both MMEs have both user planes");
+    await_quietly(sim, core_has_grown(sim), "both MMEs have both user planes");
     radio_link_add_mme(sim->link, &second_mme);
 }
 
@@ -203,8 +207,11 @@ void keep_running(struct sim *sim, const struct doorway *doorway)
 
     sim->on_failure = stop_processes;
     sim->failure_context = &keeper;
-    grow_core(&keeper, doorway);
+    grow_core(&keeper);
     town_build(&town, sim);
+    /* Only now, or the rush of attaches would dwarf all else in the charts. */
+    check_quietly(sim, doorway_open(doorway), "the API starts");
+    await_quietly(sim, api_is_ready(&keeper), "the API is ready");
     invite(sim, &town);
     serve(&keeper, &town);
     stop_processes(&keeper);

@@ -222,6 +222,6 @@ void town_build(struct town *town, struct sim *sim)
     check_quietly(sim, town->regular->registered, "the first phone is attached");
     town->server_address = sim_gateway(sim, ue_pdn(town->regular, NULL), PDN_IPV4);
     for (size_t i = 1; i < town->phone_count; i++)
-        if (by_chance(0.5))
+        if (by_chance(0.4))
             (by_chance(0.7) ? fall_quiet : leave)(town, sim->radio->ues[i]);
 }

@@ -12,7 +12,8 @@ import {command, pageHeading, panel} from '../lib/widgets.js';
  * @typedef {import('../lib/cluster.js').Site} Site
  */
 
-const RECENT_MS = 60000;
+const MINUTE_MS = 60000;
+const SMOOTHING_MS = 10000;
 const MOST_CONCERNS = 3;
 
 /** @param {Cluster} cluster */
@@ -57,23 +58,40 @@ function headlines(samples) {
     if (!now)
         return el('dl', {class: 'headlines'}, figure('Attached UEs', NONE, '', 'Measuring…'));
 
-    const recent = samples.filter(sample => now.time_ms - sample.time_ms < RECENT_MS);
-    /** @param {(sample: Sample) => number} of */
-    const mean = of => recent.reduce((sum, sample) => sum + of(sample), 0) / recent.length;
-    const procedures = mean(sample => sample.procedures);
-    const waiting = mean(sample => sample.procedures * (sample.latency_ms || 0));
+    const minute = averaged(samples, now, MINUTE_MS);
     const down = scaleOf(now.downlink_bps);
     const up = scaleOf(now.uplink_bps);
 
     return el('dl', {class: 'headlines'},
         figure('Attached UEs', count(now.connected + now.idle), '',
             `${count(now.connected)} connected, ${count(now.idle)} idle`),
-        figure('Attaches', count(60 * mean(sample => sample.attaches)), 'a minute',
-            `and ${count(60 * mean(sample => sample.attach_failures))} that fail`),
-        figure('Mean latency', procedures ? brief(waiting / procedures) : NONE, 'ms',
-            `over ${counted(Math.round(60 * procedures), 'procedure')} a minute`),
+        figure('Attaches', count(60 * minute.attaches), 'a minute',
+            `and ${count(60 * minute.attach_failures)} that fail`),
+        figure('Mean latency', minute.latency_ms === null ? NONE : brief(minute.latency_ms), 'ms',
+            `over ${counted(Math.round(60 * minute.procedures), 'procedure')} a minute`),
         figure('Downlink', brief(now.downlink_bps / down.divisor), `${down.prefix}bit/s`,
             `and ${brief(now.uplink_bps / up.divisor)} ${up.prefix}bit/s of uplink`));
+}
+
+/**
+ * A small network attaches a UE now and then, which second by second is only spikes.
+ * @param {Sample[]} samples @param {Sample} end @param {number} spanMs
+ * @returns {Sample} the means over that time up to `end`
+ */
+function averaged(samples, end, spanMs) {
+    const recent = samples.filter(({time_ms: time}) =>
+        time <= end.time_ms && time > end.time_ms - spanMs);
+    /** @param {(sample: Sample) => number} of */
+    const mean = of => recent.reduce((sum, sample) => sum + of(sample), 0) / recent.length;
+    const timed = mean(sample => sample.latency_ms === null ? 0 : sample.procedures);
+
+    return {
+        ...end,
+        attaches: mean(sample => sample.attaches),
+        attach_failures: mean(sample => sample.attach_failures),
+        procedures: mean(sample => sample.procedures),
+        latency_ms: timed ? mean(each => each.procedures * (each.latency_ms || 0)) / timed : null,
+    };
 }
 
 /** @param {AbortSignal} signal */
@@ -87,11 +105,12 @@ export function overviewPage(signal) {
 
     poll(signal, () => Promise.all([loadCluster(), lastKnown('enbs')]), ([cluster, enbs]) => {
         const sites = sitesOf(enbs);
+        const smooth = cluster.samples.map(each => averaged(cluster.samples, each, SMOOTHING_MS));
 
         update(top, summary(cluster, sites), headlines(cluster.samples),
             panel('Cluster', el('span', {class: 'muted'}, 'Bars show CPU, or a share of the UEs'),
                 clusterMap(cluster, sites)));
-        charts.forEach(each => each.show(cluster.samples));
+        charts.forEach(each => each.show(smooth));
     });
     return [top, el('div', {class: 'charts'}, charts.map(each => each.element))];
 }
