@@ -13,7 +13,7 @@
 #define MEMBERS_FILE "metrics.targets"
 
 static const struct metrics_role roles[] = {
-    {"supervisor", 0, 4, {"ops/supervisor/"}},
+    {"supervisor", 0, 4, {"ops/supervisor/", "ops/node/reload"}},
     {"frontend", 4, 12, {"frontend/", "common/", "store/", "ops/node/"}},
     {"userplane", 12, 16, {"userplane/", "ops/node/"}},
     {"worker", 16, METRICS_PORTS, {"workers/", "common/", "store/", "ops/node/"}},

@@ -31,9 +31,10 @@ static const json_t *first_with(const json_t *answers, const char *key)
 }
 
 /* Asks again while a process is silent, as a busy one may be. Only silence has a "ready". */
-static json_t *ask(const char *role, bool only_checks)
+static json_t *ask(const char *role, bool only_checks, bool is_dry_run)
 {
-    json_t *request = json_pack("{ss sb}", "command", "reload", "check", only_checks);
+    json_t *request =
+        json_pack("{ss sb sb}", "command", "reload", "check", only_checks, "dry_run", is_dry_run);
     uint64_t deadline_ms = monotonic_ms() + PATIENCE_MS;
     json_t *answers = NULL;
 
@@ -65,7 +66,7 @@ static bool all_agree(const json_t *answers, const char *outcome)
 
 static bool apply(const char *role, const char *outcome)
 {
-    json_t *answers = ask(role, false);
+    json_t *answers = ask(role, false, false);
     bool done = all_agree(answers, outcome);
 
     json_decref(answers);
@@ -131,7 +132,7 @@ static int run_reload(const struct cli_arguments *arguments)
 {
     static const char untouched[] = "The old configuration stays in force.";
     bool only_checks = cli_value(arguments, "dry-run");
-    json_t *verdicts = ask(NULL, true);
+    json_t *verdicts = ask(NULL, true, only_checks);
     bool done = json_array_size(verdicts) && all_agree(verdicts, untouched);
 
     if (!json_array_size(verdicts))

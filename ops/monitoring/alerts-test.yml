@@ -243,3 +243,20 @@ tests:
                 Its log names the file. Free some disk, or mend the permissions. Redis keeps them
                 meanwhile.
       - {alertname: DunlinChargingNotWritten, eval_time: 30m}
+
+  - name: a reload is refused
+    interval: 1m
+    input_series:
+      - series: dunlin_config_reloads_refused_total{host="a"}
+        values: 0x10 1x80
+    alert_rule_test:
+      - {alertname: DunlinReloadFailed, eval_time: 9m}
+      - alertname: DunlinReloadFailed
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, host: a}
+            exp_annotations:
+              summary: A configuration was refused on a, and the old one is still in force
+              action: >-
+                'dunlin reload' says what is wrong. Mend the file, since a restart would need it.
+      - {alertname: DunlinReloadFailed, eval_time: 80m}

@@ -126,3 +126,12 @@ groups:
           action: >-
             Its log names the file. Free some disk, or mend the permissions. Redis keeps them
             meanwhile.
+
+      - alert: DunlinReloadFailed
+        expr: sum by (host) (increase(dunlin_config_reloads_refused_total[1h])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            A configuration was refused on {{ $labels.host }}, and the old one is still in force
+          action: >-
+            'dunlin reload' says what is wrong. Mend the file, since a restart would need it.

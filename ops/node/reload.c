@@ -1,5 +1,6 @@
 #include "ops/node/reload.h"
 
+#include <limits.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -123,13 +124,16 @@ static json_t *reload(void *unused, const json_t *request)
     struct config_error error;
     struct edition *next = edition_load(own.path, own.overrides, &error);
     json_t *changes = next ? edition_changes(own.edition, next, &error) : NULL;
-    json_t *answer =
-        json_pack("{ss si so}", "role", own.role, "pid", getpid(), "file", text_json(own.path));
+    char absolute[PATH_MAX];
+    json_t *answer = json_pack("{ss si so}", "role", own.role, "pid", getpid(), "file",
+                               text_json(realpath(own.path, absolute) ?: own.path));
 
     (void)unused;
     if (!changes || (!only_checks && !put_in_force(next, changes, &error))) {
-        log_error("not reloading, so the old configuration stays in force: %s", error.text);
-        config_reloads_refused.value++;
+        if (!json_is_true(json_object_get(request, "dry_run"))) {
+            log_error("not reloading, so the old configuration stays in force: %s", error.text);
+            config_reloads_refused.value++;
+        }
         json_object_set_new(answer, "refused", text_json(error.text));
     } else {
         json_object_set(answer, "changes", changes);

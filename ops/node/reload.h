@@ -3,7 +3,7 @@
  * process reads its file again and takes all of it or none. To take it twice does no harm.
  *
  * The answer is {"role", "pid", "file", "config", "changes"}, or has "refused" with the reason.
- * With "check": true the file is only judged.
+ * With "check": true the file is only judged, and with "dry_run" too a refusal is not counted.
  */
 #pragma once
 
