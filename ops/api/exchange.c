@@ -171,7 +171,7 @@ static struct answer check_route(struct exchange *exchange, const char *method, 
 
     if (!route && allowed.text[0])
         return refuse_method(allowed.text);
-    if (!route || (route->command && !cli_find_command(route->command)))
+    if (!route)
         return answer_error(MHD_HTTP_NOT_FOUND,
                             "there is no such route; " API_PREFIX "/openapi.json lists them");
     if (call_begin(&exchange->call, route, &parts, &exchange->problem))

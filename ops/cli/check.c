@@ -36,6 +36,24 @@ static unsigned running_roles(void)
     return roles;
 }
 
+/* The file that a running `dunlin up` would reload comes before the defaults. */
+static bool find_file(const struct cli_arguments *arguments, struct path *path)
+{
+    if (cli_value(arguments, "config"))
+        return core_find_file(arguments, path);
+
+    json_t *request = json_pack("{ss sb sb}", "command", "reload", "check", true, "dry_run", true);
+    json_t *answers = control_ask("supervisor", request);
+    const char *file;
+    bool found = json_unpack(answers, "[{ss}]", "file", &file) == 0;
+
+    if (found)
+        snprintf(path->text, sizeof path->text, "%s", file);
+    json_decref(request);
+    json_decref(answers);
+    return found || core_find_file(arguments, path);
+}
+
 static bool check_configuration(const struct cli_arguments *arguments,
                                 struct inspection *inspection, struct config *config)
 {
@@ -43,7 +61,7 @@ static bool check_configuration(const struct cli_arguments *arguments,
     struct path path;
 
     inspection->subject = "configuration";
-    if (!core_find_file(arguments, &path)) {
+    if (!find_file(arguments, &path)) {
         inspection_find(inspection, VERDICT_PROBLEM, "there is neither %s nor %s",
                         home_path("dunlin.yaml").text, path.text);
         inspection_advise(inspection, "Write one with 'dunlin init', or pass --config FILE.");

@@ -68,6 +68,7 @@ static int write_file(const struct path *path, const char *text, bool replaces)
     struct path old = *path;
 
     text_append(old.text, sizeof old.text, ".old");
+    umask(022); /* the file holds no secret, and a service's user has to read it */
     if (!make_directory_for(*path))
         return EXIT_FAILURE;
     if (replaces && rename(path->text, old.text) != 0 && errno != ENOENT)

@@ -7,7 +7,7 @@ install(TARGETS dunlin)
 install(FILES README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 install(DIRECTORY ${packaging}/cluster DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
-install(DIRECTORY ops/monitoring DESTINATION ${CMAKE_INSTALL_DATADIR}/dunlin OPTIONAL
+install(DIRECTORY ops/monitoring DESTINATION ${CMAKE_INSTALL_DATADIR}/dunlin
     PATTERN *.c EXCLUDE PATTERN *.h EXCLUDE)
 
 # systemd looks in lib, whatever the directory for libraries is.

@@ -149,12 +149,15 @@ call 200 '"drained": false' POST /userplanes/1/resume
 call 409 'not an HSS with Diameter peers' POST /hss/reset '{"host": "mme.test"}'
 
 echo "The core as a whole"
-call 200 '"findings"' GET /check
-call 200 '"subscribers": 1000' GET /audit
+call 200 '"passed": true.*core.yaml is valid' GET /check
+call 200 '"clean": true, "subscribers": 1000' GET /audit
 sed -i 's/^tacs: .*/tacs: [1, 9]/' core.yaml
 call 200 '"key": "tacs".*would be made' POST /reload '{"dry_run": true}'
 call 200 '"key": "tacs".*in force' POST /reload
 echo 'tacs: [' >>core.yaml
+call 400 'old configuration stays' POST /reload '{"dry_run": true}'
+expect_equal "$(status_query '[.processes[].counters.config_reloads_refused] | add')" 0
+call 200 '"passed": false' GET /check
 call 400 'old configuration stays' POST /reload
 
 echo "Every route was called, and what was sent and answered fits the description"

@@ -119,7 +119,7 @@ struct avps avp_next(struct avps *rest, const struct avp *avp)
 {
     struct reader reader = reader_of(rest->bytes);
     struct avps found = {.fault = rest->fault, .avp = avp};
-    struct raw_avp raw;
+    struct raw_avp raw = {0};
 
     while (!avp_present(found) && raw_avp_read(&reader, &raw))
         if (avp_is(&raw.avp, avp))
