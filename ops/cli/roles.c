@@ -21,7 +21,7 @@ static int explain_configuration(void)
 {
     return cli_fail(
         "no configuration. Pass --config FILE, or write %s or /etc/dunlin/dunlin.yaml.\n"
-        "This is a complete one:\n\n"
+        "'dunlin init' writes one for this host. This is a complete one too:\n\n"
         "plmn: 001-01          # MCC-MNC\n"
         "tacs: [1]\n"
         "address: 10.200.0.1   # this host, as eNodeBs reach it\n"

@@ -183,6 +183,22 @@ static void advise_on_missing(struct finding *finding)
     advise(finding, REASON_UNKNOWN_IMSI, "");
 }
 
+/* Mending the subscription is not enough while no eNodeB can bring the phone here. */
+static void advise_on_shut_out(struct finding *finding)
+{
+    const struct surroundings *around = &finding->inquiry->surroundings;
+
+    if (!finding->count && around->has_frontend &&
+        (!around->enbs || around->refused_setup.text[0])) {
+        advise_on_silence(finding);
+        SAY(finding->advice, " ");
+    }
+    if (finding->is_missing)
+        advise_on_missing(finding);
+    else
+        advise(finding, REASON_BARRED, "");
+}
+
 static bool is_about_subscription(const struct happening *event)
 {
     return event->reason == REASON_UNKNOWN_IMSI || event->reason == REASON_REMOVED ||
@@ -208,10 +224,8 @@ static void judge_absent(struct finding *finding)
             finding->inquiry->config->history_ms ? "has not heard from it lately"
                                                  : "is set to keep no history");
 
-    if (finding->is_missing)
-        advise_on_missing(finding);
-    else if (finding->is_barred)
-        advise(finding, REASON_BARRED, "");
+    if (is_shut_out)
+        advise_on_shut_out(finding);
     else if (parting && is_about_subscription(parting) && finding->inquiry->snapshot->revision)
         SAY(finding->advice, "That has been mended since. " RETRY);
     else if (parting)

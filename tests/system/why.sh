@@ -20,9 +20,9 @@ why_says() {
     [[ $("$DUNLIN" why $imsi) =~ $1 ]]
 }
 
-worker_has() {
+core_has() {
     local metrics
-    metrics=$(curl -s --noproxy '*' "http://$(status_query '.processes[] | select(.role == "worker") | .metrics')/metrics")
+    metrics=$(curl -s --noproxy '*' "http://$(status_query '.processes[] | select(.role == "worker") | .metrics')/metrics/core")
     grep -qxF "dunlin_procedure_$1" <<<"$metrics"
 }
 
@@ -39,6 +39,7 @@ expect 0 'has not heard from it' "$DUNLIN" why 001010000012435
 echo "an eNodeB with another TAC"
 expect 1 'refuses S1 Setup' phone --tac 7
 imsi=001010000012435 wait_until why_says 'refused to the eNodeB at 10.200.0.2.*offers TAC 7'
+expect 0 'offers TAC 7.*subscriber add 001019999999999' "$DUNLIN" why 001019999999999
 
 echo "a barred subscriber"
 "$DUNLIN" subscriber add $imsi --k $k --opc $opc --barred
@@ -51,9 +52,9 @@ phone --tac 1
 wait_until why_says 'attached to APN "internet" with address 10.45.0.[0-9]+ at eNodeB'
 expect_equal "$("$DUNLIN" why $imsi --json | jq -c '[.events[:3][] | [.procedure, .outcome, .cause]]')" \
     '[["attach","failure",8],["attach","failure",15],["attach","success",null]]'
-wait_until worker_has 'attempts_total{procedure="attach"} 3'
-wait_until worker_has 'successes_total{procedure="attach"} 1'
-wait_until worker_has 'failures_total{procedure="attach",cause="barred"} 1'
+wait_until core_has 'attempts_total{procedure="attach"} 3'
+wait_until core_has 'successes_total{procedure="attach"} 1'
+wait_until core_has 'failures_total{procedure="attach",cause="barred"} 1'
 
 echo "the history outlives the subscriber and the core, and is no leftover"
 has_no_leftovers() {
