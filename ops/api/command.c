@@ -9,6 +9,7 @@
 #include "ops/api/server.h"
 #include "ops/cli/commands.h"
 #include "ops/cli/core.h"
+#include "ops/host/network.h"
 #include "ops/node/reload.h"
 #include "ops/supervisor/privileges.h"
 #include "ops/supervisor/supervisor.h"
@@ -16,12 +17,6 @@
 static bool is_anywhere(const struct ip_address *address)
 {
     return bytes_equal(ip_bytes(address), (struct bytes){(uint8_t[IPV6_SIZE]){0}, address->size});
-}
-
-static bool is_loopback(const struct ip_address *address)
-{
-    return address->size == IPV4_SIZE ? address->octets[0] == 127
-                                      : strcmp(ip_text(address).text, "::1") == 0;
 }
 
 static struct label url_of(const struct api_config *config)
@@ -79,7 +74,7 @@ static int serve(struct server *server, struct event_base *loop)
         return EXIT_FAILURE;
     log_info("the console and the API are at %s; 'dunlin console' prints a link with the token",
              url_of(config).text);
-    if (!config->tls.key[0] && !is_loopback(&config->listen.address))
+    if (!config->tls.key[0] && !address_is_loopback(&config->listen.address))
         log_warning("the token and SIM keys cross the network in the clear; set api.tls");
     reload_listen(loop, reload, NULL);
     event_base_dispatch(loop);
