@@ -9,6 +9,7 @@ COUNTER(buffer_held, "Downlink packets put in the buffer");
 COUNTER(buffer_overflow, "Downlink packets dropped because the buffer had no room");
 COUNTER(buffer_expired, "Buffered packets dropped because of their age");
 COUNTER(buffer_discarded, "Buffered packets dropped with their session, or on request");
+COUNTER(buffer_extensions, "Times that a session began extended buffering");
 
 /* The last quarter is shared thinly, so that a flood to some UEs leaves room for the others. */
 enum { CROWDED = BUFFER_TOTAL / 4 * 3, PER_SESSION_WHEN_CROWDED = 2 };
@@ -32,7 +33,9 @@ void buffer_hold(struct buffer *buffer, struct session *session, const struct gt
                  bool from_gateway, uint64_t now_ms)
 {
     struct bytes packet = arrival->payload;
-    size_t suggested = session->rules.bar.packet_count;
+    size_t suggested = now_ms < session->extended_until_ms && session->extended_count
+                           ? session->extended_count
+                           : session->rules.bar.packet_count;
     size_t share = min_u64(suggested ? suggested : BUFFER_PER_SESSION,
                            buffer->count < CROWDED ? BUFFER_TOTAL : PER_SESSION_WHEN_CROWDED);
     struct held_packet *slot = TAILQ_FIRST(&buffer->spare);
@@ -59,6 +62,32 @@ void buffer_hold(struct buffer *buffer, struct session *session, const struct gt
     buffer_held.value++;
 }
 
+static bool stops_buffering(const struct session *session, const struct pfcp_message *request)
+{
+    for (size_t i = 0; i < request->update_fars.count; i++) {
+        const struct pfcp_far *change = &request->update_fars.items[i];
+        const struct far *old = rules_find_far(&session->rules, change->id);
+
+        if (old && old->action & PFCP_BUFFER && change->action & (PFCP_FORWARD | PFCP_DROP))
+            return true;
+    }
+    return request->type == PFCP_SESSION_ESTABLISHMENT_REQUEST;
+}
+
+void buffer_follow(struct session *session, const struct pfcp_message *request, uint64_t now_ms)
+{
+    const struct pfcp_bar *bar = &request->update_bar;
+
+    if (bar->duration_ms) {
+        session->extended_until_ms = now_ms + bar->duration_ms;
+        session->extended_count = bar->extended_count;
+        buffer_extensions.value++;
+    } else if (session->extended_until_ms &&
+               (bar->has_duration || stops_buffering(session, request))) {
+        session->extended_until_ms = 0;
+    }
+}
+
 void buffer_release(struct buffer *buffer, struct held_packet *packet)
 {
     TAILQ_REMOVE(&packet->session->held, packet, in_session);
@@ -78,7 +107,16 @@ void buffer_discard(struct buffer *buffer, struct session *session)
 void buffer_expire(struct buffer *buffer, uint64_t now_ms)
 {
     while (buffer->count && TAILQ_FIRST(&buffer->by_age)->expires_ms <= now_ms) {
-        buffer_release(buffer, TAILQ_FIRST(&buffer->by_age));
-        buffer_expired.value++;
+        struct held_packet *oldest = TAILQ_FIRST(&buffer->by_age);
+
+        /* It goes round again, unless sleeping UEs would crowd out those that are being paged. */
+        if (now_ms < oldest->session->extended_until_ms && buffer->count <= CROWDED) {
+            oldest->expires_ms = now_ms + BUFFER_AGE_MS;
+            TAILQ_REMOVE(&buffer->by_age, oldest, in_buffer);
+            TAILQ_INSERT_TAIL(&buffer->by_age, oldest, in_buffer);
+        } else {
+            buffer_release(buffer, oldest);
+            buffer_expired.value++;
+        }
     }
 }

@@ -31,6 +31,8 @@ void buffer_free(struct buffer *buffer);
 /* With no room, it is the new packet that is dropped. */
 void buffer_hold(struct buffer *buffer, struct session *session, const struct gtpu_message *arrival,
                  bool from_gateway, uint64_t now_ms);
+/* Begins or ends extended buffering, as a request that is about to be installed says. */
+void buffer_follow(struct session *session, const struct pfcp_message *request, uint64_t now_ms);
 void buffer_release(struct buffer *buffer, struct held_packet *packet);
 void buffer_discard(struct buffer *buffer, struct session *session);
 void buffer_expire(struct buffer *buffer, uint64_t now_ms);

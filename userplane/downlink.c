@@ -46,7 +46,7 @@ void downlink_forward(struct gateway *gateway, struct session *session, const st
     }
     pthread_mutex_lock(&gateway->rare);
     buffer_hold(&gateway->buffer, session, &message, false, gateway->now_ms);
-    if (far->action & PFCP_NOTIFY)
+    if (far->action & PFCP_NOTIFY && gateway->now_ms >= session->extended_until_ms)
         report_downlink_data(gateway, session, far, pdr->id);
     pthread_mutex_unlock(&gateway->rare);
 }

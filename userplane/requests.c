@@ -59,6 +59,7 @@ static bool prepare(struct gateway *gateway, const struct session *session,
 static struct verdict install(struct gateway *gateway, struct session *session,
                               const struct pfcp_message *request)
 {
+    buffer_follow(session, request, gateway->now_ms);
     usage_hand_over(gateway, session, &gateway->draft.rules, request);
     paths_count(gateway, &session->rules, -1);
     paths_count(gateway, &gateway->draft.rules, 1);

@@ -93,6 +93,8 @@ struct session {
     _Atomic uint64_t advertise_at_ms;
     struct held_packets held;
     size_t held_count;
+    uint64_t extended_until_ms; /* extended buffering (TS 29.244 5.2.4.2) */
+    uint16_t extended_count;
     struct request_mark last_request;
 
     /* usage.c */

@@ -103,6 +103,24 @@ struct overload_config {
     uint8_t low_priority_arp; /* bearers of this ARP priority and below may be throttled */
 };
 
+/* TS 23.401 4.3.17.3, 4.3.17.7, 4.3.22, 5.13a */
+struct power_saving_config {
+    bool extended_t3412;
+    uint32_t min_t3412_ms;
+    uint32_t max_t3412_ms;
+    uint32_t low_priority_t3412_ms; /* 0 for the same as other UEs */
+    bool psm;
+    uint32_t min_active_ms;
+    uint32_t max_active_ms;
+    bool edrx;
+    uint32_t min_cycle_ms;
+    uint32_t max_cycle_ms;
+    uint32_t window_ms;
+    uint32_t hyper_frame_offset_ms;
+    uint32_t max_buffering_ms; /* 0 for no extended buffering */
+    uint16_t buffered_packets;
+};
+
 enum durability { DURABILITY_PROCESS, DURABILITY_POWER };
 
 struct redis_config {
@@ -230,6 +248,7 @@ struct config {
     unsigned paging_attempts; /* 3 */
     struct reject_causes causes;
     struct overload_config overload;
+    struct power_saving_config power_saving;
     uint32_t timer_ms[TIMER_COUNT];
 
     size_t apn_count;

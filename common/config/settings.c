@@ -329,6 +329,8 @@ const struct setting config_settings[] = {
     {"causes", .members = cause_settings, LIVE,
      OPTIONAL("The EMM cause for each reason to refuse a UE")},
     {"overload", .members = overload_settings, LIVE, OPTIONAL("What an overloaded core does")},
+    {"power_saving", AT(power_saving), .members = power_saving_settings, LIVE,
+     OPTIONAL("Long periodic timers, power saving mode, extended DRX and extended buffering")},
     {"userplanes", LIST(userplanes, userplane_count), .members = userplane_settings,
      OPTIONAL("The user-plane nodes, if there is more than the one that the keys above describe")},
     {"dscp", LIST(dscps, dscp_count), RANGE(number, 0, 63), LIVE,

@@ -231,6 +231,19 @@ static json_t *describe_name(struct bytes name)
     return json_string(text_printable(text.text).text);
 }
 
+static json_t *describe_power_saving(const struct mme_ue *ue)
+{
+    const struct power_saving *saving = &ue->power_saving;
+    struct label text = {""};
+
+    text_append(text.text, sizeof text.text, "T3412 %us", ue->t3412_seconds);
+    if (saving->has_active_time)
+        text_append(text.text, sizeof text.text, ", T3324 %us", saving->active_seconds);
+    if (saving->edrx.cycle)
+        text_append(text.text, sizeof text.text, ", eDRX %ums", edrx_cycle_ms(saving->edrx.cycle));
+    return json_string(text.text);
+}
+
 json_t *describe_ue(const struct config *config, imsi_t imsi, const struct record *record)
 {
     const struct mme_ue *mme = &record->mme;
@@ -248,6 +261,8 @@ json_t *describe_ue(const struct config *config, imsi_t imsi, const struct recor
             ? json_sprintf("EIA%u EEA%u", mme->security.integrity, mme->security.ciphering)
             : json_null());
     json_object_set_new(ue, "ue_ambr", rates_or_null(mme->ue_ambr));
+    if (mme->power_saving.has_active_time || mme->power_saving.edrx.cycle)
+        json_object_set_new(ue, "power_saving", describe_power_saving(mme));
     json_object_set_new(ue, "serving_mme", describe_name(record->hss.mme.host));
     json_object_set_new(ue, "pdns", describe_pdns(record));
     return ue;

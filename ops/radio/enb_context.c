@@ -152,7 +152,8 @@ static void exchange_radio_capability(struct radio_ue *ue, struct bytes from_mme
     ue->count.capability_uploads++;
     connection_send(ue->connection,
                     &(struct s1ap_message){.type = S1AP_UE_CAPABILITY_INFO_INDICATION,
-                                           .radio_capability = own});
+                                           .radio_capability = own,
+                                           .paging_capability = ue->settings.paging_capability});
 }
 
 void connection_on_context_setup(struct radio_connection *connection,

@@ -41,6 +41,14 @@ enum access_class {
     ACCESS_HIGH_PRIORITY, /* classes 11 to 15, which no back-off timer holds */
 };
 
+/* What a UE asks for, or has been granted. */
+struct ue_power_saving {
+    bool has_t3324;
+    uint32_t t3324;
+    uint32_t t3412_extended;
+    struct edrx edrx;
+};
+
 /* radio_add_ue fills these in as for a plain phone. What they point at must last. */
 struct ue_settings {
     struct pdn_options pdn;       /* of the attach: IPv4, with DNS and MTU */
@@ -53,6 +61,8 @@ struct ue_settings {
     digits_t imeisv;
     enum access_class access_class;
     uint16_t drx_frames; /* 32, 64, 128 or 256; 0 asks for none */
+    struct ue_power_saving power_saving;
+    struct bytes paging_capability;
 
     bool retries;          /* a failed attach or update, after T3411 or T3402: on */
     bool reattaches;       /* when the network or a cause calls for it: on */
@@ -159,6 +169,7 @@ struct radio_ue {
     struct plmn_list equivalent_plmns;
     uint32_t t3412, t3402; /* seconds */
     uint32_t t3346, t3396; /* as last received, whether it obeys them or not */
+    struct ue_power_saving power_saving;
     bool ims_voice;
     bool has_time_zone;
     int16_t time_zone; /* minutes east of UTC */

@@ -56,6 +56,10 @@ void ue_describe(struct radio_ue *ue, struct emm_message *request,
     request->guti = ue->guti;
     request->supports_t3412_extended = true;
     request->low_priority = ue_has_low_priority(ue);
+    request->has_t3324 = ue->settings.power_saving.has_t3324;
+    request->t3324 = ue->settings.power_saving.t3324;
+    request->t3412_extended = ue->settings.power_saving.t3412_extended;
+    request->edrx = ue->settings.power_saving.edrx;
     if (request->type == EMM_TAU_REQUEST && request->update_type == UPDATE_PERIODIC)
         return;
     request->ue_network_capability = ue_network_capability(ue, capability);
@@ -88,6 +92,8 @@ void ue_register(struct radio_ue *ue, const struct emm_message *accept)
         ue->t3412 = accept->t3412_extended;
     else if (accept->t3412 || accept->type == EMM_ATTACH_ACCEPT)
         ue->t3412 = accept->t3412;
+    ue->power_saving = (struct ue_power_saving){accept->has_t3324, accept->t3324,
+                                                accept->t3412_extended, accept->edrx};
     ue->t3402 = accept->t3402 ? accept->t3402 : DEFAULT_T3402_SECONDS;
     ue->equivalent_plmns = accept->equivalent_plmns;
     ue->ims_voice = accept->network_features & NETWORK_FEATURE_IMS_VOICE;

@@ -84,6 +84,11 @@ static bool is_at_its_occasion(struct radio_ue *ue, const struct s1ap_message *p
                      paging->paging_drx, ue->private->accepted_drx);
         return false;
     }
+    if (!paging->imsi && paging->edrx.cycle != ue->power_saving.edrx.cycle) {
+        ue_violation(ue, VIOLATION_PAGING, "paged with an extended DRX cycle of %u ms, not %u",
+                     edrx_cycle_ms(paging->edrx.cycle), edrx_cycle_ms(ue->power_saving.edrx.cycle));
+        return false;
+    }
     return true;
 }
 

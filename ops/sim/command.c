@@ -17,6 +17,7 @@ static const struct scenario *const families[] = {
     bad_input_scenarios,
     restart_scenarios,
     idle_scenarios,
+    sleep_scenarios,
     tracking_area_scenarios,
     network_initiated_scenarios,
     subscription_scenarios,

@@ -26,7 +26,7 @@ const char split_layout[] =
 /* clang-format off */
 static const char *const names[] = {
     "attach", "attach-guti", "attach-reject", "esm-information", "pco", "resync", "detach",
-    "s1-release", "service-request", "paging", "reachability", "ue-reachability", "tau",
+    "s1-release", "service-request", "paging", "reachability", "ue-reachability", "tau", "edrx",
     "guti-reallocation", "reauthentication", "mme-detach", "hss-detach", "subscriber-update",
     "restrictions", "network-information", "reset", "configuration-update", "nas-non-delivery",
     "association-loss", "collisions", "forgery", "multi-pdn", "apn-selection", "apn-fallback",

@@ -104,9 +104,10 @@ static struct tshark_case enforcement(void)
     return (struct tshark_case){
         MESSAGE(SESSION_MODIFICATION_REQUEST, .remove_qers = {(const uint32_t[]){9}, 1},
                 .remove_urrs = {(const uint32_t[]){10}, 1}, .remove_bar = 11,
-                .create_qers = {&created, 1}, .create_urrs = {urrs, 1}, .create_bar = {4, 20},
-                .update_pdrs = {&pdr, 1}, .update_fars = {&far, 1}, .update_qers = {updated, 2},
-                .update_urrs = {urrs + 1, 1}, .update_bar = {4, 30}),
+                .create_qers = {&created, 1}, .create_urrs = {urrs, 1},
+                .create_bar = {.id = 4, .packet_count = 20}, .update_pdrs = {&pdr, 1},
+                .update_fars = {&far, 1}, .update_qers = {updated, 2}, .update_urrs = {urrs + 1, 1},
+                .update_bar = {.id = 4, .packet_count = 30}),
         "pfcp.qer_id=9,2,2,1,6; pfcp.urr_id=10,3,3,7; pfcp.bar_id=11,4,4,4;"
         "pfcp.gate_status.ulgate=1,0; pfcp.gate_status.dlgate=0,1; pfcp.ul_mbr=65,0;"
         "pfcp.dl_mbr=5000000000,0; pfcp.traffic_class=0xb8; pfcp.traffic_mask=0xfc;"

@@ -103,7 +103,7 @@ TEST(rules_that_name_what_does_not_exist_are_refused)
         {.create_qers = {&(struct pfcp_qer){.id = AMBR_QER}, 1}},
         {.create_urrs = {&(struct pfcp_urr){.id = 0}, 1}},
         {.update_qers = {&(struct pfcp_qer){.id = 99}, 1}},
-        {.update_bar = {1, 1}},
+        {.update_bar = {.id = 1, .packet_count = 1}},
         {.remove_bar = 1},
     };
 
@@ -246,7 +246,8 @@ TEST(an_sgw_relays_numbers_and_end_markers_and_buffers_as_its_bar_suggests)
                    to_enb);
     assert_false(goes_down());
 
-    assert_int_equal(modify((struct pfcp_message){.create_bar = {1, 3}}), PFCP_ACCEPTED);
+    assert_int_equal(modify((struct pfcp_message){.create_bar = {.id = 1, .packet_count = 3}}),
+                     PFCP_ACCEPTED);
     up_update_far(2, up_far(DEFAULT_FAR, PFCP_BUFFER | PFCP_NOTIFY, 0));
     for (int i = 0; i < 5; i++)
         gateway_receive_gtpu(up.gateway, &pgw, gtpu_bytes(numbered));

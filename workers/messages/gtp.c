@@ -41,6 +41,8 @@ static const struct field fields[] = {
     NUMBER(26, struct gtp_message, high_priority),
     NUMBER(27, struct gtp_message, back_off_ms),
     NUMBER(28, struct gtp_message, piggybacks),
+    NUMBER(130, struct gtp_message, buffering_ms),
+    NUMBER(131, struct gtp_message, buffered_packets),
 };
 const struct schema gtp_message_schema = VALUE_SCHEMA(struct gtp_message, fields);
 

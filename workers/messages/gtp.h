@@ -71,7 +71,7 @@ enum gtp_type {
     GTP_RELEASE_ACCESS_BEARERS_REQUEST = 170,  /* of the UE */
     GTP_RELEASE_ACCESS_BEARERS_RESPONSE = 171, /* of the UE */
     GTP_DOWNLINK_DATA_NOTIFICATION = 176,      /* of the UE: [cause ebi qos.arp] */
-    GTP_DOWNLINK_DATA_ACKNOWLEDGE = 177,       /* of the UE */
+    GTP_DOWNLINK_DATA_ACKNOWLEDGE = 177,       /* of the UE: [buffering_ms buffered_packets] */
 };
 
 /* Table 8.4-1 */
@@ -187,6 +187,8 @@ struct gtp_message {
     bool extended_pco;
     bool high_priority;   /* exempt from congestion control */
     uint32_t back_off_ms; /* with GTP_APN_CONGESTION */
+    uint32_t buffering_ms;
+    uint16_t buffered_packets;
 
     struct bearer_qos qos;
     struct bit_rates ambr;

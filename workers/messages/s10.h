@@ -13,7 +13,7 @@ enum s10_type {
     S10_IDENTIFICATION_REQUEST = 128,  /* guti nas */
     S10_IDENTIFICATION_RESPONSE = 129, /* imsi [context, of which only the MM part] */
     S10_CONTEXT_REQUEST = 130,         /* guti nas; or imsi validated */
-    S10_CONTEXT_RESPONSE = 131,        /* imsi context; with cause 92, only imsi */
+    S10_CONTEXT_RESPONSE = 131,        /* imsi context data_waits; with cause 92, only imsi */
     S10_CONTEXT_ACKNOWLEDGE = 132,     /* sgw_changes; answers a response that accepts */
     /* imsi context container target radio_cause direct_forwarding */
     S10_FORWARD_RELOCATION_REQUEST = 133,
@@ -69,6 +69,7 @@ struct s10_message {
     struct bytes nas; /* the whole Attach or TAU Request, with its MAC */
     bool validated;   /* the new MME has authenticated the UE */
     const struct s10_context *context;
+    bool data_waits; /* at the S-GW, in extended buffering */
 
     struct s1ap_target target;
     struct bytes container; /* as S1AP carries it */

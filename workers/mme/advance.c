@@ -89,16 +89,24 @@ void mme_expire(struct step *step, struct mme_ue *ue)
         leftovers_expire(step, ue);
     timer_expires(step, &ue->pause_timer);
     timer_expires(step, &ue->offload_timer);
+    timer_expires(step, &ue->power_saving.window_timer);
     procedures_expire(step, ue);
 }
 
 uint64_t mme_deadline(const struct mme_ue *ue)
 {
     const struct timer *const timers[] = {
-        &ue->release_timer, &ue->access_timer,   &ue->vetting.pending.timer,
-        &ue->pending.timer, &ue->paging_timer,   &ue->reachability_timer,
-        &ue->offload_timer, &ue->handover.timer, &ue->leftovers.timer,
+        &ue->release_timer,
+        &ue->access_timer,
+        &ue->vetting.pending.timer,
+        &ue->pending.timer,
+        &ue->paging_timer,
+        &ue->reachability_timer,
+        &ue->offload_timer,
+        &ue->handover.timer,
+        &ue->leftovers.timer,
         &ue->pause_timer,
+        &ue->power_saving.window_timer,
     };
     uint64_t deadline = 0;
 

@@ -43,18 +43,6 @@ struct tai_list area_assign_tai_list(struct step *step, struct mme_ue *ue)
     return area_tai_list(step, ue);
 }
 
-/* The period as the UE will have it: TS 24.008 10.5.7.3 has 31 steps of each of three units. */
-static uint32_t t3412_granted(uint32_t seconds)
-{
-    static const uint32_t units[] = {2, 60, 360};
-    const uint32_t steps = 31;
-
-    FOR_EACH (unit, units)
-        if (seconds <= steps * *unit)
-            return (seconds + *unit - 1) / *unit * *unit;
-    return steps * units[ARRAY_SIZE(units) - 1];
-}
-
 void area_fill_accept(struct step *step, struct mme_ue *ue, const struct emm_message *request,
                       bool combined, struct emm_message *accept)
 {
@@ -63,8 +51,8 @@ void area_fill_accept(struct step *step, struct mme_ue *ue, const struct emm_mes
 
     assign_tacs(step, ue, profile);
     accept->tai_list = area_tai_list(step, ue);
-    ue->t3412_seconds = accept->t3412 = t3412_granted(
-        profile->t3412_seconds ? profile->t3412_seconds : (config->timer_ms[T3412] + 999) / 1000);
+    power_saving_negotiate(step, ue, request, accept);
+    power_saving_choose_period(step, ue, profile->t3412_seconds, request, accept);
 
     for (size_t i = 0; i < config->equivalent_plmn_count; i++)
         accept->equivalent_plmns.plmns[accept->equivalent_plmns.count++] =

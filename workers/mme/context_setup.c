@@ -186,7 +186,7 @@ void context_capability(struct step *step, struct mme_ue *ue, const struct s1ap_
     /* A larger one would not fit an Initial Context Setup Request; the eNodeB asks the UE again. */
     const size_t largest = 48 << 10;
 
-    (void)ue;
+    power_saving_take_capability(step, ue, indication->paging_capability);
     if (indication->radio_capability.size > largest ||
         bytes_equal(step->radio_capability, indication->radio_capability))
         return;

@@ -141,5 +141,6 @@ static const struct field ue_fields[] = {
     BOUNDED(88, struct mme_ue, tau_stage, TAU_UPDATING),
     VIEW(89, struct mme_ue, tau_request),
     NUMBER(90, struct mme_ue, wants_restrictions),
+    STRUCT(130, struct mme_ue, power_saving, power_saving_schema),
 };
 const struct schema mme_ue_schema = SCHEMA(struct mme_ue, ue_fields);

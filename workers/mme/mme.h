@@ -15,6 +15,7 @@
 #include "common/crypto/nas_security.h"
 #include "workers/messages/s6a.h"
 #include "workers/mme/moves.h"
+#include "workers/mme/power_saving.h"
 #include "workers/outcomes/attempts.h"
 
 /* The values of these enums are in stored records. */
@@ -192,6 +193,7 @@ struct mme_ue {
     struct timer reachability_timer;
     bool unreachable;      /* the Paging Proceed Flag is clear */
     bool reports_activity; /* URRP-MME */
+    struct power_saving power_saving;
 
     struct access_keys access_keys;
     struct handover handover;

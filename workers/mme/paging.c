@@ -13,9 +13,12 @@ void paging_for_data(struct step *step, struct mme_ue *ue, const struct gtp_mess
     bool is_known =
         pdn_count(ue) &&
         (is_own || (ue->sgw_change.stage && same_node(&notification->from, &ue->sgw_change.sgw)));
+    struct gtp_message ack =
+        gtp_reply(notification, is_known ? GTP_ACCEPTED : GTP_CONTEXT_NOT_FOUND);
+    bool may_page = is_known && sleep_answer_data(step, ue, &ack);
 
-    s11_answer(step, notification, is_known ? GTP_ACCEPTED : GTP_CONTEXT_NOT_FOUND);
-    if (!is_known || (ue->state != EMM_REGISTERED && ue->state != EMM_ARRIVING))
+    gtp_send(step, S11_TO_SGW, &ack);
+    if (!may_page || (ue->state != EMM_REGISTERED && ue->state != EMM_ARRIVING))
         return;
     /* A source eNodeB may have let go of a UE that is on its way to the target. */
     if (notification->cause == GTP_ERROR_INDICATION_FROM_ENB && is_own && !ue->handover.stage)
@@ -31,15 +34,17 @@ static void page_through(struct step *step, const struct mme_ue *ue, uint64_t fr
     struct tai_list list = area_tai_list(step, ue);
     const struct s1ap_s_tmsi identities[] = {{ue->mme_code, ue->m_tmsi},
                                              {ue->offered_mme_code, ue->offered_m_tmsi}};
+    uint64_t imsi_value = strtoull(digits_text(step->subject).text, NULL, 10);
     struct s1ap_message paging = {
         .type = S1AP_PAGING,
         /* TS 36.304 7.1 */
-        .ue_identity_index = strtoull(digits_text(step->subject).text, NULL, 10) % 1024,
+        .ue_identity_index = imsi_value % 1024,
         .has_s_tmsi = true,
         .paging_drx = emm_drx_frames(ue->drx),
         .tais = {list.tais, list.count},
     };
 
+    sleep_fill_paging(ue, imsi_value, &paging);
     FOR_EACH (identity, identities) {
         paging.s_tmsi = *identity;
         if (identity->m_tmsi)
@@ -78,7 +83,7 @@ static void give_up(struct step *step, struct mme_ue *ue)
         emm_deregister(step, ue);
         return;
     }
-    if (ue->wants_contact)
+    if (ue->wants_contact && !sleep_holds_data(step, ue))
         s11_send(step, ue,
                  &(struct gtp_message){.type = GTP_DOWNLINK_DATA_NOTIFICATION_FAILURE,
                                        .cause = GTP_UE_NOT_RESPONDING});
@@ -94,10 +99,17 @@ void paging_advance(struct step *step, struct mme_ue *ue)
         give_up(step, ue);
         return;
     }
+    if (sleep_is_deep(step, ue)) {
+        sleep_refuse_paging(step, ue);
+        give_up(step, ue);
+        return;
+    }
+    if (sleep_defers_paging(step, ue))
+        return;
     step_count(step, &mme_pagings);
     attempt_begin(step, PROCEDURE_PAGING);
     page(step, ue);
-    timer_repeat(step, &ue->paging_timer, T3413);
+    ue->paging_timer.deadline_ms = step->now_ms + sleep_paging_interval_ms(step, ue);
 }
 
 void paging_expire(struct step *step, struct mme_ue *ue)

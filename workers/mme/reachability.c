@@ -9,10 +9,12 @@ COUNTER(mme_implicit_detaches, "UEs that were detached for staying silent");
 
 void reachability_advance(struct step *step, struct mme_ue *ue)
 {
-    if (!timer_running(&ue->reachability_timer))
-        timer_start_ms(step, &ue->reachability_timer,
-                       ue->t3412_seconds * UINT64_C(1000) +
-                           step->config->timer_ms[TIMER_REACHABLE_MARGIN]);
+    if (timer_running(&ue->reachability_timer))
+        return;
+    sleep_begin_idle(step, ue);
+    timer_start_ms(step, &ue->reachability_timer,
+                   ue->t3412_seconds * UINT64_C(1000) +
+                       step->config->timer_ms[TIMER_REACHABLE_MARGIN]);
 }
 
 void reachability_expire(struct step *step, struct mme_ue *ue)

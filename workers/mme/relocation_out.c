@@ -58,6 +58,7 @@ void context_request(struct step *step, struct mme_ue *ue, const struct s10_mess
     timer_start(step, &ue->handover.timer, TIMER_HANDOVER);
     response.imsi = step->subject;
     response.context = context_export(step, ue);
+    response.data_waits = sleep_holds_data(step, ue);
     /* If the acknowledgement is lost and the UE comes back, the other MME has used the next ones.
      */
     nas_skip_counts(ue);

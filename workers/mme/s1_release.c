@@ -106,6 +106,7 @@ void s1_adopt(struct step *step, struct mme_ue *ue, const struct link *link)
     outcomes_supersede(step, ue);
     ue->link = *link;
     rebalancing_arrive(ue);
+    sleep_end(step, ue);
     ue->unreachable = false;
     timer_stop(&ue->reachability_timer);
     /* It keeps its count, so a UE that answers but gets no context is not paged for ever. */

@@ -210,6 +210,13 @@ static const struct reason_words reasons[REASON_COUNT] = {
                         "To let it in again: dunlin subscriber add {imsi} --k K --opc OPC"},
     [REASON_HSS_WANTS_REATTACH] = {"hss_wants_reattach", "its HSS wants it to attach again", NULL},
     [REASON_MOVED] = {"moved", "the phone has moved to the MME of another core", NULL},
+    [REASON_ASLEEP] = {"asleep", "the device is in power saving mode",
+                       "It cannot be paged until it is heard from. To keep its data until then, "
+                       "set power_saving.max_buffering."},
+    [REASON_BETWEEN_WINDOWS] = {"between_windows",
+                                "the device is in extended DRX, and not listening now",
+                                "It is paged in its next window. For shorter waits, lower "
+                                "power_saving.max_cycle."},
 };
 
 const struct procedure_words *procedure_words(unsigned procedure)

@@ -55,7 +55,7 @@ sgw_handler sgw_relay_command, sgw_relay_failure, sgw_create_bearer, sgw_update_
     sgw_delete_bearer, sgw_bearer_answered;
 
 /* idle.c, forwarding.c */
-sgw_handler sgw_release_access_bearers, sgw_notification_failed, sgw_create_forwarding,
-    sgw_delete_forwarding;
+sgw_handler sgw_release_access_bearers, sgw_notification_answered, sgw_notification_failed,
+    sgw_create_forwarding, sgw_delete_forwarding;
 void sgw_follow_notification(struct step *step, struct sgw_ue *ue, bool has_new_mme);
 void sgw_end_forwarding(struct step *step, struct sgw_ue *ue);

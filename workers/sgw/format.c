@@ -68,5 +68,7 @@ static const struct field ue_fields[] = {
     STRUCT(8, struct sgw_ue, mme, tunnel_schema),
     STRUCT(9, struct sgw_ue, forwarding, forwarding_schema),
     NUMBER(10, struct sgw_ue, notified_ebi),
+    NUMBER(130, struct sgw_ue, buffering.until_ms),
+    NUMBER(131, struct sgw_ue, buffering.packets),
 };
 const struct schema sgw_ue_schema = SCHEMA(struct sgw_ue, ue_fields);

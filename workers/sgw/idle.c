@@ -7,6 +7,7 @@
 COUNTER(sgw_downlink_notifications, "Downlink Data Notifications sent to the MME");
 COUNTER(sgw_notifications_throttled,
         "Downlink data of low priority that paged no UE, for overload");
+COUNTER(sgw_extended_bufferings, "Notifications that the MME answered with a time to buffer for");
 COUNTER(sgw_tunnels_failed, "Tunnels that an eNodeB said it does not know");
 
 static void forget_enb(struct sgw_ue *ue)
@@ -42,6 +43,8 @@ static void notify(struct step *step, struct sgw_ue *ue, const struct sgw_bearer
 /* 5.3.4.3 step 2a */
 void sgw_downlink_data(struct step *step, struct sgw_ue *ue, const struct sgw_bearer *bearer)
 {
+    if (step->now_ms < ue->buffering.until_ms)
+        return;
     /* 4.3.7.4.1a. The packets age out; dropping them now would itself cost signalling. */
     if (bearer->qos.arp.priority >= step->config->overload.low_priority_arp &&
         step_random(step) % 100 < step->origin.throttle_percent) {
@@ -51,13 +54,19 @@ void sgw_downlink_data(struct step *step, struct sgw_ue *ue, const struct sgw_be
     notify(step, ue, bearer);
 }
 
+static void end_notification(struct sgw_ue *ue)
+{
+    ue->notified_ebi = 0;
+    ue->buffering = (struct extended_buffering){0};
+}
+
 /* Step 1: the user plane reports only the first packet, so a new MME is told of that one again. */
 void sgw_follow_notification(struct step *step, struct sgw_ue *ue, bool has_new_mme)
 {
     const struct sgw_bearer *bearer = sgw_bearer_of(ue, ue->notified_ebi);
 
     if (!bearer || bearer->enb.address.size)
-        ue->notified_ebi = 0;
+        end_notification(ue);
     else if (has_new_mme)
         notify(step, ue, bearer);
 }
@@ -66,9 +75,23 @@ void sgw_follow_notification(struct step *step, struct sgw_ue *ue, bool has_new_
 void sgw_notification_failed(struct step *step, struct sgw_ue *ue, const struct gtp_message *news)
 {
     (void)step;
-    if (sgw_in_use(ue) && (news->type == GTP_DOWNLINK_DATA_NOTIFICATION_FAILURE || news->silent)) {
+    (void)news;
+    if (sgw_in_use(ue)) {
         ue->discards++;
-        ue->notified_ebi = 0;
+        end_notification(ue);
+    }
+}
+
+/* Step 2b. It may come after the UE has. */
+void sgw_notification_answered(struct step *step, struct sgw_ue *ue, const struct gtp_message *ack)
+{
+    if (ack->silent) {
+        sgw_notification_failed(step, ue, ack);
+    } else if (ack->buffering_ms && gtp_accepted(ack->cause) && ue->notified_ebi &&
+               same_node(&ack->from, &ue->mme)) {
+        ue->buffering =
+            (struct extended_buffering){step->now_ms + ack->buffering_ms, ack->buffered_packets};
+        step_count(step, &sgw_extended_bufferings);
     }
 }
 

@@ -17,7 +17,7 @@ static const struct procedure s11_procedures[] = {
     {GTP_CREATE_BEARER_RESPONSE, sgw_bearer_answered},
     {GTP_UPDATE_BEARER_RESPONSE, sgw_bearer_answered},
     {GTP_DELETE_BEARER_RESPONSE, sgw_bearer_answered},
-    {GTP_DOWNLINK_DATA_ACKNOWLEDGE, sgw_notification_failed},
+    {GTP_DOWNLINK_DATA_ACKNOWLEDGE, sgw_notification_answered},
     {GTP_DOWNLINK_DATA_NOTIFICATION_FAILURE, sgw_notification_failed},
     {GTP_CREATE_FORWARDING_REQUEST, sgw_create_forwarding},
     {GTP_DELETE_FORWARDING_REQUEST, sgw_delete_forwarding},

@@ -73,6 +73,12 @@ struct sgw_forwarding {
     struct bytes unknown;
 };
 
+/* TS 23.401 4.3.17.7 */
+struct extended_buffering {
+    uint64_t until_ms; /* the DL Data Buffer Expiration Time */
+    uint16_t packets;  /* 0 when the MME suggests no number */
+};
+
 struct sgw_ue {
     uint8_t index; /* which of the record's S-GWs this is; not stored */
     struct tunnel mme;
@@ -82,6 +88,7 @@ struct sgw_ue {
     uint8_t discards; /* grows whenever the buffered packets are to be dropped */
     bool owes_release_response;
     uint8_t notified_ebi; /* of the Downlink Data Notification that the UE has yet to answer */
+    struct extended_buffering buffering;
     struct sgw_session sessions[MAX_PDNS];
     struct sgw_bearer bearers[MAX_BEARERS];
     struct sgw_forwarding forwarding;

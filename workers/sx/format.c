@@ -11,6 +11,7 @@ static const struct field session_fields[] = {
     VIEW(7, struct sx_session, rules),
     TEXT(8, struct sx_session, apn.name),
     STRUCT(9, struct sx_session, addresses, pdn_addresses_schema),
+    NUMBER(130, struct sx_session, buffers_until_ms),
 };
 static const struct schema session_schema = SCHEMA(struct sx_session, session_fields);
 

@@ -25,6 +25,7 @@ struct sx_wish {
     enum sx_role role;
     bool notifies;
     uint8_t discards;
+    struct extended_buffering buffering;
     struct apn apn;
     struct pdn_addresses addresses;
     struct bit_rates ambr;

@@ -103,12 +103,38 @@ static struct pfcp_message establishment(struct step *step, struct sx_ue *ue,
     session->user_plane_seid = 0;
     session->epoch = epoch_of(step, session->node);
     session->rules = (struct bytes){0};
+    session->buffers_until_ms = 0;
     return (struct pfcp_message){
         .type = PFCP_SESSION_ESTABLISHMENT_REQUEST,
         .node_id = *own,
         .f_seid = {sx_own_seid(step, session), *own},
         .pdn_type = wish->pdn ? wish->pdn->pdn_type : 0,
-        .create_bar = {SESSION_BAR, step->config->buffered_packets},
+        .create_bar = {.id = SESSION_BAR, .packet_count = step->config->buffered_packets},
+    };
+}
+
+/* Another vendor's node may not take a duration in a modification (the DBDM feature). */
+static bool changes_buffering(const struct step *step, const struct sx_session *session,
+                              const struct sx_wish *wish)
+{
+    if (session->buffers_until_ms == wish->buffering.until_ms)
+        return false;
+
+    const struct userplane_config *node = config_find_userplane(step->config, session->node);
+
+    return node && !node->external;
+}
+
+/* TS 29.244 5.2.4.2 */
+static struct pfcp_bar buffering_update(const struct step *step, struct sx_session *session,
+                                        const struct sx_wish *wish)
+{
+    session->buffers_until_ms = wish->buffering.until_ms;
+    return (struct pfcp_bar){
+        .id = SESSION_BAR,
+        .has_duration = true,
+        .duration_ms = max_u64(wish->buffering.until_ms, step->now_ms) - step->now_ms,
+        .extended_count = wish->buffering.packets,
     };
 }
 
@@ -134,7 +160,8 @@ enum progress sx_install(struct step *step, struct sx_ue *ue, const struct sx_wi
     struct bytes summary = sx_rules_derive(step, ue, session, wish, &rules);
     bool is_established = session->user_plane_seid && !has_restarted(step, node, session->epoch);
 
-    if (is_established && bytes_equal(summary, session->rules))
+    if (is_established && bytes_equal(summary, session->rules) &&
+        !changes_buffering(step, session, wish))
         return IN_PLACE;
     if (!epoch_of(step, node))
         return NODE_IS_DOWN;
@@ -142,6 +169,8 @@ enum progress sx_install(struct step *step, struct sx_ue *ue, const struct sx_wi
         message = establishment(step, ue, session, wish);
     else if (session->discards != wish->discards && wish->role & SX_SGW_U)
         message.flags = PFCP_DROP_BUFFERED;
+    if (is_established && changes_buffering(step, session, wish))
+        message.update_bar = buffering_update(step, session, wish);
     message.seid = session->user_plane_seid;
     sx_rules_compare(&rules, session->rules, summary, &lists, &message);
     session->rules = step_keep(step, summary);

@@ -31,6 +31,7 @@ struct sx_session {
     uint64_t user_plane_seid; /* 0 while it is not known to be established */
     uint32_t epoch;           /* of the node, when it was sent */
     uint8_t discards;
+    uint64_t buffers_until_ms;
     struct bytes rules; /* an id and a digest for each rule that was sent */
     struct apn apn;     /* both outlast the P-GW's session, for the last charging records */
     struct pdn_addresses addresses;

@@ -54,6 +54,7 @@ void sx_wish_of_pgw(const struct step *step, const struct gateways *gateways,
         wish->role = SX_BOTH;
         wish->notifies = access->notifies;
         wish->discards = sgw->discards;
+        wish->buffering = sgw->buffering;
     }
     FOR_EACH (bearer, gateways->pgw->bearers) {
         const struct bearer_terms *terms = bearer->ebi ? &bearer->terms : &bearer->offered;
@@ -78,6 +79,7 @@ void sx_wish_of_sgw(const struct sgw_ue *sgw, const struct sgw_session *session,
     begin_wish(wish, session->serial, session->node, SX_SGW_U);
     wish->notifies = session->notifies;
     wish->discards = sgw->discards;
+    wish->buffering = sgw->buffering;
     wish->apn = session->apn;
     wish->addresses.ipv4.prefix = (struct ip_prefix){session->ipv4, session->ipv4.size ? 32 : 0};
     wish->addresses.ipv6.prefix = (struct ip_prefix){session->ipv6, session->ipv6.size ? 64 : 0};

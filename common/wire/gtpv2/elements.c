@@ -2,6 +2,7 @@
 #include "common/wire/gtpv2/elements.h"
 
 #include "common/wire/bcd.h"
+#include "common/wire/epc_timer.h"
 #include "common/wire/gtpv2/grammar.h"
 
 enum { IMEI_LEAST = 14, IMEISV_DIGITS = 16, MSISDN_MOST = 15, PREFIX_SIZE = 8 };
@@ -195,31 +196,6 @@ static void put_location(struct writer *value, const struct gtpv2_location *loca
     }
 }
 
-/* 8.87 */
-enum { TIMER_MOST = 31, TIMER_UNIT_SHIFT = 5, TIMER_UNITS = 5, TIMER_INFINITE = 7 };
-static const uint32_t timer_unit_ms[] = {2000, 60000, 600000, 3600000, 36000000, 60000, 60000};
-
-static uint32_t take_timer(struct reader *value)
-{
-    uint8_t octet = read_u8(value);
-    unsigned unit = octet >> TIMER_UNIT_SHIFT;
-
-    return unit == TIMER_INFINITE ? UINT32_MAX : (octet & TIMER_MOST) * timer_unit_ms[unit];
-}
-
-static void put_timer(struct writer *value, uint64_t ms)
-{
-    for (unsigned unit = 0; unit < TIMER_UNITS; unit++) {
-        uint64_t count = (ms + timer_unit_ms[unit] - 1) / timer_unit_ms[unit];
-
-        if (count <= TIMER_MOST) {
-            write_u8(value, (uint8_t)(unit << TIMER_UNIT_SHIFT | count));
-            return;
-        }
-    }
-    write_u8(value, TIMER_INFINITE << TIMER_UNIT_SHIFT);
-}
-
 static void time_zone_write(struct writer *value, const void *field)
 {
     const struct gtpv2_time_zone *zone = field;
@@ -277,4 +253,5 @@ CODEC(control, struct gtpv2_fteid, 9, gtpv2_fteid_read(value), gtpv2_fteid_write
       it->tunnel.address.size);
 CODEC(pdn_type, uint8_t, 1, take_pdn_type(value), write_u8(value, *it), *it);
 CODEC(arp, struct arp, 1, take_arp(value), put_arp(value, *it), it->priority);
-CODEC(timer, uint32_t, 1, take_timer(value), put_timer(value, *it), *it);
+CODEC(timer, uint32_t, 1, epc_timer_ms(read_u8(value)), write_u8(value, epc_timer_octet(*it)), *it);
+CODEC(count, uint16_t, 1, read_uint(value, value->left > 1 ? 2 : 1), write_u16(value, *it), *it);

@@ -146,6 +146,7 @@ enum gtpv2_ie_type {
     GTPV2_IE_NODE_FEATURES = 152,
     GTPV2_IE_ARP = 155,
     GTPV2_IE_TIMER = 156,
+    GTPV2_IE_INTEGER = 187,
     GTPV2_IE_EXTENDED_PCO = 197,
 };
 

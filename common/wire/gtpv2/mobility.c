@@ -71,7 +71,7 @@ static const struct gtpv2_element context_response[] = {
     IE(M, CAUSE, 0, envelope.cause, cause), IE(C, IMSI, 0, imsi, imsi),
     IE(C, MM_CONTEXT, 0, mm, mm_context),   GROUPS(C, PDN_CONNECTION, 0, pdns, pdn_connection),
     IE(C, FTEID, 0, sender, control),       IE(C, FTEID, 1, sgw, control),
-    IE(O, RAT_TYPE, 0, rat_type, octet),
+    IE(O, INDICATION, 0, flags, flags),     IE(O, RAT_TYPE, 0, rat_type, octet),
 };
 
 static const struct gtpv2_element context_acknowledge[] = {

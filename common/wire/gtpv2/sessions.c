@@ -243,6 +243,12 @@ static const struct gtpv2_element downlink_data_notification[] = {
     IE(O, ARP, 0, arp, arp),
 };
 
+static const struct gtpv2_element downlink_data_acknowledge[] = {
+    IE(M, CAUSE, 0, envelope.cause, cause),
+    IE(O, TIMER, 0, buffering_ms, timer),
+    IE(O, INTEGER, 0, buffered_packets, count),
+};
+
 static const struct gtpv2_grammar grammars[UINT8_MAX + 1] = {
     [GTPV2_CREATE_SESSION_REQUEST] = GRAMMAR(create_session_request),
     [GTPV2_CREATE_SESSION_RESPONSE] = GRAMMAR(create_session_response),
@@ -270,7 +276,7 @@ static const struct gtpv2_grammar grammars[UINT8_MAX + 1] = {
     [GTPV2_RELEASE_ACCESS_BEARERS_REQUEST] = GRAMMAR(only_flags),
     [GTPV2_RELEASE_ACCESS_BEARERS_RESPONSE] = GRAMMAR(only_cause),
     [GTPV2_DOWNLINK_DATA_NOTIFICATION] = GRAMMAR(downlink_data_notification),
-    [GTPV2_DOWNLINK_DATA_ACKNOWLEDGE] = GRAMMAR(only_cause),
+    [GTPV2_DOWNLINK_DATA_ACKNOWLEDGE] = GRAMMAR(downlink_data_acknowledge),
 };
 
 bool gtpv2_session_read(const struct gtpv2_packet *packet, struct gtpv2_session_message *message,

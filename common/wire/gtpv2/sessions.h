@@ -41,6 +41,8 @@ struct gtpv2_session_message {
     struct bytes pco;
     struct bytes extended_pco;
     uint32_t back_off_ms;
+    uint32_t buffering_ms;
+    uint16_t buffered_packets;
 
     struct bearer_qos flow_qos;
     struct bytes tad;

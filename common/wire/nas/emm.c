@@ -22,7 +22,9 @@ static const struct nas_element attach_request[] = {
     TV_HALF(0xd0, FIELD(low_priority, nas_flag)),
     TV_HALF(0xe0, FIELD(old_guti_is_mapped, nas_flag)),
     TV_HALF(0xc0, FIELD(supports_t3412_extended, nas_flag)),
+    TLV(0x6a, 1, 1, WHOLE(nas_t3324)),
     TLV(0x5e, 1, 1, FIELD(t3412_extended, nas_timer_3)),
+    TLV(0x6e, 1, 2, FIELD(edrx, nas_edrx)),
     TLV(0x6f, 4, 4, FIELD(additional_security_capability, nas_octets)),
     IGNORED_TV(0x17, 1), /* additional information requested */
 };
@@ -42,6 +44,8 @@ static const struct nas_element attach_accept[] = {
     TLV(0x64, 1, 3, FIELD(network_features, nas_network_features)),
     TV_HALF(0xf0, FIELD(additional_update_result, nas_number)),
     TLV(0x5e, 1, 1, FIELD(t3412_extended, nas_timer_3)),
+    TLV(0x6a, 1, 1, WHOLE(nas_t3324)),
+    TLV(0x6e, 1, 2, FIELD(edrx, nas_edrx)),
 };
 
 static const struct nas_element attach_complete[] = {
@@ -85,7 +89,9 @@ static const struct nas_element tau_request[] = {
     TV_HALF(0xe0, FIELD(old_guti_is_mapped, nas_flag)),
     TV_HALF(0xd0, FIELD(low_priority, nas_flag)),
     TV_HALF(0xc0, FIELD(supports_t3412_extended, nas_flag)),
+    TLV(0x6a, 1, 1, WHOLE(nas_t3324)),
     TLV(0x5e, 1, 1, FIELD(t3412_extended, nas_timer_3)),
+    TLV(0x6e, 1, 2, FIELD(edrx, nas_edrx)),
     TLV(0x6f, 4, 4, FIELD(additional_security_capability, nas_octets)),
     IGNORED_TV(0x17, 1), /* additional information requested */
 };
@@ -105,6 +111,8 @@ static const struct nas_element tau_accept[] = {
     TLV(0x64, 1, 3, FIELD(network_features, nas_network_features)),
     TV_HALF(0xf0, FIELD(additional_update_result, nas_number)),
     TLV(0x5e, 1, 1, FIELD(t3412_extended, nas_timer_3)),
+    TLV(0x6a, 1, 1, WHOLE(nas_t3324)),
+    TLV(0x6e, 1, 2, FIELD(edrx, nas_edrx)),
 };
 
 static const struct nas_element tau_reject[] = {

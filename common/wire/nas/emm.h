@@ -1,6 +1,7 @@
 /* EPS mobility management messages (TS 24.301 8.2). nas.h has the conventions. */
 #pragma once
 
+#include "common/wire/edrx.h"
 #include "common/wire/identity.h"
 #include "common/wire/nas/nas.h"
 
@@ -186,6 +187,11 @@ struct emm_message {
     uint32_t t3346;
     uint32_t t3442; /* Service Reject with cause #39 needs it */
 
+    /* Power saving, asked for and granted */
+    bool has_t3324;
+    uint32_t t3324;
+    struct edrx edrx;
+
     /* Authentication and security mode */
     struct bytes rand; /* 16 octets */
     struct bytes autn; /* 16 */
@@ -227,3 +233,7 @@ struct bytes emm_security_capability(struct bytes ue_network_capability,
 
 /* The paging cycle that a DRX parameter asks for: 32, 64, 128 or 256 radio frames; 0 for none. */
 unsigned emm_drx_frames(uint16_t drx);
+
+/* The seconds that a UE reads when it is sent these: in T3412 extended, and in any other timer. */
+uint32_t emm_extended_timer_as_sent(uint32_t seconds);
+uint32_t emm_timer_as_sent(uint32_t seconds);

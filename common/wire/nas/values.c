@@ -1,6 +1,8 @@
 /* The plain values that both EMM and ESM use. */
 #include "common/wire/nas/values.h"
 
+#include "common/wire/nas/emm.h"
+
 static void octets_read(struct reader *value, void *field)
 {
     *(struct bytes *)field = read_rest(value);
@@ -109,3 +111,51 @@ static void timer_3_write(struct writer *value, const void *field)
 }
 
 NAS_CODEC(timer_3);
+
+uint32_t emm_timer_as_sent(uint32_t seconds)
+{
+    return timer_seconds(timer_units, timer_octet(timer_units, seconds));
+}
+
+uint32_t emm_extended_timer_as_sent(uint32_t seconds)
+{
+    return timer_seconds(timer_3_units, timer_octet(timer_3_units, seconds));
+}
+
+/* Unlike the other timers, it means something at 0. */
+static void t3324_read(struct reader *value, void *field)
+{
+    struct emm_message *message = field;
+
+    message->has_t3324 = true;
+    timer_read(value, &message->t3324);
+}
+
+static void t3324_write(struct writer *value, const void *field)
+{
+    const struct emm_message *message = field;
+
+    if (message->has_t3324)
+        write_u8(value, timer_octet(timer_units, message->t3324));
+}
+
+NAS_CODEC(t3324);
+
+/* TS 24.008 10.5.5.32. The two cycles that only NB-IoT has count as the longest. */
+static void edrx_read(struct reader *value, void *field)
+{
+    uint8_t octet = read_u8(value);
+
+    *(struct edrx *)field =
+        (struct edrx){min_u64((octet & 15) + 1, EDRX_LONGEST_CYCLE), (octet >> 4) + 1};
+}
+
+static void edrx_write(struct writer *value, const void *field)
+{
+    const struct edrx *edrx = field;
+
+    if (edrx->cycle)
+        write_u8(value, (uint8_t)((edrx->window ? edrx->window - 1 : 0) << 4 | (edrx->cycle - 1)));
+}
+
+NAS_CODEC(edrx);

@@ -13,6 +13,8 @@ extern const struct nas_codec nas_three_bits; /* uint8_t */
 extern const struct nas_codec nas_flag;       /* bool */
 extern const struct nas_codec nas_timer;      /* uint32_t: GPRS timer, and GPRS timer 2 */
 extern const struct nas_codec nas_timer_3;    /* uint32_t */
+extern const struct nas_codec nas_t3324;      /* struct emm_message */
+extern const struct nas_codec nas_edrx;       /* struct edrx */
 
 /* identities.c */
 extern const struct nas_codec nas_eps_identity;    /* struct emm_message: IMSI, GUTI or IMEI */

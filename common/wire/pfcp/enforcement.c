@@ -1,4 +1,5 @@
 /* The information elements of TS 29.244 8.2 that concern QoS, buffering and usage. */
+#include "common/wire/epc_timer.h"
 #include "common/wire/pfcp/tables.h"
 
 const struct pfcp_ie pfcp_ie_time_threshold = {.type = 32, .width = 4};
@@ -88,6 +89,47 @@ static bool has_transport_marking(const void *value)
 }
 
 ELEMENT(transport_marking, 30, has_transport_marking);
+
+/* 8.2.29 */
+static bool read_buffering_duration(struct reader *reader, void *value)
+{
+    struct pfcp_bar *bar = value;
+
+    bar->has_duration = true;
+    bar->duration_ms = epc_timer_ms(read_u8(reader));
+    return true;
+}
+
+static void write_buffering_duration(struct writer *writer, const void *value)
+{
+    write_u8(writer, epc_timer_octet(((const struct pfcp_bar *)value)->duration_ms));
+}
+
+static bool has_buffering_duration(const void *value)
+{
+    return ((const struct pfcp_bar *)value)->has_duration;
+}
+
+ELEMENT(buffering_duration, 47, has_buffering_duration);
+
+/* 8.2.30: one octet or two. */
+static bool read_buffering_count(struct reader *reader, void *value)
+{
+    *(uint16_t *)value = (uint16_t)read_uint(reader, reader->left > 1 ? 2 : 1);
+    return true;
+}
+
+static void write_buffering_count(struct writer *writer, const void *value)
+{
+    write_u16(writer, *(const uint16_t *)value);
+}
+
+static bool has_buffering_count(const void *value)
+{
+    return *(const uint16_t *)value;
+}
+
+ELEMENT(buffering_count, 48, has_buffering_count);
 
 /* 8.2.13, 8.2.44 and 8.2.50: a flag for each number that follows. */
 enum { TOVOL = 1, ULVOL = 2, DLVOL = 4, TONOP = 8, ULNOP = 16, DLNOP = 32 };

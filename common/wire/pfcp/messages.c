@@ -112,7 +112,8 @@ GROUP(update_urr, 13,
     URR(O, time_quota, time_quota));
 
 GROUP(create_bar, 85, BAR(M, bar_id, id), BAR(O, packet_count, packet_count));
-GROUP(update_bar, 86, BAR(M, bar_id, id), BAR(O, packet_count, packet_count));
+GROUP(update_bar, 86, BAR(M, bar_id, id), BAR(O, packet_count, packet_count),
+      WHOLE(O, buffering_duration), BAR(O, buffering_count, extended_count));
 
 #define USAGE_REPORT(name, number) GROUP(name, number, \
     USAGE(M, urr_id, urr_id), \

@@ -161,6 +161,11 @@ struct pfcp_urr {
 struct pfcp_bar {
     uint8_t id;
     uint8_t packet_count; /* Suggested Buffering Packets Count */
+
+    /* Extended buffering, in an update. A duration of 0 ends it. */
+    bool has_duration;
+    uint32_t duration_ms;
+    uint16_t extended_count;
 };
 
 struct pfcp_volume {

@@ -126,6 +126,11 @@ SYNTAX paging_id = {
     .choose = choose_paging_id};
 SYNTAX ue_identity_index = {BITS(10)};
 SYNTAX paging_priority = {ENUMERATED(8, 1, 8)};
+SYNTAX extended_identity_index = {BITS(14)};
+SYNTAX edrx_cycle = {ENUMERATED(EDRX_LONGEST_CYCLE, 1, EDRX_LONGEST_CYCLE)};
+SYNTAX edrx_window = {ENUMERATED(EDRX_LONGEST_WINDOW, 1, EDRX_LONGEST_WINDOW)};
+SYNTAX paging_edrx = {SEQUENCE(FIELD(edrx_cycle, MEMBER(struct edrx, cycle)),
+                               FIELD(edrx_window, MEMBER(struct edrx, window), OPTIONAL))};
 SYNTAX tai_item = {SEQUENCE(FIELD(tai))};
 SYNTAX tais = {LIST(256, struct tai, tai_item), EACH_AS_IE(IE_TAI_ITEM, S1AP_IGNORE)};
 
@@ -280,6 +285,9 @@ const struct s1ap_field s1ap_ies[] = {
     [IE_CN_DOMAIN] = FIELD(zero_or_one, IN_MESSAGE(cs_domain)),
     [IE_TAIS] = FIELD(tais, IN_MESSAGE(tais)),
     [IE_PAGING_PRIORITY] = FIELD(paging_priority, IN_MESSAGE(paging_priority)),
+    [IE_PAGING_CAPABILITY] = FIELD(s1ap_string_syntax, IN_MESSAGE(paging_capability)),
+    [IE_PAGING_EDRX] = FIELD(paging_edrx, IN_MESSAGE(edrx)),
+    [IE_EXTENDED_IDENTITY_INDEX] = FIELD(extended_identity_index, FLAGGED(extended_identity_index)),
 
     [IE_NAS_PDU] = FIELD(s1ap_string_syntax, IN_MESSAGE(nas)),
     [IE_TAI] = FIELD(tai, IN_MESSAGE(tai)),

@@ -12,6 +12,7 @@
 #pragma once
 
 #include "common/wire/bearer.h"
+#include "common/wire/edrx.h"
 #include "common/wire/identity.h"
 #include "common/wire/s1ap/cause.h"
 
@@ -297,6 +298,10 @@ struct s1ap_message {
     uint16_t paging_drx;        /* 32, 64, 128 or 256 radio frames; an eNodeB's default too */
     uint8_t paging_priority;    /* 1, the highest, to 8 */
     bool cs_domain;
+    bool has_extended_identity_index;
+    uint16_t extended_identity_index; /* the IMSI modulo 16384 */
+    struct edrx edrx;
+    struct bytes paging_capability; /* as a UE Capability Info Indication gave it */
 
     /* Management */
     struct s1ap_global_enb_id enb;

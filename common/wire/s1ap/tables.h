@@ -95,6 +95,9 @@ enum s1ap_ie_id {
     IE_GW_CONTEXT_RELEASE = 164,
     IE_USER_LOCATION = 189,
     IE_MASKED_IMEISV = 192,
+    IE_PAGING_CAPABILITY = 198,
+    IE_PAGING_EDRX = 227,
+    IE_EXTENDED_IDENTITY_INDEX = 231,
 };
 
 /* By id: each IE's syntax, and its place in struct s1ap_message. */

@@ -156,6 +156,8 @@ static void take_session(const struct gtpv2_session_message *wire, struct gtp_me
     letter->extended_pco = wire->extended_pco.size;
     letter->pco = letter->extended_pco ? wire->extended_pco : wire->pco;
     letter->back_off_ms = wire->back_off_ms;
+    letter->buffering_ms = wire->buffering_ms;
+    letter->buffered_packets = wire->buffered_packets;
 }
 
 static void take_session_request(struct step *step, enum gtp_side side,

@@ -44,6 +44,7 @@ static void to_wire(struct step *step, struct gtp_ue *gtp, const struct s10_mess
         return;
     wire->flags = (letter->validated ? GTPV2_UE_VALIDATED : 0) |
                   (letter->direct_forwarding ? GTPV2_DIRECT_FORWARDING : 0) |
+                  (letter->data_waits ? GTPV2_BUFFERED_DATA_WAITING : 0) |
                   (letter->sgw_changes ? GTPV2_SGW_CHANGE : 0);
     wire->guti = letter->guti;
     wire->attach_request = wire->tau_request = letter->nas;
@@ -75,6 +76,7 @@ static struct s10_message from_wire(struct step *step, const struct gtpv2_mobili
         .has_radio_cause = wire->radio_cause != S1AP_CAUSE_NONE,
         .radio_cause = wire->radio_cause,
         .direct_forwarding = wire->flags & GTPV2_DIRECT_FORWARDING,
+        .data_waits = wire->flags & GTPV2_BUFFERED_DATA_WAITING,
         .sgw_changes = wire->flags & GTPV2_SGW_CHANGE,
         .bearers = gtp_bearers_from_wire(step, &wire->bearers),
     };

@@ -146,6 +146,8 @@ void gtp_response_to_wire(enum gtp_side side, const struct gtp_message *letter,
 {
     wire->envelope.cause.value = letter->cause ? letter->cause : GTP_ACCEPTED;
     wire->back_off_ms = letter->back_off_ms;
+    wire->buffering_ms = letter->buffering_ms;
+    wire->buffered_packets = letter->buffered_packets;
     put_options(letter, wire);
     if (!gtp_accepted(wire->envelope.cause.value))
         return;
