@@ -14,7 +14,7 @@ static bool is_integer_in(const json_t *value, json_int_t least, json_int_t most
 
 static imsi_t imsi_of(const json_t *value)
 {
-    return json_is_string(value) ? imsi_parse(json_string_value(value)) : 0;
+    return json_is_string(value) ? ue_name_parse(json_string_value(value)) : 0;
 }
 
 json_t *frontend_status(void *context, const json_t *request)

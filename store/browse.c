@@ -47,7 +47,7 @@ enum outcome browse_shard(struct subscribers *subscribers, unsigned shard, const
     struct label pattern;
     uint64_t cursor = 0;
 
-    snprintf(pattern.text, sizeof pattern.text, "1*%s*", digits);
+    snprintf(pattern.text, sizeof pattern.text, "[12]*%s*", digits);
     *list = (struct imsi_list){0};
     do {
         struct word from = decimal_word(cursor);

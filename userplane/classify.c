@@ -68,9 +68,14 @@ bool source_is_allowed(const struct session *session, uint32_t teid,
 const struct pdr *default_bearer(const struct session *session)
 {
     const struct rules *rules = &session->rules;
+    const struct pdr *last = NULL;
 
-    for (const struct pdr *pdr = rules->pdrs; pdr < rules->pdrs + rules->pdr_count; pdr++)
+    /* An emergency bearer has filters on all its PDRs, and they come after any other bearer's. */
+    for (const struct pdr *pdr = rules->pdrs; pdr < rules->pdrs + rules->pdr_count; pdr++) {
         if (pdr->direction == FILTER_DOWNLINK && !pdr->has_filter)
             return pdr;
-    return NULL;
+        if (pdr->direction == FILTER_DOWNLINK)
+            last = pdr;
+    }
+    return last;
 }

@@ -20,5 +20,5 @@ const struct pdr *classify(struct fragment_memory *memory, const struct session 
 bool source_is_allowed(const struct session *session, uint32_t teid,
                        const struct ip_address *source);
 
-/* The downlink PDR with no filter, or NULL. */
+/* The downlink PDR with no filter, or else the last one; NULL if there is none. */
 const struct pdr *default_bearer(const struct session *session);

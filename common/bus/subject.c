@@ -17,6 +17,13 @@ static subject_t subject_make(enum kind kind, unsigned shard, uint64_t value)
     return (uint64_t)kind << KIND_SHIFT | (uint64_t)(shard % SHARD_COUNT) << SHARD_SHIFT | value;
 }
 
+subject_t subject_of_equipment(digits_t imei)
+{
+    while (imei >= 2 * EQUIPMENT_RANGE)
+        imei /= 10;
+    return imei ? EQUIPMENT_BASE + imei % EQUIPMENT_RANGE : 0;
+}
+
 subject_t subject_of_m_tmsi(const struct permutation *key, uint32_t m_tmsi)
 {
     return subject_make(KIND_M_TMSI, unpermute32(key, TWEAK_M_TMSI, m_tmsi) >> 24, m_tmsi);
@@ -119,5 +126,5 @@ imsi_t seid_imsi(const struct permutation *key, uint64_t seid)
 
     for (; leading >= 10; leading /= 10)
         digits++;
-    return seid && leading == 1 && digits >= IMSI_MIN_DIGITS ? imsi : 0;
+    return seid && ((leading == 1 && digits >= IMSI_MIN_DIGITS) || is_equipment(imsi)) ? imsi : 0;
 }

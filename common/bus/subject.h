@@ -44,6 +44,8 @@ static inline bool connection_equal(struct connection a, struct connection b)
 }
 
 /* An imsi_t is a subject as it stands. */
+/* From an IMEI or IMEISV; 0 from 0. It has a record as an IMSI has, and counts as one below. */
+subject_t subject_of_equipment(digits_t imei);
 subject_t subject_of_m_tmsi(const struct permutation *key, uint32_t m_tmsi);
 subject_t subject_of_teid(const struct permutation *key, uint32_t teid);
 subject_t subject_of_stranger(unsigned shard, struct connection connection);

@@ -193,7 +193,7 @@ static bool complete(struct document *document, struct config *config)
             return false;
     return check_redis(document, &config->redis) && cluster_complete(document, config) &&
            userplanes_complete(document, config) && peers_complete(document, config) &&
-           functions_reach_the_others(document, config);
+           emergency_complete(document, config) && functions_reach_the_others(document, config);
 }
 
 bool config_parse(const char *name, const char *yaml, struct config *config,

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/base/log.h"
+#include "common/config/emergency.h"
 #include "common/config/peers.h"
 #include "common/wire/bearer.h"
 #include "common/wire/identity.h"
@@ -229,6 +230,7 @@ struct config {
     size_t partner_count;
     struct partner_config partners[MAX_PARTNERS];
     struct eir_config eir;
+    struct emergency_config emergency;
     bool direct_forwarding; /* at S1 handover, where the source eNodeB offers it */
 
     char mme_name[151];

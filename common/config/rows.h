@@ -26,3 +26,4 @@ extern const struct setting gtp_settings[], sgw_settings[], pgw_settings[], mme_
     diameter_settings[], partner_settings[], eir_settings[], radius_settings[],
     online_charging_settings[];
 extern const struct setting power_saving_settings[];
+extern const struct setting emergency_settings[];

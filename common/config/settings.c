@@ -297,6 +297,8 @@ const struct setting config_settings[] = {
     {"roaming", LIST(partners, partner_count), .members = partner_settings, LIVE,
      OPTIONAL("The networks whose subscribers may roam here, and where this core's may roam")},
     {"eir", AT(eir), .members = eir_settings, LIVE, OPTIONAL("The check of each UE's IMEI")},
+    {"emergency", AT(emergency), .members = emergency_settings, LIVE,
+     OPTIONAL("Emergency service")},
     {"direct_forwarding", AT(direct_forwarding), IS(boolean), LIVE,
      DEFAULT("true", "At S1 handover, let eNodeBs forward to each other where the source offers it")},
 

@@ -227,6 +227,11 @@ VALUE_TYPE(imei_prefix, "the first 8 to 14 digits of an IMEI", NULL)
     return (*(digits_t *)out = digits_parse(text, 8, 14)) != 0;
 }
 
+VALUE_TYPE(dialled, "2 to 8 digits", NULL)
+{
+    return (*(digits_t *)out = digits_parse(text, 2, 8)) != 0;
+}
+
 /* As for a password. */
 VALUE_TYPE(radius_secret, "text of 1 to 128 bytes", NULL)
 {

@@ -35,6 +35,7 @@ struct nas_security {
     uint8_t ciphering;
     uint8_t integrity_key[KDF_ALGORITHM_KEY_SIZE];
     uint8_t ciphering_key[KDF_ALGORITHM_KEY_SIZE];
+    bool is_null; /* it has EIA0 on purpose, for an unauthenticated emergency caller */
     /* The sender's next to use; the lowest that the receiver still accepts. */
     uint32_t uplink_count;
     uint32_t downlink_count;

@@ -60,6 +60,10 @@ struct label digits_text(digits_t digits)
 {
     struct label label;
 
+    if (is_equipment(digits)) {
+        snprintf(label.text, sizeof label.text, "imei-%014" PRIu64, digits - EQUIPMENT_BASE);
+        return label;
+    }
     snprintf(label.text, sizeof label.text, "%" PRIu64, digits);
     memmove(label.text, label.text + 1, strlen(label.text));
     return label;
@@ -68,6 +72,16 @@ struct label digits_text(digits_t digits)
 imsi_t imsi_parse(const char *text)
 {
     return digits_parse(text, IMSI_MIN_DIGITS, IMSI_MAX_DIGITS);
+}
+
+imsi_t ue_name_parse(const char *text)
+{
+    if (strncmp(text, "imei-", strlen("imei-")) != 0)
+        return imsi_parse(text);
+
+    digits_t imei = digits_parse(text + strlen("imei-"), 14, 14);
+
+    return imei ? EQUIPMENT_BASE + imei % EQUIPMENT_RANGE : 0;
 }
 
 bool apn_is_valid(const char *name)

@@ -45,10 +45,24 @@ typedef digits_t imsi_t;
 
 enum { IMSI_MIN_DIGITS = 6, IMSI_MAX_DIGITS = 15, DIGITS_MAX = 18 };
 
+/*
+ * An emergency caller who has proved no IMSI goes by this plus the 14 digits of its IMEI. No IMSI
+ * is such a number, and it fits 51 bits too. Its text is "imei-" and those digits.
+ */
+#define EQUIPMENT_BASE UINT64_C(2000000000000000)
+#define EQUIPMENT_RANGE UINT64_C(100000000000000)
+
+static inline bool is_equipment(digits_t identity)
+{
+    return identity >= EQUIPMENT_BASE && identity < EQUIPMENT_BASE + EQUIPMENT_RANGE;
+}
+
 /* 0 unless the text is `least` to `most` decimal digits. */
 digits_t digits_parse(const char *text, size_t least, size_t most);
 struct label digits_text(digits_t digits);
 imsi_t imsi_parse(const char *text);
+/* The same, or the text of such a caller. */
+imsi_t ue_name_parse(const char *text);
 
 /* An access point name in dotted text; empty for none. */
 struct apn {

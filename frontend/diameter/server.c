@@ -2,7 +2,7 @@
  * A peer's request is about the subscriber that, in this order:
  *
  *   - its Session-Id holds, if that is one of ours;
- *   - its User-Name or Subscription-Id names;
+ *   - its User-Name or Subscription-Id names or, for an emergency caller, its IMEISV;
  *   - an unanswered request of the same session is about, whose commit may be yet to come;
  *   - a worker finds in the directory, by the Session-Id or, for an Rx AAR, by the UE's address.
  *
@@ -12,6 +12,8 @@
 
 #include "common/base/counter.h"
 #include "common/bus/alias.h"
+#include "common/wire/bcd.h"
+#include "common/wire/diameter/pcc.h"
 #include "frontend/state.h"
 
 COUNTER(diameter_requests_received, "Requests from Diameter peers");
@@ -20,8 +22,6 @@ COUNTER(diameter_requests_refused,
 COUNTER(diameter_requests_ownerless, "Diameter requests about no known session or address");
 COUNTER(diameter_requests_expired, "Diameter requests that no worker answered in time");
 COUNTER(diameter_answers_lost, "Diameter answers that came too late, or whose peer had gone");
-
-enum { INITIAL_REQUEST = 1, DIAMETER_USER_UNKNOWN = 5030 }; /* RFC 8506 */
 
 struct peer_request {
     TAILQ_ENTRY(peer_request) link;
@@ -209,6 +209,27 @@ static uint32_t objection_to(const struct frontend *frontend,
     return 0;
 }
 
+/* TS 23.401 5.3.2.1 step 14: the P-GW names an unauthenticated emergency caller by its IMEI. */
+static subject_t emergency_caller(const struct config *config,
+                                  const struct diameter_message *request)
+{
+    struct avp_fault ignored = {0};
+    struct avps avps = {.bytes = request->avps.bytes, .fault = &ignored};
+    struct avps equipment = avp_find(avps, AVP_USER_EQUIPMENT_INFO);
+    struct reader value = reader_of(avp_find(equipment, AVP_USER_EQUIPMENT_INFO_VALUE).bytes);
+    struct apn apn = {""};
+
+    avp_text(avp_find(avps, AVP_CALLED_STATION_ID), apn.name, sizeof apn.name);
+    if (request->application != DIAMETER_APP_GX ||
+        avp_number(avp_find(avps, AVP_CC_REQUEST_TYPE)) != CC_INITIAL ||
+        !config_is_emergency_apn(config, apn.name))
+        return 0;
+
+    digits_t imeisv = bcd_digits_read(&value, 14, 16);
+
+    return value.failed ? 0 : subject_of_equipment(imeisv);
+}
+
 void diameter_server_receive(struct frontend *frontend, size_t peer,
                              const struct diameter_message *request, struct bytes bytes)
 {
@@ -220,6 +241,8 @@ void diameter_server_receive(struct frontend *frontend, size_t peer,
     imsi_t imsi =
         session_id_imsi(&frontend->key, request->session_id, NULL) ?: diameter_imsi(request);
 
+    if (!imsi)
+        imsi = emergency_caller(frontend->config, request);
     diameter_requests_received.value++;
     FOR_EACH (avp, required)
         if (!avp_need(request->avps, *avp).bytes.size)
@@ -244,7 +267,7 @@ static uint32_t result_for_nobody(const struct diameter_message *request)
         return 0;
     if (is_rx_aar(request))
         return DIAMETER_IP_CAN_SESSION_NOT_AVAILABLE;
-    if (avp_number(avp_find(request->avps, AVP_CC_REQUEST_TYPE)) == INITIAL_REQUEST)
+    if (avp_number(avp_find(request->avps, AVP_CC_REQUEST_TYPE)) == CC_INITIAL)
         return DIAMETER_USER_UNKNOWN;
     return DIAMETER_UNKNOWN_SESSION_ID;
 }

@@ -4,6 +4,7 @@
  */
 #include "common/base/counter.h"
 #include "common/config/nodes.h"
+#include "common/wire/gtpv2/sessions.h"
 #include "frontend/state.h"
 
 COUNTER(gtp_requests_received, "GTP-C requests given to a worker");
@@ -75,6 +76,27 @@ static subject_t subject_of_request(const struct frontend *frontend,
     return 0;
 }
 
+/*
+ * TS 29.274 7.2.1: an emergency session whose IMSI is absent or unauthenticated goes by its MEI.
+ * False for any other request, and then `subject` stays.
+ */
+static bool is_emergency_session(const struct frontend *frontend,
+                                 const struct gtpv2_packet *request, subject_t *subject)
+{
+    struct gtpv2_session_message session;
+    struct gtpv2_cause ignored;
+
+    if (request->header.type != GTPV2_CREATE_SESSION_REQUEST ||
+        !frontend->config->emergency.apn.name[0])
+        return false;
+    gtpv2_session_read(request, &session, &ignored);
+    if (!config_is_emergency_apn(frontend->config, session.apn.name))
+        return false;
+    if (!request->header.teid && (!session.imsi || session.flags & GTPV2_UNAUTHENTICATED_IMSI))
+        *subject = subject_of_equipment(session.mei);
+    return true;
+}
+
 /* 0 if a new session is welcome. */
 static uint8_t cause_to_shed(struct frontend *frontend, subject_t subject)
 {
@@ -105,9 +127,11 @@ void gtp_route(struct frontend *frontend, const struct endpoint *from,
 {
     struct gtpv2_cause cause = {0};
     subject_t subject = subject_of_request(frontend, request, &cause);
-    uint8_t shedding = subject && request->header.type == GTPV2_CREATE_SESSION_REQUEST
-                           ? cause_to_shed(frontend, subject)
-                           : 0;
+    bool is_emergency = is_emergency_session(frontend, request, &subject);
+    uint8_t shedding =
+        subject && request->header.type == GTPV2_CREATE_SESSION_REQUEST && !is_emergency
+            ? cause_to_shed(frontend, subject)
+            : 0;
 
     if (!subject) {
         gtp_refuse(frontend, from, request, cause);

@@ -126,6 +126,11 @@ imsi_t core_imsi(const struct cli_arguments *arguments, const char *text)
     return imsi;
 }
 
+imsi_t core_ue(const struct cli_arguments *arguments, const char *text)
+{
+    return ue_name_parse(text) ?: core_imsi(arguments, text);
+}
+
 json_t *core_ask_frontends(json_t *request)
 {
     json_t *answers = control_ask("frontend", request);

@@ -25,6 +25,8 @@ int core_with_store(const struct cli_arguments *arguments, store_work *work, con
 
 /* 0, after a usage error, unless the text is an IMSI. */
 imsi_t core_imsi(const struct cli_arguments *arguments, const char *text);
+/* The same, where the name of an unauthenticated emergency caller will do too. */
+imsi_t core_ue(const struct cli_arguments *arguments, const char *text);
 
 /* Releases the request. Returns the answers of the frontends that did it, or NULL if none did. */
 json_t *core_ask_frontends(json_t *request);

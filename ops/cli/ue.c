@@ -69,7 +69,7 @@ static bool has_local_frontend(void)
 static int run(const struct cli_arguments *arguments, enum command action)
 {
     const char *text = arguments->operands[0];
-    imsi_t imsi = core_imsi(arguments, text);
+    imsi_t imsi = core_ue(arguments, text);
 
     if (!imsi)
         return EXIT_USAGE;

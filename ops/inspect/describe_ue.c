@@ -244,6 +244,19 @@ static json_t *describe_power_saving(const struct mme_ue *ue)
     return json_string(text.text);
 }
 
+static json_t *describe_emergency(const struct mme_ue *ue)
+{
+    if (ue->emergency.claimed_imsi)
+        return json_sprintf("attached, with the unauthenticated IMSI %s",
+                            digits_text(ue->emergency.claimed_imsi).text);
+    if (ue->emergency.attached)
+        return json_string(ue->security.is_null ? "attached, with no IMSI" : "attached");
+    FOR_EACH (pdn, ue->pdns)
+        if (pdn->is_emergency)
+            return json_string("PDN connection");
+    return json_null();
+}
+
 json_t *describe_ue(const struct config *config, imsi_t imsi, const struct record *record)
 {
     const struct mme_ue *mme = &record->mme;
@@ -257,9 +270,10 @@ json_t *describe_ue(const struct config *config, imsi_t imsi, const struct recor
     json_object_set_new(ue, "guti", describe_guti(config, mme));
     json_object_set_new(
         ue, "security",
-        mme->security.integrity
+        mme->security.integrity || mme->security.is_null
             ? json_sprintf("EIA%u EEA%u", mme->security.integrity, mme->security.ciphering)
             : json_null());
+    json_object_set_new(ue, "emergency", describe_emergency(mme));
     json_object_set_new(ue, "ue_ambr", rates_or_null(mme->ue_ambr));
     if (mme->power_saving.has_active_time || mme->power_saving.edrx.cycle)
         json_object_set_new(ue, "power_saving", describe_power_saving(mme));

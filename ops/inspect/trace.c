@@ -236,7 +236,7 @@ static int run_trace(const struct cli_arguments *arguments)
     const char *duration = cli_value(arguments, "duration");
     const char *cursor = cli_value(arguments, "cursor");
     bool polls = cli_value(arguments, "poll");
-    struct order order = {.imsi = core_imsi(arguments, arguments->operands[0]),
+    struct order order = {.imsi = core_ue(arguments, arguments->operands[0]),
                           .as_json = cli_value(arguments, "json"),
                           .pcap_path = cli_value(arguments, "pcap")};
 

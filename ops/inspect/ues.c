@@ -102,7 +102,7 @@ static int run_list(const struct cli_arguments *arguments)
     const char *cursor = cli_value(arguments, "cursor");
     struct ue_lines lines = {.as_json = cli_value(arguments, "json")};
     struct ue_search search = {.text = text ? text : "",
-                               .cursor = cursor ? imsi_parse(cursor) : 0,
+                               .cursor = cursor ? ue_name_parse(cursor) : 0,
                                .found = keep_line,
                                .context = &lines};
 
@@ -176,7 +176,7 @@ static bool show(struct provision *provision, const void *context, struct proble
 {
     const struct cli_arguments *arguments = context;
     const char *text = arguments->operands[0];
-    imsi_t imsi = imsi_parse(text);
+    imsi_t imsi = ue_name_parse(text);
     struct snapshot snapshot;
 
     if (!provision_succeeded(provision, subscribers_load(provision->store, imsi, &snapshot), imsi,
@@ -204,7 +204,7 @@ static bool show(struct provision *provision, const void *context, struct proble
 
 static int run_show(const struct cli_arguments *arguments)
 {
-    if (!core_imsi(arguments, arguments->operands[0]))
+    if (!core_ue(arguments, arguments->operands[0]))
         return EXIT_USAGE;
     return core_with_store(arguments, show, arguments);
 }

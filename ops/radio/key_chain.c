@@ -57,7 +57,7 @@ void ue_follow_key_chain(struct radio_ue *ue)
 
     kdf_kenb_star(advance(chain, keys->count) ? chain->next_hop : chain->kenb,
                   enb_physical_cell(ue->enb), EARFCN, chain->kenb);
-    if (memcmp(chain->kenb, keys->kenb, KDF_KEY_SIZE) != 0)
+    if (!ue->security.is_null && memcmp(chain->kenb, keys->kenb, KDF_KEY_SIZE) != 0)
         ue_violation(ue, VIOLATION_KENB, "the target's KeNB is not the UE's, at NCC %u",
                      keys->count);
 }
@@ -66,6 +66,9 @@ void ue_check_next_hop(struct radio_ue *ue, const struct s1ap_message *message)
 {
     struct ue_key_chain chain = ue->private->chain;
 
+    /* Under the null algorithms the MME has a KASME of its own. */
+    if (ue->security.is_null)
+        return;
     if (!advance(&chain, message->next_hop_count) ||
         !bytes_equal(message->next_hop, BYTES_OF(chain.next_hop)))
         ue_violation(ue, VIOLATION_KENB, "an NH that is stale, or not that of NCC %u",

@@ -32,6 +32,7 @@ struct pdn_options {
     enum pdn_type type; /* 0 is IPv4 */
     unsigned asks;
     bool extended_pco;
+    bool emergency;            /* in an attach, that is an emergency attach */
     bool information_transfer; /* in an attach: keep APN and PCO until the network asks */
 };
 
@@ -59,6 +60,7 @@ struct ue_settings {
     struct bytes ms_network_capability;
     struct bytes radio_capability;
     digits_t imeisv;
+    bool has_no_sim; /* then its `imsi` only names it in the simulator */
     enum access_class access_class;
     uint16_t drx_frames; /* 32, 64, 128 or 256; 0 asks for none */
     struct ue_power_saving power_saving;
@@ -171,6 +173,7 @@ struct radio_ue {
     uint32_t t3346, t3396; /* as last received, whether it obeys them or not */
     struct ue_power_saving power_saving;
     bool ims_voice;
+    bool emergency_bearers;
     bool has_time_zone;
     int16_t time_zone; /* minutes east of UTC */
     struct network_name network_name;

@@ -19,6 +19,8 @@ static enum s1ap_rrc_cause rrc_cause(const struct radio_ue *ue, enum ue_procedur
 {
     if (ue->private->paged)
         return S1AP_RRC_MT_ACCESS;
+    if (ue->settings.pdn.emergency)
+        return S1AP_RRC_EMERGENCY;
     if (ue->settings.access_class == ACCESS_HIGH_PRIORITY)
         return S1AP_RRC_HIGH_PRIORITY_ACCESS;
     if (ue_has_low_priority(ue) && procedure != UE_DETACH)
@@ -54,7 +56,7 @@ static uint64_t left_until(const struct radio_ue *ue, uint64_t end_ms)
 
 static bool obeys(const struct radio_ue *ue)
 {
-    return !ue->enb->radio->ues_ignore_back_off &&
+    return !ue->enb->radio->ues_ignore_back_off && !ue->settings.pdn.emergency &&
            ue->settings.access_class != ACCESS_HIGH_PRIORITY;
 }
 

@@ -17,8 +17,11 @@ void ue_start_attach(struct radio_ue *ue)
     uint8_t capability[MAX_UE_NETWORK_CAPABILITY];
     struct emm_message request = {
         .type = EMM_ATTACH_REQUEST,
-        .attach_type = ue->settings.combined ? ATTACH_COMBINED : ATTACH_EPS,
-        .imsi = ue_has_guti(ue) ? 0 : ue->imsi,
+        .attach_type = ue->settings.pdn.emergency ? ATTACH_EMERGENCY
+                       : ue->settings.combined    ? ATTACH_COMBINED
+                                                  : ATTACH_EPS,
+        .imsi = ue_has_guti(ue) ? 0 : ue_sim_imsi(ue),
+        .imei = ue_has_guti(ue) || ue_sim_imsi(ue) ? 0 : ue_imei(ue),
         .esm = ue_open_attach_transaction(ue),
     };
 

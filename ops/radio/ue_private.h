@@ -131,6 +131,17 @@ static inline bool ue_has_security(const struct radio_ue *ue)
     return ue->security.ksi != NAS_KSI_NONE;
 }
 
+static inline imsi_t ue_sim_imsi(const struct radio_ue *ue)
+{
+    return ue->settings.has_no_sim ? 0 : ue->imsi;
+}
+
+/* The spare digit is sent as 0. */
+static inline digits_t ue_imei(const struct radio_ue *ue)
+{
+    return ue->settings.imeisv / 100 * 10;
+}
+
 typedef void emm_handler(struct radio_ue *ue, const struct emm_message *message);
 typedef void esm_handler(struct radio_ue *ue, const struct esm_message *message);
 

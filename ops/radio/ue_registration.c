@@ -97,6 +97,7 @@ void ue_register(struct radio_ue *ue, const struct emm_message *accept)
     ue->t3402 = accept->t3402 ? accept->t3402 : DEFAULT_T3402_SECONDS;
     ue->equivalent_plmns = accept->equivalent_plmns;
     ue->ims_voice = accept->network_features & NETWORK_FEATURE_IMS_VOICE;
+    ue->emergency_bearers = accept->network_features & NETWORK_FEATURE_EMERGENCY_BEARERS;
     if (accept->cause)
         ue->emm_cause = accept->cause;
     ue->registered = true;

@@ -32,11 +32,11 @@ void ue_on_identity_request(struct radio_ue *ue, const struct emm_message *messa
     struct emm_message response = {.type = EMM_IDENTITY_RESPONSE};
 
     if (message->identity_type == IDENTITY_IMSI)
-        response.imsi = ue->imsi;
+        response.imsi = ue_sim_imsi(ue);
     else if (message->identity_type == IDENTITY_IMEISV)
         response.imeisv = ue->settings.imeisv;
     else if (message->identity_type == IDENTITY_IMEI)
-        response.imei = ue->settings.imeisv / 100 * 10; /* the spare digit is sent as 0 */
+        response.imei = ue_imei(ue);
     ue->count.identifications++;
     ue_send_emm(ue, &response);
 }
@@ -130,9 +130,9 @@ static uint8_t check_command(struct radio_ue *ue, struct nas_security *context, 
     uint8_t network[MAX_UE_NETWORK_CAPABILITY];
     uint8_t expected[MAX_UE_SECURITY_CAPABILITY];
 
-    if (command->integrity == EPS_ALGORITHM_NULL ||
-        !supports(ue->settings.integrity, command->integrity) ||
-        !supports(ue->settings.ciphering, command->ciphering)) {
+    if (!context->is_null && (command->integrity == EPS_ALGORITHM_NULL ||
+                              !supports(ue->settings.integrity, command->integrity) ||
+                              !supports(ue->settings.ciphering, command->ciphering))) {
         ue_violation(ue, VIOLATION_CAPABILITIES, "Security Mode Command selects EIA%u and EEA%u",
                      command->integrity, command->ciphering);
         return EMM_CAUSE_SECURITY_MODE_REJECTED;
@@ -215,6 +215,12 @@ void ue_on_security_mode_command(struct radio_ue *ue, struct bytes pdu, struct b
     if (!ue->registered && !ue->procedure)
         return; /* it has switched off */
 
+    /* 5.4.3.3: only an emergency caller takes the null algorithms, and makes up a key for them. */
+    if (ue->settings.pdn.emergency && !command.integrity && !command.ciphering && !command.ksi) {
+        own->spare = (struct nas_security){.is_null = true};
+        own->spare_use = SPARE_FROM_AUTHENTICATION;
+    }
+
     bool is_new = own->spare_use == SPARE_FROM_AUTHENTICATION && own->spare.ksi == command.ksi;
     struct nas_security *named = is_new ? &own->spare : &ue->security;
     struct nas_security context = *named;
@@ -253,17 +259,20 @@ bool ue_check_access_security(struct radio_ue *ue, const struct s1ap_message *re
 {
     const struct s1ap_security_capabilities *given = &request->security_capabilities;
     const unsigned first_three = 0xe000;
+    /* TS 33.401 15.2.2: without keys it must seem to have the null algorithms alone. */
+    unsigned ciphering = ue->security.is_null ? 0 : ue->settings.ciphering;
+    unsigned integrity = ue->security.is_null ? 0 : ue->settings.integrity;
 
     if (!ue->registered && !ue->procedure)
         return false; /* it has detached meanwhile */
-    if (request->security_key.size && !is_kenb(ue, request->security_key)) {
+    if (request->security_key.size && !ue->security.is_null &&
+        !is_kenb(ue, request->security_key)) {
         ue_violation(ue, VIOLATION_KENB, "a KeNB that is not of uplink NAS COUNT %u",
                      ue->private->kenb_counts[0]);
         return false;
     }
-    if (request->has_security_capabilities &&
-        ((given->encryption ^ (unsigned)ue->settings.ciphering << 9) & first_three ||
-         (given->integrity ^ (unsigned)ue->settings.integrity << 9) & first_three)) {
+    if (request->has_security_capabilities && ((given->encryption ^ ciphering << 9) & first_three ||
+                                               (given->integrity ^ integrity << 9) & first_three)) {
         ue_violation(ue, VIOLATION_CAPABILITIES, "the eNodeB got other security capabilities");
         return false;
     }

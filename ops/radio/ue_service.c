@@ -71,7 +71,7 @@ static bool is_at_its_occasion(struct radio_ue *ue, const struct s1ap_message *p
     while (leading_one <= ue->imsi / 10)
         leading_one *= 10;
 
-    unsigned index = (unsigned)((ue->imsi - leading_one) % 1024);
+    unsigned index = ue_sim_imsi(ue) ? (unsigned)((ue->imsi - leading_one) % 1024) : 0;
 
     if (paging->ue_identity_index != index) {
         ue_violation(ue, VIOLATION_PAGING, "paged with identity index %u, not %u",

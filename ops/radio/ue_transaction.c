@@ -120,7 +120,8 @@ static void add_options(struct esm_message *message, const struct pdn_options *o
 static struct esm_message connectivity_request(const struct pdn_options *options)
 {
     return (struct esm_message){.type = ESM_PDN_CONNECTIVITY_REQUEST,
-                                .request_type = PDN_REQUEST_INITIAL,
+                                .request_type = options->emergency ? PDN_REQUEST_EMERGENCY
+                                                                   : PDN_REQUEST_INITIAL,
                                 .pdn_type = (uint8_t)(options->type ? options->type : PDN_IPV4)};
 }
 

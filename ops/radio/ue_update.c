@@ -16,6 +16,10 @@ static void on_periodic_timer(void *owner)
 {
     struct radio_ue *ue = owner;
 
+    if (ue->settings.pdn.emergency) {
+        ue_deregister(ue);
+        return;
+    }
     if (!ue->settings.periodic_updates || ue->private->wishes & WISH_UPDATE)
         return;
     ue->private->update_flags = TAU_PERIODIC;

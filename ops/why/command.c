@@ -156,7 +156,7 @@ static bool answer(struct provision *provision, const void *context, struct prob
 
 static int run(const struct cli_arguments *arguments)
 {
-    struct question question = {core_imsi(arguments, arguments->operands[0]),
+    struct question question = {core_ue(arguments, arguments->operands[0]),
                                 cli_value(arguments, "json") != NULL};
 
     return question.imsi ? core_with_store(arguments, answer, &question) : EXIT_USAGE;

@@ -245,6 +245,7 @@ static void read_facts(struct finding *finding)
     finding->count = history_read(
         snapshot->version ? finding->record.outcomes.history : snapshot->history, finding->events);
     finding->is_missing = !snapshot->revision && config_runs(inquiry->config, FUNCTION_HSS) &&
+                          !is_equipment(inquiry->imsi) &&
                           !config_home_of(inquiry->config, inquiry->imsi);
     finding->is_barred = snapshot->revision &&
                          subscription_read(snapshot->subscription, &subscription) &&

@@ -111,6 +111,11 @@ static long long timers_in(unsigned shard)
     return count;
 }
 
+static subject_t subject_of(const struct radio_ue *ue)
+{
+    return ue->security.is_null ? subject_of_equipment(ue->settings.imeisv) : ue->imsi;
+}
+
 bool shelf_is_at_rest(void)
 {
     unsigned records[SHARD_COUNT] = {0};
@@ -125,7 +130,7 @@ bool shelf_is_at_rest(void)
             continue;
         if (!is_at_rest(snapshot->record))
             return false;
-        records[subject_shard(ue->imsi)]++;
+        records[subject_shard(subject_of(ue))]++;
     }
     /* Any further record is a stranger's. */
     for (unsigned shard = 0; shard < SHARD_COUNT; shard++)
@@ -139,7 +144,7 @@ const struct snapshot *world_snapshot(const struct radio_ue *ue)
 {
     static struct snapshot snapshot;
 
-    assert_int_equal(subscribers_load(world.subscribers, ue->imsi, &snapshot), OUTCOME_DONE);
+    assert_int_equal(subscribers_load(world.subscribers, subject_of(ue), &snapshot), OUTCOME_DONE);
     return &snapshot;
 }
 

@@ -119,6 +119,20 @@ static void read_plain(struct bytes plain)
     }
 }
 
+/* A MAC of zero is in order only while some UE makes an emergency attach. */
+static bool is_for_unauthenticated_caller(struct bytes pdu)
+{
+    struct reader header = reader_of(pdu);
+
+    read_u8(&header);
+    if (read_u32(&header))
+        return false;
+    for (size_t i = 0; i < world.radio->ue_count; i++)
+        if (world.radio->ues[i]->settings.pdn.emergency)
+            return true;
+    return false;
+}
+
 static void read_nas(struct bytes pdu)
 {
     struct nas_envelope envelope = nas_peek(pdu);
@@ -129,6 +143,8 @@ static void read_nas(struct bytes pdu)
         read_plain(pdu);
         return;
     }
+    if (is_for_unauthenticated_caller(pdu))
+        return;
     if (envelope.header == SECURITY_HEADER_INTEGRITY_NEW)
         emm_decode(envelope.plain, NAS_DOWNLINK, &command);
     LIST_FOREACH (challenge, &challenges, link) {

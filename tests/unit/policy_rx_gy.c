@@ -137,6 +137,36 @@ TEST(a_call_hears_of_lost_bearers_if_it_has_subscribed)
     rig_close();
 }
 
+static struct writer *aar_for(const char *service)
+{
+    struct writer *writer = aar("call", &voice);
+
+    avp_put_text(writer, AVP_SERVICE_URN, service);
+    return writer;
+}
+
+TEST(an_emergency_connection_takes_emergency_calls_alone)
+{
+    struct node *core =
+        rig_open("core.test", "plmn: 001-01\ntacs: [1]\nemergency: {apn: sos}\n"
+                              "apns: [{name: ims, ipv4: 10.45.0.0/16}, "
+                              "{name: sos, ipv4: 10.46.0.0/16, pcscf: [10.46.0.1]}]");
+
+    rig_post_gx(core, &(struct gx_message){.type = GX_SESSION_START,
+                                           .lbi = LBI,
+                                           .apn = {"sos"},
+                                           .qos = {.qci = 5, .arp.priority = 1},
+                                           .facts.ipv4 = ue_address});
+    rig_gx(core, GX_SESSION_STARTED);
+    rig_ask(core, aar("call", &voice), "diameter.Experimental-Result-Code=5066");
+    rig_ask(core, aar_for("sospicious"), "diameter.Experimental-Result-Code=5066");
+    assert_int_equal(grant(core, aar_for("sos.fire"))->install.items[0]->qos.arp.priority, 1);
+    hang_up(core, "call", OK);
+    rig_gx(core, GX_DECISION);
+    end_session(core);
+    rig_close();
+}
+
 static struct writer *ccr(enum cc_request_type type)
 {
     struct writer *writer =

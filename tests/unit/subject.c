@@ -19,8 +19,21 @@ TEST(identifiers_lead_back_to_their_subscriber)
         assert_int_equal(subject_shard(subject), subject_shard(imsi));
         assert_int_equal(seid_imsi(&key, seid_make(&key, imsi, UINT32_MAX)), imsi);
     }
-    assert_int_equal(seid_imsi(&key, seid_make(&key, 2001010000000001, 1)), 0);
+    assert_int_equal(seid_imsi(&key, seid_make(&key, 2101010000000001, 1)), 0);
     assert_int_equal(seid_imsi(&key, seid_make(&key, 112345, 1)), 0);
+}
+
+TEST(equipment_is_a_subject_that_no_imsi_can_be)
+{
+    subject_t subject = subject_of_equipment(digits_parse("0101000000000107", 16, 16));
+
+    assert_int_equal(subject_of_equipment(digits_parse("010100000000010", 15, 15)), subject);
+    assert_string_equal(subject_text(subject).text, "imei-01010000000001");
+    assert_int_equal(ue_name_parse("imei-01010000000001"), subject);
+    assert_int_equal(ue_name_parse("imei-0101"), 0);
+    assert_int_equal(imsi_parse("imei-01010000000001"), 0);
+    assert_false(is_equipment(imsi_parse("999999999999999")));
+    assert_int_equal(seid_imsi(&key, seid_make(&key, subject, UINT32_MAX)), subject);
 }
 
 TEST(a_teid_names_its_shard_and_its_pair_of_blocks)

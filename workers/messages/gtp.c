@@ -9,6 +9,7 @@ const struct schema place_schema = VALUE_SCHEMA(struct place, place_fields);
 static const struct field facts_fields[] = {
     NUMBER(1, struct subscriber_facts, msisdn),
     NUMBER(2, struct subscriber_facts, imeisv),
+    NUMBER(110, struct subscriber_facts, unauthenticated_imsi),
 };
 const struct schema subscriber_facts_schema = VALUE_SCHEMA(struct subscriber_facts, facts_fields);
 

@@ -156,6 +156,7 @@ struct place {
 struct subscriber_facts {
     digits_t msisdn;
     digits_t imeisv;
+    imsi_t unauthenticated_imsi; /* that an emergency caller has claimed */
 };
 
 struct gtp_message {

@@ -23,6 +23,7 @@ enum rx_result {
     RX_FILTER_RESTRICTIONS = 5062,
     RX_NOT_AUTHORISED = 5063,
     RX_NO_IP_CAN_SESSION = 5065,
+    RX_NOT_AN_EMERGENCY = 5066,
 };
 
 /* Numbered as Specific-Action. `actions` has a bit for each. */
@@ -70,6 +71,7 @@ struct rx_message {
     struct ip_address ipv4;
     struct ip_address ipv6; /* its first 64 bits */
     uint32_t actions;
+    bool is_emergency; /* by its Service-URN */
     size_t component_count;
     struct media_component components[MAX_CALL_FLOWS];
     size_t flow_count;

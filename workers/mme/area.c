@@ -1,5 +1,5 @@
 /* What a UE is told of where it is registered, at attach and at each tracking area update. */
-#include "workers/mme/emm.h"
+#include "workers/mme/emergency.h"
 
 /* With no MSC there is no location area, but a combined accept must name one. */
 enum { NOMINAL_LAC = 1 };
@@ -59,6 +59,7 @@ void area_fill_accept(struct step *step, struct mme_ue *ue, const struct emm_mes
             config->equivalent_plmns[i];
     /* 4.3.5.8 */
     accept->network_features = config->ims_voice ? NETWORK_FEATURE_IMS_VOICE : 0;
+    emergency_fill_accept(step, accept);
 
     if (combined && config->accept_combined_attach) {
         accept->lai = (struct lai){config->plmn, NOMINAL_LAC};

@@ -7,7 +7,7 @@
  */
 #include <stdio.h>
 
-#include "workers/mme/esm.h"
+#include "workers/mme/emergency.h"
 
 COUNTER(mme_attaches, "Attaches that completed");
 COUNTER(mme_attach_rejects, "Attaches of authenticated UEs that were rejected");
@@ -48,6 +48,21 @@ static struct esm_message pdn_request_of(const struct mme_ue *ue)
     return request;
 }
 
+/* Steps 5b and 8. No equipment is barred from an emergency, and no HSS hears of a mere claim. */
+static void check_and_locate(struct step *step, struct mme_ue *ue)
+{
+    if (!ue->emergency.attached) {
+        equipment_check(step, ue);
+    } else if (!ue->security.is_null) {
+        location_update(step, ue, true);
+    } else {
+        struct esm_message request = pdn_request_of(ue);
+
+        ue->pdn_request = (struct bytes){0};
+        pdn_connectivity_request(step, ue, &request);
+    }
+}
+
 void attach_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     /* Step 7: the UE is genuine, so whatever it had before is obsolete. */
@@ -60,8 +75,11 @@ void attach_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink 
     emm_take_capabilities(step, ue, &uplink->emm);
 
     struct esm_message request = pdn_request_of(ue);
+    uint8_t objection = emergency_attach_begin(step, ue, &uplink->emm);
 
-    if (request.type != ESM_PDN_CONNECTIVITY_REQUEST || request.refusal) {
+    if (objection) {
+        attach_reject(step, ue, objection, NO_REASON);
+    } else if (request.type != ESM_PDN_CONNECTIVITY_REQUEST || request.refusal) {
         reject_request(step, ue, request.pti, ESM_CAUSE_INVALID_MANDATORY_INFORMATION);
     } else if (request.pti == PTI_NONE || request.pti == PTI_RESERVED) {
         reject_request(step, ue, request.pti, ESM_CAUSE_INVALID_PTI);
@@ -72,7 +90,7 @@ void attach_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink 
                                                         .pti = request.pti}));
         nas_send(step, ue, ue->pending.plain);
     } else {
-        equipment_check(step, ue);
+        check_and_locate(step, ue);
     }
 }
 
@@ -90,12 +108,21 @@ void attach_information(struct step *step, struct mme_ue *ue, const struct esm_m
         request.extended_pco = response->extended_pco;
     }
     ue->pdn_request = esm_bytes(step, &request);
-    equipment_check(step, ue);
+    check_and_locate(step, ue);
 }
 
 void attach_no_information(struct step *step, struct mme_ue *ue)
 {
     reject_request(step, ue, pdn_request_of(ue).pti, ESM_CAUSE_INFORMATION_NOT_RECEIVED);
+}
+
+static uint8_t refusal_after(struct step *step, const struct mme_ue *ue,
+                             const struct s6a_message *answer)
+{
+    if (answer->result == S6A_SUCCESS)
+        return profile_blame(step, ue);
+    blame_hss(step, answer->result);
+    return s6a_emm_cause(step, answer->result);
 }
 
 /* Steps 11 and 12 */
@@ -107,11 +134,8 @@ void attach_located(struct step *step, struct mme_ue *ue, const struct s6a_messa
         return;
     ue->profile = answer->profile;
     ue->pdn_request = (struct bytes){0};
-    if (answer->result != S6A_SUCCESS)
-        blame_hss(step, answer->result);
 
-    uint8_t refusal = answer->result == S6A_SUCCESS ? profile_blame(step, ue)
-                                                    : s6a_emm_cause(step, answer->result);
+    uint8_t refusal = emergency_ignores_hss(step, ue) ? 0 : refusal_after(step, ue, answer);
 
     if (refusal)
         attach_reject(step, ue, refusal, NO_REASON);

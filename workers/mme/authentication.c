@@ -1,5 +1,5 @@
 /* Authentication and key agreement (TS 23.401 5.3.10.2, TS 24.301 5.4.2). */
-#include "workers/mme/emm.h"
+#include "workers/mme/emergency.h"
 
 COUNTER(mme_authentications, "Authentications that succeeded");
 COUNTER(mme_authentication_failures, "Authentications that failed, on either side");
@@ -25,6 +25,8 @@ void authentication_begin(struct step *step, struct mme_ue *ue)
 void reauthentication_begin(struct step *step, struct mme_ue *ue)
 {
     ue->wants_authentication = false;
+    if (ue->security.is_null)
+        return;
     vetting_abort(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
     mme_close_attempts(step, ue);
     ue->vetting = (struct vetting){.link = ue->link};
@@ -53,6 +55,14 @@ static void reject(struct step *step, struct mme_ue *ue, enum reason reason, uin
     blame(step, reason, ue_cause);
     step_note(step, LOG_INFO, "authentication failed: %s", blame_text(step).text);
     step_count(step, &mme_authentication_failures);
+    if (emergency_waives(step, ue, step->subject))
+        return;
+    /* 5.4.2.5: an emergency call goes on under the keys that it has. */
+    if (vets_own_connection(ue) && step->config->emergency.admit >= ADMIT_IMSI &&
+        emergency_spares(step, ue)) {
+        ue->vetting = (struct vetting){0};
+        return;
+    }
     vetting_send(step, ue,
                  emm_bytes(step, &(struct emm_message){.type = EMM_AUTHENTICATION_REJECT}));
     if (vets_own_connection(ue))
@@ -70,7 +80,8 @@ void authentication_vector(struct step *step, struct mme_ue *ue, const struct s6
         reject(step, ue, REASON_FALSE_AUTS, EMM_CAUSE_SYNCH_FAILURE);
     } else if (answer->result != S6A_SUCCESS) {
         blame_hss(step, answer->result);
-        vetting_refuse(step, ue, s6a_emm_cause(step, answer->result), NO_REASON);
+        if (!emergency_waives(step, ue, step->subject))
+            vetting_refuse(step, ue, s6a_emm_cause(step, answer->result), NO_REASON);
     } else {
         attempt_begin(step, PROCEDURE_AUTHENTICATION);
         ue->vetting.vector = answer->vectors[0];

@@ -1,5 +1,5 @@
 /* The MME's PDN connections and bearer contexts, and how they end without a word to the UE. */
-#include "workers/mme/esm.h"
+#include "workers/mme/emergency.h"
 
 struct mme_bearer *bearer_of(struct mme_ue *ue, unsigned ebi)
 {
@@ -147,7 +147,8 @@ static uint64_t capped(uint64_t sum, uint64_t subscribed)
 
 struct bit_rates bearers_ue_ambr(struct step *step, struct mme_ue *ue)
 {
-    struct bit_rates subscribed = profile_of(step, ue)->ue_ambr;
+    struct bit_rates subscribed =
+        emergency_is_attached(ue) ? (struct bit_rates){0} : profile_of(step, ue)->ue_ambr;
     struct bit_rates sum = {0};
 
     FOR_EACH (pdn, ue->pdns) {

@@ -1,5 +1,5 @@
 /* NAS level congestion control (TS 23.401 4.3.7.4.2), and the P-GW's back-off time (4.3.7.5). */
-#include "workers/mme/esm.h"
+#include "workers/mme/emergency.h"
 
 COUNTER(mme_congestion_rejects, "Requests that an overloaded frontend had rejected with T3346");
 COUNTER(mme_apn_congestion_rejects, "Requests that were rejected with T3396");
@@ -15,7 +15,7 @@ bool congestion_refuses(struct step *step, struct mme_ue *ue, const struct nas_u
 
     /* A UE that is being paged is wanted, whatever reason it gives for coming. */
     if (!back_off_seconds || !reject.type || reject.type == EMM_DETACH_ACCEPT ||
-        (uplink->verified && timer_running(&ue->paging_timer)))
+        (uplink->verified && (timer_running(&ue->paging_timer) || emergency_in_use(ue))))
         return false;
     reject.t3346 = back_off_seconds;
 

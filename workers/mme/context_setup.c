@@ -2,7 +2,7 @@
  * The UE's context in the eNodeB (TS 36.413 8.3): Initial Context Setup, which is steps 17 and 20
  * of an attach and steps 4 and 7 of a Service Request; the UE-AMBR; the radio capability (5.11.2).
  */
-#include "workers/mme/esm.h"
+#include "workers/mme/emergency.h"
 
 /* TS 23.401 4.3.5.7 */
 struct s1ap_restrictions context_restrictions(struct step *step, const struct mme_ue *ue,
@@ -13,7 +13,7 @@ struct s1ap_restrictions context_restrictions(struct step *step, const struct mm
     size_t count = 0;
 
     FOR_EACH (forbidden, profile->forbidden_tacs)
-        if (forbidden->in_use)
+        if (forbidden->in_use && !ue->emergency.attached)
             lists->tacs[count++] = forbidden->tac;
     if (!count && !config->equivalent_plmn_count)
         return (struct s1ap_restrictions){0};
@@ -28,6 +28,10 @@ struct s1ap_restrictions context_restrictions(struct step *step, const struct mm
 /* TS 36.413 9.2.1.40: the first three algorithms after the null one. */
 struct s1ap_security_capabilities context_capabilities(const struct mme_ue *ue)
 {
+    /* TS 33.401 15.2.2: with no keys, the eNodeB must choose the null algorithms. */
+    if (ue->security.is_null)
+        return (struct s1ap_security_capabilities){0};
+
     struct reader capability = reader_of(ue->ue_network_capability);
     uint16_t encryption = (read_u8(&capability) & 0x70) << 9;
 

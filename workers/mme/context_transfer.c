@@ -121,9 +121,11 @@ bool context_import_sessions(struct step *step, const struct s10_context *contex
     ue->ms_network_capability = step_keep(step, context->ms_network_capability);
     ue->imeisv = context->imeisv ? context->imeisv : ue->imeisv;
     ue->sgw = context->sgw;
-    for (size_t i = 0; i < context->pdn_count; i++)
+    for (size_t i = 0; i < context->pdn_count; i++) {
         if (!import_pdn(ue, &context->pdns[i], &ue->pdns[i]))
             return false;
+        ue->pdns[i].is_emergency = config_is_emergency_apn(step->config, ue->pdns[i].apn.name);
+    }
     /* An S-GW with no TEID could be asked nothing, and so would never answer. */
     return context->pdn_count > 0 && (is_local(&ue->sgw) || ue->sgw.teid);
 }

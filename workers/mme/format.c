@@ -1,5 +1,5 @@
 /* The stored form of the MME's section. */
-#include "workers/mme/emm.h"
+#include "workers/mme/emergency.h"
 
 static const struct field request_fields[] = {
     VIEW(1, struct nas_request, plain),
@@ -12,11 +12,12 @@ static const struct field security_fields[] = {
     NUMBER(3, struct nas_security, ksi),           OCTETS(4, struct nas_security, kasme),
     OCTETS(5, struct nas_security, integrity_key), OCTETS(6, struct nas_security, ciphering_key),
     NUMBER(7, struct nas_security, uplink_count),  NUMBER(8, struct nas_security, downlink_count),
+    NUMBER(110, struct nas_security, is_null),
 };
 static const struct schema security_schema = VALUE_SCHEMA(struct nas_security, security_fields);
 
 static const struct field vetting_fields[] = {
-    BOUNDED(1, struct vetting, stage, VETTING_OLD_MME),
+    BOUNDED(1, struct vetting, stage, VETTING_NULL_SECURITY),
     STRUCT(2, struct vetting, link, link_schema),
     VIEW(3, struct vetting, request),
     STRUCT(4, struct vetting, pending, request_schema),
@@ -32,6 +33,8 @@ static const struct field vetting_fields[] = {
     VIEW(14, struct vetting, context),
     NUMBER(15, struct vetting, reference),
     NUMBER(16, struct vetting, began_ms),
+    NUMBER(110, struct vetting, claimed_imsi),
+    NUMBER(111, struct vetting, imeisv),
 };
 const struct schema vetting_schema = SCHEMA(struct vetting, vetting_fields);
 
@@ -57,6 +60,7 @@ static const struct field pdn_fields[] = {
     IP(11, struct mme_pdn, ipv6),
     VIEW(12, struct mme_pdn, request),
     NUMBER(13, struct mme_pdn, pgw_choice),
+    NUMBER(110, struct mme_pdn, is_emergency),
 };
 static const struct schema pdn_schema = SCHEMA(struct mme_pdn, pdn_fields);
 
@@ -141,6 +145,7 @@ static const struct field ue_fields[] = {
     BOUNDED(88, struct mme_ue, tau_stage, TAU_UPDATING),
     VIEW(89, struct mme_ue, tau_request),
     NUMBER(90, struct mme_ue, wants_restrictions),
+    STRUCT(110, struct mme_ue, emergency, emergency_schema),
     STRUCT(130, struct mme_ue, power_saving, power_saving_schema),
 };
 const struct schema mme_ue_schema = SCHEMA(struct mme_ue, ue_fields);

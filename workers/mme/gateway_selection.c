@@ -19,6 +19,9 @@ static struct candidates pgws_for(struct step *step, const struct subscribed_apn
     const struct partner_config *home = config_home_of(step->config, step->subject);
     struct candidates here = {0};
 
+    /* 4.3.12.4 */
+    if (config_is_emergency_apn(step->config, apn))
+        home = NULL;
     if (!home || (home->local_breakout && subscribed && subscribed->local_breakout))
         here = select_pgws(step, apn, step->config->plmn);
     return here.count || !home ? here : select_pgws(step, apn, home->plmn);

@@ -3,6 +3,7 @@
  * request lies in a stranger's record, or in that of the GUTI's owner, who may be someone else. So
  * the answer hands the connection, with the request, to the IMSI's own record.
  */
+#include "workers/mme/emergency.h"
 #include "workers/mme/mobility.h"
 
 void identification_begin(struct step *step, struct mme_ue *ue)
@@ -17,6 +18,8 @@ void identification_hand_on(struct step *step, struct mme_ue *ue, imsi_t imsi, s
     struct vetting handed = {.link = ue->vetting.link,
                              .request = ue->vetting.request,
                              .context = context,
+                             .claimed_imsi = ue->vetting.claimed_imsi,
+                             .imeisv = ue->vetting.imeisv,
                              .began_ms = attempt_withdraw(step, SLOT_VETTED)};
 
     step_output(step, &(struct output){.kind = OUTPUT_REDIRECT,
@@ -31,7 +34,7 @@ void identity_response(struct step *step, struct mme_ue *ue, const struct nas_up
 {
     if (subject_is_imsi(uplink->emm.imsi))
         identification_hand_on(step, ue, uplink->emm.imsi, (struct bytes){0});
-    else
+    else if (!emergency_waives(step, ue, 0))
         vetting_refuse(step, ue, EMM_CAUSE_IDENTITY_NOT_DERIVED, REASON_NO_IDENTITY);
 }
 
@@ -42,6 +45,10 @@ void mme_receive_identified(struct step *step, struct mme_ue *ue, const struct e
     if (!schema_read(event->payload, &vetting_schema, &handed))
         return;
     attempt_resume(step, handed.began_ms);
+    if (is_equipment(step->subject)) {
+        emergency_take_over(step, ue, &handed);
+        return;
+    }
     if (handed.context.size) {
         relocation_take_over(step, ue, &handed);
         return;

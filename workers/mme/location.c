@@ -4,7 +4,7 @@
  * `located` is set as soon as an Update Location Request leaves, since from then on the HSS may
  * have this MME. Whoever is located when it is forgotten is purged.
  */
-#include "workers/mme/emm.h"
+#include "workers/mme/emergency.h"
 
 COUNTER(mme_location_cancellations, "UEs whose HSS cancelled their registration here");
 COUNTER(mme_location_restorations, "UEs that were registered again after their HSS's Reset");
@@ -67,7 +67,8 @@ static void restored(struct step *step, struct mme_ue *ue, const struct s6a_mess
     if (answer->result == S6A_SUCCESS) {
         step_count(step, &mme_location_restorations);
         profile_replace(step, ue, answer->profile);
-    } else if (is_refusal(answer->result) && ue->state == EMM_REGISTERED) {
+    } else if (is_refusal(answer->result) && ue->state == EMM_REGISTERED &&
+               !emergency_spares(step, ue)) {
         blame_hss(step, answer->result);
         detach_begin(step, ue, DETACH_NO_REATTACH, s6a_emm_cause(step, answer->result), NO_REASON);
     }
@@ -100,6 +101,9 @@ bool location_answered(struct step *step, struct mme_ue *ue, const struct s6a_me
 static void withdraw(struct step *step, struct mme_ue *ue, bool reattach)
 {
     ue->located = false;
+    /* An emergency attach goes on with the answer that it may still be waiting for. */
+    if (emergency_spares(step, ue))
+        return;
     ue->home.awaited = AWAITS_NOTHING;
     blame(step, reattach ? REASON_HSS_WANTS_REATTACH : REASON_REMOVED, 0);
     if (ue->state == EMM_ATTACHING)

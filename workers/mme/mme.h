@@ -45,6 +45,7 @@ enum vetting_stage {
     VETTING_CHALLENGE,
     VETTING_SECURITY_MODE,
     VETTING_OLD_MME,
+    VETTING_NULL_SECURITY = 110,
 };
 
 enum home_answer { AWAITS_NOTHING, AWAITS_EQUIPMENT_STATUS, AWAITS_LOCATION, AWAITS_RESTORATION };
@@ -80,6 +81,10 @@ struct vetting {
     uint8_t reference;
     struct bytes context; /* what that MME gave, as a stored section */
 
+    /* Of an emergency caller who goes unauthenticated. */
+    imsi_t claimed_imsi;
+    digits_t imeisv;
+
     uint64_t began_ms; /* of the attempt, while it is handed to another record */
     struct bytes unknown;
 };
@@ -90,6 +95,12 @@ struct home {
     uint8_t mme_code;    /* of the frontend whose Origin-Host it has */
     enum home_answer awaited;
     bool unconfirmed; /* the HSS has restarted since */
+    struct bytes unknown;
+};
+
+struct emergency {
+    bool attached;       /* for emergency service alone */
+    imsi_t claimed_imsi; /* and not proved */
     struct bytes unknown;
 };
 
@@ -109,6 +120,7 @@ struct mme_pdn {
     struct ip_address ipv6;
     struct bytes request; /* for another gateway, while the first has not answered */
     uint8_t pgw_choice;
+    bool is_emergency;
     struct bytes unknown;
 };
 
@@ -153,7 +165,7 @@ struct mme_ue {
     struct bytes tacs; /* the TAI list, two octets each */
     uint32_t t3412_seconds;
 
-    /* A context is absent when its integrity algorithm is 0. */
+    /* A context is absent when its integrity algorithm is 0, unless it `is_null`. */
     struct nas_security security;
     struct nas_security offered_security; /* current once the UE uses it */
     uint32_t kenb_count;
@@ -194,6 +206,8 @@ struct mme_ue {
     bool unreachable;      /* the Paging Proceed Flag is clear */
     bool reports_activity; /* URRP-MME */
     struct power_saving power_saving;
+
+    struct emergency emergency;
 
     struct access_keys access_keys;
     struct handover handover;

@@ -34,7 +34,8 @@ static void page_through(struct step *step, const struct mme_ue *ue, uint64_t fr
     struct tai_list list = area_tai_list(step, ue);
     const struct s1ap_s_tmsi identities[] = {{ue->mme_code, ue->m_tmsi},
                                              {ue->offered_mme_code, ue->offered_m_tmsi}};
-    uint64_t imsi_value = strtoull(digits_text(step->subject).text, NULL, 10);
+    imsi_t imsi = is_equipment(step->subject) ? ue->emergency.claimed_imsi : step->subject;
+    uint64_t imsi_value = strtoull(digits_text(imsi).text, NULL, 10);
     struct s1ap_message paging = {
         .type = S1AP_PAGING,
         /* TS 36.304 7.1 */

@@ -2,6 +2,7 @@
  * UE requested PDN connectivity (TS 23.401 5.10.2, TS 24.301 6.5.1), which is also steps 12 to 16
  * of an attach. Every request gets an answer. From step 7 on it is a bearer activation.
  */
+#include "workers/mme/emergency.h"
 #include "workers/mme/mobility.h"
 
 COUNTER(mme_pdn_rejects, "Requests for a further PDN connection that were rejected");
@@ -49,6 +50,12 @@ const struct subscribed_apn *pdn_subscription(const struct subscription *profile
             return subscribed;
     }
     return wildcard;
+}
+
+static const struct subscribed_apn *terms_of(struct step *step, const struct subscription *profile,
+                                             const struct mme_pdn *pdn)
+{
+    return pdn->is_emergency ? emergency_terms(step) : pdn_subscription(profile, pdn->apn.name);
 }
 
 uint32_t pdn_qos_terms(const struct subscribed_apn *subscribed)
@@ -119,11 +126,16 @@ static uint8_t admit(struct step *step, struct mme_ue *ue, const struct subscrip
     struct apn apn = select_apn(step, ue, profile, &request->apn);
     const struct subscribed_apn *subscribed = pdn_subscription(profile, apn.name);
 
-    if (request->request_type == PDN_REQUEST_HANDOVER)
+    if (request->request_type == PDN_REQUEST_EMERGENCY)
+        return object(step, REASON_EMERGENCY_OFF, "", ESM_CAUSE_SERVICE_NOT_SUPPORTED);
+    if (request->request_type == PDN_REQUEST_HANDOVER ||
+        request->request_type == PDN_REQUEST_EMERGENCY_HANDOVER)
         return object(step, REASON_NOT_SUPPORTED, "handover from Wi-Fi", ESM_CAUSE_NO_SUCH_PDN);
     if (request->request_type != PDN_REQUEST_INITIAL)
-        return object(step, REASON_NOT_SUPPORTED, "emergency bearers",
+        return object(step, REASON_NOT_SUPPORTED, "this type of request",
                       ESM_CAUSE_SERVICE_NOT_SUPPORTED);
+    if (config_is_emergency_apn(step->config, apn.name))
+        return emergency_refuse_apn(step);
     if (!is_usable(step, profile, apn.name)) {
         if (!subscribed && config_find_apn(step->config, apn.name))
             return object(step, REASON_APN_NOT_SUBSCRIBED, apn.name,
@@ -172,14 +184,15 @@ static uint8_t maximum_restriction(struct mme_ue *ue)
 struct gtp_message pdn_session_request(struct step *step, struct mme_ue *ue,
                                        const struct mme_pdn *pdn)
 {
-    return (struct gtp_message){.type = GTP_CREATE_SESSION_REQUEST,
-                                .lbi = pdn->lbi,
-                                .apn = pdn->apn,
-                                .subscriber = {profile_of(step, ue)->msisdn, ue->imeisv},
-                                .place = {ue->link.tai, ue->link.ecgi},
-                                .pgw = pdn->pgw,
-                                .pdn_type = pdn->pdn_type,
-                                .restriction = maximum_restriction(ue)};
+    return (struct gtp_message){
+        .type = GTP_CREATE_SESSION_REQUEST,
+        .lbi = pdn->lbi,
+        .apn = pdn->apn,
+        .subscriber = {profile_of(step, ue)->msisdn, ue->imeisv, ue->emergency.claimed_imsi},
+        .place = {ue->link.tai, ue->link.ecgi},
+        .pgw = pdn->pgw,
+        .pdn_type = pdn->pdn_type,
+        .restriction = maximum_restriction(ue)};
 }
 
 void pdns_adopt_terms(struct step *step, struct mme_ue *ue)
@@ -214,9 +227,11 @@ void pdn_connectivity_request(struct step *step, struct mme_ue *ue,
     if (is_relocating(ue))
         return;
 
-    uint8_t cause = admit(step, ue, profile, request, &wanted);
+    uint8_t cause = emergency_decides(step, ue, request)
+                        ? emergency_admit(step, ue, request, &wanted)
+                        : admit(step, ue, profile, request, &wanted);
 
-    if (!cause && congestion_bars_apn(step, ue, wanted.apn.name, request)) {
+    if (!cause && !wanted.is_emergency && congestion_bars_apn(step, ue, wanted.apn.name, request)) {
         blame_with(step, REASON_APN_CONGESTED, 0, "%s", wanted.apn.name);
         reject(step, ue, request->pti, ESM_CAUSE_INSUFFICIENT_RESOURCES, true);
         return;
@@ -235,7 +250,7 @@ void pdn_connectivity_request(struct step *step, struct mme_ue *ue,
     bearer->pti = request->pti;
     ue->wants_access = true;
 
-    const struct subscribed_apn *subscribed = pdn_subscription(profile, pdn->apn.name);
+    const struct subscribed_apn *subscribed = terms_of(step, profile, pdn);
     struct gtp_message creation = pdn_session_request(step, ue, pdn);
 
     creation.ipv4 = subscribed->static_ipv4;
@@ -324,7 +339,7 @@ void pdn_created(struct step *step, struct mme_ue *ue, const struct gtp_message 
         return;
     }
 
-    const struct subscribed_apn *subscribed = pdn_subscription(profile_of(step, ue), pdn->apn.name);
+    const struct subscribed_apn *subscribed = terms_of(step, profile_of(step, ue), pdn);
     struct gtp_message terms = granted_terms(step, ue, pdn, subscribed, response);
     struct esm_message request = {
         .type = ESM_ACTIVATE_DEFAULT_BEARER_REQUEST,

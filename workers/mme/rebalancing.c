@@ -3,7 +3,7 @@
  * required" once its procedures have ended. Its eNodeB then picks an MME by weight, and that MME,
  * which reads the same record, gives it a GUTI of its own.
  */
-#include "workers/mme/esm.h"
+#include "workers/mme/emergency.h"
 
 COUNTER(mme_offloads, "UEs that were released to update at another MME");
 
@@ -57,6 +57,9 @@ void rebalancing_let_packets_out(struct step *step, struct mme_ue *ue)
 bool rebalancing_advance(struct step *step, struct mme_ue *ue)
 {
     if (!is_wanted(step, ue) || ue->awaited || timer_running(&ue->offload_timer))
+        return false;
+    /* 4.3.12.7 */
+    if (ue->access == ACCESS_UP && emergency_in_use(ue))
         return false;
     FOR_EACH (bearer, ue->bearers)
         if (bearer->state != BEARER_ACTIVE)

@@ -77,6 +77,7 @@ void emm_deregister(struct step *step, struct mme_ue *ue)
         .located = ue->located,
         .home = {.hss = ue->home.hss, .mme_code = ue->home.mme_code},
         .imeisv = ue->imeisv,
+        .emergency.claimed_imsi = ue->emergency.claimed_imsi,
         .link = ue->link,
         .leftovers = ue->leftovers,
         .vetting = ue->vetting,

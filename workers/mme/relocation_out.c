@@ -14,7 +14,7 @@ static bool admits(struct step *step, struct mme_ue *ue, const struct s10_messag
     struct s10_message refusal = s10_reply(request, GTP_IMSI_NOT_KNOWN);
     struct nas_uplink uplink = {0};
 
-    if (ue->state == EMM_REGISTERED) {
+    if (ue->state == EMM_REGISTERED && !ue->security.is_null) {
         if (request->validated && request->imsi == step->subject)
             return true;
         nas_open(step, ue, request->nas, &uplink);

@@ -2,6 +2,7 @@
  * S1-based handover (TS 23.401 5.5.1.2.2 to 5.5.1.2.4), as the source MME. Where the MME is not
  * relocated, it calls s1_handover_target.c in place of the messages of S10.
  */
+#include "workers/mme/emergency.h"
 #include "workers/mme/mobility.h"
 #include "workers/selection/nodes.h"
 
@@ -76,7 +77,7 @@ static bool ask_other_mme(struct step *step, struct mme_ue *ue)
 /* The MM context carries one KASME, so the eNodeB's keys must come from the one that NAS uses. */
 static bool can_change_mme(const struct mme_ue *ue)
 {
-    return !vets_own_connection(ue) &&
+    return !vets_own_connection(ue) && !ue->security.is_null &&
            (!ue->access_keys.exist ||
             bytes_equal(BYTES_OF(ue->access_keys.kasme), BYTES_OF(ue->security.kasme)));
 }
@@ -92,7 +93,7 @@ static enum s1ap_cause objection(struct step *step, const struct mme_ue *ue,
         ue->sgw_change.stage || (!config_serves_tai(step->config, tai) && !can_change_mme(ue)))
         return S1AP_CAUSE_INTERACTION_WITH_OTHER_PROCEDURE;
     /* 4.3.5.7 */
-    if (profile_forbids_tac(profile_of(step, ue), tai.tac))
+    if (profile_forbids_tac(profile_of(step, ue), tai.tac) && !emergency_in_use(ue))
         return S1AP_CAUSE_HANDOVER_TARGET_NOT_ALLOWED;
     return S1AP_CAUSE_NONE;
 }

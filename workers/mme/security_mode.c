@@ -74,6 +74,7 @@ void security_mode_reject(struct step *step, struct mme_ue *ue, const struct nas
     step_note(step, LOG_INFO, "the UE rejects the security mode: %s",
               emm_cause_name(uplink->emm.cause));
     blame(step, REASON_SECURITY_MODE_REJECTED, uplink->emm.cause);
-    ue->offered_security = (struct nas_security){0};
+    if (ue->vetting.stage == VETTING_SECURITY_MODE)
+        ue->offered_security = (struct nas_security){0};
     vetting_abort(step, ue, S1AP_CAUSE_NAS_UNSPECIFIED);
 }

@@ -1,5 +1,5 @@
 /* UE triggered Service Request (TS 23.401 5.3.4.1). Steps 4 to 8 are in context_setup.c. */
-#include "workers/mme/esm.h"
+#include "workers/mme/emergency.h"
 
 COUNTER(mme_service_requests, "Service Requests that were accepted");
 COUNTER(mme_service_rejects, "Service Requests of authenticated UEs that were rejected");
@@ -19,7 +19,7 @@ void service_request(struct step *step, struct mme_ue *ue, const struct nas_upli
         ue->state == EMM_REGISTERED ? profile_blame(step, ue) : EMM_CAUSE_IMPLICITLY_DETACHED;
 
     attempt_begin(step, PROCEDURE_SERVICE_REQUEST);
-    if (refusal) {
+    if (refusal && !emergency_spares(step, ue)) {
         reject(step, ue, refusal, REASON_NOT_ATTACHED);
         s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
         return;

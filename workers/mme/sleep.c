@@ -1,6 +1,6 @@
 /* When a sleeping UE can be paged, and what becomes of its data meanwhile (TS 23.401 5.3.4.3). */
 #include "common/wire/epc_timer.h"
-#include "workers/mme/esm.h"
+#include "workers/mme/emergency.h"
 
 COUNTER(mme_sleep_refusals, "Times that a UE was wanted, but not paged as it was asleep");
 COUNTER(mme_pagings_deferred, "Pagings that waited for the window of a UE in extended DRX");
@@ -15,9 +15,10 @@ enum {
     PROCEDURE_PATIENCE_MS = 1000,
 };
 
+/* TS 24.301 5.3.11, 5.3.12: neither mode is used while the UE has an emergency bearer. */
 static bool has_windows(const struct mme_ue *ue)
 {
-    return ue->power_saving.edrx.cycle > EDRX_SHORTEST_CYCLE;
+    return ue->power_saving.edrx.cycle > EDRX_SHORTEST_CYCLE && !emergency_in_use(ue);
 }
 
 /* The next in which a page is of use. A UE with two GUTIs is looked for in each one's by turns. */
@@ -41,7 +42,7 @@ void sleep_begin_idle(const struct step *step, struct mme_ue *ue)
 {
     struct power_saving *saving = &ue->power_saving;
 
-    if (saving->has_active_time)
+    if (saving->has_active_time && !emergency_in_use(ue))
         saving->asleep_from_ms = step->now_ms + saving->active_seconds * UINT64_C(1000);
 }
 
@@ -139,7 +140,8 @@ void sleep_fill_paging(const struct mme_ue *ue, uint64_t imsi_value, struct s1ap
 {
     const struct power_saving *saving = &ue->power_saving;
 
-    paging->edrx = saving->edrx;
+    if (saving->edrx.cycle && !emergency_in_use(ue))
+        paging->edrx = saving->edrx;
     paging->paging_capability = saving->paging_capability;
     paging->has_extended_identity_index =
         saving->edrx.cycle || saving->has_active_time || saving->paging_capability.size;

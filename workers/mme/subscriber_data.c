@@ -2,7 +2,7 @@
  * The subscription as the MME has it: barring and mobility restrictions (TS 23.401 4.3.5.7),
  * Insert and Delete Subscriber Data (TS 29.272 5.2.2), and what follows them (5.3.9.2, 5.4.2.2).
  */
-#include "workers/mme/esm.h"
+#include "workers/mme/emergency.h"
 
 const struct subscription *profile_of(struct step *step, const struct mme_ue *ue)
 {
@@ -219,11 +219,11 @@ void profile_enforce(struct step *step, struct mme_ue *ue)
     uint8_t refusal = profile_blame(step, ue);
 
     ue->profile_changed = false;
-    if (refusal) {
+    if (refusal && !emergency_spares(step, ue)) {
         detach_begin(step, ue, DETACH_NO_REATTACH, refusal, NO_REASON);
         return;
     }
     FOR_EACH (pdn, ue->pdns)
-        if (pdn->lbi && !pdn_is_closing(ue, pdn->lbi))
+        if (pdn->lbi && !pdn->is_emergency && !pdn_is_closing(ue, pdn->lbi))
             enforce_on_pdn(step, ue, profile, pdn);
 }

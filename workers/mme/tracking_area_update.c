@@ -3,6 +3,7 @@
  * One that changes the S-GW waits for that, and a UE from another MME then for the HSS too. Steps 4
  * to 7, which fetch such a UE's context, are in relocation_in.c.
  */
+#include "workers/mme/emergency.h"
 #include "workers/mme/mobility.h"
 
 COUNTER(mme_tracking_area_updates, "Tracking area updates that were accepted");
@@ -64,6 +65,8 @@ static void conclude(struct step *step, struct mme_ue *ue)
             emm_deregister(step, ue);
         return;
     }
+    if (refusal && emergency_spares(step, ue))
+        refusal = 0;
     if (refusal && !ue->m_tmsi) {
         tau_fail(step, ue, refusal);
         return;
@@ -87,6 +90,8 @@ static void conclude(struct step *step, struct mme_ue *ue)
 void tau_located(struct step *step, struct mme_ue *ue, const struct s6a_message *answer)
 {
     if (ue->state != EMM_REGISTERED)
+        return;
+    if (answer->result != S6A_SUCCESS && emergency_spares(step, ue))
         return;
     if (answer->result != S6A_SUCCESS) {
         step_note(step, LOG_INFO, "cannot be taken over: %s", s6a_result_text(answer->result));
@@ -112,7 +117,7 @@ void tau_advance(struct step *step, struct mme_ue *ue)
             return;
     }
     /* Step 12 */
-    if (!ue->located && pdn_count(ue))
+    if (!ue->located && pdn_count(ue) && !ue->emergency.attached)
         location_update(step, ue, false);
     if (ue->home.awaited != AWAITS_LOCATION)
         conclude(step, ue);
@@ -126,7 +131,8 @@ void tau_begin(struct step *step, struct mme_ue *ue, struct bytes request, bool 
     ue->tau_stage = TAU_UPDATING;
     if (from_other_mme)
         ue->state = EMM_ARRIVING;
-    if (ue->access == ACCESS_NONE && !ue->sgw_change.stage && !profile_refusal(step, ue) &&
+    if (ue->access == ACCESS_NONE && !ue->sgw_change.stage &&
+        (!profile_refusal(step, ue) || emergency_in_use(ue)) &&
         sgw_must_change(step, ue, ue->link.tai))
         sgw_change_begin(step, ue, place_of(&ue->link), true);
     tau_advance(step, ue);

@@ -27,7 +27,7 @@ static inline bool awaits_path_switch(const struct mme_ue *ue)
 
 static inline bool security_exists(const struct nas_security *security)
 {
-    return security->integrity != 0;
+    return security->integrity != 0 || security->is_null;
 }
 
 /* Fills in the message's UE ids. Paging needs no connection. */

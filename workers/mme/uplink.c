@@ -1,5 +1,5 @@
 /* Which NAS messages are believed (TS 24.301 4.4.4.3), and which procedure each belongs to. */
-#include "workers/mme/esm.h"
+#include "workers/mme/emergency.h"
 
 COUNTER(mme_nas_discarded, "NAS messages that failed their integrity check, and were dropped");
 COUNTER(mme_nas_malformed, "NAS messages of an unknown type or with a bad mandatory element");
@@ -39,6 +39,7 @@ static const struct {
     {EMM_AUTHENTICATION_FAILURE, VETTING_CHALLENGE, authentication_failure},
     {EMM_SECURITY_MODE_COMPLETE, VETTING_SECURITY_MODE, security_mode_complete},
     {EMM_SECURITY_MODE_REJECT, VETTING_SECURITY_MODE, security_mode_reject},
+    {EMM_SECURITY_MODE_REJECT, VETTING_NULL_SECURITY, security_mode_reject},
 };
 
 static const struct {
@@ -193,7 +194,9 @@ static void take_first(struct step *step, struct mme_ue *ue, const struct nas_up
     if (!uplink->verified || !may_resume_context(uplink->emm.type)) {
         if (uplink->emm.refusal)
             step_count(step, &mme_nas_malformed);
-        vetting_begin(step, ue, uplink, uplink->verified || uplink->emm.imsi == step->subject);
+        vetting_begin(step, ue, uplink,
+                      (uplink->verified && !ue->security.is_null) ||
+                          uplink->emm.imsi == step->subject);
         return;
     }
     s1_adopt(step, ue, &uplink->link);
@@ -219,6 +222,8 @@ void uplink_vetted(struct step *step, struct mme_ue *ue, struct bytes pdu)
 {
     struct nas_uplink uplink = {.link = ue->vetting.link};
 
+    if (ue->vetting.stage == VETTING_NULL_SECURITY && emergency_secured(step, ue, pdu))
+        return;
     nas_open(step, ue, pdu, &uplink);
     if (answer_vetting(step, ue, &uplink))
         return;

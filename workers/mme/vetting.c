@@ -3,6 +3,7 @@
  * given keys (TS 23.401 5.3.2.1 steps 4 and 5, 5.3.10). Only then does it reach the UE's context.
  * Re-authentication takes the same path, on the UE's own connection and with no request.
  */
+#include "workers/mme/emergency.h"
 #include "workers/mme/mobility.h"
 
 COUNTER(mme_unverified_refused, "Requests that were turned down before authentication");
@@ -36,9 +37,9 @@ static struct objection objection_to(struct step *step, const struct mme_ue *ue,
         return (struct objection){request->refusal, REASON_MALFORMED};
     if (!config_serves_tai(step->config, uplink->link.tai))
         return (struct objection){EMM_CAUSE_NO_SUITABLE_CELLS, REASON_TAC_NOT_SERVED};
-    if (request->type == EMM_ATTACH_REQUEST && request->attach_type == ATTACH_EMERGENCY)
-        return (struct objection){EMM_CAUSE_NO_SUITABLE_CELLS, REASON_NOT_SUPPORTED};
-    if (request->type == EMM_ATTACH_REQUEST || relocation_can_ask(step, request))
+    if (request->type == EMM_ATTACH_REQUEST)
+        return (struct objection){emergency_objection(step, request), NO_REASON};
+    if (relocation_can_ask(step, request))
         return (struct objection){0};
     if (is_registered && (request->type == EMM_TAU_REQUEST ||
                           (request->type == EMM_DETACH_REQUEST && !request->switch_off)))
@@ -53,8 +54,6 @@ static void refuse_at_once(struct step *step, const struct nas_uplink *uplink,
 
     if (objection.reason == REASON_TAC_NOT_SERVED)
         blame_with(step, objection.reason, 0, "%u of PLMN %s", tai.tac, plmn_text(tai.plmn).text);
-    else if (objection.reason == REASON_NOT_SUPPORTED)
-        blame_with(step, objection.reason, 0, "emergency attach");
     blame(step, objection.reason, objection.cause);
     attempt_refuse(step, procedure_of_request(uplink->emm.type));
     refuse(step, uplink->link.connection, &uplink->emm, objection.cause);
@@ -93,7 +92,9 @@ void vetting_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink
     ue->vetting = (struct vetting){.link = uplink->link, .request = uplink->plain};
     if (identified)
         authentication_begin(step, ue);
-    else if (relocation_can_ask(step, &uplink->emm))
+    else if (is_emergency_attach(&uplink->emm) && uplink->emm.imei)
+        emergency_waives(step, ue, 0);
+    else if (relocation_can_ask(step, &uplink->emm) && !is_emergency_attach(&uplink->emm))
         relocation_ask(step, ue, uplink);
     else
         identification_begin(step, ue);
@@ -111,7 +112,9 @@ void vetting_send(struct step *step, struct mme_ue *ue, struct bytes plain)
 
     if (vets_own_connection(ue) && awaits_path_switch(ue))
         return;
-    if (ue->vetting.stage == VETTING_SECURITY_MODE)
+    if (ue->vetting.stage == VETTING_NULL_SECURITY)
+        pdu = emergency_seal(step, ue, plain);
+    else if (ue->vetting.stage == VETTING_SECURITY_MODE)
         pdu =
             nas_seal(step, ue,
                      security_exists(&ue->offered_security) ? &ue->offered_security : &ue->security,

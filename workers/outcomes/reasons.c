@@ -210,6 +210,18 @@ static const struct reason_words reasons[REASON_COUNT] = {
                         "To let it in again: dunlin subscriber add {imsi} --k K --opc OPC"},
     [REASON_HSS_WANTS_REATTACH] = {"hss_wants_reattach", "its HSS wants it to attach again", NULL},
     [REASON_MOVED] = {"moved", "the phone has moved to the MME of another core", NULL},
+
+    [REASON_EMERGENCY_OFF] = {"emergency_off", "the core offers no emergency service",
+                              "To offer it, set emergency.admit and emergency.apn."},
+    [REASON_EMERGENCY_NEEDS_SIM] = {"emergency_needs_sim",
+                                    "the phone has no SIM, and emergency service needs one here",
+                                    "To serve such phones, set emergency.admit: all"},
+    [REASON_EMERGENCY_ONLY] = {"emergency_only",
+                               "the phone is attached for emergency service alone",
+                               "For any other service it must detach, and attach again."},
+    [REASON_EMERGENCY_APN] = {"emergency_apn", "APN {it} is for emergency requests alone",
+                              "Set another APN in the phone, or in its subscription."},
+
     [REASON_ASLEEP] = {"asleep", "the device is in power saving mode",
                        "It cannot be paged until it is heard from. To keep its data until then, "
                        "set power_saving.max_buffering."},

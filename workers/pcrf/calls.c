@@ -71,6 +71,10 @@ static enum rx_result authorise(struct step *step, struct pcrf_ue *ue, struct pc
     /* A visitor's session is not there until the home PCRF has agreed. */
     if (!session || (session->asks_home && !session->home_qos.qci))
         return RX_NO_IP_CAN_SESSION;
+    /* TS 23.401 4.3.12.6 */
+    if (!call->lbi && !request->is_emergency &&
+        config_is_emergency_apn(step->config, session->apn.name))
+        return RX_NOT_AN_EMERGENCY;
     read_media(call, &media);
 
     size_t room = count_rules(&media) + free_rules(ue);

@@ -66,7 +66,8 @@ static void list_removals(struct step *step, struct pcrf_ue *ue, const struct gx
 }
 
 static void list_installs(struct step *step, struct pcrf_ue *ue, const struct gx_rules *policy,
-                          const struct bearer_qos *default_qos, struct gx_message *decision)
+                          const struct bearer_qos *default_qos, bool is_emergency,
+                          struct gx_message *decision)
 {
     /* A rule's binding depends on the default bearer's QoS too. */
     uint64_t setting = schema_digest(&bearer_qos_schema, default_qos);
@@ -75,7 +76,7 @@ static void list_installs(struct step *step, struct pcrf_ue *ue, const struct gx
         struct pcc_rule rule = *policy->items[i];
         struct pcrf_rule *slot = pcrf_installed(ue, decision->lbi, rule.name);
 
-        if (!rule.qos.arp.priority)
+        if (!rule.qos.arp.priority || is_emergency)
             rule.qos.arp = default_qos->arp;
 
         uint64_t digest = schema_digest(&pcc_rule_schema, &rule) ^ setting;
@@ -120,7 +121,8 @@ void pcrf_decide(struct step *step, struct pcrf_ue *ue, struct pcrf_session *ses
         collect_operator_rules(step, session, &policy);
     }
     list_removals(step, ue, &policy, &decision);
-    list_installs(step, ue, &policy, &qos, &decision);
+    list_installs(step, ue, &policy, &qos, config_is_emergency_apn(step->config, session->apn.name),
+                  &decision);
     gx_send(step, GX_TO_PGW, &decision);
 }
 

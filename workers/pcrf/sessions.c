@@ -74,11 +74,12 @@ static void refuse_request(struct step *step, uint8_t lbi, enum gx_answers answe
 }
 
 /* Where the core runs the HSS, that sees to a barred subscriber, and tells the UE why. */
-static bool is_barred(const struct step *step)
+static bool is_barred(const struct step *step, const struct apn *apn)
 {
     struct subscription subscription;
 
     return !config_runs(step->config, FUNCTION_HSS) &&
+           !config_is_emergency_apn(step->config, apn->name) &&
            subscription_read(step->stored->subscription, &subscription) && subscription.barred;
 }
 
@@ -86,7 +87,8 @@ static bool must_ask_home(const struct step *step, const struct gx_message *requ
 {
     const struct partner_config *home = config_home_of(step->config, step->subject);
 
-    return home && home->s9 && !request->from_visited;
+    return home && home->s9 && !request->from_visited &&
+           !config_is_emergency_apn(step->config, request->apn.name);
 }
 
 static void take_subscribed(struct step *step, struct pcrf_ue *ue, struct pcrf_session *session,
@@ -118,7 +120,7 @@ static void start_session(struct step *step, struct pcrf_ue *ue, const struct gx
 {
     struct pcrf_session *session = pcrf_session_of(ue, 0);
 
-    if (!session || is_barred(step)) {
+    if (!session || is_barred(step, &request->apn)) {
         refuse_request(step, request->lbi, GX_TO_START, session ? GX_DENIED : GX_UNAVAILABLE);
         return;
     }
@@ -211,7 +213,7 @@ void pcrf_advance(struct step *step, struct pcrf_ue *ue)
         if (!revision && config_runs(step->config, FUNCTION_HSS))
             continue;
         session->revision = revision;
-        if (is_barred(step))
+        if (is_barred(step, &session->apn))
             gx_send(step, GX_TO_PGW, &(struct gx_message){.type = GX_RELEASE, .lbi = session->lbi});
         else
             pcrf_decide(step, ue, session, GX_UNASKED);

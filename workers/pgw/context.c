@@ -30,6 +30,7 @@ static const struct field session_fields[] = {
     STRUCT(19, struct pgw_session, retry_timer, timer_schema),
     NUMBER(20, struct pgw_session, pending_pti),
     NUMBER(21, struct pgw_session, pending_ebi),
+    NUMBER(110, struct pgw_session, is_emergency),
 };
 static const struct schema session_schema = SCHEMA(struct pgw_session, session_fields);
 

@@ -26,6 +26,7 @@ struct pgw_session {
     struct apn apn;
     uint8_t pdn_type;
     struct pdn_addresses addresses;
+    bool is_emergency;
 
     /* Until it is admitted. */
     enum pgw_stage stage;

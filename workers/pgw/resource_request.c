@@ -108,7 +108,9 @@ void pgw_request_resources(struct step *step, struct pgw_ue *ue, struct pgw_sess
                            const struct gtp_message *command)
 {
     struct gx_message request = {.type = GX_RESOURCE_REQUEST, .lbi = session->lbi};
-    enum gtp_cause cause = propose(ue, session, command, &request.rule);
+    /* 4.3.12.9 */
+    enum gtp_cause cause =
+        session->is_emergency ? GTP_SERVICE_DENIED : propose(ue, session, command, &request.rule);
 
     FOR_EACH (bearer, ue->bearers)
         if (bearer->lbi == session->lbi && bearer->asked)

@@ -41,19 +41,24 @@ static void check_apn(struct step *step, struct pgw_ue *ue, struct pgw_session *
     struct gtp_message request = pgw_unpack(session->request);
     struct gtp_message response = pgw_unpack(session->response);
     const struct apn_config *apn = config_find_apn(step->config, request.apn.name);
+    bool is_emergency = config_is_emergency_apn(step->config, request.apn.name);
     enum gtp_cause cause = GTP_ACCEPTED;
 
     if (!apn) {
         cause = GTP_UNKNOWN_APN;
-    } else if (!restriction_allows(request.restriction, apn->restriction)) {
+    } else if (!is_emergency && is_equipment(step->subject)) {
+        cause = GTP_APN_ACCESS_DENIED;
+    } else if (!is_emergency && !restriction_allows(request.restriction, apn->restriction)) {
         cause = GTP_APN_RESTRICTION;
-    } else if (step_apn_load(step, apn->apn.name)->percent >= 100 && !request.high_priority) {
+    } else if (step_apn_load(step, apn->apn.name)->percent >= 100 && !request.high_priority &&
+               !is_emergency) {
         /* TS 23.401 4.3.7.5 */
         response.back_off_ms = step->config->overload.pgw_back_off_ms;
         cause = GTP_APN_CONGESTION;
     } else {
         session->apn = apn->apn;
-        response.restriction = apn->restriction;
+        session->is_emergency = is_emergency;
+        response.restriction = is_emergency ? 0 : apn->restriction;
         response.pco = pgw_answer_options(step, apn, &request);
         response.extended_pco = request.extended_pco;
     }

@@ -14,6 +14,7 @@
 enum {
     DEFAULT_PRECEDENCE = 256,
     PDR_BEARER_SHIFT = 6,
+    FIRST_DESTINATION = 16, /* the filter ids of a TFT end before it */
     SGI_FAR = 1,
     AMBR_QER = 1,
     CLOSED_QER = 2,
@@ -111,7 +112,8 @@ static void add_pdr(struct derivation *to, bool uplink, const struct packet_filt
     *pdr = (struct pfcp_pdr){
         .id =
             (bearer->number + 1) << PDR_BEARER_SHIFT | uplink << 5 | (filter ? filter->id + 1 : 0),
-        .precedence = filter ? filter->precedence : DEFAULT_PRECEDENCE,
+        .precedence =
+            filter && filter->id < FIRST_DESTINATION ? filter->precedence : DEFAULT_PRECEDENCE,
         .pdi = {.source_interface =
                     uplink || to->session->role == SX_FORWARDING ? PFCP_ACCESS : PFCP_CORE,
                 .source_type = source_type(to, uplink)},
@@ -142,7 +144,8 @@ static void add_pdr(struct derivation *to, bool uplink, const struct packet_filt
                     (uint64_t)pdr->qer_id << 32 ^ (uint64_t)pdr->urr_id << 40);
 }
 
-/* The UE knows no filters for the default bearer, but a closed gate there needs its own. */
+/* The UE knows no filters for the default bearer, but a closed gate there needs its own. So does
+ * an open one on an emergency bearer, where no PDR takes the rest. */
 static void add_default_gates(struct derivation *to)
 {
     FOR_EACH (bound, to->wish->pgw->rules) {
@@ -150,20 +153,54 @@ static void add_default_gates(struct derivation *to)
             continue;
         for (size_t i = 0; i < bound->rule.filter_count; i++) {
             const struct packet_filter *filter = &bound->rule.filters[i];
-            unsigned closed = filter->direction & rule_closed_ways(&bound->rule);
+            unsigned ways = to->wish->pdn->is_emergency
+                                ? filter->direction
+                                : filter->direction & rule_closed_ways(&bound->rule);
 
-            if (closed & FILTER_UPLINK)
+            if (ways & FILTER_UPLINK)
                 add_pdr(to, true, filter);
-            if (closed & FILTER_DOWNLINK)
+            if (ways & FILTER_DOWNLINK)
                 add_pdr(to, false, filter);
         }
     }
+}
+
+static void add_destination(struct derivation *to, size_t index, struct ip_prefix remote)
+{
+    struct packet_filter filter = {
+        .id = FIRST_DESTINATION + index, .direction = FILTER_BOTH_WAYS, .remote = remote};
+
+    add_pdr(to, true, &filter);
+    add_pdr(to, false, &filter);
+}
+
+static size_t add_servers(struct derivation *to, size_t index, const struct address_list *list)
+{
+    for (const struct ip_address *it = list->addresses; it < list->addresses + list->count; it++)
+        add_destination(to, index++, (struct ip_prefix){*it, 8 * it->size});
+    return index;
+}
+
+/* TS 23.401 4.3.12.9 */
+static void add_emergency_destinations(struct derivation *to)
+{
+    const struct emergency_config *emergency = &to->step->config->emergency;
+    const struct apn_config *apn = config_find_apn(to->step->config, to->wish->pdn->apn.name);
+    size_t index = apn ? add_servers(to, add_servers(to, 0, &apn->pcscf), &apn->dns) : 0;
+
+    for (size_t i = 0; i < emergency->destination_count; i++)
+        add_destination(to, index + i, emergency->destinations[i]);
 }
 
 static void add_pdrs(struct derivation *to, struct bytes filters)
 {
     struct tft tft;
 
+    if (!to->bearer->number && to->wish->pdn && to->wish->pdn->is_emergency) {
+        add_emergency_destinations(to);
+        add_default_gates(to);
+        return;
+    }
     if (!to->bearer->number || to->session->role == SX_SGW_U) {
         add_pdr(to, true, NULL);
         add_pdr(to, false, NULL);

@@ -41,6 +41,7 @@ static const struct nas_element attach_accept[] = {
     TV(0x17, 1, FIELD(t3402, nas_timer)),
     IGNORED_TV(0x59, 1), /* T3423 */
     TLV(0x4a, 3, 45, FIELD(equivalent_plmns, nas_plmn_list)),
+    TLV(0x34, 3, MAX_EMERGENCY_NUMBER_LIST, FIELD(emergency_numbers, nas_octets)),
     TLV(0x64, 1, 3, FIELD(network_features, nas_network_features)),
     TV_HALF(0xf0, FIELD(additional_update_result, nas_number)),
     TLV(0x5e, 1, 1, FIELD(t3412_extended, nas_timer_3)),
@@ -108,6 +109,7 @@ static const struct nas_element tau_accept[] = {
     TV(0x17, 1, FIELD(t3402, nas_timer)),
     IGNORED_TV(0x59, 1), /* T3423 */
     TLV(0x4a, 3, 45, FIELD(equivalent_plmns, nas_plmn_list)),
+    TLV(0x34, 3, MAX_EMERGENCY_NUMBER_LIST, FIELD(emergency_numbers, nas_octets)),
     TLV(0x64, 1, 3, FIELD(network_features, nas_network_features)),
     TV_HALF(0xf0, FIELD(additional_update_result, nas_number)),
     TLV(0x5e, 1, 1, FIELD(t3412_extended, nas_timer_3)),

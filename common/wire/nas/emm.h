@@ -112,6 +112,7 @@ enum {
     MAX_UE_NETWORK_CAPABILITY = 13, /* the decoder cuts longer ones to these sizes */
     MAX_MS_NETWORK_CAPABILITY = 8,
     MAX_UE_SECURITY_CAPABILITY = 5,
+    MAX_EMERGENCY_NUMBER_LIST = 48,
 };
 
 struct tai_list {
@@ -181,8 +182,9 @@ struct emm_message {
     struct plmn_list equivalent_plmns;
     struct lai lai; /* in a request, the old one */
     uint32_t network_features;
-    uint32_t t3412;          /* at most 186 minutes */
-    uint32_t t3412_extended; /* only for a UE that supports it */
+    struct bytes emergency_numbers; /* as in TS 24.008 10.5.3.13 */
+    uint32_t t3412;                 /* at most 186 minutes */
+    uint32_t t3412_extended;        /* only for a UE that supports it */
     uint32_t t3402;
     uint32_t t3346;
     uint32_t t3442; /* Service Reject with cause #39 needs it */

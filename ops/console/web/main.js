@@ -64,7 +64,7 @@ function route() {
         SECTIONS.map(each => el('a', {'href': `#/${each.path}`,
             'aria-current': each === section && 'page'}, each.title)),
         button('Sign out', () => signOut(), 'plain'));
-    if (path === 'ues' && /^\d{6,15}$/.test(imsi))
+    if (path === 'ues' && /^(\d{6,15}|imei-\d{14})$/.test(imsi))
         open(imsi, signal => uePage(signal, imsi));
     else if (section && !imsi)
         open(section.title, section.page);

@@ -1,38 +1,12 @@
 /* What `dunlin reload` does to the eNodeBs and UEs that are there. */
-#include <stdlib.h>
-
-#include "common/config/home.h"
 #include "ops/sim/mobility.h"
-#include "ops/sim/run.h"
+#include "ops/sim/reloading.h"
 #include "ops/sim/scenario.h"
 #include "ops/sim/sessions.h"
 
 #define INTERNET "name: internet, ipv4: 10.45.0.0/16"
 #define IMS "name: ims, ipv4: 10.46.0.0/24"
 #define VOICE "rules: [{name: voice, qci: 1, gbr: 64k, filters: [udp local-port 4000]}]"
-
-/* Each setting is a line that takes the place of the one with its key. */
-static void reload_with(struct sim *sim, const char *const *settings)
-{
-    struct config_error error = {""};
-    char *former = config_read(home_path("dunlin.yaml").text, &error);
-    char yaml[YAML_SIZE] = "";
-
-    for (; *settings; settings++)
-        text_append(yaml, sizeof yaml, "\n%s", *settings);
-    for (char *rest = former, *line; (line = strsep(&rest, "\n"));) {
-        const char *key = strsep(&line, ":");
-
-        if (line)
-            sim_add_default(yaml, key, "%s", text_trim(line));
-    }
-    free(former);
-    check_quietly(sim,
-                  config_parse(sim->name, yaml, &sim->config, &error) &&
-                      home_write("dunlin.yaml", bytes_of_text(yaml)),
-                  "the file can be edited: %s", error.text);
-    sim_command(sim, WORDS("reload"));
-}
 
 static void check_undisturbed(struct sim *sim, struct radio_ue *ue)
 {
@@ -55,9 +29,9 @@ static void policy(struct sim *sim)
     struct radio_ue *other = sim_add_ue_with(sim, WORDS("--apn", "ims"));
 
     sim_attach(sim, other);
-    reload_with(sim, WORDS("apns: [{" INTERNET ", qci: 8, ambr: 10M/20M, dns: 10.45.0.53, " VOICE
-                           "}, {" IMS "}]",
-                           "network_name: Moorland"));
+    sim_reload(sim, WORDS("apns: [{" INTERNET ", qci: 8, ambr: 10M/20M, dns: 10.45.0.53, " VOICE
+                          "}, {" IMS "}]",
+                          "network_name: Moorland"));
     await(sim, has_policy(connected, 8, "10M/20M"), "a connected UE gets the new QCI and AMBR");
 
     uint8_t voice = sim_await_bearer(sim, connected, 1);
@@ -70,7 +44,7 @@ static void policy(struct sim *sim)
     check(sim, servers_are(&sim_attach(sim, late)->dns, "10.45.0.53"),
           "a UE that attaches now gets the new DNS server");
 
-    reload_with(sim, WORDS("apns: [{" IMS "}, {" INTERNET ", qci: 8, ambr: 10M/20M}]"));
+    sim_reload(sim, WORDS("apns: [{" IMS "}, {" INTERNET ", qci: 8, ambr: 10M/20M}]"));
     sim_await_no_bearer(sim, connected, voice);
     sim_settle(sim);
     check(sim, has_policy(connected, 8, "10M/20M") && has_policy(other, 9, "1G/1G"),
@@ -86,7 +60,7 @@ static void isolate(struct sim *sim, struct radio_ue *ue, const struct radio_ue 
 
     ue_ping(ue, &ue_pdn(neighbour, NULL)->ipv4);
     await(sim, ue->count.ping_replies > replies, "one UE can ping another");
-    reload_with(sim, WORDS("apns: [{" IMS "}, {" INTERNET ", isolate: true}]"));
+    sim_reload(sim, WORDS("apns: [{" IMS "}, {" INTERNET ", isolate: true}]"));
     ue_ping(ue, &ue_pdn(neighbour, NULL)->ipv4);
     await(sim, sim_figure(sim, "userplane", "uplink_isolated") == 1,
           "once their APN is isolated, it cannot");
@@ -101,12 +75,12 @@ static void pools(struct sim *sim)
     sim_attach(sim, outside);
     sim_attach(sim, both);
     sim_pdn_is_rejected(sim, both, PDN_TO("ims"), ESM_CAUSE_UNKNOWN_APN);
-    reload_with(sim, WORDS("apns: [{" INTERNET "}, {" IMS ", nat: true}]"));
+    sim_reload(sim, WORDS("apns: [{" INTERNET "}, {" IMS ", nat: true}]"));
     sim_ping_through(sim, both, sim_connect_pdn(sim, both, PDN_TO("ims")), PDN_IPV4);
     isolate(sim, inside, both);
 
     outside->settings.reattaches = false;
-    reload_with(sim, WORDS("apns: [{name: internet, ipv4: 10.45.0.0/29}]"));
+    sim_reload(sim, WORDS("apns: [{name: internet, ipv4: 10.45.0.0/29}]"));
     await(sim, !ue_pdn(both, "ims") && both->esm_cause == ESM_CAUSE_REACTIVATION_REQUESTED,
           "the connection to an APN that is removed ends");
     await(sim, !outside->registered, "so does the one whose static address the pool has lost");
@@ -115,7 +89,7 @@ static void pools(struct sim *sim)
     check_undisturbed(sim, inside);
     check_undisturbed(sim, both);
 
-    reload_with(sim, WORDS("apns: [{name: internet, ipv4: 10.47.0.0/24}]"));
+    sim_reload(sim, WORDS("apns: [{name: internet, ipv4: 10.47.0.0/24}]"));
     await_reattach(sim, inside, 2);
     await_reattach(sim, both, 2);
     check(sim, ip_prefix_contains(&sim->config.apns[0].ipv4, &ue_pdn(inside, NULL)->ipv4),
@@ -123,7 +97,7 @@ static void pools(struct sim *sim)
 
     /* A /30 has one address to give, and `inside` has had it. */
     sim_detach(sim, both);
-    reload_with(sim, WORDS("apns: [{name: internet, ipv4: 10.45.0.0/30}]"));
+    sim_reload(sim, WORDS("apns: [{name: internet, ipv4: 10.45.0.0/30}]"));
     await_reattach(sim, inside, 3);
     check(sim, address_is(&ue_pdn(inside, NULL)->ipv4, "10.45.0.2"),
           "an address of the old pool was given back, and can be had again");
@@ -135,7 +109,7 @@ static void areas(struct sim *sim)
     struct radio_enb *hilltop = sim_new_enb(sim, (struct tai){sim->config.plmn, 7});
 
     await(sim, hilltop->count.setup_failures == 1, "an eNodeB with TAC 7 is refused");
-    reload_with(sim, WORDS("tacs: [7, 1]", "tai_lists: [[1, 7]]", "weight: 40", "mme_name: east"));
+    sim_reload(sim, WORDS("tacs: [7, 1]", "tai_lists: [[1, 7]]", "weight: 40", "mme_name: east"));
     await(sim, sim->enb->mme_capacity == 40 && strcmp(sim->enb->mme_name, "east") == 0,
           "the first eNodeB hears of the new weight and name");
     page_by_packet(sim, ue);
@@ -144,7 +118,7 @@ static void areas(struct sim *sim)
     move_and_update(sim, ue, hilltop);
     check(sim, ue->tai_list.count == 2, "a UE that moves there gets the new TAI list");
 
-    reload_with(sim, WORDS("tacs: [7]", "tai_lists: []"));
+    sim_reload(sim, WORDS("tacs: [7]", "tai_lists: []"));
     await(sim, sim->enb->count.setup_failures && !sim->enb->ready,
           "the eNodeB whose TAC is removed loses its association, and is then refused");
     await(sim, ue_is_idle(ue), "the UE is idle");

@@ -60,9 +60,9 @@ static struct gtpv2_cause check_session(const struct step *step, enum gtp_side s
     if ((side == SGW_ON_S11 && !config_runs(step->config, FUNCTION_SGW)) ||
         (is_local(&pgw) && !config_runs(step->config, FUNCTION_PGW)) || wire->flags & GTPV2_PMIP)
         return fault(GTPV2_SERVICE_NOT_SUPPORTED, 0, 0, false);
-    if (!wire->imsi && !wire->envelope.header.teid)
+    if (!wire->imsi && !wire->envelope.header.teid && !is_equipment(step->subject))
         return missing(GTPV2_IE_IMSI, 0, false);
-    if (wire->imsi && wire->imsi != step->subject)
+    if (wire->imsi && wire->imsi != step->subject && !is_equipment(step->subject))
         return fault(GTPV2_MANDATORY_IE_INCORRECT, GTPV2_IE_IMSI, 0, false);
     if (!first)
         return fault(GTPV2_MANDATORY_IE_INCORRECT, GTPV2_IE_EBI, 0, false);
@@ -167,7 +167,8 @@ static void take_session_request(struct step *step, enum gtp_side side,
     take_session(wire, letter);
     letter->lbi = session_lbi(wire);
     letter->apn = wire->apn;
-    letter->subscriber = (struct subscriber_facts){wire->msisdn, wire->mei};
+    letter->subscriber = (struct subscriber_facts){wire->msisdn, wire->mei,
+                                                   is_equipment(step->subject) ? wire->imsi : 0};
     letter->relocates = session_relocates(side, wire);
     letter->piggybacks = wire->flags & GTPV2_PIGGYBACKING;
     letter->switches_path = letter->relocates && wire->flags & GTPV2_OPERATION;

@@ -68,7 +68,8 @@ static void put_session_request(const struct step *step, enum gtp_side side,
     uint8_t pdn_type = letter->pdn_type ? letter->pdn_type : held ? held : PDN_IPV4;
 
     put_place(step, letter, wire);
-    wire->imsi = step->subject;
+    wire->imsi =
+        is_equipment(step->subject) ? letter->subscriber.unauthenticated_imsi : step->subject;
     wire->msisdn = letter->subscriber.msisdn;
     wire->mei = letter->subscriber.imeisv;
     wire->apn = letter->apn;
@@ -77,13 +78,17 @@ static void put_session_request(const struct step *step, enum gtp_side side,
     wire->flags = (pdn_type == PDN_IPV4V6 ? GTPV2_DUAL_ADDRESS : 0) |
                   (letter->extended_pco ? GTPV2_EXTENDED_PCO_SUPPORT : 0) |
                   (letter->switches_path ? GTPV2_OPERATION : 0) |
-                  (letter->piggybacks ? GTPV2_PIGGYBACKING : 0);
+                  (letter->piggybacks ? GTPV2_PIGGYBACKING : 0) |
+                  (letter->subscriber.unauthenticated_imsi ? GTPV2_UNAUTHENTICATED_IMSI : 0);
     if (letter->relocates) {
         put_bearers(side, letter, wire);
         return;
     }
     wire->lbi = 0;
-    wire->selection_mode = (struct gtpv2_choice){true, GTPV2_SUBSCRIPTION_VERIFIED};
+    wire->selection_mode =
+        (struct gtpv2_choice){true, config_is_emergency_apn(step->config, letter->apn.name)
+                                        ? GTPV2_NETWORK_APN_UNVERIFIED
+                                        : GTPV2_SUBSCRIPTION_VERIFIED};
     wire->restriction = (struct gtpv2_choice){true, letter->restriction};
     put_options(letter, wire);
     put_bearer(side, letter, letter->lbi, wire);

@@ -10,7 +10,8 @@ enum { LOCATION_TAI_AND_ECGI = 130 }; /* TS 29.061 16.4.7.2 */
 void facts_put_subscriber(struct writer *writer, imsi_t imsi, const struct session_facts *facts)
 {
     /* The IMSI goes first, because some PCRFs read no further. */
-    diameter_put_subscription_id(writer, END_USER_IMSI, imsi);
+    if (!is_equipment(imsi))
+        diameter_put_subscription_id(writer, END_USER_IMSI, imsi);
     if (facts->subscriber.msisdn)
         diameter_put_subscription_id(writer, END_USER_E164, facts->subscriber.msisdn);
     if (!facts->subscriber.imeisv)

@@ -1,4 +1,6 @@
 /* Rx as PCRF (TS 29.214 5.6): AAR and STR from an application function, RAR and ASR to it. */
+#include <strings.h>
+
 #include "workers/remote/policy/internal.h"
 
 enum { ABORT_BEARER_RELEASED = 0, RX_UPDATE_REQUEST = 1, LAST_FLOW_USAGE = FLOW_SIGNALLING - 1 };
@@ -57,9 +59,24 @@ static enum rx_result read_flow(struct avps sub, uint32_t component, struct rx_m
     return RX_ACCEPTED;
 }
 
+/* "sos" or one of its kinds, such as "sos.fire" (RFC 5031), with or without the URN's prefix. */
+static bool is_emergency(struct avps urn)
+{
+    char text[64] = "";
+
+    if (urn.bytes.size)
+        memcpy(text, urn.bytes.data, min_u64(urn.bytes.size, sizeof text - 1));
+
+    const char *colon = strrchr(text, ':');
+    const char *service = colon ? colon + 1 : text;
+
+    return strncasecmp(service, "sos", 3) == 0 && (!service[3] || service[3] == '.');
+}
+
 static enum rx_result read_service(struct avps list, struct rx_message *request)
 {
     pcc_read_addresses(list, &request->ipv4, &request->ipv6);
+    request->is_emergency = is_emergency(avp_find(list, AVP_SERVICE_URN));
     AVP_EACH (action, list, AVP_SPECIFIC_ACTION)
         if (avp_number(action) < 32)
             request->actions |= 1U << avp_number(action);
