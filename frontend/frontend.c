@@ -22,6 +22,7 @@
 #include "frontend/logic.h"
 #include "frontend/radius/sockets.h"
 #include "frontend/sctp/sctp.h"
+#include "frontend/sgs/associations.h"
 #include "frontend/udp.h"
 
 COUNTER(s1_foreign_messages, "SCTP messages dropped because their PPID is not S1AP's");
@@ -40,6 +41,7 @@ struct process {
     struct udp_socket *pfcp;
     struct udp_socket *gtp;
     struct radius_sockets radius;
+    struct sgs_associations sgs;
     struct bus *bus;
     struct control *control;
     struct frontend *frontend;
@@ -74,6 +76,7 @@ static void shut_down(struct process *process)
     process->control = NULL;
     bus_close(process->bus);
     process->bus = NULL;
+    sgs_associations_close(&process->sgs);
     frontend_each_association(process->frontend, close_association);
 }
 
@@ -88,6 +91,7 @@ static void on_tick(evutil_socket_t unused, short what, void *context)
         udp_socket_flush(process->pfcp);
         udp_socket_flush(process->gtp);
         radius_sockets_flush(&process->radius);
+        sgs_associations_tend(&process->sgs, monotonic_ms());
         if (frontend_has_left(process->frontend))
             shut_down(process);
     }
@@ -386,7 +390,8 @@ static bool start(struct process *process, const struct config *config)
     process->frontend = frontend_new(&setup, monotonic_ms());
     if (config->diameter.identity.text[0] && !open_diameter(process, config))
         return false;
-    if (!open_radius(process, config))
+    process->sgs = (struct sgs_associations){.config = config, .stir = stir, .context = process};
+    if (!open_radius(process, config) || !sgs_associations_open(&process->sgs, process->loop))
         return false;
     frontend_obey(process->frontend, &node->orders);
     node->hooks = (struct role_hooks){process, status, see_pool, reload,
@@ -424,6 +429,7 @@ static void stop(struct process *process)
     udp_socket_close(process->pfcp);
     udp_socket_close(process->gtp);
     radius_sockets_close(&process->radius);
+    sgs_associations_close(&process->sgs);
     diameter_stack_stop();
     if (process->frontend)
         frontend_free(process->frontend);

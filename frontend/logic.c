@@ -55,6 +55,7 @@ void frontend_tick(struct frontend *frontend, uint64_t now_ms)
     gtp_tick(frontend);
     diameter_tick(frontend);
     radius_tick(frontend);
+    sgs_relay_tick(frontend);
     pool_tick(frontend);
     roster_tick(frontend);
     sweep_tick(frontend);

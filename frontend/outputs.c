@@ -104,6 +104,9 @@ static void apply(struct frontend *frontend, enum event_kind cause, const struct
     case OUTPUT_RADIUS_REQUEST:
         radius_request(frontend, output);
         break;
+    case OUTPUT_SGS:
+        sgs_relay_send(frontend, output);
+        break;
     case OUTPUT_FOUND:
         diameter_server_found(frontend, output);
         break;

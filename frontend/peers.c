@@ -48,6 +48,7 @@ void frontend_note_peers(void *context)
         peers_note("diameter", config->diameter.peers[i].identity.text,
                    frontend->diameter.links[i].open);
     radius_note_peers(frontend);
+    sgs_note_peers(frontend);
     for (const struct gtp_peer *peer; (peer = map_next(&frontend->gtp.peers, &cursor));)
         peers_note("gtp", ip_text(&peer->memory.address).text, !peer->is_down);
 }

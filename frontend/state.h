@@ -10,6 +10,7 @@
 #include "frontend/pool.h"
 #include "frontend/radius/radius.h"
 #include "frontend/s1/s1.h"
+#include "frontend/sgs/sgs.h"
 
 struct frontend {
     const struct config *config;
@@ -30,6 +31,7 @@ struct frontend {
     struct gtp_transport gtp;
     struct diameter_node diameter;
     struct radius_client radius;
+    struct sgs_relay sgs;
     struct pool_state pool;
 };
 

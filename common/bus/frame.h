@@ -44,6 +44,10 @@ enum event_kind {
     EVENT_DIAMETER_REQUEST = 22, /* likewise, for its OUTPUT_DIAMETER_ANSWER */
     EVENT_GTP_RESTART = 23, /* payload: a peer's address; argument: when that was noticed, in ms */
     EVENT_LOOK_UP = 28, /* payload: aliases (8 each), the best first. The subject is a stranger */
+
+    /* The `argument` of these is an MSC's place in the configuration. */
+    EVENT_SGS = 50, /* payload: an SGsAP message; empty if an OUTPUT_SGS could not be sent */
+    EVENT_VLR_RESTART = 51,
 };
 
 /* The argument of the last poll that a leaving worker gets: nothing follows it on that link. */
@@ -92,6 +96,8 @@ enum output_kind {
     OUTPUT_DIAMETER_ANSWER = 23, /* likewise */
     OUTPUT_RADIUS_REQUEST = 24,
     OUTPUT_FOUND = 28, /* of a look-up, with its `argument`: `subject` has an alias, or is 0 */
+
+    OUTPUT_SGS = 50, /* send payload to the MSC whose place in the configuration is `argument` */
 };
 
 /*

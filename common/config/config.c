@@ -168,6 +168,17 @@ static bool check_extra_addresses(struct document *document, const struct config
     return true;
 }
 
+static bool check_location_areas(struct document *document, const struct config *config,
+                                 const struct msc_config *msc)
+{
+    for (const struct location_area *area = msc->areas; area < msc->areas + msc->area_count; area++)
+        for (const uint16_t *tac = area->tacs; tac < area->tacs + area->tac_count; tac++)
+            if (config_lac_of(config, *tac) != area->lac)
+                return document_refuse(document, tac, "%u is in location area %u already", *tac,
+                                       config_lac_of(config, *tac));
+    return true;
+}
+
 static bool complete(struct document *document, struct config *config)
 {
     if (!functions_have_own_keys(document, config))
@@ -187,6 +198,9 @@ static bool complete(struct document *document, struct config *config)
                                "stop_delay must be shorter than start_delay");
     for (size_t i = 0; i < config->tai_list_count; i++)
         if (!check_tai_list(document, config, &config->tai_lists[i]))
+            return false;
+    for (size_t i = 0; i < config->msc_count; i++)
+        if (!check_location_areas(document, config, &config->mscs[i]))
             return false;
     for (size_t i = 0; i < config->apn_count; i++)
         if (!complete_apn(document, config, &config->apns[i]))

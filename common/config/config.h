@@ -79,6 +79,9 @@ enum timer_id {
     TIMER_USER_PLANE,       /* the user plane's answer, retransmissions included: 5 s */
     TIMER_HANDOVER,         /* each stage of an S1 handover: 10 s */
     TIMER_OLD_RESOURCES,    /* what a UE leaves behind at an eNodeB, S-GW or MME: 2 s */
+    TS6_1,                  /* SGs location update: 10 s */
+    TS8,                    /* SGs detach indications, so also Ts9 and Ts10: 4 s */
+    TIMER_SGS_SERVICE,      /* a VLR's page, and a connection that is kept for it: 20 s */
     TIMER_COUNT,
 };
 
@@ -231,6 +234,8 @@ struct config {
     struct partner_config partners[MAX_PARTNERS];
     struct eir_config eir;
     struct emergency_config emergency;
+    size_t msc_count;
+    struct msc_config mscs[MAX_MSCS];
     bool direct_forwarding; /* at S1 handover, where the source eNodeB offers it */
 
     char mme_name[151];
@@ -289,6 +294,10 @@ static inline bool config_runs(const struct config *config, enum function functi
 {
     return !config->functions || config->functions & function;
 }
+
+/* The location area of a tracking area, or 0; and the MSC that serves a UE in one, or NULL. */
+uint16_t config_lac_of(const struct config *config, uint16_t tac);
+const struct msc_config *config_msc_of(const struct config *config, uint16_t lac, imsi_t imsi);
 
 /* NULL when the network is not a roaming partner. */
 const struct partner_config *config_find_partner(const struct config *config, struct plmn plmn);

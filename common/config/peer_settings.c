@@ -52,6 +52,29 @@ const struct setting mme_settings[] = {
 };
 #undef OWNER
 
+#define OWNER struct location_area
+static const struct setting location_area_settings[] = {
+    {"lac", AT(lac), RANGE(number, 1, 65533), REQUIRED("The location area code")},
+    {"tacs", LIST(tacs, tac_count), IS(tac),
+     OPTIONAL("The tracking areas in it; else all that no other location area names")},
+    {0},
+};
+#undef OWNER
+
+#define OWNER struct msc_config
+const struct setting msc_settings[] = {
+    {"address", AT(address), IS(address), REQUIRED("Its address for SGs")},
+    {"port", PORT(port), DEFAULT("29118", "Its SCTP port")},
+    {"local_address", AT(local_address), IS(address),
+     OPTIONAL("This host's address towards it, if not the one that the routes give")},
+    {"sms_only", AT(sms_only), IS(boolean),
+     DEFAULT("false", "Whether it offers SMS but no CS fallback, as with no 2G or 3G radio")},
+    {"location_areas", LIST(areas, area_count), .members = location_area_settings,
+     REQUIRED("Those that it serves; MSCs that have the same one share its UEs")},
+    {0},
+};
+#undef OWNER
+
 #define OWNER struct tls_files
 static const struct setting tls_settings[] = {
     {"certificate", AT(certificate), IS(file), OPTIONAL("The certificate for identity, in PEM")},

@@ -24,6 +24,8 @@ enum {
     MAX_LISTED_EQUIPMENT = 256,
     MAX_RADIUS_SERVERS = 2,
     MAX_RESOLVERS = 4,
+    MAX_MSCS = 8,
+    MAX_LOCATION_AREAS = 8,
 };
 
 /* It is absent when the port is 0. */
@@ -131,6 +133,22 @@ struct partner_config {
     struct domain_name realm; /* by default the PLMN's */
     bool local_breakout;      /* is allowed, in both directions */
     bool s9;                  /* with local breakout, the home PCRF is asked */
+};
+
+struct location_area {
+    uint16_t lac;
+    size_t tac_count; /* none means all that no other area names */
+    uint16_t tacs[MAX_NODE_TACS];
+};
+
+/* An MSC/VLR, for SGs. */
+struct msc_config {
+    struct ip_address address;
+    struct ip_address local_address; /* may be absent */
+    uint16_t port;
+    bool sms_only;
+    size_t area_count;
+    struct location_area areas[MAX_LOCATION_AREAS];
 };
 
 enum equipment_check { EQUIPMENT_UNCHECKED, EQUIPMENT_BY_LIST, EQUIPMENT_BY_S13 };

@@ -133,6 +133,10 @@ static const struct setting timer_settings[] = {
     {"handover", GUARD(TIMER_HANDOVER), DEFAULT("10s", "Each stage of an S1 handover")},
     {"old_resources", GUARD(TIMER_OLD_RESOURCES),
      DEFAULT("2s", "How long what a UE has left behind at an eNodeB, S-GW or MME is kept")},
+    {"ts6_1", GUARD(TS6_1), DEFAULT("10s", "A location update over SGs")},
+    {"ts8", GUARD(TS8), DEFAULT("4s", "A detach indication over SGs; also Ts9 and Ts10")},
+    {"sgs_service", GUARD(TIMER_SGS_SERVICE),
+     DEFAULT("20s", "How long a page of an MSC is valid, and a connection is kept open for it")},
     {0},
 };
 
@@ -299,6 +303,8 @@ const struct setting config_settings[] = {
     {"eir", AT(eir), .members = eir_settings, LIVE, OPTIONAL("The check of each UE's IMEI")},
     {"emergency", AT(emergency), .members = emergency_settings, LIVE,
      OPTIONAL("Emergency service")},
+    {"mscs", LIST(mscs, msc_count), .members = msc_settings,
+     OPTIONAL("The MSC/VLRs for SMS and CS fallback over SGs")},
     {"direct_forwarding", AT(direct_forwarding), IS(boolean), LIVE,
      DEFAULT("true", "At S1 handover, let eNodeBs forward to each other where the source offers it")},
 

@@ -14,6 +14,11 @@ struct tai {
     uint16_t tac;
 };
 
+struct lai {
+    struct plmn plmn;
+    uint16_t lac;
+};
+
 struct ecgi {
     struct plmn plmn;
     uint32_t cell; /* 28 bits */

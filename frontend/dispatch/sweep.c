@@ -26,12 +26,14 @@ void sweep_visit(struct frontend *frontend, subject_t subject)
         dispatch_wake(frontend, subject);
     gtp_tell_restarts(frontend, subject);
     diameter_reset_tell(frontend, subject);
+    sgs_tell_restarts(frontend, subject);
 }
 
 static bool is_to_scan(const struct frontend *frontend, unsigned shard)
 {
     return pool_has_chore(frontend, shard) ||
-           ((frontend->gtp.restart_count || frontend->diameter.sweeps_reset) &&
+           ((frontend->gtp.restart_count || frontend->diameter.sweeps_reset ||
+             frontend->sgs.swept) &&
             !frontend->pool.finishing_since);
 }
 

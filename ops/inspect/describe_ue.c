@@ -278,6 +278,11 @@ json_t *describe_ue(const struct config *config, imsi_t imsi, const struct recor
     if (mme->power_saving.has_active_time || mme->power_saving.edrx.cycle)
         json_object_set_new(ue, "power_saving", describe_power_saving(mme));
     json_object_set_new(ue, "serving_mme", describe_name(record->hss.mme.host));
+    if (mme->sgs.state == SGS_ASSOCIATED)
+        json_object_set_new(ue, "sgs",
+                            json_sprintf("%s in location area %u",
+                                         mme->sgs.sms_only ? "SMS" : "SMS and calls",
+                                         mme->sgs.lac));
     json_object_set_new(ue, "pdns", describe_pdns(record));
     return ue;
 }

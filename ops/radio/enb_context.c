@@ -180,6 +180,7 @@ void connection_on_context_setup(struct radio_connection *connection,
     respond(connection, S1AP_INITIAL_CONTEXT_SETUP_RESPONSE, &results);
     ue_radio_bearers_established(connection->ue);
     deliver_nas(connection, &results);
+    ue_fall_back(connection->ue, message);
 }
 
 void connection_on_context_modification(struct radio_connection *connection,
@@ -199,6 +200,8 @@ void connection_on_context_modification(struct radio_connection *connection,
                                            : S1AP_CAUSE_FAILURE_IN_RADIO_INTERFACE_PROCEDURE;
     }
     connection_send(connection, &answer);
+    if (answer.type == S1AP_UE_CONTEXT_MODIFICATION_RESPONSE)
+        ue_fall_back(ue, message);
 }
 
 void connection_on_erab_setup(struct radio_connection *connection,

@@ -156,6 +156,8 @@ void ue_receive_packet(struct radio_ue *ue, uint8_t ebi, struct bytes bytes);
 void ue_receive_paging(struct radio_ue *ue, const struct s1ap_message *paging, bool heard);
 /* Checks the key and the capabilities, as far as the request has them. */
 bool ue_check_access_security(struct radio_ue *ue, const struct s1ap_message *request);
+/* If this context setup or modification says so. `ue` may be NULL. */
+void ue_fall_back(struct radio_ue *ue, const struct s1ap_message *request);
 void ue_radio_bearers_established(struct radio_ue *ue);
 void ue_lose_bearer(struct radio_ue *ue, uint8_t ebi);
 void ue_connection_ended(struct radio_ue *ue, enum ue_outcome outcome);

@@ -52,8 +52,10 @@ struct ue_power_saving {
 
 /* radio_add_ue fills these in as for a plain phone. What they point at must last. */
 struct ue_settings {
-    struct pdn_options pdn;       /* of the attach: IPv4, with DNS and MTU */
-    bool combined;                /* attach, update and detach for non-EPS services too */
+    struct pdn_options pdn; /* of the attach: IPv4, with DNS and MTU */
+    bool combined;          /* attach, update and detach for non-EPS services too */
+    bool sms_only;          /* of those, it asks only for SMS */
+    bool declines_calls;
     uint8_t ciphering;            /* as in the UE network capability, where 0x80 is EEA0: 0xf0 */
     uint8_t integrity;            /* 0x70 */
     struct bytes more_capability; /* that element's octets after these two */
@@ -140,6 +142,18 @@ struct ue_counters {
     uint32_t packets_dropped; /* for want of a bearer, in either direction */
 };
 
+/* What it knows of non-EPS services. */
+struct ue_cs {
+    struct lai lai;
+    uint32_t tmsi;
+    bool has_tmsi;
+    bool sms_only;
+    enum s1ap_cs_fallback fallback; /* as its eNodeB last got it */
+    uint32_t fallbacks, notifications, messages;
+    uint8_t message[32]; /* the start of the last SMS message */
+    uint8_t message_size;
+};
+
 struct radio_ue {
     /* The caller's to set. */
     struct ue_settings settings;
@@ -174,6 +188,7 @@ struct radio_ue {
     struct ue_power_saving power_saving;
     bool ims_voice;
     bool emergency_bearers;
+    struct ue_cs cs;
     bool has_time_zone;
     int16_t time_zone; /* minutes east of UTC */
     struct network_name network_name;
@@ -221,6 +236,10 @@ void ue_forget_identity(struct radio_ue *ue);
 void ue_request_service(struct radio_ue *ue);
 /* An Extended Service Request for a call by CS fallback. The UE must not be busy. */
 void ue_request_fallback(struct radio_ue *ue);
+/* The same for a call that it was told of, as it does by itself at once. */
+void ue_answer_call(struct radio_ue *ue);
+/* A message of TS 24.011, on the connection that it has. */
+void ue_send_sms(struct radio_ue *ue, struct bytes message);
 
 enum {
     TAU_ACTIVE = 1,

@@ -22,6 +22,7 @@ void ue_start_attach(struct radio_ue *ue)
                                                   : ATTACH_EPS,
         .imsi = ue_has_guti(ue) ? 0 : ue_sim_imsi(ue),
         .imei = ue_has_guti(ue) || ue_sim_imsi(ue) ? 0 : ue_imei(ue),
+        .additional_update_type = ue->settings.sms_only ? ADDITIONAL_UPDATE_SMS_ONLY : 0,
         .esm = ue_open_attach_transaction(ue),
     };
 

@@ -29,6 +29,8 @@ static const struct emm_row {
      DURING(UE_DETACH) | DURING(UE_TRACKING_AREA_UPDATE)},
     {ue_on_information, EMM_INFORMATION, false, DURING(UE_DETACH)},
     {on_emm_status, EMM_STATUS, false, DURING(UE_DETACH)},
+    {ue_on_call, EMM_CS_SERVICE_NOTIFICATION, false, DURING(UE_DETACH)},
+    {ue_on_sms, EMM_DOWNLINK_NAS_TRANSPORT, false, 0},
 };
 
 static const struct {

@@ -250,3 +250,6 @@ void ue_drop_held_packets(struct radio_ue *ue);
 void ue_stop_queries(struct radio_pdn *pdn);
 /* False unless the packet is a Router Advertisement or DHCP. */
 bool ue_receive_configuration(struct radio_pdn *pdn, const struct packet *packet);
+
+/* ue_cs.c */
+emm_handler ue_take_location_area, ue_on_call, ue_on_sms;

@@ -83,6 +83,7 @@ void ue_register(struct radio_ue *ue, const struct emm_message *accept)
     struct ue_private *own = ue->private;
 
     take_identity(ue, accept);
+    ue_take_location_area(ue, accept);
     if (!ue_has_guti(ue))
         ue_violation(ue, VIOLATION_CONTENTS, "%s leaves it no GUTI", emm_type_name(accept->type));
     if (!ue_is_in_tai_list(ue) && !(own->wishes & WISH_UPDATE))

@@ -12,12 +12,14 @@ void ue_request_service(struct radio_ue *ue)
 static void send_extended_request(struct radio_ue *ue, uint8_t service_type)
 {
     ue_send_request(
-        ue, &(struct emm_message){.type = EMM_EXTENDED_SERVICE_REQUEST,
-                                  .service_type = service_type,
-                                  .ksi = ue->security.ksi,
-                                  .has_tmsi = true,
-                                  .tmsi = ue->guti.m_tmsi,
-                                  .low_priority = ue_has_low_priority(ue) && !ue->private->paged});
+        ue, &(struct emm_message){
+                .type = EMM_EXTENDED_SERVICE_REQUEST,
+                .service_type = service_type,
+                .accepts_call = service_type == SERVICE_TERMINATING_CSFB ? NAS_YES : NAS_UNSAID,
+                .ksi = ue->security.ksi,
+                .has_tmsi = true,
+                .tmsi = ue->guti.m_tmsi,
+                .low_priority = ue_has_low_priority(ue) && !ue->private->paged});
 }
 
 void ue_request_fallback(struct radio_ue *ue)
@@ -26,6 +28,22 @@ void ue_request_fallback(struct radio_ue *ue)
         return;
     ue_begin(ue, UE_SERVICE_REQUEST);
     send_extended_request(ue, SERVICE_ORIGINATING_CSFB);
+}
+
+/* 5.6.2.3 */
+void ue_answer_call(struct radio_ue *ue)
+{
+    if (ue->settings.declines_calls && ue->connection) {
+        ue_send_emm(ue, &(struct emm_message){.type = EMM_EXTENDED_SERVICE_REQUEST,
+                                              .service_type = SERVICE_TERMINATING_CSFB,
+                                              .accepts_call = NAS_NO,
+                                              .ksi = ue->security.ksi,
+                                              .has_tmsi = true,
+                                              .tmsi = ue->guti.m_tmsi});
+    } else if (!ue->procedure) {
+        ue_begin(ue, UE_SERVICE_REQUEST);
+        send_extended_request(ue, SERVICE_TERMINATING_CSFB);
+    }
 }
 
 /* 5.6.1.2.1: only the extended request has room for the low priority indicator. */
@@ -95,12 +113,16 @@ static bool is_at_its_occasion(struct radio_ue *ue, const struct s1ap_message *p
 void ue_receive_paging(struct radio_ue *ue, const struct s1ap_message *paging, bool heard)
 {
     if (!ue_is_idle(ue) || !is_at_its_occasion(ue, paging) || !heard || ue->out_of_coverage ||
-        paging->cs_domain)
+        (paging->cs_domain && !ue->combined))
         return;
     ue->count.pages++;
     if (fault_strikes(&ue->faults.ignore_pages))
         return;
     ue->private->t3346_end_ms = 0;
+    if (paging->cs_domain) {
+        ue_answer_call(ue);
+        return;
+    }
     if (paging->imsi) {
         /* 5.6.2.2.2 */
         ue_lose_registration(ue);

@@ -97,6 +97,8 @@ void ue_start_update(struct radio_ue *ue)
     struct emm_message request = {
         .type = EMM_TAU_REQUEST,
         .update_type = (uint8_t)update_type(ue),
+        .additional_update_type = ue->settings.sms_only ? ADDITIONAL_UPDATE_SMS_ONLY : 0,
+        .lai = ue->cs.lai,
         .active = ue->private->update_flags & TAU_ACTIVE || ue_needs_service(ue),
         .has_bearer_status = true,
         .bearer_status = ue->private->update_flags & TAU_NO_BEARERS ? 0 : ue_bearer_status(ue),

@@ -122,6 +122,10 @@ static void take_event(struct step *step, struct record *record, const struct ev
     case EVENT_OPENED:
         mme_receive_opened(step, &record->mme, event);
         break;
+    case EVENT_SGS:
+    case EVENT_VLR_RESTART:
+        mme_receive_sgs(step, &record->mme, event);
+        break;
     case EVENT_CONNECTION_LOST:
         blame(step, REASON_CONNECTION_LOST, 0);
         mme_lose_connection(step, &record->mme, event->connection);

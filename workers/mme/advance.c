@@ -1,5 +1,6 @@
 /* What the MME does next, given what is wanted and what is possible; and what its timers do. */
 #include "workers/mme/mobility.h"
+#include "workers/mme/sgs.h"
 
 static void advance_connected(struct step *step, struct mme_ue *ue)
 {
@@ -11,6 +12,7 @@ static void advance_connected(struct step *step, struct mme_ue *ue)
         reauthentication_begin(step, ue);
     if (vets_own_connection(ue))
         return;
+    sgs_advance_connected(step, ue);
 
     if (ue->access == ACCESS_UP) {
         if (ue->wants_restrictions)
@@ -24,7 +26,7 @@ static void advance_connected(struct step *step, struct mme_ue *ue)
     } else if (ue->access == ACCESS_NONE && !ue->releasing.frontend) {
         if (ue->wants_access || ue->wants_contact || procedures_need_ue(ue))
             context_setup_request(step, ue);
-        else if (!ue->awaited && !rebalancing_advance(step, ue))
+        else if (!ue->awaited && !sgs_holds_connection(ue) && !rebalancing_advance(step, ue))
             s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
     }
 }
@@ -44,6 +46,7 @@ static void advance_registered(struct step *step, struct mme_ue *ue)
         advance_connected(step, ue);
     if (!is_connected(ue)) {
         reachability_advance(step, ue);
+        sgs_advance_idle(step, ue);
         if (ue->wants_contact || procedures_need_ue(ue))
             paging_advance(step, ue);
     }
@@ -62,7 +65,7 @@ void mme_advance(struct step *step, struct mme_ue *ue)
         advance_registered(step, ue);
     if (ue->state == EMM_DETACHING)
         detach_advance(step, ue);
-    if (ue->state == EMM_DEREGISTERED && !ue->tau_stage)
+    if (ue->state == EMM_DEREGISTERED && !ue->tau_stage && !sgs_holds_connection(ue))
         emm_tidy(step, ue);
 }
 
@@ -90,6 +93,7 @@ void mme_expire(struct step *step, struct mme_ue *ue)
     timer_expires(step, &ue->pause_timer);
     timer_expires(step, &ue->offload_timer);
     timer_expires(step, &ue->power_saving.window_timer);
+    sgs_expire(step, ue);
     procedures_expire(step, ue);
 }
 
@@ -107,6 +111,9 @@ uint64_t mme_deadline(const struct mme_ue *ue)
         &ue->leftovers.timer,
         &ue->pause_timer,
         &ue->power_saving.window_timer,
+        &ue->sgs.timer,
+        &ue->sgs.page_timer,
+        &ue->sgs.hold_timer,
     };
     uint64_t deadline = 0;
 

@@ -1,5 +1,6 @@
 /* What a UE is told of where it is registered, at attach and at each tracking area update. */
 #include "workers/mme/emergency.h"
+#include "workers/mme/sgs.h"
 
 /* With no MSC there is no location area, but a combined accept must name one. */
 enum { NOMINAL_LAC = 1 };
@@ -61,7 +62,9 @@ void area_fill_accept(struct step *step, struct mme_ue *ue, const struct emm_mes
     accept->network_features = config->ims_voice ? NETWORK_FEATURE_IMS_VOICE : 0;
     emergency_fill_accept(step, accept);
 
-    if (combined && config->accept_combined_attach) {
+    if (combined && config->msc_count) {
+        sgs_fill_accept(step, ue, accept);
+    } else if (combined && config->accept_combined_attach) {
         accept->lai = (struct lai){config->plmn, NOMINAL_LAC};
         if (request->additional_update_type & ADDITIONAL_UPDATE_SMS_ONLY)
             accept->additional_update_result = ADDITIONAL_SMS_ONLY;

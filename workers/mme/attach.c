@@ -8,6 +8,7 @@
 #include <stdio.h>
 
 #include "workers/mme/emergency.h"
+#include "workers/mme/sgs.h"
 
 COUNTER(mme_attaches, "Attaches that completed");
 COUNTER(mme_attach_rejects, "Attaches of authenticated UEs that were rejected");
@@ -66,6 +67,7 @@ static void check_and_locate(struct step *step, struct mme_ue *ue)
 void attach_begin(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
     /* Step 7: the UE is genuine, so whatever it had before is obsolete. */
+    sgs_forget(ue);
     emm_deregister(step, ue);
     outcomes_supersede(step, ue);
     attempt_begin(step, PROCEDURE_ATTACH);
@@ -160,8 +162,10 @@ static void send_accept(struct step *step, struct mme_ue *ue, struct mme_bearer 
     area_fill_accept(step, ue, &request, request.attach_type == ATTACH_COMBINED, &accept);
     accept.guti = guti_offer(step, ue);
     accept.attach_result = accept.lai.lac ? ATTACHED_COMBINED : ATTACHED_EPS_ONLY;
-    accept.has_tmsi = accept.lai.lac != 0;
-    accept.tmsi = accept.guti.m_tmsi;
+    if (accept.lai.lac && !step->config->msc_count) {
+        accept.has_tmsi = true;
+        accept.tmsi = accept.guti.m_tmsi;
+    }
     guti_used(ue, accept.guti.m_tmsi);
 
     bearer->pending.plain = emm_bytes(step, &accept);
@@ -175,7 +179,8 @@ void attach_advance(struct step *step, struct mme_ue *ue)
     struct mme_bearer *bearer = default_bearer(ue);
 
     if (ue->access == ACCESS_NONE) {
-        if (bearer && bearer->state == BEARER_ACTIVATING && !timer_running(&ue->pause_timer))
+        if (bearer && bearer->state == BEARER_ACTIVATING && !timer_running(&ue->pause_timer) &&
+            sgs_lets_accept(step, ue, ue->attach_request))
             send_accept(step, ue, bearer);
     } else if (!bearer) {
         step_note(step, LOG_INFO, "attach aborted: the default bearer failed");
@@ -224,6 +229,7 @@ void attach_complete(struct step *step, struct mme_ue *ue, const struct nas_upli
     step_count(step, &mme_attaches);
     outcome_in_pdn(step, ue, PROCEDURE_ATTACH, ue->pdns[0].lbi);
     procedure_accepted(step, ue, &answer);
+    sgs_identity_confirmed(step, ue);
     send_information(step, ue);
 }
 

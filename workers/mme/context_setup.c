@@ -3,6 +3,7 @@
  * of an attach and steps 4 and 7 of a Service Request; the UE-AMBR; the radio capability (5.11.2).
  */
 #include "workers/mme/emergency.h"
+#include "workers/mme/sgs.h"
 
 /* TS 23.401 4.3.5.7 */
 struct s1ap_restrictions context_restrictions(struct step *step, const struct mme_ue *ue,
@@ -80,17 +81,20 @@ void context_setup_request(struct step *step, struct mme_ue *ue)
     ue->access = ACCESS_REQUESTED;
     ue->ue_ambr = bearers_ue_ambr(step, ue);
     timer_start(step, &ue->access_timer, TIMER_S1_ANSWER);
-    s1ap_send(step, ue->link.connection,
-              &(struct s1ap_message){
-                  .type = S1AP_INITIAL_CONTEXT_SETUP_REQUEST,
-                  .ue_ambr = ue->ue_ambr,
-                  .erabs = {erabs, count},
-                  .security_capabilities = context_capabilities(ue),
-                  .security_key = BYTES_OF(kenb),
-                  .restrictions = context_restrictions(step, ue, &lists),
-                  .radio_capability = step->radio_capability,
-                  .masked_imeisv = s1ap_mask_imeisv(ue->imeisv),
-              });
+
+    struct s1ap_message request = {
+        .type = S1AP_INITIAL_CONTEXT_SETUP_REQUEST,
+        .ue_ambr = ue->ue_ambr,
+        .erabs = {erabs, count},
+        .security_capabilities = context_capabilities(ue),
+        .security_key = BYTES_OF(kenb),
+        .restrictions = context_restrictions(step, ue, &lists),
+        .radio_capability = step->radio_capability,
+        .masked_imeisv = s1ap_mask_imeisv(ue->imeisv),
+    };
+
+    sgs_fill_context(step, ue, &request);
+    s1ap_send(step, ue->link.connection, &request);
 }
 
 static struct tunnel tunnel_in(const struct s1ap_message *response, uint8_t ebi)

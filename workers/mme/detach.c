@@ -1,5 +1,6 @@
 /* Detach by the UE, the MME and the HSS (TS 23.401 5.3.8.2 to 5.3.8.4, TS 24.301 5.5.2). */
 #include "workers/mme/mobility.h"
+#include "workers/mme/sgs.h"
 
 COUNTER(mme_ue_detaches, "Detaches that a UE began");
 COUNTER(mme_network_detaches, "Detaches that the network began");
@@ -17,9 +18,9 @@ void detach_at_once(struct step *step, struct mme_ue *ue, enum reason reason)
 /* 5.3.8.2.1: steps 2 and 12 follow from deregistering. */
 void detach_request(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
-    if (!uplink->emm.switch_off)
+    if (!sgs_detach_by_ue(step, ue, &uplink->emm) && !uplink->emm.switch_off)
         emm_send(step, ue, &(struct emm_message){.type = EMM_DETACH_ACCEPT});
-    /* There is no MSC to tell of an IMSI detach, and the UE stays attached for EPS. */
+    /* After an IMSI detach the UE stays attached for EPS. */
     if (uplink->emm.detach_type == DETACH_IMSI && !uplink->emm.switch_off)
         return;
     step_note(step, LOG_INFO, "detached%s", uplink->emm.switch_off ? " at switch-off" : "");
@@ -38,6 +39,7 @@ void detach_begin(struct step *step, struct mme_ue *ue, uint8_t type, uint8_t ca
     step_count(step, &mme_network_detaches);
     if (vets_own_connection(ue))
         ue->vetting = (struct vetting){0};
+    sgs_detach(step, ue, SGS_NETWORK_DETACH);
     moves_abort(step, ue);
     bearers_drop_all(step, ue);
     emm_answered(ue);

@@ -108,6 +108,8 @@ s1ap_handler context_setup_response, context_setup_failure, context_capability;
 void context_forget_capability(struct step *step);
 void paging_for_data(struct step *step, struct mme_ue *ue, const struct gtp_message *notification);
 mme_action paging_advance, paging_expire;
+/* For whoever repeats the page itself. */
+mme_action paging_once;
 
 /* reachability.c */
 mme_action reachability_advance, reachability_expire, reachability_report;

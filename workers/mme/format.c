@@ -112,7 +112,7 @@ static const struct field ue_fields[] = {
     NUMBER(25, struct mme_ue, release_cause),
     STRUCT(26, struct mme_ue, release_timer, timer_schema),
     STRUCT(27, struct mme_ue, vetting, vetting_schema),
-    BOUNDED(28, struct mme_ue, awaited, ANSWER_DETACH_ACCEPT),
+    BOUNDED(28, struct mme_ue, awaited, ANSWER_IMSI_DETACH_ACCEPT),
     STRUCT(29, struct mme_ue, pending, request_schema),
     VIEW(30, struct mme_ue, attach_request),
     VIEW(31, struct mme_ue, pdn_request),
@@ -147,5 +147,6 @@ static const struct field ue_fields[] = {
     NUMBER(90, struct mme_ue, wants_restrictions),
     STRUCT(110, struct mme_ue, emergency, emergency_schema),
     STRUCT(130, struct mme_ue, power_saving, power_saving_schema),
+    STRUCT(140, struct mme_ue, sgs, sgs_association_schema),
 };
 const struct schema mme_ue_schema = SCHEMA(struct mme_ue, ue_fields);

@@ -3,6 +3,7 @@
  * UE until it confirms the new one, or uses it.
  */
 #include "workers/mme/emm.h"
+#include "workers/mme/sgs.h"
 
 struct guti guti_offer(struct step *step, struct mme_ue *ue)
 {
@@ -41,10 +42,11 @@ void guti_reallocation_begin(struct step *step, struct mme_ue *ue)
 /* GUTI Reallocation Complete, or Tracking Area Update Complete. */
 void guti_confirmed(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
-    (void)step;
     if (ue->awaited !=
         (uplink->emm.type == EMM_TAU_COMPLETE ? ANSWER_TAU_COMPLETE : ANSWER_GUTI_COMPLETE))
         return;
     emm_answered(ue);
     guti_used(ue, ue->offered_m_tmsi);
+    if (uplink->emm.type == EMM_TAU_COMPLETE)
+        sgs_identity_confirmed(step, ue);
 }

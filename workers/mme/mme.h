@@ -16,6 +16,7 @@
 #include "workers/messages/s6a.h"
 #include "workers/mme/moves.h"
 #include "workers/mme/power_saving.h"
+#include "workers/mme/sgs_state.h"
 #include "workers/outcomes/attempts.h"
 
 /* The values of these enums are in stored records. */
@@ -36,6 +37,7 @@ enum emm_answer {
     ANSWER_TAU_COMPLETE,
     ANSWER_GUTI_COMPLETE,
     ANSWER_DETACH_ACCEPT,
+    ANSWER_IMSI_DETACH_ACCEPT,
 };
 
 enum vetting_stage {
@@ -216,6 +218,7 @@ struct mme_ue {
     struct timer pause_timer; /* while its eNodeB hands it over, or a piggybacked request comes */
     enum tau_stage tau_stage;
     struct bytes tau_request;
+    struct sgs_association sgs;
 
     struct tunnel sgw;
     uint8_t sgw_choice;
@@ -237,6 +240,7 @@ void mme_receive_opened(struct step *step, struct mme_ue *ue, const struct event
 void mme_receive_s10(struct step *step, struct mme_ue *ue, const struct s10_message *message);
 void mme_receive_s6a(struct step *step, struct mme_ue *ue, const struct s6a_message *message);
 void mme_receive_s13(struct step *step, struct mme_ue *ue, const struct s6a_message *answer);
+void mme_receive_sgs(struct step *step, struct mme_ue *ue, const struct event_item *event);
 void mme_receive_command(struct step *step, struct mme_ue *ue, uint64_t command);
 
 void mme_lose_connection(struct step *step, struct mme_ue *ue, struct connection connection);

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "workers/mme/esm.h"
+#include "workers/mme/sgs.h"
 
 COUNTER(mme_pagings, "Paging attempts");
 COUNTER(mme_paging_failures, "UEs that answered no paging attempt");
@@ -46,6 +47,7 @@ static void page_through(struct step *step, const struct mme_ue *ue, uint64_t fr
     };
 
     sleep_fill_paging(ue, imsi_value, &paging);
+    sgs_fill_paging(step, ue, &paging);
     FOR_EACH (identity, identities) {
         paging.s_tmsi = *identity;
         if (identity->m_tmsi)
@@ -73,6 +75,12 @@ static void page(struct step *step, const struct mme_ue *ue)
          other++)
         if (can_page(step, other) && other->incarnation != step->origin.frontend)
             page_through(step, ue, other->incarnation);
+}
+
+void paging_once(struct step *step, struct mme_ue *ue)
+{
+    step_count(step, &mme_pagings);
+    page(step, ue);
 }
 
 /* Step 5: whoever waited for the UE is told. */

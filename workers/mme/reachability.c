@@ -3,6 +3,7 @@
  * and the notification that one is back (5.3.11.3).
  */
 #include "workers/mme/emergency.h"
+#include "workers/mme/sgs.h"
 
 COUNTER(mme_unreachable, "UEs that missed their periodic update");
 COUNTER(mme_implicit_detaches, "UEs that were detached for staying silent");
@@ -33,6 +34,7 @@ void reachability_expire(struct step *step, struct mme_ue *ue)
     }
     step_note(step, LOG_INFO, "implicitly detached");
     step_count(step, &mme_implicit_detaches);
+    sgs_detach(step, ue, SGS_IMPLICIT_DETACH);
     detach_at_once(step, ue, REASON_IMPLICIT_DETACH);
 }
 

@@ -1,5 +1,6 @@
 /* The EMM context as a whole: its one pending request, and how it ends (TS 23.401 5.3.9.3). */
 #include "workers/mme/mobility.h"
+#include "workers/mme/sgs.h"
 
 COUNTER(mme_nas_retransmissions, "EMM requests that were sent again");
 
@@ -21,6 +22,7 @@ static const struct {
     [ANSWER_TAU_COMPLETE] = {T3450, NAS_ATTEMPTS, "TAU Accept", keep_both_gutis},
     [ANSWER_GUTI_COMPLETE] = {T3450, NAS_ATTEMPTS, "GUTI Reallocation Command", keep_both_gutis},
     [ANSWER_DETACH_ACCEPT] = {T3422, NAS_ATTEMPTS, "Detach Request", emm_deregister},
+    [ANSWER_IMSI_DETACH_ACCEPT] = {T3422, NAS_ATTEMPTS, "Detach Request", keep_both_gutis},
 };
 
 void emm_await(struct step *step, struct mme_ue *ue, enum emm_answer answer, struct bytes plain)
@@ -70,6 +72,7 @@ void emm_deregister(struct step *step, struct mme_ue *ue)
 {
     if (vets_own_connection(ue))
         ue->vetting = (struct vetting){0};
+    sgs_detach(step, ue, SGS_NETWORK_DETACH);
     moves_abort(step, ue);
     bearers_drop_all(step, ue);
     s1_finish_release(step, ue);
@@ -80,6 +83,7 @@ void emm_deregister(struct step *step, struct mme_ue *ue)
         .emergency.claimed_imsi = ue->emergency.claimed_imsi,
         .link = ue->link,
         .leftovers = ue->leftovers,
+        .sgs = ue->sgs,
         .vetting = ue->vetting,
         .security = ue->security,
         .offered_security = ue->offered_security,
@@ -97,13 +101,13 @@ void emm_tidy(struct step *step, struct mme_ue *ue)
         return;
     if (ue->located)
         hss_send(step, ue, &(struct s6a_message){.type = S6A_PURGE_UE_REQUEST});
-    *ue = (struct mme_ue){.leftovers = ue->leftovers};
+    *ue = (struct mme_ue){.leftovers = ue->leftovers, .sgs = ue->sgs};
 }
 
 bool mme_in_use(const struct mme_ue *ue)
 {
     return ue->state != EMM_DEREGISTERED || ue->vetting.stage || ue->tau_stage ||
-           timer_running(&ue->leftovers.timer);
+           timer_running(&ue->leftovers.timer) || ue->sgs.detach;
 }
 
 /* TS 23.401 5.11.3, 5.13 */

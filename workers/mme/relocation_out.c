@@ -3,6 +3,7 @@
  * context transfer of a tracking area update (5.3.3.1 steps 4 to 7, 13, 14 and 18).
  */
 #include "workers/mme/mobility.h"
+#include "workers/mme/sgs.h"
 
 COUNTER(mme_departures, "UEs whose sessions went on under another MME");
 COUNTER(mme_transfers_refused, "Requests of other MMEs for a UE that is not here, or not genuine");
@@ -75,6 +76,7 @@ void relocation_depart(struct step *step, struct mme_ue *ue, bool leaves_sgw)
         leftovers_add_sgw(&ue->leftovers, ue);
     bearers_forget_all(ue);
     ue->located = false;
+    sgs_forget(ue);
     emm_deregister(step, ue);
 }
 
@@ -107,6 +109,7 @@ void relocation_cancelled(struct step *step, struct mme_ue *ue, enum s6a_cancell
         return;
     }
     step_note(step, LOG_INFO, "has attached at another MME");
+    sgs_forget(ue);
     blame(step, REASON_MOVED, 0);
     history_note(step, NO_PROCEDURE);
     emm_deregister(step, ue);

@@ -1,5 +1,6 @@
 /* S1 release (TS 23.401 5.3.5), and the other ways in which a connection begins and ends. */
 #include "workers/mme/mobility.h"
+#include "workers/mme/sgs.h"
 
 COUNTER(mme_s1_releases, "S1 connections of authenticated UEs that ended");
 
@@ -37,6 +38,7 @@ static void s1_forget(struct step *step, struct mme_ue *ue)
     timer_stop(&ue->access_timer);
     timer_stop(&ue->offload_timer);
     emm_answered(ue);
+    sgs_lose_connection(ue);
     procedures_lose_connection(step, ue);
 }
 

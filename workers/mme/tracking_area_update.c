@@ -5,6 +5,7 @@
  */
 #include "workers/mme/emergency.h"
 #include "workers/mme/mobility.h"
+#include "workers/mme/sgs.h"
 
 COUNTER(mme_tracking_area_updates, "Tracking area updates that were accepted");
 COUNTER(mme_tau_rejects, "Tracking area updates of authenticated UEs that were rejected");
@@ -15,6 +16,7 @@ static void reject(struct step *step, struct mme_ue *ue, uint8_t cause)
     attempt_fail(step, PROCEDURE_TAU);
     step_note(step, LOG_INFO, "tracking area update rejected: %s", emm_cause_name(cause));
     step_count(step, &mme_tau_rejects);
+    sgs_detach(step, ue, SGS_EPS_NOT_ALLOWED);
     emm_send(step, ue, &(struct emm_message){.type = EMM_TAU_REJECT, .cause = cause});
     s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
 }
@@ -37,7 +39,7 @@ static void send_accept(struct step *step, struct mme_ue *ue, const struct emm_m
 
     struct bytes plain = emm_bytes(step, &accept);
 
-    if (ue->offered_m_tmsi)
+    if (ue->offered_m_tmsi || accept.has_tmsi)
         emm_await(step, ue, ANSWER_TAU_COMPLETE, plain);
     nas_send(step, ue, plain);
     step_count(step, &mme_tracking_area_updates);
@@ -119,7 +121,7 @@ void tau_advance(struct step *step, struct mme_ue *ue)
     /* Step 12 */
     if (!ue->located && pdn_count(ue) && !ue->emergency.attached)
         location_update(step, ue, false);
-    if (ue->home.awaited != AWAITS_LOCATION)
+    if (ue->home.awaited != AWAITS_LOCATION && sgs_lets_accept(step, ue, ue->tau_request))
         conclude(step, ue);
 }
 

@@ -1,5 +1,6 @@
 /* Which NAS messages are believed (TS 24.301 4.4.4.3), and which procedure each belongs to. */
 #include "workers/mme/emergency.h"
+#include "workers/mme/sgs.h"
 
 COUNTER(mme_nas_discarded, "NAS messages that failed their integrity check, and were dropped");
 COUNTER(mme_nas_malformed, "NAS messages of an unknown type or with a bad mandatory element");
@@ -23,6 +24,8 @@ static const struct {
     {EMM_ATTACH_COMPLETE, ATTACHING, attach_complete},
     {EMM_DETACH_REQUEST, ANY_STATE, detach_request},
     {EMM_DETACH_ACCEPT, DETACHING, detach_accept},
+    {EMM_DETACH_ACCEPT, REGISTERED, sgs_reattach_accepted},
+    {EMM_UPLINK_NAS_TRANSPORT, REGISTERED, sgs_uplink},
     {EMM_TAU_REQUEST, DEREGISTERED | ATTACHING | REGISTERED, tau_request},
     {EMM_TAU_COMPLETE, REGISTERED, guti_confirmed},
     {EMM_GUTI_REALLOCATION_COMPLETE, REGISTERED, guti_confirmed},
@@ -131,8 +134,10 @@ void uplink_dispatch(struct step *step, struct mme_ue *ue, const struct nas_upli
 
     if (!message->switch_off)
         reachability_report(step, ue);
-    if (message->type != EMM_DETACH_REQUEST && message->type != EMM_ATTACH_REQUEST)
+    if (message->type != EMM_DETACH_REQUEST && message->type != EMM_ATTACH_REQUEST) {
         location_restore(step, ue);
+        sgs_report_activity(step, ue);
+    }
     if (nas_protocol_of(uplink->plain) == NAS_PROTOCOL_ESM) {
         dispatch_esm(step, ue, uplink->plain);
         return;

@@ -229,6 +229,19 @@ static const struct reason_words reasons[REASON_COUNT] = {
                                 "the device is in extended DRX, and not listening now",
                                 "It is paged in its next window. For shorter waits, lower "
                                 "power_saving.max_cycle."},
+
+    [REASON_NO_MSC] = {"no_msc", "no MSC serves tracking area {it}, so it has no SMS or CS calls",
+                       "Add the tracking area to one of the location_areas in mscs."},
+    [REASON_MSC_REFUSED] = {"msc_refused", "the MSC refused it SMS and CS calls, with cause #{it}",
+                            "Check the subscription in the MSC's HLR."},
+    [REASON_MSC_UNREACHABLE] = {"msc_unreachable",
+                                "the MSC did not answer, so it has no SMS or CS calls",
+                                "Check that the MSC runs, and its address in mscs."},
+    [REASON_NOT_REGISTERED_FOR_CALLS] = {"not_registered_for_calls",
+                                         "the phone is not registered at an MSC for calls",
+                                         "It needs a combined attach, at an MSC without sms_only."},
+    [REASON_CALL_CANCELLED] = {"call_cancelled", "the call had ended when the phone answered",
+                               NULL},
 };
 
 const struct procedure_words *procedure_words(unsigned procedure)

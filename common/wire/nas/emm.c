@@ -17,11 +17,14 @@ static const struct nas_element attach_request[] = {
     TV(0x5c, 2, WHOLE(nas_drx)),
     TLV(0x31, 2, MAX_MS_NETWORK_CAPABILITY, FIELD(ms_network_capability, nas_octets)),
     TV(0x13, 5, FIELD(lai, nas_lai)),
+    TV_HALF(0x90, FIELD(has_valid_tmsi, nas_bit)),
+    TLV(0x11, 3, 3, FIELD(classmark, nas_octets)),
     TV_HALF(0xf0, FIELD(additional_update_type, nas_number)),
     TLV(0x5d, 1, 1, FIELD(voice_domain_preference, nas_octets)),
     TV_HALF(0xd0, FIELD(low_priority, nas_flag)),
     TV_HALF(0xe0, FIELD(old_guti_is_mapped, nas_flag)),
     TV_HALF(0xc0, FIELD(supports_t3412_extended, nas_flag)),
+    TLV(0x10, 2, 2, FIELD(nri, nas_octets)),
     TLV(0x6a, 1, 1, WHOLE(nas_t3324)),
     TLV(0x5e, 1, 1, FIELD(t3412_extended, nas_timer_3)),
     TLV(0x6e, 1, 2, FIELD(edrx, nas_edrx)),
@@ -85,11 +88,14 @@ static const struct nas_element tau_request[] = {
     TLV(0x57, 2, 2, WHOLE(nas_bearer_status)),
     TLV(0x31, 2, MAX_MS_NETWORK_CAPABILITY, FIELD(ms_network_capability, nas_octets)),
     TV(0x13, 5, FIELD(lai, nas_lai)),
+    TV_HALF(0x90, FIELD(has_valid_tmsi, nas_bit)),
+    TLV(0x11, 3, 3, FIELD(classmark, nas_octets)),
     TV_HALF(0xf0, FIELD(additional_update_type, nas_number)),
     TLV(0x5d, 1, 1, FIELD(voice_domain_preference, nas_octets)),
     TV_HALF(0xe0, FIELD(old_guti_is_mapped, nas_flag)),
     TV_HALF(0xd0, FIELD(low_priority, nas_flag)),
     TV_HALF(0xc0, FIELD(supports_t3412_extended, nas_flag)),
+    TLV(0x10, 2, 2, FIELD(nri, nas_octets)),
     TLV(0x6a, 1, 1, WHOLE(nas_t3324)),
     TLV(0x5e, 1, 1, FIELD(t3412_extended, nas_timer_3)),
     TLV(0x6e, 1, 2, FIELD(edrx, nas_edrx)),
@@ -126,6 +132,7 @@ static const struct nas_element extended_service_request[] = {
     V_LOW(WHOLE(nas_service_type)),
     V_HIGH(FIELD(ksi, nas_number)),
     LV(5, 5, WHOLE(nas_ms_identity)),
+    TV_HALF(0xb0, FIELD(accepts_call, nas_bit)),
     TLV(0x57, 2, 2, WHOLE(nas_bearer_status)),
     TV_HALF(0xd0, FIELD(low_priority, nas_flag)),
 };
@@ -196,6 +203,14 @@ static const struct nas_element nas_transport[] = {
     LV(2, 251, FIELD(container, nas_octets)),
 };
 
+static const struct nas_element cs_service_notification[] = {
+    V(1, FIELD(paged_by_tmsi, nas_bit)),
+    TLV(0x60, 1, 12, FIELD(call.cli, nas_octets)),
+    TV(0x61, 1, FIELD(call.ss_code, nas_octets)),
+    TV(0x62, 1, FIELD(call.lcs_indicator, nas_octets)),
+    TLV(0x63, 1, 255, FIELD(call.lcs_client, nas_octets)),
+};
+
 static const struct nas_layout layouts[] = {
     {EMM_ATTACH_REQUEST, NAS_UPLINK, "Attach Request", ELEMENTS(attach_request)},
     {EMM_ATTACH_ACCEPT, NAS_DOWNLINK, "Attach Accept", ELEMENTS(attach_accept)},
@@ -232,6 +247,8 @@ static const struct nas_layout layouts[] = {
     {EMM_INFORMATION, NAS_DOWNLINK, "EMM Information", ELEMENTS(information)},
     {EMM_DOWNLINK_NAS_TRANSPORT, NAS_DOWNLINK, "Downlink NAS Transport", ELEMENTS(nas_transport)},
     {EMM_UPLINK_NAS_TRANSPORT, NAS_UPLINK, "Uplink NAS Transport", ELEMENTS(nas_transport)},
+    {EMM_CS_SERVICE_NOTIFICATION, NAS_DOWNLINK, "CS Service Notification",
+     ELEMENTS(cs_service_notification)},
     {0},
 };
 

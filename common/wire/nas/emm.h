@@ -35,6 +35,7 @@ enum emm_type {
     EMM_INFORMATION = 0x61,
     EMM_DOWNLINK_NAS_TRANSPORT = 0x62,
     EMM_UPLINK_NAS_TRANSPORT = 0x63,
+    EMM_CS_SERVICE_NOTIFICATION = 0x64,
 };
 
 /* 9.9.3.9 */
@@ -125,9 +126,15 @@ struct plmn_list {
     struct plmn plmns[MAX_EQUIVALENT_PLMNS];
 };
 
-struct lai {
-    struct plmn plmn;
-    uint16_t lac;
+/* One bit, in an element that may be absent. */
+enum nas_bit { NAS_UNSAID, NAS_NO, NAS_YES };
+
+/* What the VLR says of a terminating call, which the MME passes on unread. */
+struct cs_call {
+    struct bytes cli;
+    struct bytes ss_code;
+    struct bytes lcs_indicator;
+    struct bytes lcs_client;
 };
 
 /* UTF-8. What UCS2 cannot hold goes out as U+FFFD. */
@@ -193,6 +200,14 @@ struct emm_message {
     bool has_t3324;
     uint32_t t3324;
     struct edrx edrx;
+
+    /* Non-EPS services. The first three are each an enum nas_bit. */
+    uint8_t has_valid_tmsi;
+    uint8_t accepts_call; /* CSFB response */
+    uint8_t paged_by_tmsi;
+    struct bytes classmark; /* Mobile Station Classmark 2 */
+    struct bytes nri;       /* TMSI based NRI container */
+    struct cs_call call;
 
     /* Authentication and security mode */
     struct bytes rand; /* 16 octets */

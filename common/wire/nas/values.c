@@ -50,6 +50,21 @@ static void flag_write(struct writer *value, const void *field)
 
 NAS_CODEC(flag);
 
+static void bit_read(struct reader *value, void *field)
+{
+    *(uint8_t *)field = read_u8(value) & 1 ? NAS_YES : NAS_NO;
+}
+
+static void bit_write(struct writer *value, const void *field)
+{
+    const uint8_t *bit = field;
+
+    if (*bit != NAS_UNSAID)
+        write_u8(value, *bit == NAS_YES);
+}
+
+NAS_CODEC(bit);
+
 /* A timer is a unit in the top three bits and a count of them in the rest (TS 24.008 10.5.7). */
 enum { UNIT_SHIFT = 5, MAX_COUNT = 31, UNIT_DEACTIVATED = 7, MINUTE = 60, HOUR = 3600 };
 

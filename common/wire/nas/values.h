@@ -11,6 +11,7 @@ extern const struct nas_codec nas_octets;     /* struct bytes */
 extern const struct nas_codec nas_number;     /* uint8_t */
 extern const struct nas_codec nas_three_bits; /* uint8_t */
 extern const struct nas_codec nas_flag;       /* bool */
+extern const struct nas_codec nas_bit;        /* uint8_t: an enum nas_bit */
 extern const struct nas_codec nas_timer;      /* uint32_t: GPRS timer, and GPRS timer 2 */
 extern const struct nas_codec nas_timer_3;    /* uint32_t */
 extern const struct nas_codec nas_t3324;      /* struct emm_message */

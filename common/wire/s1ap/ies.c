@@ -22,6 +22,10 @@ SYNTAX masked_imeisv = {BITS(64)};
 SYNTAX tai = {SEQUENCE(FIELD(s1ap_plmn_syntax, MEMBER(struct tai, plmn)),
                        FIELD(two_octets, MEMBER(struct tai, tac)))};
 
+SYNTAX lai = {SEQUENCE(FIELD(s1ap_plmn_syntax, MEMBER(struct lai, plmn)),
+                       FIELD(two_octets, MEMBER(struct lai, lac)))};
+SYNTAX cs_fallback = {ENUMERATED(1, S1AP_FALLBACK_REQUIRED, S1AP_FALLBACK_HIGH_PRIORITY)};
+
 SYNTAX ecgi = {SEQUENCE(FIELD(s1ap_plmn_syntax, MEMBER(struct ecgi, plmn)),
                         FIELD(cell_identity, MEMBER(struct ecgi, cell)))};
 
@@ -303,6 +307,8 @@ const struct s1ap_field s1ap_ies[] = {
     [IE_RESTRICTIONS] = FIELD(restrictions, IN_MESSAGE(restrictions)),
     [IE_RADIO_CAPABILITY] = FIELD(s1ap_string_syntax, IN_MESSAGE(radio_capability)),
     [IE_MASKED_IMEISV] = FIELD(masked_imeisv, IN_MESSAGE(masked_imeisv)),
+    [IE_CS_FALLBACK] = FIELD(cs_fallback, IN_MESSAGE(cs_fallback)),
+    [IE_REGISTERED_LAI] = FIELD(lai, IN_MESSAGE(registered_lai)),
 
     [IE_CONTEXT_ERABS_TO_SET_UP] = FIELD(context_erabs_to_set_up, IN_MESSAGE(erabs)),
     [IE_CONTEXT_ERABS_SET_UP] = FIELD(context_erabs_set_up, IN_MESSAGE(erabs)),

@@ -231,6 +231,8 @@ enum s1ap_overload_action {
     S1AP_OVERLOAD_REJECT_CONTROL_PLANE_CIOT,
 };
 
+enum s1ap_cs_fallback { S1AP_NO_FALLBACK, S1AP_FALLBACK_REQUIRED, S1AP_FALLBACK_HIGH_PRIORITY };
+
 enum s1ap_criticality { S1AP_REJECT, S1AP_IGNORE, S1AP_NOTIFY };
 enum s1ap_pdu_kind { S1AP_INITIATING, S1AP_SUCCESSFUL, S1AP_UNSUCCESSFUL };
 
@@ -280,7 +282,9 @@ struct s1ap_message {
     struct bytes security_key;                /* S1AP_KEY_SIZE octets */
     struct bytes radio_capability;
     struct s1ap_restrictions restrictions;
-    uint64_t masked_imeisv; /* from s1ap_mask_imeisv */
+    uint64_t masked_imeisv;            /* from s1ap_mask_imeisv */
+    enum s1ap_cs_fallback cs_fallback; /* both in context setup and modification */
+    struct lai registered_lai;
 
     /* Handover */
     enum s1ap_handover_type handover_type;
