@@ -35,7 +35,11 @@ static void service_request(struct sim *sim)
           "after Initial Context Setup Failure the MME releases the UE");
     page_by_packet(sim, ue);
 
+    /* Until the user plane has followed, the answer to a ping would go to the old cell. */
     ue_move(ue, neighbour);
+    ue_request_service(ue);
+    await_quietly(sim, ue_is_connected(ue), "the UE connects in the other cell");
+    sim_settle(sim);
     sim_ping(sim, ue);
     await(sim, !sim->enb->connections.count,
           "the UE has come on a new connection, and the old one is released");
