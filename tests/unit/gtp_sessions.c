@@ -84,7 +84,7 @@ static struct gtp_message session_request(void)
                                 .lbi = LBI,
                                 .reference = 77,
                                 .apn = {"internet"},
-                                .subscriber = {14915112345, 13534900698733190},
+                                .subscriber = {.msisdn = 14915112345, .imeisv = 13534900698733190},
                                 .place = place,
                                 .pgw = rig_tunnel(SGW, 0),
                                 .pdn_type = PDN_IPV4V6,

@@ -121,7 +121,7 @@ static void add_pdr(struct derivation *to, bool uplink, const struct packet_filt
         .qer_id = to->qer,
         .urr_id = to->urr,
     };
-    if (to->session->role & SX_PGW_U) {
+    if (pdn && to->session->role & SX_PGW_U) {
         pdr->pdi.network_instance = pdn->apn;
         pdr->pdi.ue_ipv4 = pdn->addresses.ipv4.prefix.address;
         pdr->pdi.ue_ipv6 = pdn->addresses.ipv6.prefix;
@@ -134,8 +134,8 @@ static void add_pdr(struct derivation *to, bool uplink, const struct packet_filt
     if (filter) {
         pdr->pdi.has_filter = true;
         pdr->pdi.filter = *filter;
-        if (pgw_closed_ways(to->wish->pgw, pdn->lbi, bearer->number, filter->id) &
-            (uplink ? FILTER_UPLINK : FILTER_DOWNLINK))
+        if (pdn && pgw_closed_ways(to->wish->pgw, pdn->lbi, bearer->number, filter->id) &
+                       (uplink ? FILTER_UPLINK : FILTER_DOWNLINK))
             pdr->qer_id =
                 add_qer(to, (struct pfcp_qer){.id = CLOSED_QER, .closed_gates = FILTER_BOTH_WAYS});
     }

@@ -78,6 +78,10 @@ static void without_sim(struct sim *sim, struct radio_ue *other)
     attaches(sim, caller, false);
     check(sim, strstr(sim_command(sim, WORDS("ue", "show", name_of(caller).text)), "with no IMSI"),
           "the operator finds it as %s", name_of(caller).text);
+    check(sim,
+          strstr(sim_command(sim, WORDS("ue", "list")), name_of(caller).text) &&
+              !strstr(sim_command(sim, WORDS("why", name_of(caller).text)), "subscriber add"),
+          "it is listed, and needs no subscription");
     gets_nothing_else(sim, caller, other);
     sim_go_idle(sim, caller);
     page_by_packet(sim, caller);
