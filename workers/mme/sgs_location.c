@@ -67,6 +67,11 @@ bool sgs_lets_accept(struct step *step, struct mme_ue *ue, struct bytes plain)
             ue->sgs.wants_reattach = true;
         return true;
     }
+    /* Such a UE is owed nothing but its emergency bearer, and may have no IMSI to give a VLR. */
+    if (ue->emergency.attached) {
+        sgs_detach(step, ue, SGS_NETWORK_DETACH);
+        return true;
+    }
 
     uint16_t lac = config_lac_of(step->config, ue->link.tai.tac);
     bool is_current =
