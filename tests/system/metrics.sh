@@ -68,7 +68,7 @@ write_config 'metrics: 10.200.0.1:7000'
 start_core
 says 10.200.0.1:7004/healthz '*200' || fail "the frontend is not at the configured address"
 stop_core
-write_config 'metrics: off'
+write_config 'metrics: off' 'api: {listen: off}'
 start_core
 expect_equal "$(ss -Hltn)" ''
 stop_core
