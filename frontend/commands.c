@@ -165,6 +165,8 @@ const struct control_command frontend_commands[] = {
     {"status", frontend_status},
     {"ue", run_ue},
     {"enbs", run_enbs},
+    {"warning", warning_run_command},
+    {"warning_report", warning_run_report},
     {"reset", run_reset},
     {"hss_reset", diameter_run_reset},
     {"overload", overload_run_command},

@@ -24,6 +24,7 @@
 #include "frontend/sctp/sctp.h"
 #include "frontend/sgs/associations.h"
 #include "frontend/udp.h"
+#include "frontend/warning/listener.h"
 
 COUNTER(s1_foreign_messages, "SCTP messages dropped because their PPID is not S1AP's");
 COUNTER(pfcp_datagrams_refused, "PFCP datagrams that are too large");
@@ -42,6 +43,7 @@ struct process {
     struct udp_socket *gtp;
     struct radius_sockets radius;
     struct sgs_associations sgs;
+    struct sbc_listener sbc;
     struct bus *bus;
     struct control *control;
     struct frontend *frontend;
@@ -77,6 +79,7 @@ static void shut_down(struct process *process)
     bus_close(process->bus);
     process->bus = NULL;
     sgs_associations_close(&process->sgs);
+    sbc_listener_close(&process->sbc);
     frontend_each_association(process->frontend, close_association);
 }
 
@@ -393,6 +396,8 @@ static bool start(struct process *process, const struct config *config)
     process->sgs = (struct sgs_associations){.config = config, .stir = stir, .context = process};
     if (!open_radius(process, config) || !sgs_associations_open(&process->sgs, process->loop))
         return false;
+    if (process->sctp && !sbc_listener_open(&process->sbc, process->frontend, node))
+        return false;
     frontend_obey(process->frontend, &node->orders);
     node->hooks = (struct role_hooks){process, status, see_pool, reload,
                                       report,  obey,   command,  .sweep = sweep};
@@ -426,6 +431,7 @@ static void stop(struct process *process)
         bus_close(process->bus);
     if (process->sctp)
         sctp_endpoint_close(process->sctp);
+    sbc_listener_close(&process->sbc);
     udp_socket_close(process->pfcp);
     udp_socket_close(process->gtp);
     radius_sockets_close(&process->radius);

@@ -28,6 +28,12 @@ enum {
     HEIR_WAIT_MS = 1500,  /* for news of an MME that has just got its eNodeBs: three heartbeats */
     LEAVE_STEP_MS = 1000, /* for the new weight, the last events, and SCTP's shutdown */
 
+    MAX_CENTRE_ASSOCIATIONS = 32,
+    MAX_WARNING_NOTICE_BYTES = 256 << 10, /* of PWS indications for other MMEs, in one batch */
+    MAX_WARNING_DELIVERIES = 256,         /* beyond these, the oldest is forgotten */
+    WARNING_ANSWER_MS = 5000,             /* for eNodeBs */
+    WARNING_MEMORY_MS = 15000, /* for the other MMEs' reports, and the operator's questions */
+
     MAX_PFCP_IN_FLIGHT = 128,
     MAX_PFCP_WAITING_BYTES = 16 << 20,
     PFCP_TRANSMISSIONS = 4,

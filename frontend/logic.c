@@ -27,6 +27,7 @@ void frontend_free(struct frontend *frontend)
 {
     s1_interface_free(frontend);
     roster_free(frontend);
+    warning_free(frontend);
     dispatch_free(frontend);
     pfcp_client_free(frontend);
     gtp_free(frontend);
@@ -50,6 +51,7 @@ void frontend_tick(struct frontend *frontend, uint64_t now_ms)
         s1_procedures_advance(frontend);
         s1_contexts_expire(frontend);
         dispatch_expire(frontend);
+        warning_expire(frontend);
     }
     pfcp_client_tick(frontend);
     gtp_tick(frontend);

@@ -65,6 +65,7 @@ void frontend_see_pool(struct frontend *frontend, const struct pool_view *view)
     uint64_t own = frontend->header.frontend;
     bool had_heir = pool->has_heir;
 
+    frontend->warnings.pool = view->pool;
     pool->has_heir = pool->has_peers = false;
     pool->unused_code = find_unused_code(&view->pool, incarnation_mme_code(own));
     memset(pool->others_chore, 0, sizeof pool->others_chore);

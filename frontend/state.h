@@ -11,6 +11,7 @@
 #include "frontend/radius/radius.h"
 #include "frontend/s1/s1.h"
 #include "frontend/sgs/sgs.h"
+#include "frontend/warning/warning.h"
 
 struct frontend {
     const struct config *config;
@@ -33,6 +34,7 @@ struct frontend {
     struct radius_client radius;
     struct sgs_relay sgs;
     struct pool_state pool;
+    struct warning_service warnings;
 };
 
 /* While frontend_note_peers runs. */

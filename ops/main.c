@@ -17,15 +17,13 @@ static const struct cli_command reference_commands[] = {
 
 /* ops/cli/catalogue.c sorts them under the headings of --help. */
 static const struct cli_command *const tables[] = {
-    init_commands,     check_commands,      role_commands,
-    api_commands,      status_commands,     reload_commands,
-    audit_commands,    subscriber_commands, listing_commands,
-    policy_commands,   backup_commands,     ue_listing_commands,
-    ue_commands,       why_commands,        trace_commands,
-    enb_commands,      mme_commands,        rebalance_commands,
-    overload_commands, userplane_commands,  hss_commands,
-    demo_commands,     sim_commands,        drill_commands,
-    bench_commands,    reference_commands,  NULL,
+    init_commands,    check_commands,     role_commands,      api_commands,
+    status_commands,  reload_commands,    audit_commands,     subscriber_commands,
+    listing_commands, policy_commands,    backup_commands,    ue_listing_commands,
+    ue_commands,      why_commands,       trace_commands,     enb_commands,
+    mme_commands,     rebalance_commands, overload_commands,  userplane_commands,
+    hss_commands,     demo_commands,      sim_commands,       drill_commands,
+    bench_commands,   warning_commands,   reference_commands, NULL,
 };
 
 static int print_reference(void (*print)(const struct catalogue *))

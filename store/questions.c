@@ -8,14 +8,19 @@
 #define LIFETIME_MS WORD("5000")
 #define MOST_AT_ONCE WORD("16")
 
+enum { NO_ANSWER_WANTED = 0 };
+
 static void answer_one(const struct question_desk *desk, struct bytes entry)
 {
     struct reader reader = reader_of(entry);
-    struct word key = core_key("answer", read_u64(&reader));
+    uint64_t token = read_u64(&reader);
+    struct word key = core_key("answer", token);
     char *answer = desk->answer(read_rest(&reader));
 
-    if (!answer)
+    if (!answer || token == NO_ANSWER_WANTED) {
+        free(answer);
         return;
+    }
 
     struct bytes words[] = {WORD("SET"), word_bytes(&key), bytes_of_text(answer), WORD("PX"),
                             LIFETIME_MS};
@@ -46,6 +51,17 @@ static struct bytes entry_of(struct store *store, uint64_t token, const char *qu
     write_u64(&entry, token);
     write_bytes(&entry, bytes_of_text(question));
     return written(&entry);
+}
+
+void questions_tell(struct store *store, uint64_t member_id, const char *question)
+{
+    struct word key = core_key("questions", member_id);
+    struct bytes push[] = {WORD("RPUSH"), word_bytes(&key),
+                           entry_of(store, NO_ANSWER_WANTED, question)};
+    struct bytes expire[] = {WORD("PEXPIRE"), word_bytes(&key), LIFETIME_MS};
+
+    store_call(store, &(struct call){0}, push, ARRAY_SIZE(push));
+    store_call(store, &(struct call){0}, expire, ARRAY_SIZE(expire));
 }
 
 enum outcome questions_ask(struct subscribers *subscribers, uint64_t member_id, uint64_t token,

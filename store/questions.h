@@ -17,6 +17,8 @@ struct question_desk {
 
 /* On an event loop. The desk must last as long as its store. */
 void questions_serve(struct question_desk *desk, uint64_t member_id);
+/* Also on an event loop: a question whose answer nobody wants. It is lost if the store is away. */
+void questions_tell(struct store *store, uint64_t member_id, const char *question);
 
 /* Blocking. `token` is random, and names the answer. */
 enum outcome questions_ask(struct subscribers *subscribers, uint64_t member_id, uint64_t token,

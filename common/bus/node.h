@@ -70,6 +70,8 @@ struct node {
     struct mme_orders orders; /* a frontend's, as they stand */
     uint64_t apn_digest;      /* a worker's: of what its configuration means for live sessions */
     struct role_hooks hooks;
+    /* The agent's. A request for another member's control socket: unanswered, and at most once. */
+    void (*tell)(struct node *node, uint64_t member_id, const char *request);
 };
 
 /* Something has changed: tell the others, and look at them, without waiting for the time. */

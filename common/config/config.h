@@ -142,6 +142,12 @@ struct metrics_config {
     uint16_t port; /* the first of METRICS_PORTS; 0 for none */
 };
 
+struct cell_broadcast_config {
+    size_t centre_count; /* with none, SBc is off */
+    struct ip_address centres[16];
+    uint16_t port;
+};
+
 struct api_config {
     struct endpoint listen; /* port 0 for none */
     struct tls_files tls;
@@ -195,6 +201,7 @@ struct config {
     struct ip_address advertised_address; /* S1-U as eNodeBs see it; `s1u_address` by default */
     struct address_list extra_addresses;  /* S1-MME only, for SCTP multi-homing */
     uint16_t s1ap_port;
+    struct cell_broadcast_config cell_broadcast;
     enum sctp_choice sctp;
     struct ip_address frontend_pfcp_address;  /* 127.0.0.1 */
     struct ip_address userplane_pfcp_address; /* 127.0.0.2 */

@@ -107,6 +107,15 @@ static const struct setting userplane_settings[] = {
 };
 #undef OWNER
 
+#define OWNER struct cell_broadcast_config
+static const struct setting cell_broadcast_settings[] = {
+    {"centres", LIST(centres, centre_count), IS(address),
+     OPTIONAL("The only addresses that may connect; with none, the MME does not listen")},
+    {"port", AT(port), RANGE(number, 1, 65535), DEFAULT("29168", "The SCTP port of SBc")},
+    {0},
+};
+#undef OWNER
+
 #define OWNER struct tac_list
 static const struct setting tai_list_setting = {"", LIST(tacs, count), IS(tac), .required = true};
 #undef OWNER
@@ -239,6 +248,8 @@ const struct setting config_settings[] = {
      OPTIONAL("More addresses for S1-MME, for SCTP multi-homing")},
     {"s1ap_port", AT(s1ap_port), RANGE(number, 1, 65535),
      DEFAULT("36412", "The SCTP port of S1-MME")},
+    {"cell_broadcast", AT(cell_broadcast), .members = cell_broadcast_settings,
+     OPTIONAL("SBc, over which cell broadcast centres send public warnings")},
     {"sctp", AT(sctp), CHOICE("auto", "kernel", "usrsctp"),
      DEFAULT("auto", "The SCTP stack; auto takes the kernel's if there is one")},
     {"frontend_pfcp_address", AT(frontend_pfcp_address), IS(address),

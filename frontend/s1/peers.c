@@ -191,7 +191,7 @@ void tac_set_add(struct tac_set *set, const struct config *config, struct tai ta
             set->words[i / 64] |= UINT64_C(1) << i % 64;
 }
 
-static bool tac_sets_meet(const struct tac_set *a, const struct tac_set *b)
+bool tac_sets_meet(const struct tac_set *a, const struct tac_set *b)
 {
     uint64_t common = 0;
 

@@ -146,6 +146,9 @@ void frontend_s1_receive(struct frontend *frontend, struct s1_peer *peer, struct
 
     s1_pdus_received.value++;
     arrival.result = s1ap_decode(pdu, &arrival.message, &frontend->s1.scratch);
+    if (arrival.result.status == S1AP_UNKNOWN_PROCEDURE && peer->is_enb &&
+        warning_receive_s1(frontend, peer, pdu))
+        return;
 
     const struct handler *handler = &handlers[arrival.message.type];
     bool has_ids = arrival.message.has_mme_ue_id && arrival.message.has_enb_ue_id &&

@@ -125,6 +125,7 @@ void s1_peers_page(struct frontend *frontend, struct bytes pdu);
 /* After a change of `tacs`. An eNodeB that is left with none loses its association. */
 void s1_review_areas(struct frontend *frontend);
 void tac_set_add(struct tac_set *set, const struct config *config, struct tai tai);
+bool tac_sets_meet(const struct tac_set *a, const struct tac_set *b);
 struct label s1_peer_text(const struct s1_peer *peer);
 /* A peer gets one warning a second in the log, and the rest at debug level. */
 enum log_level s1_peer_log_level(const struct frontend *frontend, struct s1_peer *peer);

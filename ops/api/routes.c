@@ -45,6 +45,9 @@ static const struct route routes[] = {
     ROUTE(GET, "/enbs", "enb list", "limit cursor"),
     ROUTE(POST, "/enbs/{id}/reset", "enb reset", "ue address"),
 
+    ROUTE(POST, "/warnings", "warning send", "id serial tac repeat count etws", .operand = "text"),
+    ROUTE(POST, "/warnings/stop", "warning stop", "id serial tac all"),
+
     ROUTE(GET, "/mmes", "mme list"),
     ROUTE(PATCH, "/mmes", "mme set", "weight name"),
     ROUTE(POST, "/mmes/rebalance", "mme rebalance", "rate", ROUTE_IS_LONG),

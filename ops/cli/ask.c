@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "common/base/clock.h"
+#include "common/bus/control.h"
 #include "common/crypto/random.h"
 #include "ops/node/join.h"
 #include "store/members.h"
@@ -70,4 +71,45 @@ bool ask_other_machines(struct subscribers *store, const char *role, const json_
     free(inquiry.question);
     membership_free(&all);
     return asked;
+}
+
+struct canvass {
+    const json_t *request;
+    json_t *answers;
+};
+
+static bool ask_the_others(struct provision *provision, const void *context,
+                           struct problem *problem)
+{
+    const struct canvass *canvass = context;
+
+    if (!ask_other_machines(provision->store, "frontend", canvass->request, canvass->answers))
+        return provision_succeeded(provision, OUTCOME_FAILED, 0, problem);
+    return json_array_size(canvass->answers) ||
+           refuse_as(FAILURE_UNAVAILABLE, problem, "no frontend is running; see 'dunlin status'");
+}
+
+json_t *ask_frontends(const struct cli_arguments *arguments, json_t *request, bool *complete)
+{
+    struct canvass canvass = {request, control_ask("frontend", request)};
+    struct path path;
+
+    *complete = (json_array_size(canvass.answers) && !core_find_config(arguments, &path)) ||
+                core_with_store(arguments, ask_the_others, &canvass) == EXIT_SUCCESS;
+    json_decref(request);
+    return canvass.answers;
+}
+
+bool report_frontend_error(const json_t *answer)
+{
+    const json_t *error = json_object_get(answer, "error");
+    const json_t *host = json_object_get(answer, "host");
+    enum failure kind = json_object_get(answer, "pid")      ? FAILURE_UNAVAILABLE
+                        : json_object_get(answer, "absent") ? FAILURE_NOT_FOUND
+                                                            : FAILURE_CONFLICT;
+
+    if (error)
+        cli_fail_as(kind, "frontend%s%s: %s", host ? " on " : "", host ? cli_cell(host).text : "",
+                    cli_cell(error).text);
+    return error;
 }

@@ -16,7 +16,7 @@ static const struct section {
     {"First steps", {"init", "check", "up", "subscriber add", "why", "console"}},
     {"Watching a core", {"status", "ue list", "ue show", "enb list", "trace", "audit"}},
     {"Subscribers", {"subscriber", "policy", "hss", "backup", "restore"}},
-    {"Acting on UEs and eNodeBs", {"ue", "enb"}},
+    {"Acting on UEs and eNodeBs", {"ue", "enb", "warning"}},
     {"Running a cluster", {"reload", "frontend", "worker", "api", "userplane", "mme"}},
     {"Trying and measuring", {"demo", "sim", "drill", "bench"}},
     {"Other commands", {""}},

@@ -8,6 +8,7 @@ extern const struct cli_command role_commands[], status_commands[], reload_comma
     mme_commands[], rebalance_commands[], overload_commands[], userplane_commands[], hss_commands[];
 
 extern const struct cli_command init_commands[], check_commands[], audit_commands[];
+extern const struct cli_command warning_commands[];
 
 /* Those with folders of their own. */
 extern const struct cli_command why_commands[];

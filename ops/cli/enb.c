@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "common/base/clock.h"
-#include "common/bus/control.h"
 #include "common/config/notation.h"
 #include "ops/cli/ask.h"
 #include "ops/cli/commands.h"
@@ -12,48 +11,6 @@ enum {
     MAX_ENB_ID = (1 << 28) - 1, /* a home eNodeB's is the longest */
     CURSOR_SIZE = 24,
 };
-
-struct inquiry {
-    const json_t *request;
-    json_t *answers;
-};
-
-static bool ask_the_others(struct provision *provision, const void *context,
-                           struct problem *problem)
-{
-    const struct inquiry *inquiry = context;
-
-    if (!ask_other_machines(provision->store, "frontend", inquiry->request, inquiry->answers))
-        return provision_succeeded(provision, OUTCOME_FAILED, 0, problem);
-    return json_array_size(inquiry->answers) ||
-           refuse_as(FAILURE_UNAVAILABLE, problem, "no frontend is running; see 'dunlin status'");
-}
-
-/* Releases the request. While the store is away, this machine's frontends still answer. */
-static json_t *ask_frontends(const struct cli_arguments *arguments, json_t *request, bool *complete)
-{
-    struct inquiry inquiry = {request, control_ask("frontend", request)};
-    struct path path;
-
-    *complete = (json_array_size(inquiry.answers) && !core_find_config(arguments, &path)) ||
-                core_with_store(arguments, ask_the_others, &inquiry) == EXIT_SUCCESS;
-    json_decref(request);
-    return inquiry.answers;
-}
-
-static bool report_error(const json_t *answer)
-{
-    const json_t *error = json_object_get(answer, "error");
-    const json_t *host = json_object_get(answer, "host");
-    enum failure kind = json_object_get(answer, "pid")      ? FAILURE_UNAVAILABLE
-                        : json_object_get(answer, "absent") ? FAILURE_NOT_FOUND
-                                                            : FAILURE_CONFLICT;
-
-    if (error)
-        cli_fail_as(kind, "frontend%s%s: %s", host ? " on " : "", host ? cli_cell(host).text : "",
-                    cli_cell(error).text);
-    return error;
-}
 
 static uint64_t number_in(const json_t *object, const char *key)
 {
@@ -148,7 +105,7 @@ static int list(const struct cli_arguments *arguments, const char *cursor, uint6
     size_t index;
 
     json_array_foreach (answers, index, answer) {
-        answered += !report_error(answer);
+        answered += !report_frontend_error(answer);
         json_array_extend(all, json_object_get(answer, "enbs"));
         json_array_extend(refused, json_object_get(answer, "refused"));
     }
@@ -194,7 +151,7 @@ static int report_reset(const struct cli_arguments *arguments, const json_t *ans
         done += !json_object_get(answer, "error");
     json_array_foreach (answers, index, answer)
         if (!json_object_get(answer, "absent"))
-            failed += report_error(answer);
+            failed += report_frontend_error(answer);
     if (done)
         cli_print_done(cli_value(arguments, "json"), json_pack("{sI}", "id", (json_int_t)id),
                        "Sent S1 Reset to eNodeB %ju", (uintmax_t)id);

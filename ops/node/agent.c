@@ -24,7 +24,7 @@ COUNTER(evictions_asked, "Times that this process asked the store to evict a sil
 enum { EAGER_MS = 50, EAGER_FOR_MS = 2000, SWEEP_PATIENCE_MS = 5000, LEAVE_PATIENCE_MS = 500 };
 
 struct agent {
-    struct node node;
+    struct node node; /* first, so that a role's node leads to its agent */
     struct config *config;
     struct store *store;
     struct member self;
@@ -207,9 +207,20 @@ static bool reload(void *context, struct config *next, const char *yaml, struct 
     return true;
 }
 
+/* The other member may soon have something to tell in return. */
+static void tell(struct node *node, uint64_t member_id, const char *request)
+{
+    struct agent *agent = (struct agent *)node;
+
+    questions_tell(agent->store, member_id, request);
+    agent->eager_until = monotonic_ms() + EAGER_FOR_MS;
+    node_refresh(node);
+}
+
 static int serve(struct agent *agent, const struct config *config, role_main *run)
 {
     agent->node.id = agent->self.id;
+    agent->node.tell = tell;
     agent->node.beat = evtimer_new(agent->node.loop, on_due, agent);
     agent->store = store_open(agent->node.loop, &config->redis);
     agent->monitor = monitor_open(config, agent->store, &agent->self);

@@ -201,7 +201,7 @@ void s1_receive(struct radio_s1 *s1, uint16_t stream, struct bytes pdu)
 
     if (result.status == S1AP_OK) {
         dispatch(s1, stream, &message);
-    } else {
+    } else if (result.status != S1AP_UNKNOWN_PROCEDURE || !s1_receive_warning(s1, stream, pdu)) {
         /* Another core may well know a procedure that this eNodeB does not. */
         if (result.status != S1AP_UNKNOWN_PROCEDURE)
             enb_violation(enb, VIOLATION_UNDECODABLE, "undecodable %s: %s",

@@ -98,6 +98,13 @@ struct radio_enb {
     struct map connections; /* by eNB UE S1AP ID */
 
     struct {
+        bool out_of_order; /* the caller's to set: it answers, but broadcasts nothing */
+        uint32_t requests, kills;
+        size_t count;
+        uint32_t on_air[8]; /* each a message identifier and a serial number */
+    } warnings;
+
+    struct {
         uint32_t setups, setup_failures, associations_lost;
         uint32_t resets_received, resets_acknowledged;
         uint32_t connections_acknowledged; /* listed in Reset Acknowledges */

@@ -120,6 +120,11 @@ void erab_receive_end_marker(struct radio_erab *erab, uint32_t teid);
 /* Gives the UE what need not wait any longer. */
 void erab_deliver_held(struct radio_erab *erab);
 
+/* enb_warning.c */
+
+/* False if the PDU is not of a warning procedure. */
+bool s1_receive_warning(struct radio_s1 *s1, uint16_t stream, struct bytes pdu);
+
 /* enb_transfer.c */
 struct s1ap_target enb_as_target(const struct radio_enb *enb);
 enb_handler enb_on_configuration_transfer;

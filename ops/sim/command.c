@@ -43,6 +43,7 @@ static const struct scenario *const families[] = {
     userplane_scenarios,
     reload_scenarios,
     handover_scenarios,
+    warning_scenarios,
     sgw_relocation_scenarios,
     s10_scenarios,
     roaming_scenarios,
@@ -124,9 +125,12 @@ static void read_mixed_core(const struct cli_arguments *arguments, struct sim_se
 
 static int run_scenario(const struct cli_arguments *arguments, const struct scenario *scenario)
 {
+    static const struct site_plan two_mmes = {.frontends = 2, .workers = 1};
     bool json = cli_value(arguments, "json");
     struct sim_setup setup = {.name = scenario->name, .yaml = scenario->yaml, .narrates = true};
 
+    if (scenario->yaml && strstr(scenario->yaml, POOL_OF_TWO))
+        setup.site = &two_mmes;
     read_mixed_core(arguments, &setup);
     if (!runs_on_target(scenario) && cli_value(arguments, "target"))
         return cli_misuse(arguments, "%s needs a core of its own, so it cannot run with --target",

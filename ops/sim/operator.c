@@ -46,8 +46,7 @@ static struct addressee addressee_of(const char *const *words)
     return (struct addressee){.function = FUNCTION_MME};
 }
 
-/* A NULL `core` is the only one. */
-static int run_command(struct sim *sim, const struct core *core, const char *const *words)
+static int run_in(struct sim *sim, int space, const char *home, const char *const *words)
 {
     const char *line[MAX_WORDS + 2] = {"dunlin"};
     int output = memfd_create("output", MFD_CLOEXEC);
@@ -58,9 +57,7 @@ static int run_command(struct sim *sim, const struct core *core, const char *con
         line[i + 1] = words[i];
     }
 
-    pid_t child = output < 0 ? -1
-                             : spawn_dunlin(core ? core->space : sim->network.core,
-                                            core ? core->home.text : NULL, line, output);
+    pid_t child = output < 0 ? -1 : spawn_dunlin(space, home, line, output);
 
     if (child < 0)
         sim_fail(sim, "cannot run a command: %s", strerror(errno));
@@ -72,6 +69,18 @@ static int run_command(struct sim *sim, const struct core *core, const char *con
     close(output);
     check_quietly(sim, WIFEXITED(status), "'dunlin %s' does not crash", words[0]);
     return WEXITSTATUS(status);
+}
+
+/* A NULL `core` is the only one. */
+static int run_command(struct sim *sim, const struct core *core, const char *const *words)
+{
+    return run_in(sim, core ? core->space : sim->network.core, core ? core->home.text : NULL,
+                  words);
+}
+
+int sim_try_command_on(struct sim *sim, const struct machine *machine, const char *const *words)
+{
+    return run_in(sim, machine->space, home_path(machine->name.text).text, words);
 }
 
 /* Barring is left to the HSS, which alone hears when it is lifted. */

@@ -22,7 +22,10 @@ struct scenario {
 #define ANY_PRIVATE_CORE ""
 /* Begins the settings of one that does run with --target, and checks that it has what it needs. */
 #define OR_TARGET "# or --target\n"
+/* Begins the settings of one whose core is a site (ops/testbed/site.h) with two frontends. */
+#define POOL_OF_TWO "# two MMEs\n"
 
+extern const struct scenario warning_scenarios[];
 extern const struct scenario congestion_scenarios[];
 extern const struct scenario userplane_scenarios[], reload_scenarios[];
 extern const struct scenario attach_scenarios[], option_scenarios[], security_scenarios[],

@@ -114,6 +114,8 @@ _Noreturn void sim_unmet(struct sim *sim, const char *file, int line, const char
 const char *sim_command(struct sim *sim, const char *const *words);
 /* The same, for one that may fail. Returns its exit status; sim->output is what it printed. */
 int sim_try_command(struct sim *sim, const char *const *words);
+/* The same on one machine of a site, which has only its own control socket and the store. */
+int sim_try_command_on(struct sim *sim, const struct machine *machine, const char *const *words);
 
 /* A number, flag or counter from the status of a role's processes, summed: "sessions". */
 uint64_t sim_figure(struct sim *sim, const char *role, const char *name);

@@ -122,6 +122,9 @@ call 200 'Requested detach' POST /ues/$one/detach '{"reattach": false}'
 call 409 'not attached' POST /ues/001010000100001/page
 call 200 '"enbs"' GET /enbs
 call 404 'eNodeB 999' POST /enbs/999/reset "{\"ue\": [\"$one\"]}"
+call 400 'text is empty' POST /warnings '{"text": ""}'
+call 400 'not among' POST /warnings '{"text": "Fire", "tac": [999]}'
+call 409 'eNodeB' POST /warnings/stop '{"id": 4371, "serial": 7}'
 
 echo "MMEs and user planes"
 call 409 'no other MME' POST /mmes/1/drain

@@ -19,15 +19,16 @@ SYNTAX enb_ue_id = {INTEGER(0, S1AP_MAX_ENB_UE_ID)};
 SYNTAX cell_identity = {BITS(28)};
 SYNTAX masked_imeisv = {BITS(64)};
 
-SYNTAX tai = {SEQUENCE(FIELD(s1ap_plmn_syntax, MEMBER(struct tai, plmn)),
-                       FIELD(two_octets, MEMBER(struct tai, tac)))};
+const struct s1ap_syntax s1ap_tai_syntax = {SEQUENCE(
+    FIELD(s1ap_plmn_syntax, MEMBER(struct tai, plmn)), FIELD(two_octets, MEMBER(struct tai, tac)))};
 
 SYNTAX lai = {SEQUENCE(FIELD(s1ap_plmn_syntax, MEMBER(struct lai, plmn)),
                        FIELD(two_octets, MEMBER(struct lai, lac)))};
 SYNTAX cs_fallback = {ENUMERATED(1, S1AP_FALLBACK_REQUIRED, S1AP_FALLBACK_HIGH_PRIORITY)};
 
-SYNTAX ecgi = {SEQUENCE(FIELD(s1ap_plmn_syntax, MEMBER(struct ecgi, plmn)),
-                        FIELD(cell_identity, MEMBER(struct ecgi, cell)))};
+const struct s1ap_syntax s1ap_ecgi_syntax = {
+    SEQUENCE(FIELD(s1ap_plmn_syntax, MEMBER(struct ecgi, plmn)),
+             FIELD(cell_identity, MEMBER(struct ecgi, cell)))};
 
 SYNTAX s_tmsi = {SEQUENCE(FIELD(one_octet, MEMBER(struct s1ap_s_tmsi, mme_code)),
                           FIELD(four_octets, MEMBER(struct s1ap_s_tmsi, m_tmsi)))};
@@ -39,7 +40,8 @@ SYNTAX gummei = {SEQUENCE(FIELD(s1ap_plmn_syntax, MEMBER(struct s1ap_gummei, plm
 #define IN_MESSAGE(member) MEMBER(struct s1ap_message, member)
 #define FLAGGED(member) IN_MESSAGE(member), FLAG(struct s1ap_message, has_##member)
 
-SYNTAX user_location = {SEQUENCE(FIELD(ecgi, IN_MESSAGE(ecgi)), FIELD(tai, IN_MESSAGE(tai)))};
+SYNTAX user_location = {
+    SEQUENCE(FIELD(s1ap_ecgi_syntax, IN_MESSAGE(ecgi)), FIELD(s1ap_tai_syntax, IN_MESSAGE(tai)))};
 
 static size_t choose_ue_ids(const void *value)
 {
@@ -59,8 +61,8 @@ static const uint16_t wait_seconds[] = {1, 2, 5, 10, 20, 60};
 SYNTAX paging_drx = {ENUMERATED_AS(drx_frames)};
 SYNTAX time_to_wait = {ENUMERATED_AS(wait_seconds)};
 
-SYNTAX global_enb_id = {SEQUENCE(FIELD(s1ap_plmn_syntax, MEMBER(struct s1ap_global_enb_id, plmn)),
-                                 FIELD(s1ap_enb_id_syntax))};
+const struct s1ap_syntax s1ap_global_enb_id_syntax = {SEQUENCE(
+    FIELD(s1ap_plmn_syntax, MEMBER(struct s1ap_global_enb_id, plmn)), FIELD(s1ap_enb_id_syntax))};
 
 SYNTAX broadcast_plmns = {LIST(6, struct plmn, s1ap_plmn_syntax)};
 SYNTAX supported_ta = {SEQUENCE(FIELD(two_octets, MEMBER(struct s1ap_supported_ta, tac)),
@@ -113,10 +115,11 @@ SYNTAX ie_error = {SEQUENCE(FIELD(criticality, MEMBER(struct s1ap_ie_error, crit
                             FIELD(ie_id, MEMBER(struct s1ap_ie_error, id)),
                             FIELD(type_of_error, MEMBER(struct s1ap_ie_error, missing)))};
 SYNTAX ie_errors = {LIST(S1AP_MAX_ERRORS, struct s1ap_ie_error, ie_error)};
-SYNTAX diagnostics = {SEQUENCE(FIELD(zero_to_255, IN_DIAGNOSTICS(procedure), OPTIONAL),
-                               FIELD(pdu_kind, IN_DIAGNOSTICS(kind), OPTIONAL),
-                               FIELD(criticality, IN_DIAGNOSTICS(criticality), OPTIONAL),
-                               FIELD(ie_errors, MEMBER(struct s1ap_diagnostics, ies), OPTIONAL))};
+const struct s1ap_syntax s1ap_diagnostics_syntax = {
+    SEQUENCE(FIELD(zero_to_255, IN_DIAGNOSTICS(procedure), OPTIONAL),
+             FIELD(pdu_kind, IN_DIAGNOSTICS(kind), OPTIONAL),
+             FIELD(criticality, IN_DIAGNOSTICS(criticality), OPTIONAL),
+             FIELD(ie_errors, MEMBER(struct s1ap_diagnostics, ies), OPTIONAL))};
 
 /* Paging */
 
@@ -135,7 +138,7 @@ SYNTAX edrx_cycle = {ENUMERATED(EDRX_LONGEST_CYCLE, 1, EDRX_LONGEST_CYCLE)};
 SYNTAX edrx_window = {ENUMERATED(EDRX_LONGEST_WINDOW, 1, EDRX_LONGEST_WINDOW)};
 SYNTAX paging_edrx = {SEQUENCE(FIELD(edrx_cycle, MEMBER(struct edrx, cycle)),
                                FIELD(edrx_window, MEMBER(struct edrx, window), OPTIONAL))};
-SYNTAX tai_item = {SEQUENCE(FIELD(tai))};
+SYNTAX tai_item = {SEQUENCE(FIELD(s1ap_tai_syntax))};
 SYNTAX tais = {LIST(256, struct tai, tai_item), EACH_AS_IE(IE_TAI_ITEM, S1AP_IGNORE)};
 
 /* UE contexts */
@@ -235,8 +238,8 @@ SYNTAX next_hop_count = {INTEGER(0, 7)};
 SYNTAX security_context = {SEQUENCE(FIELD(next_hop_count, IN_MESSAGE(next_hop_count)),
                                     FIELD(s1ap_key_syntax, IN_MESSAGE(next_hop)))};
 
-SYNTAX target_enb = {SEQUENCE(FIELD(global_enb_id, MEMBER(struct s1ap_target, enb)),
-                              FIELD(tai, MEMBER(struct s1ap_target, tai)))};
+SYNTAX target_enb = {SEQUENCE(FIELD(s1ap_global_enb_id_syntax, MEMBER(struct s1ap_target, enb)),
+                              FIELD(s1ap_tai_syntax, MEMBER(struct s1ap_target, tai)))};
 SYNTAX target = {CHOICE(FIELD(target_enb), FIELD(ignored), FIELD(ignored))};
 
 /* The MME reads only the target, which comes first, behind the SEQUENCE's two bits. */
@@ -268,9 +271,9 @@ const struct s1ap_field s1ap_ies[] = {
     [IE_ENB_UE_ID] = FIELD(enb_ue_id, FLAGGED(enb_ue_id)),
     [IE_UE_IDS] = FIELD(ue_ids),
     [IE_CAUSE] = FIELD(s1ap_cause_syntax, IN_MESSAGE(cause)),
-    [IE_DIAGNOSTICS] = FIELD(diagnostics, IN_MESSAGE(diagnostics)),
+    [IE_DIAGNOSTICS] = FIELD(s1ap_diagnostics_syntax, IN_MESSAGE(diagnostics)),
 
-    [IE_GLOBAL_ENB_ID] = FIELD(global_enb_id, IN_MESSAGE(enb)),
+    [IE_GLOBAL_ENB_ID] = FIELD(s1ap_global_enb_id_syntax, IN_MESSAGE(enb)),
     [IE_ENB_NAME] = FIELD(s1ap_name_syntax, IN_MESSAGE(name)),
     [IE_MME_NAME] = FIELD(s1ap_name_syntax, IN_MESSAGE(name)),
     [IE_SUPPORTED_TAS] = FIELD(supported_tas, IN_MESSAGE(supported_tas)),
@@ -294,8 +297,8 @@ const struct s1ap_field s1ap_ies[] = {
     [IE_EXTENDED_IDENTITY_INDEX] = FIELD(extended_identity_index, FLAGGED(extended_identity_index)),
 
     [IE_NAS_PDU] = FIELD(s1ap_string_syntax, IN_MESSAGE(nas)),
-    [IE_TAI] = FIELD(tai, IN_MESSAGE(tai)),
-    [IE_ECGI] = FIELD(ecgi, IN_MESSAGE(ecgi)),
+    [IE_TAI] = FIELD(s1ap_tai_syntax, IN_MESSAGE(tai)),
+    [IE_ECGI] = FIELD(s1ap_ecgi_syntax, IN_MESSAGE(ecgi)),
     [IE_USER_LOCATION] = FIELD(user_location),
     [IE_RRC_CAUSE] = FIELD(rrc_cause, IN_MESSAGE(rrc_cause)),
     [IE_S_TMSI] = FIELD(s_tmsi, FLAGGED(s_tmsi)),

@@ -3,23 +3,34 @@
 
 enum { PDU_KINDS = 3 };
 
+static const struct s1ap_protocol s1ap = {s1ap_definitions, S1AP_TYPE_COUNT, .ies = s1ap_ies};
+
 const char *s1ap_type_name(enum s1ap_type type)
 {
     return s1ap_definitions[type < S1AP_TYPE_COUNT ? type : S1AP_UNKNOWN_MESSAGE].name;
 }
 
-static enum s1ap_type type_of(uint8_t procedure, enum s1ap_pdu_kind kind)
+static unsigned type_of(const struct s1ap_protocol *protocol, uint8_t procedure,
+                        enum s1ap_pdu_kind kind)
 {
-    for (enum s1ap_type type = S1AP_UNKNOWN_MESSAGE + 1; type < S1AP_TYPE_COUNT; type++)
-        if (s1ap_definitions[type].procedure == procedure && s1ap_definitions[type].kind == kind)
+    for (unsigned type = S1AP_UNKNOWN_MESSAGE + 1; type < protocol->type_count; type++)
+        if (protocol->definitions[type].procedure == procedure &&
+            protocol->definitions[type].kind == kind)
             return type;
     return S1AP_UNKNOWN_MESSAGE;
 }
 
-static void write_container(struct per_writer *out, const struct s1ap_definition *definition,
-                            const struct s1ap_message *message)
+static bool is_extended(const struct s1ap_protocol *protocol, unsigned type)
 {
-    per_write_bits(out, 0, 1); /* no additions */
+    return type < 32 && protocol->extended_types >> type & 1;
+}
+
+static void write_container(struct per_writer *out, const struct s1ap_protocol *protocol,
+                            unsigned type, const void *message)
+{
+    const struct s1ap_definition *definition = &protocol->definitions[type];
+
+    per_write_bits(out, 0, 1 + is_extended(protocol, type)); /* no additions or extensions */
     per_write_integer(out, 0, 0, UINT16_MAX);
     if (out->octets->failed)
         return;
@@ -30,21 +41,22 @@ static void write_container(struct per_writer *out, const struct s1ap_definition
     for (size_t i = 0; i < definition->rule_count; i++) {
         const struct s1ap_ie_rule *rule = &definition->rules[i];
 
-        if (rule->presence == IS_MANDATORY || s1ap_is_given(&s1ap_ies[rule->id], message)) {
-            s1ap_write_ie(out, rule->id, rule->criticality, &s1ap_ies[rule->id], message);
+        if (rule->presence == IS_MANDATORY || s1ap_is_given(&protocol->ies[rule->id], message)) {
+            s1ap_write_ie(out, rule->id, rule->criticality, &protocol->ies[rule->id], message);
             ++*count;
         }
     }
 }
 
-void s1ap_encode(struct writer *writer, const struct s1ap_message *message)
+void s1ap_write_pdu(struct writer *writer, const struct s1ap_protocol *protocol, unsigned type,
+                    const void *message)
 {
-    if (message->type == S1AP_UNKNOWN_MESSAGE || message->type >= S1AP_TYPE_COUNT) {
+    if (type == S1AP_UNKNOWN_MESSAGE || type >= protocol->type_count) {
         writer->failed = true;
         return;
     }
 
-    const struct s1ap_definition *definition = &s1ap_definitions[message->type];
+    const struct s1ap_definition *definition = &protocol->definitions[type];
     struct per_writer out = {.octets = writer};
 
     per_write_index(&out, definition->kind, PDU_KINDS);
@@ -53,8 +65,13 @@ void s1ap_encode(struct writer *writer, const struct s1ap_message *message)
 
     size_t start = per_open_begin(&out);
 
-    write_container(&out, definition, message);
+    write_container(&out, protocol, type, message);
     per_open_end(&out, start);
+}
+
+void s1ap_encode(struct writer *writer, const struct s1ap_message *message)
+{
+    s1ap_write_pdu(writer, &s1ap, message->type, message);
 }
 
 /* Sets of a definition's rules, one bit each. */
@@ -63,10 +80,10 @@ struct progress {
     uint64_t understood;
 };
 
-static void read_next_ie(struct s1ap_decoder *decoder, struct s1ap_message *message,
-                         struct progress *progress)
+static void read_next_ie(struct s1ap_decoder *decoder, const struct s1ap_protocol *protocol,
+                         unsigned type, void *message, struct progress *progress)
 {
-    const struct s1ap_definition *definition = &s1ap_definitions[message->type];
+    const struct s1ap_definition *definition = &protocol->definitions[type];
     struct s1ap_raw_ie ie = s1ap_read_raw_ie(&decoder->in);
 
     for (size_t i = 0; i < definition->rule_count; i++) {
@@ -74,7 +91,7 @@ static void read_next_ie(struct s1ap_decoder *decoder, struct s1ap_message *mess
             continue;
         if (progress->seen >> i & 1)
             decoder->findings->repeated = true;
-        else if (s1ap_read_ie(decoder, ie, &s1ap_ies[ie.id], message))
+        else if (s1ap_read_ie(decoder, ie, &protocol->ies[ie.id], message))
             progress->understood |= 1ULL << i;
         progress->seen |= 1ULL << i;
         return;
@@ -110,17 +127,21 @@ static void check_mandatory(const struct s1ap_definition *definition, uint64_t u
     }
 }
 
-static void read_container(struct s1ap_decoder *decoder, struct s1ap_message *message)
+static void read_container(struct s1ap_decoder *decoder, const struct s1ap_protocol *protocol,
+                           unsigned type, void *message)
 {
     bool has_additions = per_read_bits(&decoder->in, 1);
+    bool has_extensions = is_extended(protocol, type) && per_read_bits(&decoder->in, 1);
     size_t count = per_read_integer(&decoder->in, 0, UINT16_MAX);
     struct progress progress = {0};
 
     while (count-- && !decoder->in.failed)
-        read_next_ie(decoder, message, &progress);
+        read_next_ie(decoder, protocol, type, message, &progress);
+    if (has_extensions)
+        s1ap_skip_extensions(&decoder->in);
     if (has_additions)
         per_skip_additions(&decoder->in);
-    check_mandatory(&s1ap_definitions[message->type], progress.understood, decoder->findings);
+    check_mandatory(&protocol->definitions[type], progress.understood, decoder->findings);
 }
 
 static struct s1ap_diagnostics read_header(struct per_reader *in)
@@ -152,8 +173,8 @@ static struct s1ap_result judge(struct s1ap_diagnostics diagnostics,
     return (struct s1ap_result){S1AP_OK, S1AP_CAUSE_NONE, diagnostics};
 }
 
-struct s1ap_result s1ap_decode(struct bytes pdu, struct s1ap_message *message,
-                               struct s1ap_scratch *scratch)
+struct s1ap_result s1ap_read_pdu(struct bytes pdu, const struct s1ap_protocol *protocol,
+                                 unsigned *type, void *message, struct s1ap_scratch *scratch)
 {
     static const enum s1ap_cause unknown_procedure_causes[] = {
         [S1AP_REJECT] = S1AP_CAUSE_ABSTRACT_SYNTAX_ERROR_REJECT,
@@ -168,11 +189,10 @@ struct s1ap_result s1ap_decode(struct bytes pdu, struct s1ap_message *message,
     struct s1ap_decoder decoder = {.in = per_reader_of(per_read_string(&in), &space),
                                    .findings = &findings};
 
-    *message = (struct s1ap_message){0};
-    if (header.has_procedure)
-        message->type = type_of(header.procedure, header.kind);
-    read_container(&decoder, message);
-    if (!in.failed && message->type == S1AP_UNKNOWN_MESSAGE)
+    *type = header.has_procedure ? type_of(protocol, header.procedure, header.kind)
+                                 : S1AP_UNKNOWN_MESSAGE;
+    read_container(&decoder, protocol, *type, message);
+    if (!in.failed && *type == S1AP_UNKNOWN_MESSAGE)
         return (struct s1ap_result){S1AP_UNKNOWN_PROCEDURE,
                                     unknown_procedure_causes[header.criticality], header};
     if (in.failed || decoder.in.failed)
@@ -181,10 +201,23 @@ struct s1ap_result s1ap_decode(struct bytes pdu, struct s1ap_message *message,
     return judge(header, &findings);
 }
 
+struct s1ap_result s1ap_decode(struct bytes pdu, struct s1ap_message *message,
+                               struct s1ap_scratch *scratch)
+{
+    unsigned type;
+
+    *message = (struct s1ap_message){0};
+
+    struct s1ap_result result = s1ap_read_pdu(pdu, &s1ap, &type, message, scratch);
+
+    message->type = type;
+    return result;
+}
+
 /* The message that reports a request's failure, if it has one and we have the ids to fill it. */
 static enum s1ap_type failure_type(uint8_t procedure, const struct s1ap_message *request)
 {
-    enum s1ap_type type = type_of(procedure, S1AP_UNSUCCESSFUL);
+    enum s1ap_type type = type_of(&s1ap, procedure, S1AP_UNSUCCESSFUL);
 
     for (size_t i = 0; i < s1ap_definitions[type].rule_count; i++) {
         enum s1ap_ie_id id = s1ap_definitions[type].rules[i].id;
@@ -204,7 +237,8 @@ bool s1ap_error_reply(const struct s1ap_result *result, const struct s1ap_messag
 
     if (!result->cause || received->type == S1AP_ERROR_INDICATION) /* 10.5 */
         return false;
-    if (result->status == S1AP_OK && is_request && type_of(diagnostics->procedure, S1AP_SUCCESSFUL))
+    if (result->status == S1AP_OK && is_request &&
+        type_of(&s1ap, diagnostics->procedure, S1AP_SUCCESSFUL))
         return false;
     if (result->status == S1AP_ABSTRACT_SYNTAX_ERROR) {
         if (!is_request)

@@ -110,7 +110,7 @@ static void write_enumerated(struct per_writer *out, const struct s1ap_field *fi
     out->octets->failed = true;
 }
 
-static void skip_ie_extensions(struct per_reader *in)
+void s1ap_skip_extensions(struct per_reader *in)
 {
     for (size_t count = per_read_integer(in, 1, UINT16_MAX); count && !in->failed; count--)
         s1ap_read_raw_ie(in);
@@ -119,7 +119,7 @@ static void skip_ie_extensions(struct per_reader *in)
 static void read_sequence(struct s1ap_decoder *decoder, const struct s1ap_field *field, void *value)
 {
     const struct s1ap_syntax *syntax = field->syntax;
-    bool has_additions = per_read_bits(&decoder->in, 1);
+    bool has_additions = !syntax->is_closed && per_read_bits(&decoder->in, 1);
     uint32_t absent = 0;
 
     for (size_t i = 0; i < syntax->field_count; i++)
@@ -132,7 +132,7 @@ static void read_sequence(struct s1ap_decoder *decoder, const struct s1ap_field 
         if (!(absent >> i & 1))
             s1ap_read_field(decoder, &syntax->fields[i], value);
     if (has_ie_extensions)
-        skip_ie_extensions(&decoder->in);
+        s1ap_skip_extensions(&decoder->in);
     if (has_additions)
         per_skip_additions(&decoder->in);
 }
@@ -143,7 +143,8 @@ static void write_sequence(struct per_writer *out, const struct s1ap_field *fiel
     const struct s1ap_field *first = field->syntax->fields;
     const struct s1ap_field *end = first + field->syntax->field_count;
 
-    per_write_bits(out, 0, 1); /* no additions */
+    if (!field->syntax->is_closed)
+        per_write_bits(out, 0, 1); /* no additions */
     for (const struct s1ap_field *member = first; member < end; member++)
         if (member->optional)
             per_write_bits(out, s1ap_is_given(member, value), 1);

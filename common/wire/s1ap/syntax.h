@@ -60,6 +60,7 @@ struct s1ap_syntax {
 
     const struct s1ap_field *fields; /* members, alternatives, or a list's one item */
     uint8_t field_count;
+    bool is_closed;                      /* a sequence with no extension marker */
     size_t (*choose)(const void *value); /* the alternative to send; NULL for the first */
     uint16_t item_id;                    /* if each item of a list is wrapped as an IE */
     enum s1ap_criticality item_criticality;
@@ -108,6 +109,9 @@ extern const struct s1ap_syntax s1ap_algorithms_syntax; /* uint16_t */
 extern const struct s1ap_syntax s1ap_opaque_syntax;     /* struct bytes: a whole IE, unread */
 /* Of a struct s1ap_erab, like s1ap_address_syntax. */
 extern const struct s1ap_syntax s1ap_downlink_forwarding_syntax, s1ap_uplink_forwarding_syntax;
+/* In ies.c, each for the struct of its name. */
+extern const struct s1ap_syntax s1ap_tai_syntax, s1ap_ecgi_syntax, s1ap_global_enb_id_syntax,
+    s1ap_diagnostics_syntax;
 /* In cause.c. */
 extern const struct s1ap_syntax s1ap_cause_syntax; /* enum s1ap_cause */
 
@@ -129,4 +133,5 @@ bool s1ap_read_ie(struct s1ap_decoder *decoder, struct s1ap_raw_ie ie,
                   const struct s1ap_field *field, void *parent);
 void s1ap_write_ie(struct per_writer *out, uint16_t id, enum s1ap_criticality criticality,
                    const struct s1ap_field *field, const void *parent);
+void s1ap_skip_extensions(struct per_reader *in);
 void s1ap_note(struct s1ap_findings *findings, struct s1ap_ie_error error);

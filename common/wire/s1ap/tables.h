@@ -108,7 +108,7 @@ extern const struct s1ap_field s1ap_ies[];
 enum s1ap_presence { IS_MANDATORY, IS_OPTIONAL };
 
 struct s1ap_ie_rule {
-    enum s1ap_ie_id id;
+    uint16_t id;
     enum s1ap_criticality criticality;
     enum s1ap_presence presence;
 };
@@ -123,3 +123,17 @@ struct s1ap_definition {
 };
 
 extern const struct s1ap_definition s1ap_definitions[S1AP_TYPE_COUNT];
+
+/* What s1ap.c needs to code PDUs that are built like S1AP's, from and into any struct. */
+struct s1ap_protocol {
+    const struct s1ap_definition *definitions; /* by type; 0 stands for the unknown message */
+    unsigned type_count;
+    const struct s1ap_field *ies; /* by id */
+    uint32_t extended_types;      /* bit n: type n has "protocolExtensions OPTIONAL" */
+};
+
+void s1ap_write_pdu(struct writer *writer, const struct s1ap_protocol *protocol, unsigned type,
+                    const void *message);
+/* The caller zeroes `message`. */
+struct s1ap_result s1ap_read_pdu(struct bytes pdu, const struct s1ap_protocol *protocol,
+                                 unsigned *type, void *message, struct s1ap_scratch *scratch);
