@@ -24,7 +24,7 @@ const struct metrics_role *metrics_role_find(const char *name);
 void targets_enter(unsigned port);
 void targets_leave(unsigned port);
 /* Where a process of this role and state directory listens; empty if none does. */
-struct label targets_find_neighbour(const char *role);
+struct label targets_find_neighbour(const char *name);
 
 /* Adds a group for Prometheus's http_sd_configs, unless that address is there already. */
 void targets_add(json_t *groups, const char *address, const char *role, const char *host);
