@@ -105,7 +105,7 @@ TEST(unknown_fields_survive_a_step)
         &record->pcrf.unknown,
         &record->sx.sessions[0].unknown,
     };
-    struct bytes newer = hex("c901 02 beef"); /* tag 100, with two octets */
+    struct bytes newer = hex("d10f 02 beef"); /* tag 1000, with two octets */
 
     FOR_EACH (tail, tails)
         **tail = newer;
