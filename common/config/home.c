@@ -8,7 +8,6 @@
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/stat.h>
-#include <sys/un.h>
 #include <unistd.h>
 
 #include "common/base/clock.h"
@@ -82,12 +81,11 @@ static void make_private_if_empty(DIR *directory)
 bool home_create(void)
 {
     struct path path = home_directory();
-    size_t longest = sizeof((struct sockaddr_un *)0)->sun_path - sizeof "/" - MAX_SOCKET_NAME;
 
-    if (strlen(path.text) > longest) {
+    if (strlen(path.text) > MAX_HOME_LENGTH) {
         log_error("the state directory's path is too long for the Unix sockets in it; set "
-                  "DUNLIN_DIR to one of at most %zu bytes instead of %s",
-                  longest, path.text);
+                  "DUNLIN_DIR to one of at most %d bytes instead of %s",
+                  MAX_HOME_LENGTH, path.text);
         return false;
     }
     /* A parent that cannot be made shows in the last mkdir. */

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <limits.h>
+#include <sys/un.h>
 
 #include "common/base/bytes.h"
 
@@ -46,4 +47,7 @@ bool home_create(void);
 bool home_write(const char *name, struct bytes content);
 
 /* home_create makes sure that a socket with a name of this length fits a sockaddr_un. */
-enum { MAX_SOCKET_NAME = 23 };
+enum {
+    MAX_SOCKET_NAME = 23,
+    MAX_HOME_LENGTH = sizeof((struct sockaddr_un *)0)->sun_path - sizeof "/" - MAX_SOCKET_NAME,
+};

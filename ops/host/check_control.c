@@ -5,7 +5,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>
-#include <sys/un.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -17,10 +16,7 @@
 #include "ops/host/checks.h"
 #include "store/subscribers.h"
 
-enum {
-    OLDEST_REDIS = 7, /* for its functions */
-    MAX_HOME_LENGTH = sizeof((struct sockaddr_un *)0)->sun_path - sizeof "/" - MAX_SOCKET_NAME,
-};
+enum { OLDEST_REDIS = 7 }; /* for its functions */
 
 void check_state_directory(struct inspection *inspection)
 {
