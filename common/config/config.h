@@ -55,6 +55,7 @@ struct apn_config {
     uint64_t ue_requested_gbr; /* the most that a UE may ask for; 0 refuses every request */
     uint32_t max_bearers;      /* in the whole core; 0 for no limit */
     uint32_t max_bearer_rate;  /* activations a second, likewise */
+    bool delay_tolerant;
     uint16_t charging_characteristics;
     struct radius_config radius;
     struct online_charging_config online_charging;

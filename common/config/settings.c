@@ -67,6 +67,8 @@ static const struct setting apn_settings[] = {
      DEFAULT("1G/1G", "The APN-AMBR, unless the subscription has one")},
     {"ue_requested_gbr", AT(ue_requested_gbr), RANGE(rate, 0, MAX_BIT_RATE),
      DEFAULT("1M", "The most that a UE may ask to be guaranteed; 0 refuses every request")},
+    {"delay_tolerant", AT(delay_tolerant), IS(boolean),
+     DEFAULT("false", "Hold a bearer procedure until a UE that is saving power is back")},
     {"max_bearers", AT(max_bearers), RANGE(number, 0, UINT32_MAX),
      DEFAULT("0", "With this many bearers in the whole core, the APN is congested; 0 is no limit")},
     {"max_bearer_rate", AT(max_bearer_rate), RANGE(number, 0, 1000000),

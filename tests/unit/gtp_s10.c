@@ -156,6 +156,27 @@ TEST(a_stranger_fetches_a_context_and_acknowledges_it)
     assert_node_empties(home);
 }
 
+TEST(what_waits_for_a_sleeping_ue_goes_with_its_context)
+{
+    struct node *old = old_mme();
+    struct node *new = stranger_at(NEW);
+    struct sent request = node_posts_s10(new, context_request(OLD));
+    struct s10_context context = *whole_context();
+
+    context.pdns[0].delay_tolerant = context.pdns[0].signalling_pending = true;
+
+    struct sent response = posts(
+        old,
+        (struct s10_message){S10_CONTEXT_RESPONSE, GTP_ACCEPTED, asked(old, NEW, &request)->from,
+                             .imsi = RIG_IMSI, .context = &context, .data_waits = true},
+        "gtpv2.dtci=1,0; gtpv2.pnsi=1,0; gtpv2.bdwi=0,1");
+    const struct s10_message *heard = answered(new, &request, response);
+    const struct s10_pdn *pdns = heard->context->pdns;
+
+    assert_true(heard->data_waits && pdns[0].delay_tolerant && pdns[0].signalling_pending);
+    assert_false(pdns[1].delay_tolerant || pdns[1].signalling_pending);
+}
+
 TEST(an_answer_has_the_reference_of_its_request)
 {
     struct node *old = old_mme();

@@ -11,6 +11,7 @@ static const struct ue_power_saving listens_rarely = {.edrx = {CYCLE_164_S, 1}};
 static struct radio_ue *idle_device(const char *yaml, struct ue_power_saving wishes)
 {
     world_open(1, yaml);
+    world.config.apns[0].delay_tolerant = true;
 
     struct radio_ue *ue = world_add_ue(FIRST_IMSI);
 
@@ -169,7 +170,7 @@ TEST(a_ue_that_sleeps_before_its_window_is_not_paged)
     world_await(ue->count.packets_received);
 }
 
-TEST(a_bearer_procedure_is_put_off_until_the_window)
+TEST(a_bearer_procedure_is_held_until_the_window)
 {
     struct radio_ue *ue = idle_device("power_saving: {edrx: true}\n", listens_rarely);
     struct paging_window window = distant_window(ue);
@@ -180,5 +181,41 @@ TEST(a_bearer_procedure_is_put_off_until_the_window)
     world_await(ue->count.modifications);
     assert_true(world.now_ms >= window.start_ms - 1000);
     assert_int_equal(ue->bearers[EBI_FIRST]->qos.qci, 7);
+    assert_well(ue);
+}
+
+TEST(a_new_arp_alone_wakes_nobody)
+{
+    struct radio_ue *ue = idle_device("power_saving: {edrx: true}\n", listens_rarely);
+    struct subscription changed = {
+        .apns = {{.apn = {"internet"}, .qos = {.qci = 9, .arp = {.priority = 5}}}}};
+
+    world_provision(ue, &changed);
+    world_await(world_record(ue)->pgw.bearers[0].terms.qos.arp.priority == 5);
+    assert_int_equal(world_record(ue)->mme.bearers[0].qos.arp.priority, 5);
+    world_run(200000);
+    assert_int_equal(ue->count.pages, 0);
+}
+
+TEST(a_deactivation_is_answered_without_waiting_for_a_ue_in_extended_drx)
+{
+    struct radio_ue *ue = idle_device("power_saving: {edrx: true}\n", listens_rarely);
+    struct subscription changed = {
+        .rules = {{.apn = {"internet"},
+                   .rule = {.name = "readings",
+                            .qos = {.qci = 7},
+                            .filter_count = 1,
+                            .filters = {{.direction = FILTER_BOTH_WAYS, .protocol = 17}}}}}};
+
+    ue_request_service(ue);
+    rest();
+    world_provision(ue, &changed);
+    world_await(ue_bearer_count(ue) == 2);
+    rest();
+    ue_ignore(ue, ESM_DEACTIVATE_BEARER_REQUEST, 1);
+    world_provision(ue, &(struct subscription){0});
+    world_await(!world_record(ue)->pgw.bearers[1].lbi);
+    assert_int_equal(world_record(ue)->mme.bearers[1].state, BEARER_DEACTIVATING);
+    world_await(!world_record(ue)->mme.bearers[1].ebi);
     assert_well(ue);
 }

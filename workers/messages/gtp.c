@@ -44,6 +44,8 @@ static const struct field fields[] = {
     NUMBER(28, struct gtp_message, piggybacks),
     NUMBER(130, struct gtp_message, buffering_ms),
     NUMBER(131, struct gtp_message, buffered_packets),
+    NUMBER(132, struct gtp_message, delay_tolerant),
+    NUMBER(133, struct gtp_message, ue_available),
 };
 const struct schema gtp_message_schema = VALUE_SCHEMA(struct gtp_message, fields);
 

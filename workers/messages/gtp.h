@@ -108,6 +108,7 @@ enum gtp_cause {
     GTP_INVALID_REPLY = 107,
     GTP_HANDOVER_IN_PROGRESS = 110, /* the P-GW tries again afterwards */
     GTP_APN_CONGESTION = 113,
+    GTP_UE_IS_SAVING_POWER = 123,
     GTP_NOT_AUTHORISED_BY_CHARGING = 125, /* by the OCS, or an external AAA server */
 };
 
@@ -188,6 +189,8 @@ struct gtp_message {
     bool extended_pco;
     bool high_priority;   /* exempt from congestion control */
     uint32_t back_off_ms; /* with GTP_APN_CONGESTION */
+    bool delay_tolerant;  /* in a Create Session Response: the P-GW can wait for a sleeping UE */
+    bool ue_available;    /* in a Modify Bearer Request: it need wait no longer */
     uint32_t buffering_ms;
     uint16_t buffered_packets;
 

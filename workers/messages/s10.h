@@ -31,6 +31,8 @@ struct s10_pdn {
     uint8_t lbi;
     struct apn apn;
     uint8_t restriction;
+    bool delay_tolerant;
+    bool signalling_pending;
     struct ip_address ipv4;
     struct ip_address ipv6; /* the prefix */
     struct bit_rates ambr;

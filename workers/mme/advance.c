@@ -47,6 +47,7 @@ static void advance_registered(struct step *step, struct mme_ue *ue)
     if (!is_connected(ue)) {
         reachability_advance(step, ue);
         sgs_advance_idle(step, ue);
+        sleep_guard_procedures(step, ue);
         if (ue->wants_contact || procedures_need_ue(ue))
             paging_advance(step, ue);
     }
@@ -92,8 +93,8 @@ void mme_expire(struct step *step, struct mme_ue *ue)
         leftovers_expire(step, ue);
     timer_expires(step, &ue->pause_timer);
     timer_expires(step, &ue->offload_timer);
-    timer_expires(step, &ue->power_saving.window_timer);
     sgs_expire(step, ue);
+    sleep_expire(step, ue);
     procedures_expire(step, ue);
 }
 
@@ -114,6 +115,7 @@ uint64_t mme_deadline(const struct mme_ue *ue)
         &ue->sgs.timer,
         &ue->sgs.page_timer,
         &ue->sgs.hold_timer,
+        &ue->power_saving.procedure_timer,
     };
     uint64_t deadline = 0;
 

@@ -53,7 +53,8 @@ void bearer_conclude(struct step *step, struct mme_ue *ue, struct mme_bearer *be
         [BEARER_DEACTIVATING] = GTP_DELETE_BEARER_RESPONSE,
     };
 
-    if (bearer->state == BEARER_MODIFYING || (responses[bearer->state] && !is_default(bearer)))
+    if (bearer->state == BEARER_MODIFYING ||
+        (responses[bearer->state] && !is_default(bearer) && !bearer->is_answered))
         s11_send(step, ue,
                  &(struct gtp_message){.type = responses[bearer->state],
                                        .cause = cause,
@@ -161,7 +162,7 @@ struct bit_rates bearers_ue_ambr(struct step *step, struct mme_ue *ue)
                               capped(sum.downlink, subscribed.downlink)};
 }
 
-static struct gtp_message tunnels_of(struct step *step, const struct mme_ue *ue, uint8_t lbi,
+static struct gtp_message tunnels_of(struct step *step, struct mme_ue *ue, uint8_t lbi,
                                      bool even_absent)
 {
     struct gtp_message request = {
@@ -172,6 +173,7 @@ static struct gtp_message tunnels_of(struct step *step, const struct mme_ue *ue,
             bearer->state != BEARER_ACTIVATING)
             request.bearers.items[request.bearers.count++] =
                 (struct gtp_bearer){.ebi = bearer->ebi, .enb = bearer->enb};
+    request.ue_available = sleep_take_pending(ue, lbi);
     return request;
 }
 

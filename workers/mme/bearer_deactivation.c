@@ -21,8 +21,12 @@ void deactivation_request(struct step *step, struct mme_ue *ue, const struct gtp
                                               .pti = request->pti,
                                               .cause = ESM_CAUSE_REGULAR_DEACTIVATION});
         /* An idle UE is not paged: it notices at its next connection. */
-        if (ue->access == ACCESS_NONE)
+        if (ue->access == ACCESS_NONE) {
             deactivation_done(step, ue, bearer);
+        } else if (sleep_uses_edrx(ue)) { /* step 8a */
+            s11_answer(step, request, GTP_ACCEPTED);
+            bearer->is_answered = true;
+        }
     } else {
         /* Another vendor's P-GW need not wait for its last request to be answered. */
         if (bearer && bearer->lbi == request->lbi && bearer->state == BEARER_MODIFYING) {

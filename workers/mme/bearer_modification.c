@@ -3,6 +3,19 @@
 
 COUNTER(mme_bearer_modifications, "Bearer modifications that completed");
 
+/* Step 3 of both clauses. An idle UE's eNodeB will get the new ARP with its context. */
+static bool passes_ue_by(const struct mme_ue *ue, const struct mme_bearer *bearer,
+                         const struct mme_pdn *pdn, const struct gtp_message *request)
+{
+    struct bearer_qos but_arp = request->qos;
+
+    if (request->pti || request->tft.size || !pdn || !bit_rates_equal(pdn->ambr, request->ambr))
+        return false;
+    but_arp.arp = bearer->qos.arp;
+    return !request->qos.qci ||
+           (!is_connected(ue) && schema_equal(&bearer_qos_schema, &but_arp, &bearer->qos));
+}
+
 /* Step 3 */
 void modification_request(struct step *step, struct mme_ue *ue, const struct gtp_message *request)
 {
@@ -30,6 +43,8 @@ void modification_request(struct step *step, struct mme_ue *ue, const struct gtp
                                           .qos = request->qos,
                                           .apn_ambr = bearer->next_ambr,
                                           .tft = request->tft});
+    if (passes_ue_by(ue, bearer, pdn, request))
+        modification_done(step, ue, bearer);
 }
 
 /* Step 4: the eNodeB takes part only if the QoS changes. */

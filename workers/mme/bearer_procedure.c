@@ -269,13 +269,13 @@ void procedures_lose_connection(struct step *step, struct mme_ue *ue)
     }
 }
 
-void procedures_paging_failed(struct step *step, struct mme_ue *ue)
+void procedures_paging_failed(struct step *step, struct mme_ue *ue, enum gtp_cause cause)
 {
     FOR_EACH (bearer, ue->bearers) {
         if (bearer->interruptions)
-            abandon(step, ue, bearer, GTP_UNABLE_TO_PAGE_UE);
+            abandon(step, ue, bearer, cause);
         else if (bearer->state != BEARER_ACTIVE)
-            fail(step, ue, bearer, GTP_UNABLE_TO_PAGE_UE);
+            fail(step, ue, bearer, cause);
     }
 }
 

@@ -20,6 +20,8 @@ static struct s10_pdn export_pdn(struct step *step, const struct mme_ue *ue,
     struct s10_pdn exported = {.lbi = pdn->lbi,
                                .apn = pdn->apn,
                                .restriction = pdn->restriction,
+                               .delay_tolerant = pdn->delay_tolerant,
+                               .signalling_pending = pdn->signalling_pending,
                                .ipv4 = pdn->ipv4,
                                .ipv6 = pdn->ipv6,
                                .ambr = pdn->ambr,
@@ -85,10 +87,13 @@ static bool import_pdn(struct mme_ue *ue, const struct s10_pdn *imported, struct
 {
     if (!gtp_bearer_in(imported->bearers, imported->lbi))
         return false;
+    ue->wants_contact |= imported->signalling_pending;
     *pdn = (struct mme_pdn){.lbi = imported->lbi,
                             .apn = imported->apn,
                             .pdn_type = imported->ipv6.size ? PDN_IPV6 : 0,
                             .restriction = imported->restriction,
+                            .delay_tolerant = imported->delay_tolerant,
+                            .signalling_pending = imported->signalling_pending,
                             .ambr = imported->ambr,
                             .pgw = imported->pgw,
                             .ipv4 = imported->ipv4,

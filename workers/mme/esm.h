@@ -58,8 +58,8 @@ struct bytes procedure_signal(struct step *step, struct mme_ue *ue, struct mme_b
 /* It will be signalled again, as if for the first time. */
 void procedure_rewind(struct mme_ue *ue, struct mme_bearer *bearer);
 bool procedures_need_ue(const struct mme_ue *ue);
-mme_action procedures_advance, procedures_expire, procedures_lose_connection,
-    procedures_paging_failed, procedures_put_off;
+mme_action procedures_advance, procedures_expire, procedures_lose_connection, procedures_put_off;
+void procedures_paging_failed(struct step *step, struct mme_ue *ue, enum gtp_cause cause);
 esm_handler procedure_accepted, procedure_rejected, procedure_status;
 s1ap_handler procedure_enb_response;
 bearer_action procedure_check_done;

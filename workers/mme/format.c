@@ -61,6 +61,8 @@ static const struct field pdn_fields[] = {
     VIEW(12, struct mme_pdn, request),
     NUMBER(13, struct mme_pdn, pgw_choice),
     NUMBER(110, struct mme_pdn, is_emergency),
+    NUMBER(130, struct mme_pdn, delay_tolerant),
+    NUMBER(131, struct mme_pdn, signalling_pending),
 };
 static const struct schema pdn_schema = SCHEMA(struct mme_pdn, pdn_fields);
 
@@ -81,6 +83,7 @@ static const struct field bearer_fields[] = {
     STRUCT(14, struct mme_bearer, next_ambr, bit_rates_schema),
     NUMBER(15, struct mme_bearer, undoes),
     STRUCT(16, struct mme_bearer, pgw, tunnel_schema),
+    NUMBER(170, struct mme_bearer, is_answered),
 };
 static const struct schema bearer_schema = SCHEMA(struct mme_bearer, bearer_fields);
 

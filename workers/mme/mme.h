@@ -123,6 +123,8 @@ struct mme_pdn {
     struct bytes request; /* for another gateway, while the first has not answered */
     uint8_t pgw_choice;
     bool is_emergency;
+    bool delay_tolerant;
+    bool signalling_pending; /* its P-GW holds a procedure until it hears that the UE is back */
     struct bytes unknown;
 };
 
@@ -141,6 +143,7 @@ struct mme_bearer {
     bool awaits_enb;
     uint8_t interruptions; /* connections that ended after it was signalled on them */
     bool undoes;           /* a modification that the UE refused */
+    bool is_answered;      /* a deactivation that the gateways have not waited for */
     uint8_t reference;
     uint8_t pti;
     struct bearer_qos next_qos;

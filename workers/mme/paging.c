@@ -97,7 +97,7 @@ static void give_up(struct step *step, struct mme_ue *ue)
                  &(struct gtp_message){.type = GTP_DOWNLINK_DATA_NOTIFICATION_FAILURE,
                                        .cause = GTP_UE_NOT_RESPONDING});
     ue->wants_contact = false;
-    procedures_paging_failed(step, ue);
+    procedures_paging_failed(step, ue, GTP_UNABLE_TO_PAGE_UE);
 }
 
 void paging_advance(struct step *step, struct mme_ue *ue)

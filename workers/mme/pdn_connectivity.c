@@ -360,6 +360,7 @@ void pdn_created(struct step *step, struct mme_ue *ue, const struct gtp_message 
     pdn->pdn_type = response->pdn_type;
     pdn->type_cause = 0;
     pdn->restriction = response->restriction;
+    pdn->delay_tolerant = response->delay_tolerant;
     pdn->ambr = terms.ambr;
     pdn->pgw = response->pgw;
     pdn->ipv4 = response->ipv4;

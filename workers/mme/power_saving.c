@@ -15,9 +15,9 @@ static const struct field fields[] = {
     BOUNDED(4, struct power_saving, edrx.window, EDRX_LONGEST_WINDOW),
     NUMBER(5, struct power_saving, asleep_from_ms),
     NUMBER(6, struct power_saving, buffered_until_ms),
-    NUMBER(7, struct power_saving, signalling_waits),
     STRUCT(8, struct power_saving, window_timer, timer_schema),
     VIEW(9, struct power_saving, paging_capability),
+    STRUCT(10, struct power_saving, procedure_timer, timer_schema),
 };
 const struct schema power_saving_schema = SCHEMA(struct power_saving, fields);
 

@@ -126,7 +126,7 @@ static void first_response(struct step *step, struct mme_ue *ue, const struct s1
     acknowledge(step, arriving, ue->vetting.link.tai, response, is_taken);
     if (is_taken) {
         arriving->access_keys = (struct access_keys){0};
-        arriving->wants_contact = response->data_waits;
+        arriving->wants_contact |= response->data_waits;
         note_count(arriving, ue->vetting.pdu);
         identification_hand_on(step, ue, response->imsi, step_pack(step, &mme_ue_schema, arriving));
     } else if (response->cause != GTP_USER_AUTHENTICATION_FAILED) {
@@ -186,7 +186,7 @@ static void second_response(struct step *step, struct mme_ue *ue,
         tau_fail(step, ue, EMM_CAUSE_IDENTITY_NOT_DERIVED);
         return;
     }
-    arriving->wants_contact = response->data_waits;
+    arriving->wants_contact |= response->data_waits;
     ue->link = (struct link){0};
     relocation_make_room(step, ue, &arriving->sgw);
     *ue = *arriving;

@@ -11,14 +11,17 @@ enum {
     PAGING_LEAD_MS = 1000,
     /* It stops this long before the end, so that the UE has a paging occasion left. */
     PAGING_TAIL_MS = EDRX_WINDOW_UNIT_MS,
-    /* A gateway's request waits no longer for a window, or it would be retransmitted. */
-    PROCEDURE_PATIENCE_MS = 1000,
 };
 
 /* TS 24.301 5.3.11, 5.3.12: neither mode is used while the UE has an emergency bearer. */
+bool sleep_uses_edrx(const struct mme_ue *ue)
+{
+    return ue->power_saving.edrx.cycle && !emergency_in_use(ue);
+}
+
 static bool has_windows(const struct mme_ue *ue)
 {
-    return ue->power_saving.edrx.cycle > EDRX_SHORTEST_CYCLE && !emergency_in_use(ue);
+    return sleep_uses_edrx(ue) && ue->power_saving.edrx.cycle > EDRX_SHORTEST_CYCLE;
 }
 
 /* The next in which a page is of use. A UE with two GUTIs is looked for in each one's by turns. */
@@ -51,10 +54,12 @@ void sleep_end(const struct step *step, struct mme_ue *ue)
 {
     struct power_saving *saving = &ue->power_saving;
 
-    ue->wants_contact |= sleep_holds_data(step, ue) || saving->signalling_waits;
-    saving->signalling_waits = false;
+    ue->wants_contact |= sleep_holds_data(step, ue);
+    FOR_EACH (pdn, ue->pdns)
+        ue->wants_contact |= pdn->signalling_pending;
     saving->asleep_from_ms = saving->buffered_until_ms = 0;
     timer_stop(&saving->window_timer);
+    timer_stop(&saving->procedure_timer);
 }
 
 /* Also when its active time ends before its next window. */
@@ -105,13 +110,69 @@ bool sleep_answer_data(struct step *step, struct mme_ue *ue, struct gtp_message 
     return false;
 }
 
+/* Step 3 of 5.4.1, 5.4.2.1 and 5.4.3 */
+static void refuse_procedures(struct step *step, struct mme_ue *ue)
+{
+    FOR_EACH (bearer, ue->bearers) {
+        struct mme_pdn *pdn = pdn_of(ue, bearer->lbi);
+
+        if (pdn && (bearer->state == BEARER_ACTIVATING || bearer->state == BEARER_MODIFYING))
+            pdn->signalling_pending = pdn->delay_tolerant;
+    }
+    procedures_paging_failed(step, ue, GTP_UE_IS_SAVING_POWER);
+}
+
+/* The UE is still paged in its window. */
+static void stop_waiting_for_window(struct step *step, struct mme_ue *ue)
+{
+    blame(step, REASON_BETWEEN_WINDOWS, 0);
+    refuse_procedures(step, ue);
+    ue->wants_contact = true;
+}
+
+/* The answer has to reach the gateway before it sends its request again. */
+void sleep_guard_procedures(struct step *step, struct mme_ue *ue)
+{
+    struct timer *timer = &ue->power_saving.procedure_timer;
+    uint64_t patience_ms = step->config->gtp.retry_ms * 3 / 4;
+
+    if (!sleep_uses_edrx(ue) || timer_running(timer) || !procedures_need_ue(ue) ||
+        sleep_is_deep(step, ue))
+        return;
+    if (next_paging_ms(step, ue) > step->now_ms + patience_ms)
+        stop_waiting_for_window(step, ue);
+    else
+        timer_start_ms(step, timer, patience_ms);
+}
+
+void sleep_expire(struct step *step, struct mme_ue *ue)
+{
+    timer_expires(step, &ue->power_saving.window_timer);
+    if (!timer_expires(step, &ue->power_saving.procedure_timer))
+        return;
+    timer_stop(&ue->power_saving.procedure_timer);
+    if (procedures_need_ue(ue))
+        stop_waiting_for_window(step, ue);
+}
+
+/* 5.3.4.1 step 8 */
+bool sleep_take_pending(struct mme_ue *ue, uint8_t lbi)
+{
+    struct mme_pdn *pdn = pdn_of(ue, lbi);
+
+    if (!pdn || !pdn->signalling_pending)
+        return false;
+    pdn->signalling_pending = false;
+    return true;
+}
+
 void sleep_refuse_paging(struct step *step, struct mme_ue *ue)
 {
     step_count(step, &mme_sleep_refusals);
     blame(step, REASON_ASLEEP, 0);
     attempt_begin(step, PROCEDURE_PAGING);
     attempt_fail(step, PROCEDURE_PAGING);
-    ue->power_saving.signalling_waits |= procedures_need_ue(ue);
+    refuse_procedures(step, ue);
 }
 
 bool sleep_defers_paging(struct step *step, struct mme_ue *ue)
@@ -126,12 +187,6 @@ bool sleep_defers_paging(struct step *step, struct mme_ue *ue)
     if (!timer_running(timer))
         step_count(step, &mme_pagings_deferred);
     timer_start_ms(step, timer, wait_ms);
-    /* 5.4.1 step 4: the gateway is turned down for now, and the UE is still paged. */
-    if (wait_ms > PROCEDURE_PATIENCE_MS && procedures_need_ue(ue)) {
-        blame(step, REASON_BETWEEN_WINDOWS, 0);
-        procedures_paging_failed(step, ue);
-        ue->wants_contact = true;
-    }
     return true;
 }
 
@@ -140,7 +195,7 @@ void sleep_fill_paging(const struct mme_ue *ue, uint64_t imsi_value, struct s1ap
 {
     const struct power_saving *saving = &ue->power_saving;
 
-    if (saving->edrx.cycle && !emergency_in_use(ue))
+    if (sleep_uses_edrx(ue))
         paging->edrx = saving->edrx;
     paging->paging_capability = saving->paging_capability;
     paging->has_extended_identity_index =

@@ -6,6 +6,7 @@
 #include "workers/pgw/context.h"
 
 COUNTER(pgw_modifications_refused, "Bearer modifications that the UE or its eNodeB refused");
+COUNTER(pgw_procedures_held, "Bearer procedures that were held for a UE that is saving power");
 
 /* TS 23.401 5.5.1.2.1: after a handover that no Modify Bearer Request has shown to be over. */
 enum { RETRY_MS = 1000, RETRIES = 10, SLOW_RETRY_MS = 10000 };
@@ -203,6 +204,16 @@ static bool retries(const struct step *step, struct pgw_session *session,
     return true;
 }
 
+/* 5.4.1 step 12: a UE that is saving power is waited for only on a delay tolerant connection. */
+static bool waits_for_ue(struct step *step, const struct pgw_session *session, enum gtp_cause cause)
+{
+    if (cause != GTP_UE_IS_SAVING_POWER)
+        return cause == GTP_UNABLE_TO_PAGE_UE;
+    if (session->delay_tolerant)
+        step_count(step, &pgw_procedures_held);
+    return session->delay_tolerant;
+}
+
 void pgw_bearer_answered(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
                          const struct gtp_message *response)
 {
@@ -215,9 +226,9 @@ void pgw_bearer_answered(struct step *step, struct pgw_ue *ue, struct pgw_sessio
     session->out_of_step = true;
     if (response->cause != GTP_HANDOVER_IN_PROGRESS && !session->awaits_ue)
         timer_stop(&session->retry_timer);
-    if (retries(step, session, response) ||
-        (response->cause == GTP_UNABLE_TO_PAGE_UE && response->type != GTP_DELETE_BEARER_RESPONSE &&
-         !(is_creation && has_ue_rule(ue, bearer)))) {
+    if (retries(step, session, response) || (response->type != GTP_DELETE_BEARER_RESPONSE &&
+                                             !(is_creation && has_ue_rule(ue, bearer)) &&
+                                             waits_for_ue(step, session, response->cause))) {
         session->awaits_ue = true;
     } else if (response->type == GTP_DELETE_BEARER_RESPONSE) {
         *bearer = (struct pgw_bearer){0};

@@ -31,6 +31,7 @@ static const struct field session_fields[] = {
     NUMBER(20, struct pgw_session, pending_pti),
     NUMBER(21, struct pgw_session, pending_ebi),
     NUMBER(110, struct pgw_session, is_emergency),
+    NUMBER(170, struct pgw_session, delay_tolerant),
 };
 static const struct schema session_schema = SCHEMA(struct pgw_session, session_fields);
 

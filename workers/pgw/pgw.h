@@ -27,6 +27,7 @@ struct pgw_session {
     uint8_t pdn_type;
     struct pdn_addresses addresses;
     bool is_emergency;
+    bool delay_tolerant; /* as the MME was told */
 
     /* Until it is admitted. */
     enum pgw_stage stage;

@@ -59,6 +59,7 @@ static void check_apn(struct step *step, struct pgw_ue *ue, struct pgw_session *
         session->apn = apn->apn;
         session->is_emergency = is_emergency;
         response.restriction = is_emergency ? 0 : apn->restriction;
+        response.delay_tolerant = session->delay_tolerant = apn->delay_tolerant;
         response.pco = pgw_answer_options(step, apn, &request);
         response.extended_pco = request.extended_pco;
     }

@@ -23,6 +23,7 @@ static const struct field session_fields[] = {
     TEXT(19, struct sgw_session, apn.name),
     IP(20, struct sgw_session, ipv4),
     IP(21, struct sgw_session, ipv6),
+    NUMBER(130, struct sgw_session, ue_available),
 };
 static const struct schema session_schema = SCHEMA(struct sgw_session, session_fields);
 

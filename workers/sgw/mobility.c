@@ -55,6 +55,8 @@ static void prepare_session(struct sgw_session *session, const struct gtp_messag
     session->notifies = true;
     session->must_tell_pgw |= (session->is_news && !session->awaits_pgw) || session->pgw_awaits_ue;
     session->pgw_awaits_ue = false;
+    session->ue_available |= request->ue_available;
+    session->must_tell_pgw |= request->ue_available;
     if (session->must_tell_pgw && request->place.tai.plmn.mnc_digits)
         session->place = request->place;
 }
@@ -104,6 +106,7 @@ void sgw_announce(struct step *step, struct sgw_ue *ue, struct sgw_session *sess
 {
     struct gtp_message request = {.type = GTP_MODIFY_BEARER_REQUEST,
                                   .relocates = session->is_news,
+                                  .ue_available = session->ue_available,
                                   .place = session->place,
                                   .bearers = gtp_bearers_new(step)};
 
@@ -113,7 +116,7 @@ void sgw_announce(struct step *step, struct sgw_ue *ue, struct sgw_session *sess
                 .ebi = bearer->ebi,
                 .sgw = userplane_tunnel(step->config, session->node, bearer->s5_teid)};
     sgw_tell_pgw(step, ue, session, &request);
-    session->must_tell_pgw = false;
+    session->must_tell_pgw = session->ue_available = false;
     /* Only a new path is worth making the MME wait for. */
     session->awaits_pgw = session->is_news;
     session->place = (struct place){0};

@@ -27,6 +27,7 @@ struct sgw_session {
     bool is_news;       /* the P-GW has yet to hear of this S-GW */
     bool pgw_awaits_ue; /* it was turned down because the UE was away, or moving */
     bool must_tell_pgw;
+    bool ue_available; /* as the MME has said */
     bool awaits_pgw;
     struct place place;
 

@@ -32,6 +32,7 @@ static const char *const gtp_causes[] = {
     [GTP_UE_REFUSES] = "UE refuses",
     [GTP_SERVICE_DENIED] = "service denied",
     [GTP_UNABLE_TO_PAGE_UE] = "unable to page the UE",
+    [GTP_UE_IS_SAVING_POWER] = "the UE is saving power",
     [GTP_USER_AUTHENTICATION_FAILED] = "user authentication failed",
     [GTP_APN_ACCESS_DENIED] = "APN access denied",
     [GTP_REQUEST_REJECTED] = "rejected",

@@ -36,6 +36,7 @@ static const struct gtpv2_element pdn_connection[] = {
     IE(M, FTEID, 0, pgw, control),
     GROUPS(M, BEARER_CONTEXT, 0, bearers, transferred),
     IE(M, AMBR, 0, ambr, ambr),
+    IE(O, INDICATION, 0, flags, flags),
 };
 
 #undef OWNER

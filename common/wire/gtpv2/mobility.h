@@ -36,6 +36,7 @@ struct gtpv2_pdns {
         struct gtpv2_fteid pgw;
         struct gtpv2_bearers bearers;
         struct bit_rates ambr;
+        uint64_t flags;
     } items[GTPV2_MAX_PDNS];
 };
 

@@ -144,6 +144,7 @@ static const struct gtpv2_element create_session_response[] = {
     GROUPS(M, BEARER_CONTEXT, 0, bearers, session_created),
     GROUPS(O, BEARER_CONTEXT, 1, removals, marked_for_removal),
     IE(O, TIMER, 0, back_off_ms, timer),
+    IE(O, INDICATION, 0, flags, flags),
     IE(O, EXTENDED_PCO, 0, extended_pco, octets),
 };
 
@@ -151,6 +152,7 @@ static const struct gtpv2_element modify_bearer_request[] = {
     IE(O, ULI, 0, location, location),
     IE(O, SERVING_NETWORK, 0, serving_network, plmn),
     IE(O, RAT_TYPE, 0, rat_type, octet),
+    IE(O, INDICATION, 0, flags, flags),
     IE(C, FTEID, 0, sender, control),
     GROUPS(C, BEARER_CONTEXT, 0, bearers, to_modify),
     GROUPS(C, BEARER_CONTEXT, 1, removals, to_remove),

@@ -153,6 +153,7 @@ static void take_session(const struct gtpv2_session_message *wire, struct gtp_me
     letter->ipv6 = wire->paa.ipv6;
     letter->interface_id = wire->paa.interface_id;
     letter->restriction = wire->restriction.value;
+    letter->delay_tolerant = wire->flags & GTPV2_DELAY_TOLERANT;
     letter->extended_pco = wire->extended_pco.size;
     letter->pco = letter->extended_pco ? wire->extended_pco : wire->pco;
     letter->back_off_ms = wire->back_off_ms;
@@ -193,6 +194,7 @@ void gtp_request_from_wire(struct step *step, enum gtp_side side,
     letter->pti = index ? 0 : wire->pti; /* the UE's transaction ends with the first */
     letter->place = (struct place){wire->location.tai, wire->location.ecgi};
     letter->ambr = wire->ambr;
+    letter->ue_available = wire->flags & GTPV2_UE_AVAILABLE;
 
     switch (letter->type) {
     case GTP_CREATE_SESSION_REQUEST:

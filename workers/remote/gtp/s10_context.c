@@ -17,6 +17,8 @@ static void pdn_to_wire(struct step *step, struct gtp_ue *gtp, const struct s10_
     wire->pgw =
         gtp_gateway_to_wire(step, gtp, (struct gtp_end){PGW_ON_S5, .lbi = pdn->lbi}, &pdn->pgw);
     wire->ambr = pdn->ambr;
+    wire->flags = (pdn->delay_tolerant ? GTPV2_DELAY_TOLERANT : 0) |
+                  (pdn->signalling_pending ? GTPV2_SIGNALLING_PENDING : 0);
     for (size_t i = 0; i < pdn->bearers.count; i++) {
         const struct gtp_bearer *item = &pdn->bearers.items[i];
         struct gtpv2_bearer *bearer = gtpv2_bearer_add(&wire->bearers, item->ebi);
@@ -55,6 +57,8 @@ static struct s10_pdn pdn_from_wire(struct step *step, const struct gtpv2_pdn *w
     struct s10_pdn pdn = {.lbi = wire->lbi,
                           .apn = wire->apn,
                           .restriction = wire->restriction.value,
+                          .delay_tolerant = wire->flags & GTPV2_DELAY_TOLERANT,
+                          .signalling_pending = wire->flags & GTPV2_SIGNALLING_PENDING,
                           .ipv4 = wire->ipv4,
                           .ipv6 = wire->ipv6,
                           .ambr = wire->ambr,

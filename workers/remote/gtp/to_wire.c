@@ -113,6 +113,7 @@ void gtp_request_to_wire(const struct step *step, enum gtp_side side,
         put_session_request(step, side, letter, wire);
         break;
     case GTP_MODIFY_BEARER_REQUEST:
+        wire->flags |= letter->ue_available ? GTPV2_UE_AVAILABLE : 0;
         if (letter->relocates)
             put_place(step, letter, wire);
         put_bearers(side, letter, wire);
@@ -165,5 +166,6 @@ void gtp_response_to_wire(enum gtp_side side, const struct gtp_message *letter,
         (struct gtpv2_paa){letter->pdn_type, letter->ipv4, letter->ipv6, letter->interface_id};
     wire->restriction = (struct gtpv2_choice){true, letter->restriction};
     wire->ambr = letter->ambr;
+    wire->flags |= letter->delay_tolerant ? GTPV2_DELAY_TOLERANT : 0;
     put_bearer(side, letter, letter->lbi, wire)->cause.value = GTP_ACCEPTED;
 }
