@@ -83,7 +83,7 @@ static void apply(struct frontend *frontend, enum event_kind cause, const struct
         s1_open_for_handover(frontend, output);
         break;
     case OUTPUT_PAGING:
-        s1_peers_page(frontend, output->payload);
+        s1_peers_page(frontend, output->payload, output->argument);
         break;
     case OUTPUT_PFCP_REQUEST:
     case OUTPUT_PFCP_RESPONSE:

@@ -77,5 +77,6 @@ static inline bool schema_equal(const struct schema *schema, const void *a, cons
 }
 
 /* The value types of common/. In slots, a packet filter is in use when it has a direction. */
-extern const struct schema plmn_schema, tai_schema, ecgi_schema, guti_schema, ip_prefix_schema,
-    bit_rates_schema, bearer_qos_schema, tunnel_schema, packet_filter_schema, pcc_rule_schema;
+extern const struct schema plmn_schema, tai_schema, ecgi_schema, cell_csg_schema, guti_schema,
+    ip_prefix_schema, bit_rates_schema, bearer_qos_schema, tunnel_schema, packet_filter_schema,
+    pcc_rule_schema;

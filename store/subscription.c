@@ -1,5 +1,6 @@
 #include "store/subscription.h"
 
+#include "common/base/text.h"
 #include "common/crypto/random.h"
 #include "common/crypto/seal.h"
 #include "store/schema.h"
@@ -28,6 +29,14 @@ static const struct field tac_fields[] = {
 };
 static const struct schema tac_schema = VALUE_SCHEMA(struct forbidden_tac, tac_fields);
 
+static const struct field csg_fields[] = {
+    NUMBER(1, struct subscribed_csg, in_use),
+    BOUNDED(2, struct subscribed_csg, id, MAX_CSG_ID),
+    NUMBER(3, struct subscribed_csg, expiry),
+    TEXT(4, struct subscribed_csg, lipa_apns),
+};
+static const struct schema csg_schema = SCHEMA(struct subscribed_csg, csg_fields);
+
 static const struct field subscription_fields[] = {
     OCTETS(1, struct subscription, sealed_keys),
     NUMBER(2, struct subscription, amf),
@@ -40,6 +49,8 @@ static const struct field subscription_fields[] = {
     SLOTS(9, struct subscription, rules, rule_schema),
     NUMBER(10, struct subscription, eutran_forbidden),
     NUMBER(11, struct subscription, roaming_restricted),
+    SLOTS(150, struct subscription, csgs, csg_schema),
+    NUMBER(151, struct subscription, is_relay),
 };
 const struct schema subscription_schema = SCHEMA(struct subscription, subscription_fields);
 
@@ -51,6 +62,35 @@ void subscription_write(struct writer *writer, const struct subscription *subscr
 bool subscription_read(struct bytes bytes, struct subscription *subscription)
 {
     return schema_read(bytes, &subscription_schema, subscription);
+}
+
+const struct subscribed_csg *subscription_find_csg(const struct subscription *subscription,
+                                                   uint32_t id)
+{
+    FOR_EACH (csg, subscription->csgs)
+        if (csg->in_use && csg->id == id)
+            return csg;
+    return NULL;
+}
+
+bool subscribed_csg_add_apn(struct subscribed_csg *csg, const char *apn)
+{
+    const char *space = csg->lipa_apns[0] ? " " : "";
+
+    if (strlen(csg->lipa_apns) + strlen(space) + strlen(apn) >= sizeof csg->lipa_apns)
+        return false;
+    text_append(csg->lipa_apns, sizeof csg->lipa_apns, "%s%s", space, apn);
+    return true;
+}
+
+bool subscribed_csg_next_apn(const char **list, struct apn *apn)
+{
+    size_t length = strcspn(*list, " ");
+
+    *apn = (struct apn){0};
+    text_append(apn->name, sizeof apn->name, "%.*s", (int)length, *list);
+    *list += length + ((*list)[length] == ' ');
+    return length > 0;
 }
 
 void subscription_seal(struct subscription *subscription, imsi_t imsi, const struct sim_keys *keys,

@@ -35,6 +35,17 @@ struct forbidden_tac {
     uint16_t tac;
 };
 
+enum { MAX_SUBSCRIBED_CSGS = 8 };
+
+/* Membership of a closed subscriber group. One that has expired is kept, for paging. */
+struct subscribed_csg {
+    bool in_use;
+    uint32_t id;
+    uint32_t expiry;    /* in seconds since 1970; 0 for never */
+    char lipa_apns[96]; /* that it may reach by local IP access there, parted by spaces */
+    struct bytes unknown;
+};
+
 struct subscription {
     uint8_t sealed_keys[12 + sizeof(struct sim_keys) + 16]; /* nonce, ciphertext, tag */
     uint16_t amf;
@@ -46,6 +57,8 @@ struct subscription {
     /* The first is the default. With none, the subscriber has the core's first APN. */
     struct subscribed_apn apns[MAX_SUBSCRIBED_APNS];
     struct subscriber_rule rules[MAX_SUBSCRIBER_RULES];
+    struct subscribed_csg csgs[MAX_SUBSCRIBED_CSGS];
+    bool is_relay; /* it may act as a relay node */
     /* These two come only from another vendor's HSS (TS 29.272 7.3.31, 7.3.81). */
     bool eutran_forbidden;
     bool roaming_restricted;
@@ -56,6 +69,14 @@ extern const struct schema subscription_schema;
 
 void subscription_write(struct writer *writer, const struct subscription *subscription);
 bool subscription_read(struct bytes bytes, struct subscription *subscription);
+
+/* NULL when it has no such entry. */
+const struct subscribed_csg *subscription_find_csg(const struct subscription *subscription,
+                                                   uint32_t id);
+/* False when there is no room for it. */
+bool subscribed_csg_add_apn(struct subscribed_csg *csg, const char *apn);
+/* Takes the first name off `list`, which starts as `lipa_apns`. False at its end. */
+bool subscribed_csg_next_apn(const char **list, struct apn *apn);
 
 /* The keys are bound to their IMSI: copied to another subscriber, they do not open. */
 void subscription_seal(struct subscription *subscription, imsi_t imsi, const struct sim_keys *keys,

@@ -92,3 +92,11 @@ static const struct field pcc_rule_fields[] = {
 };
 _Static_assert(MAX_RULE_FILTERS == 4, "each filter has a row above");
 const struct schema pcc_rule_schema = VALUE_SCHEMA(struct pcc_rule, pcc_rule_fields);
+
+static const struct field cell_csg_fields[] = {
+    NUMBER(1, struct cell_csg, exists),
+    BOUNDED(2, struct cell_csg, id, MAX_CSG_ID),
+    NUMBER(3, struct cell_csg, is_hybrid),
+    NUMBER(4, struct cell_csg, is_member),
+};
+const struct schema cell_csg_schema = VALUE_SCHEMA(struct cell_csg, cell_csg_fields);

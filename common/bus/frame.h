@@ -78,7 +78,7 @@ struct event_item {
 enum output_kind {
     OUTPUT_S1AP = 1,          /* send payload on `connection` */
     OUTPUT_RELEASE = 2,       /* the same for a release command: workers hear no more of it */
-    OUTPUT_PAGING = 3,        /* send payload to each eNodeB that serves a TAI in it */
+    OUTPUT_PAGING = 3,        /* to eNodeBs with a TAI in payload; with argument, and a CSG too */
     OUTPUT_BIND = 4,          /* later events of `connection` are about `subject` */
     OUTPUT_REDIRECT = 5,      /* bind, then raise EVENT_IDENTIFIED with this payload */
     OUTPUT_PFCP_REQUEST = 6,  /* number and send payload; `subject` gets the response */

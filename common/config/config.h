@@ -108,6 +108,16 @@ struct overload_config {
     uint8_t low_priority_arp; /* bearers of this ARP priority and below may be throttled */
 };
 
+/* The cells whose use a P-GW asks to hear of, numbered as in TS 29.274 8.76. */
+enum csg_reporting { REPORT_CLOSED = 1, REPORT_HYBRID_MEMBER = 2, REPORT_HYBRID_VISITOR = 4 };
+
+/* TS 23.401 4.3.13 */
+struct csg_config {
+    bool optimise_paging;
+    uint32_t release_after_ms;
+    unsigned report; /* enum csg_reporting */
+};
+
 /* TS 23.401 4.3.17.3, 4.3.17.7, 4.3.22, 5.13a */
 struct power_saving_config {
     bool extended_t3412;
@@ -242,6 +252,8 @@ struct config {
     struct partner_config partners[MAX_PARTNERS];
     struct eir_config eir;
     struct emergency_config emergency;
+    struct csg_config csg;
+    bool relay_nodes;
     size_t msc_count;
     struct msc_config mscs[MAX_MSCS];
     bool direct_forwarding; /* at S1 handover, where the source eNodeB offers it */

@@ -85,6 +85,10 @@ static const char *lacking(const struct config *config, const struct need *need)
 
 bool functions_reach_the_others(struct document *document, const struct config *config)
 {
+    if (config->relay_nodes && config_runs(config, FUNCTION_MME) && !config->gtp.address.size)
+        return document_refuse(
+            document, &config->relay_nodes,
+            "the gateway of a relay node is in its donor eNodeB, so the MME needs gtp.address");
     FOR_EACH (need, needs)
         if (config_runs(config, need->one) && !config_runs(config, need->other) &&
             lacking(config, need))

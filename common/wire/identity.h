@@ -24,6 +24,23 @@ struct ecgi {
     uint32_t cell; /* 28 bits */
 };
 
+enum { MAX_CSG_ID = (1 << 27) - 1 };
+
+/* The closed subscriber group of a cell (TS 23.003 4.7). An open cell has none. */
+struct cell_csg {
+    uint32_t id;
+    bool exists;
+    bool is_hybrid; /* it serves others than its members too */
+    bool is_member; /* the UE in question */
+};
+
+enum csg_membership { CSG_UNSTATED, CSG_MEMBER, CSG_NOT_MEMBER };
+
+static inline bool cell_is_closed(struct cell_csg csg)
+{
+    return csg.exists && !csg.is_hybrid;
+}
+
 struct guti {
     struct plmn plmn;
     uint16_t mme_group;

@@ -11,6 +11,7 @@ COUNTER(s1_associations_ended, "SCTP associations that ended");
 COUNTER(s1_newcomers_evicted, "Associations with no S1 Setup, aborted to make room for another");
 COUNTER(s1_newcomers_expired, "Associations aborted because no S1 Setup succeeded in time");
 COUNTER(s1_pagings_unserved, "Pagings for tracking areas that no eNodeB serves");
+COUNTER(s1_pagings_spared, "Pagings that an eNodeB was spared, its cells being closed to the UE");
 
 void s1_interface_init(struct frontend *frontend)
 {
@@ -215,7 +216,16 @@ void s1_review_areas(struct frontend *frontend)
     }
 }
 
-void s1_peers_page(struct frontend *frontend, struct bytes pdu)
+static bool admits(const struct s1_peer *peer, const struct s1ap_message *paging)
+{
+    for (size_t i = 0; i < peer->csg_count; i++)
+        for (size_t j = 0; j < paging->csg_ids.count; j++)
+            if (peer->csgs[i] == paging->csg_ids.items[j])
+                return true;
+    return !peer->csg_count;
+}
+
+void s1_peers_page(struct frontend *frontend, struct bytes pdu, bool spares_closed_cells)
 {
     struct s1ap_message paging;
     struct tac_set wanted = {0};
@@ -226,10 +236,13 @@ void s1_peers_page(struct frontend *frontend, struct bytes pdu)
         for (size_t i = 0; i < paging.tais.count; i++)
             tac_set_add(&wanted, frontend->config, paging.tais.items[i]);
     TAILQ_FOREACH (peer, &frontend->s1.enbs.list, link) {
-        if (tac_sets_meet(&peer->served, &wanted)) {
+        if (!tac_sets_meet(&peer->served, &wanted))
+            continue;
+        served = true;
+        if (spares_closed_cells && !admits(peer, &paging))
+            s1_pagings_spared.value++;
+        else
             s1_peer_transmit(frontend, peer, 0, pdu);
-            served = true;
-        }
     }
     s1_pagings_unserved.value += !served;
 }

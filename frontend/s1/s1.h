@@ -12,6 +12,8 @@
 
 enum { S1_NAME_SIZE = 151, S1_MAX_TAS = 256, S1_MAX_REFUSALS = 8 };
 
+enum { S1_MAX_CSGS = 8 };
+
 /* What eNodeBs are told that can change while the frontend runs. */
 struct mme_profile {
     char name[S1_NAME_SIZE];
@@ -45,6 +47,8 @@ struct s1_peer {
     size_t tac_count;
     uint16_t tacs[S1_MAX_TAS]; /* where it broadcasts our PLMN */
     struct tac_set served;
+    size_t csg_count; /* of its closed cells; also 0 if they are too many to keep */
+    uint32_t csgs[S1_MAX_CSGS];
 
     LIST_HEAD(, s1_context) contexts;
     struct map by_enb_ue_id;
@@ -121,7 +125,7 @@ void s1_interface_free(struct frontend *frontend);
 void s1_peer_set_enb(struct frontend *frontend, struct s1_peer *peer, bool is_enb);
 void s1_peer_abort(struct frontend *frontend, struct s1_peer *peer, const char *reason);
 void s1_peers_expire(struct frontend *frontend);
-void s1_peers_page(struct frontend *frontend, struct bytes pdu);
+void s1_peers_page(struct frontend *frontend, struct bytes pdu, bool spares_closed_cells);
 /* After a change of `tacs`. An eNodeB that is left with none loses its association. */
 void s1_review_areas(struct frontend *frontend);
 void tac_set_add(struct tac_set *set, const struct config *config, struct tai tai);

@@ -105,6 +105,13 @@ static void take_areas(struct s1_peer *peer, const struct config *config,
     }
 }
 
+static void take_groups(struct s1_peer *peer, const struct s1ap_message *request)
+{
+    peer->csg_count = request->csg_ids.count <= S1_MAX_CSGS ? request->csg_ids.count : 0;
+    for (size_t i = 0; i < peer->csg_count; i++)
+        peer->csgs[i] = request->csg_ids.items[i];
+}
+
 static void refuse_setup(struct frontend *frontend, const struct s1_arrival *arrival,
                          enum s1ap_cause cause)
 {
@@ -149,6 +156,7 @@ static void accept_setup(struct frontend *frontend, const struct s1_arrival *arr
     peer->overload = (struct overload_order){0};
     take_name(peer, arrival->message.name);
     take_areas(peer, config, &arrival->message);
+    take_groups(peer, &arrival->message);
     s1_peer_set_enb(frontend, peer, true);
     s1_refusal_forget(frontend, peer);
     s1_setups_accepted.value++;
@@ -159,6 +167,7 @@ static void accept_setup(struct frontend *frontend, const struct s1_arrival *arr
                                         .name = bytes_of_text(peer->told.name),
                                         .served_gummeis = {&gummei, 1},
                                         .capacity = peer->told.weight,
+                                        .supports_relays = config->relay_nodes,
                                         .diagnostics = s1_response_diagnostics(arrival)});
 }
 
@@ -203,6 +212,8 @@ void s1_on_enb_update(struct frontend *frontend, const struct s1_arrival *arriva
         }
         take_areas(arrival->peer, frontend->config, update);
     }
+    if (update->csg_ids.count)
+        take_groups(arrival->peer, update);
     if (update->name.size)
         take_name(arrival->peer, update->name);
     s1_peer_send(frontend, arrival->peer,

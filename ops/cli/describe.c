@@ -1,7 +1,7 @@
 #include "ops/cli/describe.h"
 
 #include "common/config/notation.h"
-#include "ops/provision/services.h"
+#include "ops/provision/groups.h"
 
 json_t *number_or_null(uint64_t number)
 {
@@ -62,6 +62,26 @@ json_t *describe_rules(const struct subscription *subscription)
     return rules;
 }
 
+static json_t *describe_csgs(const struct subscription *subscription)
+{
+    json_t *csgs = json_array();
+    struct apn apn;
+
+    FOR_EACH (csg, subscription->csgs) {
+        if (!csg->in_use)
+            continue;
+
+        struct label until = expiry_text(csg->expiry);
+        json_t *apns = json_array();
+
+        for (const char *list = csg->lipa_apns; subscribed_csg_next_apn(&list, &apn);)
+            json_array_append_new(apns, json_string(text_printable(apn.name).text));
+        json_array_append_new(csgs, json_pack("{siss?so}", "id", (int)csg->id, "until",
+                                              csg->expiry ? until.text : NULL, "lipa", apns));
+    }
+    return csgs;
+}
+
 json_t *describe_subscriber(const struct subscriber *subscriber)
 {
     const struct subscription *subscription = &subscriber->subscription;
@@ -86,5 +106,7 @@ json_t *describe_subscriber(const struct subscriber *subscriber)
     json_object_set_new(object, "forbidden_tacs", tacs);
     json_object_set_new(object, "t3412_seconds", number_or_null(subscription->t3412_seconds));
     json_object_set_new(object, "rules", describe_rules(subscription));
+    json_object_set_new(object, "csgs", describe_csgs(subscription));
+    json_object_set_new(object, "relay", json_boolean(subscription->is_relay));
     return object;
 }

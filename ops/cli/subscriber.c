@@ -18,7 +18,7 @@ static bool clear_field(struct draft *draft, const char *name, struct problem *p
 
     if (!field || field->is_secret || strcmp(field->name, "sqn") == 0)
         return refuse(problem, "--clear takes amf, msisdn, apn, ue-ambr, barred, forbidden-tacs, "
-                               "t3412 or rules");
+                               "t3412, csg, relay or rules");
     return draft_set(draft, field, "", problem);
 }
 
@@ -150,12 +150,15 @@ static int run_remove(const struct cli_arguments *arguments)
         CLI_VALUE("ue-ambr", "UP/DOWN", "The most for all non-GBR bearers, as in 10M/50M"), \
         CLI_FLAG("barred", "Refuse all service"),                                           \
         CLI_VALUE("forbidden-tacs", "TAC,...", "Tracking areas that it may not use"),       \
+        CLI_VALUES("csg", "ID[,OPTION]...", "A closed subscriber group that it is in"),     \
+        CLI_FLAG("relay", "Let it act as a relay node"),                                    \
         CLI_VALUE("t3412", "DURATION", "Its own periodic update timer, as in 54m")
 
 #define APN_DETAILS                                                                              \
     "With no --apn, a subscriber has the core's first APN. An APN's options are\n"               \
     "type=ipv4|ipv6|ipv4v6, qci=N, arp=N, ambr=UP/DOWN, and the static addresses ipv4=ADDRESS\n" \
-    "and ipv6=PREFIX, as in: --apn internet,ipv4=10.45.0.9 --apn ims,qci=5"
+    "and ipv6=PREFIX, as in: --apn internet,ipv4=10.45.0.9 --apn ims,qci=5\n"                    \
+    "A group's options are until=TIME and lipa=APN, as in: --csg 4711,until=2027-01-31"
 
 const struct cli_command subscriber_commands[] = {
     {"subscriber add", "[IMSI]", "Add a subscriber", run_add,
@@ -174,8 +177,9 @@ const struct cli_command subscriber_commands[] = {
                  CLI_CONFIG),
      "FILE is CSV, srsEPC's user_db.csv, or Open5GS's subscribers from mongoexport. In CSV, the\n"
      "first line names the columns, in any order: imsi, k, and opc or op; and if you like\n"
-     "amf, sqn, msisdn, apn, ue_ambr, barred, forbidden_tacs, t3412 and rules. A FILE of - is\n"
-     "standard input. A file with a bad line changes nothing. An import never lowers an SQN,\n"
+     "amf, sqn, msisdn, apn, ue_ambr, barred, forbidden_tacs, t3412, rules, csg and relay.\n"
+     "A FILE of - is standard input.\n"
+     "A file with a bad line changes nothing. An import never lowers an SQN,\n"
      "and leaves alone what the file has no column for."},
     {0},
 };

@@ -107,7 +107,7 @@ static struct place place_of(const struct record *record)
         FOR_EACH (session, sgw->sessions)
             if (!link->tai.plmn.mnc_digits && session->lbi && session->place.tai.plmn.mnc_digits)
                 return session->place;
-    return (struct place){link->tai, link->ecgi};
+    return (struct place){link->tai, link->ecgi, link->csg};
 }
 
 static json_t *number_if(bool known, uint64_t number)
@@ -257,6 +257,12 @@ static json_t *describe_emergency(const struct mme_ue *ue)
     return json_null();
 }
 
+static json_t *describe_csg(struct cell_csg csg)
+{
+    return json_sprintf("%s cell of group %u, as a %s", csg.is_hybrid ? "hybrid" : "closed", csg.id,
+                        csg.is_member ? "member" : "non-member");
+}
+
 json_t *describe_ue(const struct config *config, imsi_t imsi, const struct record *record)
 {
     const struct mme_ue *mme = &record->mme;
@@ -277,6 +283,10 @@ json_t *describe_ue(const struct config *config, imsi_t imsi, const struct recor
     json_object_set_new(ue, "ue_ambr", rates_or_null(mme->ue_ambr));
     if (mme->power_saving.has_active_time || mme->power_saving.edrx.cycle)
         json_object_set_new(ue, "power_saving", describe_power_saving(mme));
+    if (mme->link.csg.exists && mme->access == ACCESS_UP)
+        json_object_set_new(ue, "csg", describe_csg(mme->link.csg));
+    if (mme->uses_donor)
+        json_object_set_new(ue, "donor", address_or_null(&mme->sgw.address));
     json_object_set_new(ue, "serving_mme", describe_name(record->hss.mme.host));
     if (mme->sgs.state == SGS_ASSOCIATED)
         json_object_set_new(ue, "sgs",

@@ -7,6 +7,7 @@
 #include "common/config/notation.h"
 #include "common/crypto/milenage.h"
 #include "ops/provision/damage.h"
+#include "ops/provision/groups.h"
 
 #define MAX_SQN ((UINT64_C(1) << 48) - 1)
 
@@ -196,6 +197,17 @@ static void append_barred(struct field_text *out, const struct draft *draft)
     FIELD_APPEND(out, "%s", draft->subscriber.subscription.barred ? "yes" : "no");
 }
 
+static bool parse_relay(struct draft *draft, char *text, struct problem *problem)
+{
+    return boolean_parse(text[0] ? text : "no", &draft->subscriber.subscription.is_relay) ||
+           refuse(problem, "must be yes or no");
+}
+
+static void append_relay(struct field_text *out, const struct draft *draft)
+{
+    FIELD_APPEND(out, "%s", draft->subscriber.subscription.is_relay ? "yes" : "no");
+}
+
 static bool parse_forbidden_tacs(struct draft *draft, char *text, struct problem *problem)
 {
     struct forbidden_tac *tacs = draft->subscriber.subscription.forbidden_tacs;
@@ -281,6 +293,8 @@ const struct subscriber_field subscriber_fields[] = {
     {"forbidden_tacs", parse_forbidden_tacs, append_forbidden_tacs, false},
     {"t3412", parse_t3412, append_t3412, false},
     {"rules", parse_rules, append_rules, false},
+    {"csg", groups_parse, groups_append, false},
+    {"relay", parse_relay, append_relay, false},
     {0},
 };
 

@@ -15,6 +15,7 @@ struct radio_s1 {
     bool ready; /* S1 Setup has succeeded on this association */
     bool mme_codes[UINT8_MAX + 1];
     uint8_t capacity;
+    bool supports_relays;
     bool overloaded; /* between Overload Start and Stop */
     enum s1ap_overload_action overload_action;
     uint8_t load_reduction; /* per cent; 0 is all */
@@ -65,6 +66,7 @@ struct radio_connection {
     struct radio_erab *erabs[EBI_LAST + 1];
     size_t forbidden_tacs; /* how many the last Handover Restriction List had */
     struct enb_keys keys;
+    enum csg_membership csg_membership; /* as the MME last stated it */
     struct s1ap_security_capabilities capabilities;
 
     /* Private. */
@@ -84,6 +86,8 @@ struct radio_enb {
     struct tai tai;
     char name[64];
     uint16_t paging_drx;
+    struct cell_csg csg;       /* of its cell */
+    struct ip_address gateway; /* within it, which it names in each Initial UE Message */
     bool retries_setup;        /* after S1 Setup Failure; off at first */
     struct ip_address own_mme; /* if present, link.h connects it to this MME and no other */
     void *owner;

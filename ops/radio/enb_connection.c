@@ -47,6 +47,9 @@ void connection_open(struct radio_ue *ue, struct radio_s1 *s1, struct s1ap_messa
     connection->ue = ue;
     ue->connection = connection;
     initial->type = S1AP_INITIAL_UE_MESSAGE;
+    initial->csg = s1->enb->csg;
+    initial->gateway = s1->enb->gateway;
+    initial->is_relay = ue->settings.is_relay;
     connection_send_with_location(connection, initial);
 }
 

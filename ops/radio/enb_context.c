@@ -175,6 +175,7 @@ void connection_on_context_setup(struct radio_connection *connection,
     }
     connection->has_context = true;
     connection->capabilities = message->security_capabilities;
+    connection->csg_membership = message->csg_membership;
     connection_take_restrictions(connection, &message->restrictions);
     exchange_radio_capability(connection->ue, message->radio_capability);
     respond(connection, S1AP_INITIAL_CONTEXT_SETUP_RESPONSE, &results);
@@ -192,6 +193,8 @@ void connection_on_context_modification(struct radio_connection *connection,
     if (ue && connection->has_context && !connection->leaving &&
         ue_check_access_security(ue, message)) {
         ue->count.context_modifications++;
+        if (message->csg_membership)
+            connection->csg_membership = message->csg_membership;
         if (message->has_ue_ambr)
             ue->ue_ambr = message->ue_ambr;
     } else {

@@ -48,6 +48,7 @@ static void send_configuration(struct radio_s1 *s1, enum s1ap_type type)
                                             .enb = {enb->tai.plmn, S1AP_MACRO_ENB, enb->id},
                                             .name = bytes_of_text(enb->name),
                                             .supported_tas = {&area, 1},
+                                            .csg_ids = {&enb->csg.id, cell_is_closed(enb->csg)},
                                             .paging_drx = enb->paging_drx});
 }
 
@@ -91,6 +92,7 @@ void enb_setup(struct radio_enb *enb)
 void enb_on_setup_response(struct radio_s1 *s1, const struct s1ap_message *message)
 {
     learn_mme(s1, message);
+    s1->supports_relays = message->supports_relays;
     s1->ready = true;
     enb_sum_up(s1->enb);
     s1->enb->count.setups++;

@@ -74,6 +74,7 @@ void s1_handover_start(struct radio_handover *handover)
     struct s1ap_message required = {.type = S1AP_HANDOVER_REQUIRED,
                                     .cause = S1AP_CAUSE_HANDOVER_DESIRABLE_FOR_RADIO_REASON,
                                     .target = enb_as_target(handover->target_enb),
+                                    .csg = handover->target_enb->csg,
                                     .direct_forwarding =
                                         handover->options.forwarding == FORWARD_DIRECTLY};
 
@@ -216,6 +217,7 @@ static void acknowledge(struct radio_handover *handover, const struct erab_resul
     handover->command_digest = digest(written(&container));
     connection_send(target,
                     &(struct s1ap_message){.type = S1AP_HANDOVER_REQUEST_ACKNOWLEDGE,
+                                           .csg = target->enb->csg,
                                            .erabs = {results->done, results->done_count},
                                            .failed_erabs = {results->failed, results->failed_count},
                                            .container = written(&container)});
@@ -231,6 +233,7 @@ static void take_context(struct radio_handover *handover, const struct s1ap_mess
     ue_check_access_security(handover->ue, request);
     handover->ue_ambr = request->ue_ambr;
     target->capabilities = request->security_capabilities;
+    target->csg_membership = request->csg_membership;
     connection_take_restrictions(target, &request->restrictions);
     connection_take_next_hop(target, request);
     connection_derive_key(target, &target->keys);

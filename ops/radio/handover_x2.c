@@ -67,6 +67,7 @@ void x2_handover_switch_path(struct radio_handover *handover)
                                    .erabs.items = items,
                                    .tai = target->enb->tai,
                                    .ecgi = enb_ecgi(target->enb),
+                                   .csg = target->enb->csg,
                                    .security_capabilities = target->capabilities};
 
     FOR_EACH (erab, target->erabs)
@@ -117,6 +118,7 @@ void connection_on_path_switched(struct radio_connection *connection,
     }
     ue_check_next_hop(ue, message);
     connection_take_next_hop(connection, message);
+    connection->csg_membership = message->csg_membership;
     if (message->has_security_capabilities && ue_check_access_security(ue, message))
         connection->capabilities = message->security_capabilities;
     if (message->has_ue_ambr)

@@ -64,6 +64,7 @@ struct ue_settings {
     digits_t imeisv;
     bool has_no_sim; /* then its `imsi` only names it in the simulator */
     enum access_class access_class;
+    bool is_relay;       /* it says so when it connects (TS 23.401 4.3.20.2.3) */
     uint16_t drx_frames; /* 32, 64, 128 or 256; 0 asks for none */
     struct ue_power_saving power_saving;
     struct bytes paging_capability;

@@ -45,10 +45,11 @@ void ue_cell_changed(struct radio_ue *ue)
 void ue_move(struct radio_ue *ue, struct radio_enb *enb)
 {
     bool new_area = !tai_equal(enb->tai, ue->enb->tai);
+    bool leaves_closed_cell = cell_is_closed(ue->enb->csg) && enb != ue->enb;
 
     ue_abandon_connection(ue);
     ue->enb = enb;
-    if (new_area) {
+    if (new_area || leaves_closed_cell) {
         /* 5.5.1.2.6 e, 5.5.3.2.6 e: what has failed is tried again at once. */
         ue->limited_service = false;
         ue_cancel_retry(ue);

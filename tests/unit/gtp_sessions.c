@@ -9,7 +9,8 @@ enum { MME = 1, SGW = 2, PGW = 3, ENB = 9, NEW_MME = 11, LBI = 5 };
 
 static const struct bearer_qos internet = {9, .arp = {8, false, true}};
 static const struct bearer_qos voice = {1, {2, true, false}, {64000, 128000}, {32000, 48000}};
-static const struct place place = {{{311, 280, 3}, 0x1234}, {{311, 280, 3}, 0x0abcdef}};
+static const struct place place = {.tai = {{311, 280, 3}, 0x1234},
+                                   .ecgi = {{311, 280, 3}, 0x0abcdef}};
 #define TFT hex("21 31 05 02 30 11")
 
 static struct tshark_case cases[128];

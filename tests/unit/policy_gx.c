@@ -40,7 +40,7 @@ static void start(struct node *node, uint8_t lbi, const char *apn)
         .facts = {.ipv4 = {4, {10, 45, 0, lbi}},
                   .ipv6 = {16, {0x20, 1, 0xd, 0xb8, 0, 0, 0, lbi}},
                   .subscriber = {.msisdn = 149123456, .imeisv = 13534900698733190},
-                  .place = {{plmn, 7}, {plmn, 0x12345}},
+                  .place = {.tai = {plmn, 7}, .ecgi = {plmn, 0x12345}},
                   .sgw = {4, {192, 0, 2, 1}}},
     };
 

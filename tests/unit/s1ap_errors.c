@@ -223,6 +223,8 @@ TEST(a_home_enodeb_may_name_its_csg)
 {
     assert_int_equal(DECODE(INITIAL_UE, ENB_ID, NAS, TAI, ECGI, RRC_CAUSE, "007f 00 04 00000020"),
                      S1AP_OK);
+    assert_true(cell_is_closed(message.csg));
+    assert_int_equal(message.csg.id, 1);
     assert_no_reply();
 }
 

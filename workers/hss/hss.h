@@ -19,9 +19,9 @@ struct hss_ue {
     struct s6a_node mme;
     struct plmn visited;
     bool ignores_barring;
-    uint8_t held_parts;      /* that the MME may have, and that only a withdrawal takes away */
-    uint8_t withdrawn_parts; /* in the latest withdrawal */
-    uint8_t unanswered;      /* insertions and withdrawals */
+    unsigned held_parts;      /* that the MME may have, and that only a withdrawal takes away */
+    unsigned withdrawn_parts; /* in the latest withdrawal */
+    uint8_t unanswered;       /* insertions and withdrawals */
     struct timer retry;
     struct bytes unknown;
 };
@@ -59,7 +59,7 @@ void hss_inserted(struct step *step, struct hss_ue *ue, const struct s6a_message
 /* The subscription as the UE's MME is to have it. False when it cannot be read. */
 bool hss_profile(struct step *step, const struct hss_ue *ue, struct subscription *profile);
 /* Those that it has, of the parts that an insertion cannot take away from the UE's MME. */
-uint8_t hss_optional_parts(const struct hss_ue *ue, const struct subscription *profile);
+unsigned hss_optional_parts(const struct hss_ue *ue, const struct subscription *profile);
 
 /* reachability.c */
 void hss_watch(struct step *step, struct hss_ue *ue);

@@ -32,7 +32,7 @@ static void insert(struct step *step, struct hss_ue *ue)
         return;
     }
 
-    uint8_t parts = hss_optional_parts(ue, &profile);
+    unsigned parts = hss_optional_parts(ue, &profile);
 
     ue->withdrawn_parts = ue->held_parts & ~parts;
     ue->held_parts |= parts;

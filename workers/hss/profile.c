@@ -141,18 +141,22 @@ bool hss_profile(struct step *step, const struct hss_ue *ue, struct subscription
     if (s6a_is_remote(&ue->mme)) {
         spell_out(step->config, ue->visited, profile);
         keep_zones(step, ue->visited, profile);
+        /* A CSG ID means something only within its PLMN. */
+        if (!plmn_equal(ue->visited, step->config->plmn))
+            memset(profile->csgs, 0, sizeof profile->csgs);
     }
     return true;
 }
 
-uint8_t hss_optional_parts(const struct hss_ue *ue, const struct subscription *profile)
+unsigned hss_optional_parts(const struct hss_ue *ue, const struct subscription *profile)
 {
-    uint8_t parts = (profile->msisdn ? PART_MSISDN : 0) | (profile->t3412_seconds ? PART_TIMER : 0);
+    unsigned parts =
+        (profile->msisdn ? PART_MSISDN : 0) | (profile->t3412_seconds ? PART_TIMER : 0);
 
     if (!s6a_is_remote(&ue->mme))
         return 0;
     FOR_EACH (forbidden, profile->forbidden_tacs)
         if (forbidden->in_use)
             parts |= PART_AREAS;
-    return parts;
+    return parts | (profile->csgs[0].in_use ? PART_CSGS : 0);
 }

@@ -3,6 +3,7 @@
 static const struct field place_fields[] = {
     STRUCT(1, struct place, tai, tai_schema),
     STRUCT(2, struct place, ecgi, ecgi_schema),
+    STRUCT(150, struct place, csg, cell_csg_schema),
 };
 const struct schema place_schema = VALUE_SCHEMA(struct place, place_fields);
 

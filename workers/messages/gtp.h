@@ -151,6 +151,7 @@ struct gtp_bearers {
 struct place {
     struct tai tai;
     struct ecgi ecgi;
+    struct cell_csg csg; /* User CSG Information */
 };
 
 /* What gateways, policy and accounting want to know besides the IMSI. Each may be 0. */

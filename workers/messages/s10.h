@@ -15,7 +15,7 @@ enum s10_type {
     S10_CONTEXT_REQUEST = 130,         /* guti nas; or imsi validated */
     S10_CONTEXT_RESPONSE = 131,        /* imsi context data_waits; with cause 92, only imsi */
     S10_CONTEXT_ACKNOWLEDGE = 132,     /* sgw_changes; answers a response that accepts */
-    /* imsi context container target radio_cause direct_forwarding */
+    /* imsi context container target radio_cause direct_forwarding [csg csg_membership] */
     S10_FORWARD_RELOCATION_REQUEST = 133,
     /* container sgw_changes bearers (ebi forward_downlink forward_uplink); or [radio_cause] */
     S10_FORWARD_RELOCATION_RESPONSE = 134,
@@ -74,6 +74,8 @@ struct s10_message {
     bool data_waits; /* at the S-GW, in extended buffering */
 
     struct s1ap_target target;
+    struct cell_csg csg; /* of the target cell: only its id is on the wire */
+    enum csg_membership csg_membership;
     struct bytes container; /* as S1AP carries it */
     bool has_radio_cause;
     enum s1ap_cause radio_cause;

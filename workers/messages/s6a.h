@@ -69,7 +69,9 @@ enum profile_part {
     PART_ACCESS = 32,
     PART_ROAMING = 64,
     PART_ALL_APNS = 128,
-    WHOLE_PROFILE = 255,
+    PART_CSGS = 1 << 15,
+    PART_RELAY = 1 << 16,
+    WHOLE_PROFILE = 255 | PART_CSGS | PART_RELAY,
     PART_SOME_APNS = 256, /* by their context ids */
 };
 

@@ -1,4 +1,5 @@
 /* What the MME does next, given what is wanted and what is possible; and what its timers do. */
+#include "workers/mme/csg.h"
 #include "workers/mme/mobility.h"
 #include "workers/mme/sgs.h"
 
@@ -42,6 +43,8 @@ static void advance_registered(struct step *step, struct mme_ue *ue)
         detach_begin(step, ue, DETACH_REATTACH_REQUIRED, 0, REASON_NO_BEARER);
     if (ue->state != EMM_REGISTERED)
         return;
+    if (ue->access == ACCESS_UP)
+        csg_advance(step, ue);
     if (is_connected(ue))
         advance_connected(step, ue);
     if (!is_connected(ue)) {
@@ -93,6 +96,7 @@ void mme_expire(struct step *step, struct mme_ue *ue)
         leftovers_expire(step, ue);
     timer_expires(step, &ue->pause_timer);
     timer_expires(step, &ue->offload_timer);
+    timer_expires(step, &ue->csg.timer);
     sgs_expire(step, ue);
     sleep_expire(step, ue);
     procedures_expire(step, ue);
@@ -111,6 +115,7 @@ uint64_t mme_deadline(const struct mme_ue *ue)
         &ue->handover.timer,
         &ue->leftovers.timer,
         &ue->pause_timer,
+        &ue->csg.timer,
         &ue->power_saving.window_timer,
         &ue->sgs.timer,
         &ue->sgs.page_timer,

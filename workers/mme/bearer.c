@@ -195,7 +195,7 @@ void bearers_switch(struct step *step, struct mme_ue *ue, bool from_new_mme)
         struct gtp_message request = tunnels_of(step, ue, bearer->lbi, true);
 
         request.relocates = from_new_mme;
-        request.place = (struct place){ue->link.tai, ue->link.ecgi};
+        request.place = (struct place){ue->link.tai, ue->link.ecgi, ue->link.csg};
         ue->modifying |= ebi_bit(bearer->lbi);
         s11_send(step, ue, &request);
     }

@@ -2,6 +2,7 @@
  * The UE's context in the eNodeB (TS 36.413 8.3): Initial Context Setup, which is steps 17 and 20
  * of an attach and steps 4 and 7 of a Service Request; the UE-AMBR; the radio capability (5.11.2).
  */
+#include "workers/mme/csg.h"
 #include "workers/mme/emergency.h"
 #include "workers/mme/sgs.h"
 
@@ -79,6 +80,7 @@ void context_setup_request(struct step *step, struct mme_ue *ue)
     kdf_kenb(ue->security.kasme, ue->kenb_count, kenb);
     ue->access_keys = (struct access_keys){0};
     ue->access = ACCESS_REQUESTED;
+    ue->link.csg = csg_checked(step, ue, ue->link.csg);
     ue->ue_ambr = bearers_ue_ambr(step, ue);
     timer_start(step, &ue->access_timer, TIMER_S1_ANSWER);
 
@@ -90,6 +92,7 @@ void context_setup_request(struct step *step, struct mme_ue *ue)
         .security_key = BYTES_OF(kenb),
         .restrictions = context_restrictions(step, ue, &lists),
         .radio_capability = step->radio_capability,
+        .csg_membership = csg_status(ue->link.csg),
         .masked_imeisv = s1ap_mask_imeisv(ue->imeisv),
     };
 

@@ -1,4 +1,5 @@
 /* Detach by the UE, the MME and the HSS (TS 23.401 5.3.8.2 to 5.3.8.4, TS 24.301 5.5.2). */
+#include "workers/mme/csg.h"
 #include "workers/mme/mobility.h"
 #include "workers/mme/sgs.h"
 
@@ -18,6 +19,12 @@ void detach_at_once(struct step *step, struct mme_ue *ue, enum reason reason)
 /* 5.3.8.2.1: steps 2 and 12 follow from deregistering. */
 void detach_request(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
+    /* Step 1, and TS 24.301 5.5.2.2.5 a: so the UE learns that it is not in this cell's group. */
+    if (ue->state == EMM_REGISTERED && !uplink->emm.switch_off &&
+        csg_refuses(step, ue, ue->link.csg)) {
+        detach_begin(step, ue, DETACH_NO_REATTACH, EMM_CAUSE_NOT_AUTHORIZED_FOR_CSG, NO_REASON);
+        return;
+    }
     if (!sgs_detach_by_ue(step, ue, &uplink->emm) && !uplink->emm.switch_off)
         emm_send(step, ue, &(struct emm_message){.type = EMM_DETACH_ACCEPT});
     /* After an IMSI detach the UE stays attached for EPS. */

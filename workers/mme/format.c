@@ -1,4 +1,5 @@
 /* The stored form of the MME's section. */
+#include "workers/mme/csg.h"
 #include "workers/mme/emergency.h"
 
 static const struct field request_fields[] = {
@@ -151,5 +152,7 @@ static const struct field ue_fields[] = {
     STRUCT(110, struct mme_ue, emergency, emergency_schema),
     STRUCT(130, struct mme_ue, power_saving, power_saving_schema),
     STRUCT(140, struct mme_ue, sgs, sgs_association_schema),
+    STRUCT(150, struct mme_ue, csg, csg_watch_schema),
+    NUMBER(151, struct mme_ue, uses_donor),
 };
 const struct schema mme_ue_schema = SCHEMA(struct mme_ue, ue_fields);

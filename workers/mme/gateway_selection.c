@@ -4,6 +4,7 @@
  * (4.2.2).
  */
 #include "workers/mme/mobility.h"
+#include "workers/mme/relay.h"
 #include "workers/selection/nodes.h"
 
 COUNTER(mme_second_choices, "Sessions that were asked of another gateway, the first being silent");
@@ -61,8 +62,8 @@ static bool is_bound_to_sgw(struct mme_ue *ue, const struct mme_pdn *pdn)
     return false;
 }
 
-bool gateways_ask(struct step *step, struct mme_ue *ue, struct mme_pdn *pdn,
-                  struct gtp_message *request)
+static bool choose(struct step *step, struct mme_ue *ue, struct mme_pdn *pdn,
+                   const struct gtp_message *request)
 {
     const struct subscribed_apn *subscribed = pdn_subscription(profile_of(step, ue), pdn->apn.name);
     struct candidates pgws = pgws_for(step, subscribed, pdn->apn.name);
@@ -79,7 +80,18 @@ bool gateways_ask(struct step *step, struct mme_ue *ue, struct mme_pdn *pdn,
         return false;
     if (pgws.count > 1 || sgws.count > 1)
         pdn->request = step_pack(step, &gtp_message_schema, request);
-    request->pgw = pdn->pgw = (struct tunnel){.address = pgws.addresses[pdn->pgw_choice]};
+    pdn->pgw = (struct tunnel){.address = pgws.addresses[pdn->pgw_choice]};
+    return true;
+}
+
+bool gateways_ask(struct step *step, struct mme_ue *ue, struct mme_pdn *pdn,
+                  struct gtp_message *request)
+{
+    if (relay_selects_donor(ue))
+        relay_use_donor(step, ue, pdn);
+    else if (!choose(step, ue, pdn, request))
+        return false;
+    request->pgw = pdn->pgw;
     request->reference = ue->bearers[pdn->lbi - EBI_FIRST].reference =
         (uint8_t)step_random(step) | 1;
     gateways_fill_defaults(step, ue, pdn, request);

@@ -56,6 +56,7 @@ void handover_arrive(struct step *step, struct mme_ue *ue, const struct link *li
     if (vets_own_connection(ue))
         ue->vetting.link = arrived;
     ue->link = arrived;
+    ue->csg = (struct csg_watch){0};
     timer_stop(&ue->pause_timer);
     rebalancing_arrive(ue);
     FOR_EACH (bearer, ue->bearers) {

@@ -106,6 +106,12 @@ struct emergency {
     struct bytes unknown;
 };
 
+struct csg_watch {
+    struct timer timer; /* until its membership expires or, if it `evicts`, until the release */
+    bool evicts;
+    struct bytes unknown;
+};
+
 struct mme_pdn {
     uint8_t lbi;
     struct apn apn;
@@ -213,6 +219,8 @@ struct mme_ue {
     struct power_saving power_saving;
 
     struct emergency emergency;
+    struct csg_watch csg;
+    bool uses_donor; /* it is a relay node, whose gateways are in its eNodeB */
 
     struct access_keys access_keys;
     struct handover handover;

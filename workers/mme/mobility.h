@@ -20,7 +20,7 @@ static inline bool is_relocating(const struct mme_ue *ue)
 
 static inline struct place place_of(const struct link *link)
 {
-    return (struct place){link->tai, link->ecgi};
+    return (struct place){link->tai, link->ecgi, link->csg};
 }
 
 /* access_keys.c. The first is due before the NAS keys change under a connected UE. */

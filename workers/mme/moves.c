@@ -13,6 +13,9 @@ static const struct field link_fields[] = {
     STRUCT(2, struct link, tai, tai_schema),
     STRUCT(3, struct link, ecgi, ecgi_schema),
     BOUNDED(4, struct link, priority, PRIORITY_HIGH),
+    STRUCT(150, struct link, csg, cell_csg_schema),
+    IP(151, struct link, gateway),
+    NUMBER(152, struct link, is_relay),
 };
 const struct schema link_schema = VALUE_SCHEMA(struct link, link_fields);
 

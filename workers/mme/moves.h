@@ -11,6 +11,9 @@ struct link {
     struct tai tai;
     struct ecgi ecgi;
     enum access_priority priority;
+    struct cell_csg csg;       /* with the membership that its eNodeB goes by */
+    struct ip_address gateway; /* in its eNodeB */
+    bool is_relay;
 };
 
 /* What the keys of the UE's next eNodeB come from. */

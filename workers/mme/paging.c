@@ -1,6 +1,7 @@
 /* Network triggered Service Request (TS 23.401 5.3.4.3): finding an idle UE. */
 #include <stdlib.h>
 
+#include "workers/mme/csg.h"
 #include "workers/mme/esm.h"
 #include "workers/mme/sgs.h"
 
@@ -48,10 +49,13 @@ static void page_through(struct step *step, const struct mme_ue *ue, uint64_t fr
 
     sleep_fill_paging(ue, imsi_value, &paging);
     sgs_fill_paging(step, ue, &paging);
+
+    bool spares_closed_cells = csg_fill_paging(step, ue, &paging);
+
     FOR_EACH (identity, identities) {
         paging.s_tmsi = *identity;
         if (identity->m_tmsi)
-            s1ap_send(step, (struct connection){.frontend = frontend}, &paging);
+            s1ap_page(step, frontend, spares_closed_cells, &paging);
     }
 }
 

@@ -2,8 +2,10 @@
  * UE requested PDN connectivity (TS 23.401 5.10.2, TS 24.301 6.5.1), which is also steps 12 to 16
  * of an attach. Every request gets an answer. From step 7 on it is a bearer activation.
  */
+#include "workers/mme/csg.h"
 #include "workers/mme/emergency.h"
 #include "workers/mme/mobility.h"
+#include "workers/mme/relay.h"
 
 COUNTER(mme_pdn_rejects, "Requests for a further PDN connection that were rejected");
 
@@ -102,8 +104,9 @@ static struct apn select_apn(struct step *step, const struct mme_ue *ue,
     const struct config *config = step->config;
 
     /* Only at attach: later the UE has its default APN already, and asks for something else. */
-    if (!asked->name[0] || (config->unknown_apn_gets_default && ue->state == EMM_ATTACHING &&
-                            !is_usable(step, profile, asked->name)))
+    if (!asked->name[0] || relay_selects_donor(ue) ||
+        (config->unknown_apn_gets_default && ue->state == EMM_ATTACHING &&
+         !is_usable(step, profile, asked->name)))
         asked = is_wildcard(&profile->apns[0]) ? &config->apns[0].apn : &profile->apns[0].apn;
     return apn_named(step, pdn_subscription(profile, asked->name), asked);
 }
@@ -136,7 +139,7 @@ static uint8_t admit(struct step *step, struct mme_ue *ue, const struct subscrip
                       ESM_CAUSE_SERVICE_NOT_SUPPORTED);
     if (config_is_emergency_apn(step->config, apn.name))
         return emergency_refuse_apn(step);
-    if (!is_usable(step, profile, apn.name)) {
+    if (!subscribed || (!relay_selects_donor(ue) && !is_usable(step, profile, apn.name))) {
         if (!subscribed && config_find_apn(step->config, apn.name))
             return object(step, REASON_APN_NOT_SUBSCRIBED, apn.name,
                           ESM_CAUSE_SERVICE_NOT_SUBSCRIBED);
@@ -189,7 +192,7 @@ struct gtp_message pdn_session_request(struct step *step, struct mme_ue *ue,
         .lbi = pdn->lbi,
         .apn = pdn->apn,
         .subscriber = {profile_of(step, ue)->msisdn, ue->imeisv, ue->emergency.claimed_imsi},
-        .place = {ue->link.tai, ue->link.ecgi},
+        .place = {ue->link.tai, ue->link.ecgi, csg_checked(step, ue, ue->link.csg)},
         .pgw = pdn->pgw,
         .pdn_type = pdn->pdn_type,
         .restriction = maximum_restriction(ue)};

@@ -56,8 +56,13 @@ void mme_receive_s1ap(struct step *step, struct mme_ue *ue, const struct event_i
 
     /* Each event acts on its own connection only, so a late one cannot disturb a newer one. */
     if (message.type == S1AP_INITIAL_UE_MESSAGE) {
-        struct link link = {event->connection, message.tai, message.ecgi,
-                            priority_of(message.rrc_cause)};
+        struct link link = {.connection = event->connection,
+                            .tai = message.tai,
+                            .ecgi = message.ecgi,
+                            .priority = priority_of(message.rrc_cause),
+                            .csg = message.csg,
+                            .gateway = message.gateway,
+                            .is_relay = message.is_relay};
 
         uplink_initial(step, ue, &link, message.nas, event);
     } else if (message.type == S1AP_PATH_SWITCH_REQUEST) {

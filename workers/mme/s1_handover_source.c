@@ -2,8 +2,10 @@
  * S1-based handover (TS 23.401 5.5.1.2.2 to 5.5.1.2.4), as the source MME. Where the MME is not
  * relocated, it calls s1_handover_target.c in place of the messages of S10.
  */
+#include "workers/mme/csg.h"
 #include "workers/mme/emergency.h"
 #include "workers/mme/mobility.h"
+#include "workers/mme/relay.h"
 #include "workers/selection/nodes.h"
 
 COUNTER(mme_s1_handover_failures, "S1 handovers that were refused, or timed out");
@@ -61,16 +63,19 @@ static bool ask_other_mme(struct step *step, struct mme_ue *ue)
     handover->peer = (struct tunnel){.address = mmes.addresses[handover->choice]};
     handover->token = (uint8_t)step_random(step) | 1;
     timer_start(step, &handover->timer, TIMER_HANDOVER);
-    s10_send(step, &(struct s10_message){.type = S10_FORWARD_RELOCATION_REQUEST,
-                                         .reference = (uint8_t)handover->token,
-                                         .to = handover->peer,
-                                         .imsi = step->subject,
-                                         .context = context,
-                                         .target = {handover->enb, handover->target.tai},
-                                         .container = handover->container,
-                                         .has_radio_cause = true,
-                                         .radio_cause = handover->cause,
-                                         .direct_forwarding = !handover->indirect});
+    s10_send(step,
+             &(struct s10_message){.type = S10_FORWARD_RELOCATION_REQUEST,
+                                   .reference = (uint8_t)handover->token,
+                                   .to = handover->peer,
+                                   .imsi = step->subject,
+                                   .context = context,
+                                   .target = {handover->enb, handover->target.tai},
+                                   .csg = handover->target.csg,
+                                   .csg_membership = csg_handover_status(handover->target.csg),
+                                   .container = handover->container,
+                                   .has_radio_cause = true,
+                                   .radio_cause = handover->cause,
+                                   .direct_forwarding = !handover->indirect});
     return true;
 }
 
@@ -94,6 +99,8 @@ static enum s1ap_cause objection(struct step *step, const struct mme_ue *ue,
         return S1AP_CAUSE_INTERACTION_WITH_OTHER_PROCEDURE;
     /* 4.3.5.7 */
     if (profile_forbids_tac(profile_of(step, ue), tai.tac) && !emergency_in_use(ue))
+        return S1AP_CAUSE_HANDOVER_TARGET_NOT_ALLOWED;
+    if (csg_refuses(step, ue, required->csg) || relay_refuses_handover(step, ue))
         return S1AP_CAUSE_HANDOVER_TARGET_NOT_ALLOWED;
     return S1AP_CAUSE_NONE;
 }
@@ -125,6 +132,7 @@ void handover_required(struct step *step, struct mme_ue *ue, const struct s1ap_m
     leftovers_clear(step, ue);
     ue->handover = (struct handover){
         .target.tai = required->target.tai,
+        .target.csg = csg_checked(step, ue, required->csg),
         .enb = required->target.enb,
         .cause = required->cause,
         .container = step_keep(step, required->container),

@@ -1,4 +1,5 @@
 /* S1-based handover (TS 23.401 5.5.1.2.2, 5.5.1.2.3), as the target MME. */
+#include "workers/mme/csg.h"
 #include "workers/mme/mobility.h"
 
 COUNTER(mme_s1_handovers, "S1 handovers that ended at an eNodeB of this core");
@@ -39,6 +40,7 @@ void target_relocation_request(struct step *step, struct mme_ue *ue,
     ue->erabs = bearers_known_to_ue(ue);
     ue->handover = (struct handover){.peer = request->from,
                                      .target.tai = request->target.tai,
+                                     .target.csg = csg_of_relocation(ue, request),
                                      .enb = request->target.enb,
                                      .cause = request->has_radio_cause
                                                   ? request->radio_cause
@@ -110,6 +112,8 @@ void target_request(struct step *step, struct mme_ue *ue)
                                      .cause = handover->cause,
                                      .ue_ambr = handover->ue_ambr,
                                      .erabs = {erabs, count},
+                                     .csg = handover->target.csg,
+                                     .csg_membership = csg_handover_status(handover->target.csg),
                                      .container = handover->container,
                                      .security_capabilities = context_capabilities(ue),
                                      .restrictions = context_restrictions(step, ue, &lists),
@@ -141,6 +145,7 @@ static void acknowledged(struct step *step, struct mme_ue *ue, const struct s1ap
         handover_fail(step, ue, S1AP_CAUSE_HANDOVER_FAILURE_IN_TARGET);
         return;
     }
+    csg_correct(&handover->target.csg, ack->csg);
     handover->container = step_keep(step, ack->container);
     handover->stage = HANDOVER_TARGET_DETOURS;
     handover->has_target_detours =
@@ -191,7 +196,10 @@ void target_status(struct step *step, struct mme_ue *ue, const struct s10_messag
 static void notified(struct step *step, struct mme_ue *ue, const struct s1ap_message *notify)
 {
     struct handover *handover = &ue->handover;
-    struct link link = {handover->target.connection, notify->tai, notify->ecgi, PRIORITY_NORMAL};
+    struct link link = {.connection = handover->target.connection,
+                        .tai = notify->tai,
+                        .ecgi = notify->ecgi,
+                        .csg = handover->target.csg};
     bool is_new_here = ue->state == EMM_ARRIVING;
 
     if (is_new_here)

@@ -37,6 +37,7 @@ static void s1_forget(struct step *step, struct mme_ue *ue)
     ue->ue_ambr = (struct bit_rates){0};
     timer_stop(&ue->access_timer);
     timer_stop(&ue->offload_timer);
+    ue->csg = (struct csg_watch){0};
     emm_answered(ue);
     sgs_lose_connection(ue);
     procedures_lose_connection(step, ue);

@@ -24,6 +24,8 @@ static bool user_plane_serves(const struct step *step, const struct mme_ue *ue, 
 
 bool sgw_must_change(struct step *step, const struct mme_ue *ue, struct tai tai)
 {
+    if (ue->uses_donor)
+        return false;
     if (sgw_serves(step, &ue->sgw.address, tai) &&
         (!is_local(&ue->sgw) || user_plane_serves(step, ue, tai.tac)))
         return false;

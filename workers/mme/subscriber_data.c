@@ -2,7 +2,9 @@
  * The subscription as the MME has it: barring and mobility restrictions (TS 23.401 4.3.5.7),
  * Insert and Delete Subscriber Data (TS 29.272 5.2.2), and what follows them (5.3.9.2, 5.4.2.2).
  */
+#include "workers/mme/csg.h"
 #include "workers/mme/emergency.h"
+#include "workers/mme/relay.h"
 
 const struct subscription *profile_of(struct step *step, const struct mme_ue *ue)
 {
@@ -30,7 +32,9 @@ static enum reason objection(struct step *step, const struct mme_ue *ue)
         return REASON_ROAMING;
     if (profile->eutran_forbidden || profile_forbids_tac(profile, ue->link.tai.tac))
         return REASON_FORBIDDEN_TAC;
-    return config_serves_tai(step->config, ue->link.tai) ? NO_REASON : REASON_TAC_NOT_SERVED;
+    if (!config_serves_tai(step->config, ue->link.tai))
+        return REASON_TAC_NOT_SERVED;
+    return relay_objection(step, ue, profile);
 }
 
 static uint8_t cause_of(const struct step *step, enum reason reason)
@@ -39,23 +43,44 @@ static uint8_t cause_of(const struct step *step, enum reason reason)
         return step->config->causes.barred;
     if (reason == REASON_ROAMING)
         return EMM_CAUSE_EPS_NOT_ALLOWED_IN_PLMN;
+    if (reason == REASON_NOT_IN_CSG || reason == REASON_CSG_EXPIRED)
+        return EMM_CAUSE_NOT_AUTHORIZED_FOR_CSG;
+    if (relay_cause(reason))
+        return relay_cause(reason);
     return reason ? step->config->causes.forbidden_area : 0;
+}
+
+/* A closed cell turns down a request, but is no reason to detach a UE that is there already. */
+static enum reason objection_to_request(struct step *step, const struct mme_ue *ue)
+{
+    enum reason reason = objection(step, ue);
+
+    if (!reason)
+        reason = relay_donor_objection(ue);
+    return reason ? reason : csg_objection(step, ue, ue->link.csg);
 }
 
 uint8_t profile_refusal(struct step *step, const struct mme_ue *ue)
 {
-    return cause_of(step, objection(step, ue));
+    return cause_of(step, ue->located ? objection_to_request(step, ue) : objection(step, ue));
+}
+
+static uint8_t blame_objection(struct step *step, const struct mme_ue *ue, enum reason reason)
+{
+    if (reason == REASON_FORBIDDEN_TAC || reason == REASON_TAC_NOT_SERVED)
+        blame_with(step, reason, 0, "%u", ue->link.tai.tac);
+    else if (reason == REASON_NOT_IN_CSG || reason == REASON_CSG_EXPIRED)
+        csg_blame(step, reason, ue->link.csg);
+    else
+        blame(step, reason, 0);
+    if (relay_cause(reason))
+        relay_count_refusal(step);
+    return cause_of(step, reason);
 }
 
 uint8_t profile_blame(struct step *step, const struct mme_ue *ue)
 {
-    enum reason reason = objection(step, ue);
-
-    if (reason == REASON_FORBIDDEN_TAC || reason == REASON_TAC_NOT_SERVED)
-        blame_with(step, reason, 0, "%u", ue->link.tai.tac);
-    else
-        blame(step, reason, 0);
-    return cause_of(step, reason);
+    return blame_objection(step, ue, objection_to_request(step, ue));
 }
 
 static bool forbids_more(const struct subscription *profile, const struct subscription *other)
@@ -148,6 +173,8 @@ static void copy_parts(struct subscription *profile, const struct subscription *
         PART(PART_TIMER, t3412_seconds),
         PART(PART_ACCESS, eutran_forbidden),
         PART(PART_ROAMING, roaming_restricted),
+        PART(PART_CSGS, csgs),
+        PART(PART_RELAY, is_relay),
         PART(PART_ALL_APNS, apns),
         PART(PART_ALL_APNS, unknown),
     };
@@ -216,7 +243,7 @@ static void enforce_on_pdn(struct step *step, struct mme_ue *ue, const struct su
 void profile_enforce(struct step *step, struct mme_ue *ue)
 {
     const struct subscription *profile = profile_of(step, ue);
-    uint8_t refusal = profile_blame(step, ue);
+    uint8_t refusal = blame_objection(step, ue, objection(step, ue));
 
     ue->profile_changed = false;
     if (refusal && !emergency_spares(step, ue)) {

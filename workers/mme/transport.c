@@ -33,15 +33,23 @@ void s1ap_send(struct step *step, struct connection connection, struct s1ap_mess
 {
     struct output output = {.kind = OUTPUT_S1AP, .connection = connection};
 
-    if (message->type == S1AP_PAGING)
-        output.kind = OUTPUT_PAGING;
-    else if (message->type == S1AP_UE_CONTEXT_RELEASE_COMMAND ||
-             message->type == S1AP_PATH_SWITCH_REQUEST_FAILURE)
+    if (message->type == S1AP_UE_CONTEXT_RELEASE_COMMAND ||
+        message->type == S1AP_PATH_SWITCH_REQUEST_FAILURE)
         output.kind = OUTPUT_RELEASE;
     message->mme_ue_id = connection.mme_ue_id;
     message->has_enb_ue_id = connection.enb_ue_id != ENB_UE_ID_UNKNOWN;
     message->enb_ue_id = message->has_enb_ue_id ? connection.enb_ue_id : 0;
     send_as(step, output, message);
+}
+
+void s1ap_page(struct step *step, uint64_t frontend, bool spares_closed_cells,
+               const struct s1ap_message *paging)
+{
+    send_as(step,
+            (struct output){.kind = OUTPUT_PAGING,
+                            .connection.frontend = frontend,
+                            .argument = spares_closed_cells},
+            paging);
 }
 
 void s1ap_open(struct step *step, uint64_t frontend, struct s1ap_global_enb_id enb, uint32_t token,

@@ -30,8 +30,11 @@ static inline bool security_exists(const struct nas_security *security)
     return security->integrity != 0 || security->is_null;
 }
 
-/* Fills in the message's UE ids. Paging needs no connection. */
+/* Fills in the message's UE ids. */
 void s1ap_send(struct step *step, struct connection connection, struct s1ap_message *message);
+/* With `spares_closed_cells`, not at eNodeBs whose closed cells are all of other groups. */
+void s1ap_page(struct step *step, uint64_t frontend, bool spares_closed_cells,
+               const struct s1ap_message *paging);
 /* A Handover Request. EVENT_OPENED will tell of its connection, under `token`. */
 void s1ap_open(struct step *step, uint64_t frontend, struct s1ap_global_enb_id enb, uint32_t token,
                struct s1ap_message *request);

@@ -1,5 +1,7 @@
 /* X2-based handover, without and with S-GW relocation (TS 23.401 5.5.1.1.2, 5.5.1.1.3). */
+#include "workers/mme/csg.h"
 #include "workers/mme/mobility.h"
+#include "workers/mme/relay.h"
 
 COUNTER(mme_x2_handovers, "Path switches that were acknowledged");
 COUNTER(mme_x2_handover_failures, "Path switches that failed");
@@ -33,7 +35,10 @@ void path_switch_request(struct step *step, struct mme_ue *ue, const struct even
                          const struct s1ap_message *request)
 {
     struct connection source = {event->connection.frontend, (uint32_t)event->argument, 0};
-    struct link target = {event->connection, request->tai, request->ecgi, PRIORITY_NORMAL};
+    struct link target = {.connection = event->connection,
+                          .tai = request->tai,
+                          .ecgi = request->ecgi,
+                          .csg = csg_checked(step, ue, request->csg)};
 
     if (!connection_equal(source, ue->link.connection) || ue->state != EMM_REGISTERED ||
         ue->access != ACCESS_UP || awaits_path_switch(ue) || ue->handover.source_is_gone) {
@@ -59,7 +64,9 @@ void path_switch_request(struct step *step, struct mme_ue *ue, const struct even
     ue->handover.corrects_capabilities = has_other_capabilities(step, ue, request);
     handover_arrive(step, ue, &target);
     ue->handover.former_sgw = ue->sgw;
-    if (sgw_must_change(step, ue, target.tai))
+    if (csg_refuses(step, ue, target.csg) || relay_refuses_handover(step, ue))
+        path_switch_fail(step, ue);
+    else if (sgw_must_change(step, ue, target.tai))
         sgw_change_begin(step, ue, place_of(&target), true);
 }
 
@@ -69,6 +76,7 @@ static void acknowledge(struct step *step, struct mme_ue *ue, bool has_new_sgw)
     struct s1ap_erab released[EBI_LAST + 1];
     struct s1ap_message ack = {.type = S1AP_PATH_SWITCH_REQUEST_ACKNOWLEDGE,
                                .uplink_erabs = {uplinks, 0},
+                               .csg_membership = csg_status(ue->link.csg),
                                .erabs = {released, 0}};
 
     for (unsigned ebi = 0; ebi <= EBI_LAST; ebi++) {

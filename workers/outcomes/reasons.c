@@ -242,6 +242,23 @@ static const struct reason_words reasons[REASON_COUNT] = {
                                          "It needs a combined attach, at an MSC without sms_only."},
     [REASON_CALL_CANCELLED] = {"call_cancelled", "the call had ended when the phone answered",
                                NULL},
+
+    [REASON_NOT_IN_CSG] =
+        {"not_in_csg", "the cell is closed to all but the members of CSG {it}",
+         "To let it in, add that group to its others: dunlin subscriber set {imsi} --csg {it}"},
+    [REASON_CSG_EXPIRED] =
+        {"csg_expired", "its membership of CSG {it} has expired",
+         "To renew it, give that group with its others: dunlin subscriber set {imsi} --csg {it}"},
+    [REASON_RELAYS_OFF] = {"relays_off", "it is a relay node, and the core serves none",
+                           "To serve them, set relay_nodes: true"},
+    [REASON_NOT_A_RELAY] = {"not_a_relay", "its subscription does not let it act as a relay node",
+                            "To let it: dunlin subscriber set {imsi} --relay"},
+    [REASON_NO_DONOR_GATEWAY] = {"no_donor_gateway",
+                                 "it is a relay node, and its donor eNodeB named no gateway",
+                                 "Check the donor eNodeB's settings for relay nodes."},
+    [REASON_OTHER_DONOR] = {"other_donor",
+                            "it is a relay node, and cannot take its session from its donor eNodeB",
+                            "It has to attach again at the new eNodeB."},
 };
 
 const struct procedure_words *procedure_words(unsigned procedure)

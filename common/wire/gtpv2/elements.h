@@ -51,6 +51,12 @@ struct gtpv2_location {
     struct ecgi ecgi;
 };
 
+/* 8.75. It is absent when its PLMN is. With no group, it says that the UE has left one. */
+struct gtpv2_user_csg {
+    struct plmn plmn;
+    struct cell_csg csg;
+};
+
 struct gtpv2_time_zone {
     bool present;
     int16_t minutes; /* east of UTC, daylight saving included */

@@ -91,6 +91,8 @@ static const struct gtpv2_element forward_relocation_request[] = {
     IE(C, TARGET, 0, target, target),
     IE(O, F_CAUSE, 0, radio_cause, radio_cause),
     IE(O, PLMN, 0, plmn, plmn),
+    IE(C, CSG_ID, 0, csg, csg_id),
+    IE(C, CMI, 0, csg_membership, membership),
 };
 
 static const struct gtpv2_element forward_relocation_response[] = {

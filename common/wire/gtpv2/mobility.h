@@ -55,6 +55,8 @@ struct gtpv2_mobility_message {
     struct s1ap_target target; /* only an eNodeB can be read */
     struct bytes container;    /* for E-UTRAN */
     enum s1ap_cause radio_cause;
+    struct cell_csg csg; /* only its id */
+    enum csg_membership csg_membership;
 
     struct gtpv2_mm_context mm;
     struct gtpv2_bearers bearers;

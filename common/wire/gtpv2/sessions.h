@@ -28,6 +28,7 @@ struct gtpv2_session_message {
     digits_t msisdn;
     digits_t mei;
     struct gtpv2_location location;
+    struct gtpv2_user_csg user_csg;
     struct plmn serving_network;
     uint8_t rat_type;
     struct gtpv2_time_zone time_zone;

@@ -165,6 +165,14 @@ SYNTAX restrictions = {
              FIELD(forbidden_areas, MEMBER(struct s1ap_restrictions, forbidden_las), OPTIONAL),
              FIELD(forbidden_rats, MEMBER(struct s1ap_restrictions, forbidden_rats), OPTIONAL))};
 
+/* Closed subscriber groups and relay nodes */
+
+SYNTAX indicator = {ENUMERATED(1, true, true)};
+SYNTAX csg_id = {BITS(27)};
+SYNTAX csg_item = {SEQUENCE(FIELD(csg_id, .size = sizeof(uint32_t)))};
+SYNTAX csg_ids = {LIST(256, uint32_t, csg_item)};
+SYNTAX csg_membership = {INTEGER(CSG_MEMBER, CSG_NOT_MEMBER)};
+
 /* E-RABs */
 
 SYNTAX priority_level = {INTEGER(0, 15)};
@@ -346,9 +354,14 @@ const struct s1ap_field s1ap_ies[] = {
     [IE_DOWNLINKS_TO_SWITCH] = FIELD(downlinks_to_switch, IN_MESSAGE(erabs)),
     [IE_UPLINKS_TO_SWITCH] = FIELD(uplinks_to_switch, IN_MESSAGE(uplink_erabs)),
 
-    /* Home eNodeBs and their gateways mark these "reject". They are served as open cells. */
-    [IE_CSG_ID] = FIELD(ignored),
-    [IE_CSG_IDS] = FIELD(ignored),
-    [IE_CELL_ACCESS_MODE] = FIELD(ignored),
+    [IE_CSG_ID] = FIELD(csg_id, IN_MESSAGE(csg.id), FLAG(struct s1ap_message, csg.exists)),
+    [IE_CELL_ACCESS_MODE] = FIELD(indicator, IN_MESSAGE(csg.is_hybrid)),
+    [IE_CSG_MEMBERSHIP] = FIELD(csg_membership, IN_MESSAGE(csg_membership)),
+    [IE_CSG_IDS] = FIELD(csg_ids, IN_MESSAGE(csg_ids)),
+    [IE_GATEWAY_ADDRESS] = FIELD(s1ap_gateway_syntax, IN_MESSAGE(gateway)),
+    [IE_RELAY_NODE] = FIELD(indicator, IN_MESSAGE(is_relay)),
+    [IE_RELAY_SUPPORT] = FIELD(indicator, IN_MESSAGE(supports_relays)),
+
+    /* Gateways of home eNodeBs mark it "reject". */
     [IE_GW_CONTEXT_RELEASE] = FIELD(ignored),
 };

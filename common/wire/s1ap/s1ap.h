@@ -286,6 +286,14 @@ struct s1ap_message {
     enum s1ap_cs_fallback cs_fallback; /* both in context setup and modification */
     struct lai registered_lai;
 
+    /* Closed subscriber groups and relay nodes */
+    struct cell_csg csg;                /* of the UE's cell or a handover's target; no is_member */
+    enum csg_membership csg_membership; /* in context setup and modification, and handover */
+    S1AP_LIST(uint32_t) csg_ids;        /* of an eNodeB's closed cells, or of a UE that is paged */
+    struct ip_address gateway;          /* in the eNodeB, which names it in NAS transport */
+    bool is_relay;                      /* in an Initial UE Message */
+    bool supports_relays;               /* in an S1 Setup Response */
+
     /* Handover */
     enum s1ap_handover_type handover_type;
     struct s1ap_target target;

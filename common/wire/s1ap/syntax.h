@@ -104,6 +104,7 @@ extern const struct s1ap_syntax s1ap_imsi_syntax;       /* imsi_t */
 extern const struct s1ap_syntax s1ap_enb_id_syntax;     /* struct s1ap_global_enb_id */
 extern const struct s1ap_syntax s1ap_erab_id_syntax;    /* uint8_t */
 extern const struct s1ap_syntax s1ap_address_syntax;    /* struct s1ap_erab */
+extern const struct s1ap_syntax s1ap_gateway_syntax;    /* struct ip_address */
 extern const struct s1ap_syntax s1ap_bit_rate_syntax;   /* uint64_t */
 extern const struct s1ap_syntax s1ap_algorithms_syntax; /* uint16_t */
 extern const struct s1ap_syntax s1ap_opaque_syntax;     /* struct bytes: a whole IE, unread */

@@ -295,6 +295,24 @@ ADDRESS_SYNTAX(address, tunnel, also_ipv6);
 ADDRESS_SYNTAX(downlink_forwarding, downlink_forwarding, downlink_also_ipv6);
 ADDRESS_SYNTAX(uplink_forwarding, uplink_forwarding, uplink_also_ipv6);
 
+/* Of two addresses, the IPv4 one. */
+static void read_gateway(struct s1ap_decoder *decoder, void *value)
+{
+    read_addresses(decoder, value, &(struct ip_address){0});
+}
+
+static void write_gateway(struct per_writer *out, const void *value)
+{
+    write_addresses(out, value, &(struct ip_address){0});
+}
+
+static bool has_gateway(const void *value)
+{
+    return ((const struct ip_address *)value)->size;
+}
+
+const struct s1ap_syntax s1ap_gateway_syntax = {CUSTOM(gateway), .is_given = has_gateway};
+
 static void read_bit_rate(struct s1ap_decoder *decoder, void *value)
 {
     *(uint64_t *)value = per_read_integer(&decoder->in, 0, max_bit_rate);

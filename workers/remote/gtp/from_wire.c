@@ -192,7 +192,7 @@ void gtp_request_from_wire(struct step *step, enum gtp_side side,
     letter->lbi = wire->lbi;
     letter->ebi = wire->ebi;
     letter->pti = index ? 0 : wire->pti; /* the UE's transaction ends with the first */
-    letter->place = (struct place){wire->location.tai, wire->location.ecgi};
+    letter->place = (struct place){wire->location.tai, wire->location.ecgi, wire->user_csg.csg};
     letter->ambr = wire->ambr;
     letter->ue_available = wire->flags & GTPV2_UE_AVAILABLE;
 

@@ -47,6 +47,8 @@ static void to_wire(struct step *step, struct gtp_ue *gtp, const struct s10_mess
                   (letter->data_waits ? GTPV2_BUFFERED_DATA_WAITING : 0) |
                   (letter->sgw_changes ? GTPV2_SGW_CHANGE : 0);
     wire->guti = letter->guti;
+    wire->csg = letter->csg;
+    wire->csg_membership = letter->csg_membership;
     wire->attach_request = wire->tau_request = letter->nas;
     wire->rat_type = GTPV2_RAT_EUTRAN;
     wire->plmn = selected.mnc_digits ? selected : step->config->plmn;
@@ -72,6 +74,8 @@ static struct s10_message from_wire(struct step *step, const struct gtpv2_mobili
         .validated = wire->flags & GTPV2_UE_VALIDATED,
         .context = succeeds(wire) ? s10_context_from_wire(step, wire) : NULL,
         .target = wire->target,
+        .csg = wire->csg,
+        .csg_membership = wire->csg_membership,
         .container = wire->container,
         .has_radio_cause = wire->radio_cause != S1AP_CAUSE_NONE,
         .radio_cause = wire->radio_cause,

@@ -14,6 +14,8 @@ static void put_place(const struct step *step, const struct gtp_message *letter,
     wire->location = (struct gtpv2_location){letter->place.tai, letter->place.ecgi};
     wire->serving_network = plmn.mnc_digits ? plmn : step->config->plmn;
     wire->rat_type = GTPV2_RAT_EUTRAN;
+    if (letter->place.csg.exists)
+        wire->user_csg = (struct gtpv2_user_csg){wire->serving_network, letter->place.csg};
     wire->time_zone =
         (struct gtpv2_time_zone){true, step->time_zone.minutes, step->time_zone.daylight_saving};
 }

@@ -38,3 +38,7 @@ bool rsr_concerns(struct avps avps, imsi_t imsi);
 /* subscription_data.c: of `profile`, `parts` and `default_context`. The reader takes its value. */
 s6a_writer subscription_data_write;
 s6a_reader subscription_data_read;
+
+/* csg_data.c: the CSG-Subscription-Data within it. */
+void csg_data_write(struct writer *writer, const struct subscription *profile);
+void csg_data_read(struct step *step, struct avps data, struct subscription *profile);

@@ -141,7 +141,7 @@ static void read_apns(struct step *step, struct avps list, struct subscription *
         avp_refuse(default_context);
 }
 
-static void put_profile(struct writer *writer, const struct subscription *profile)
+static void put_profile(struct writer *writer, const struct subscription *profile, bool replaces)
 {
     avp_put(writer, AVP_SUBSCRIBER_STATUS, profile->barred);
     if (profile->msisdn) {
@@ -165,8 +165,11 @@ static void put_profile(struct writer *writer, const struct subscription *profil
             if (subscribed->apn.name[0])
                 put_apn(writer, subscribed);
     }
+    csg_data_write(writer, profile);
     if (profile->t3412_seconds)
         avp_put(writer, AVP_PERIODIC_TIMER, profile->t3412_seconds);
+    if (profile->is_relay || replaces)
+        avp_put(writer, AVP_RELAY_NODE_INDICATOR, profile->is_relay);
 }
 
 /* This core's HSS sends a whole profile, or none. */
@@ -178,7 +181,7 @@ void subscription_data_write(struct step *step, struct writer *writer,
     (void)step;
     AVP_GROUP (writer, AVP_SUBSCRIPTION_DATA)
         if (message->profile.size && subscription_read(message->profile, &profile))
-            put_profile(writer, &profile);
+            put_profile(writer, &profile, message->type == S6A_INSERT_SUBSCRIBER_DATA_REQUEST);
 }
 
 /* A status of barring that names no category bars everything. Most categories are about calls. */
@@ -225,6 +228,8 @@ static unsigned parts_in(struct avps data)
         {AVP_PERIODIC_TIMER, PART_TIMER},
         {AVP_ACCESS_RESTRICTION_DATA, PART_ACCESS},
         {AVP_ROAMING_RESTRICTED, PART_ROAMING},
+        {AVP_CSG_SUBSCRIPTION_DATA, PART_CSGS},
+        {AVP_RELAY_NODE_INDICATOR, PART_RELAY},
     };
     unsigned found = 0;
 
@@ -245,9 +250,11 @@ void subscription_data_read(struct step *step, struct avps avps, struct s6a_mess
         .eutran_forbidden =
             avp_number(avp_find(avps, AVP_ACCESS_RESTRICTION_DATA)) & RESTRICTS_EUTRAN,
         .roaming_restricted = avp_present(avp_find(avps, AVP_ROAMING_RESTRICTED)),
+        .is_relay = avp_number(avp_find(avps, AVP_RELAY_NODE_INDICATOR)) == 1,
     };
 
     message->parts = parts_in(avps);
+    csg_data_read(step, avps, &profile);
     if (step->config->diameter.zone_codes_are_tacs && !config_home_of(step->config, step->subject))
         read_zones(avps, &profile);
     if (avp_present(apns))

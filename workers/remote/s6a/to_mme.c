@@ -6,8 +6,8 @@ static const struct {
     unsigned bit;
     enum profile_part part;
 } withdrawals[] = {
-    {0, PART_AREAS},   {1, PART_ALL_APNS}, {3, PART_SOME_APNS},
-    {7, PART_ROAMING}, {14, PART_TIMER},   {23, PART_MSISDN},
+    {0, PART_AREAS}, {1, PART_ALL_APNS}, {3, PART_SOME_APNS}, {7, PART_ROAMING},
+    {9, PART_CSGS},  {14, PART_TIMER},   {23, PART_MSISDN},
 };
 
 void clr_write(struct step *step, struct writer *writer, const struct s6a_message *message)
