@@ -25,6 +25,16 @@ for command in "show $one" "show $one --json" list export; do
     [[ $OUTPUT != *$k* && $OUTPUT != *$opc* ]] || fail "$command printed a key"
 done
 
+echo "Groups and relay nodes"
+expect 0 Changed subscriber set $two --relay --csg 0 --csg 4711,until=2040-02-29,lipa=home,lipa=lab
+expect_equal "$(field $two '[.relay, .csgs[0].until, .csgs[1][]]')" \
+    '[true,null,4711,"2040-02-29T00:00:00Z",["home","lab"]]'
+expect 2 'CSG ID, from 0 to 134217727' subscriber set $two --csg 134217728
+expect 2 'given twice' subscriber set $two --csg 7 --csg 7
+for time in 2041-02-29 2040-01-01T10:00:00+02:00 2100-01-01 ''; do
+    expect 2 'until must be' subscriber set $two --csg "7,until=$time"
+done
+
 echo "Pages, searches and JSON"
 page() {
     subscriber list --json "$@" | jq -c '[.subscribers[].imsi, .next, .total]'

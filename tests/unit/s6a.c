@@ -408,6 +408,40 @@ TEST(only_restrictions_that_concern_eps_keep_a_ue_out)
     assert_int_equal(refusal_after(AVP_ROAMING_RESTRICTED, 0, NULL, 0), 14);
 }
 
+static void put_group(struct writer *request, uint32_t id, uint32_t time, const char *plmn)
+{
+    AVP_GROUP (request, AVP_CSG_SUBSCRIPTION_DATA) {
+        avp_put(request, AVP_CSG_ID, id << 5);
+        avp_put(request, AVP_EXPIRATION_DATE, time);
+        avp_put_text(request, AVP_SERVICE_SELECTION, "not an APN");
+        avp_put_text(request, AVP_SERVICE_SELECTION, "home");
+        avp_put_bytes(request, AVP_VISITED_PLMN_ID, hex(plmn));
+    }
+}
+
+TEST(inserted_groups_replace_the_others_and_count_only_in_this_network)
+{
+    open_cores(&(struct subscription){.csgs = {{.in_use = true, .id = 1}}});
+    locate(mme);
+
+    struct writer *request = stand_request(IDR);
+
+    AVP_GROUP (request, AVP_SUBSCRIPTION_DATA) {
+        put_group(request, 2, 0, "00f120");
+        put_group(request, 3, 0, "00f110");
+        put_group(request, MAX_CSG_ID, 2208988800, "00f110");
+    }
+    assert_int_equal(result_at_mme(request, STAND_REALM), DIAMETER_SUCCESS);
+
+    const struct subscription *profile = profile_at(mme);
+
+    assert_false(subscription_find_csg(profile, 1) || subscription_find_csg(profile, 2));
+    assert_int_equal(profile->csgs[0].expiry, 2085978496); /* 2036, when Time goes round */
+    assert_string_equal(profile->csgs[0].lipa_apns, "home");
+    assert_int_equal(profile->csgs[1].id, MAX_CSG_ID);
+    assert_int_equal(profile->csgs[1].expiry, 1); /* 1970 is not "never" */
+}
+
 static bool reset_marks(const char *host, const char *prefix)
 {
     struct writer *request = stand_request(DIAMETER_RESET);

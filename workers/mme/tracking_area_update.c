@@ -131,8 +131,10 @@ void tau_begin(struct step *step, struct mme_ue *ue, struct bytes request, bool 
     attempt_begin(step, PROCEDURE_TAU);
     ue->tau_request = request;
     ue->tau_stage = TAU_UPDATING;
-    if (from_other_mme)
+    if (from_other_mme) {
         ue->state = EMM_ARRIVING;
+        ue->uses_donor = ue->link.is_relay;
+    }
     if (ue->access == ACCESS_NONE && !ue->sgw_change.stage &&
         (!profile_refusal(step, ue) || emergency_in_use(ue)) &&
         sgw_must_change(step, ue, ue->link.tai))

@@ -171,6 +171,8 @@ static void other_mme(const struct town *town)
     sim_hand_over(sim, ue, town->east_hybrid, BY_S1());
     await_status(sim, ue, CSG_MEMBER);
     await(sim, ue->guti.mme_group == 2 && !ue_is_busy(ue), "it has a GUTI of east");
+    check(sim, !core_figure(sim, sim_core(sim, "east"), "worker", "mme_csg_changes"),
+          "east has gone by the word of west until it had the subscription");
     sim_set_subscriber(sim, ue, "--clear", "csg");
     await_status(sim, ue, CSG_NOT_MEMBER);
     sim_set_subscriber(sim, ue, "--csg", GROUP);

@@ -1,0 +1,72 @@
+/* What the `csg` scenario cannot show: time, and what happens in between. */
+#include "support/world_scenes.h"
+
+#include "ops/radio/handover.h"
+
+enum { GROUP = 4711, RELEASE_AFTER_MS = 10000 };
+
+static void subscribe(const struct radio_ue *ue, uint32_t expiry)
+{
+    world_provision(
+        ue, &(struct subscription){.amf = 0x8000,
+                                   .csgs = {{.in_use = true, .id = GROUP, .expiry = expiry}}});
+}
+
+/* It returns when the cell has been told that the membership has expired. */
+static struct radio_ue *expired_member(bool is_hybrid)
+{
+    struct radio_ue *ue = detached_ue();
+    uint64_t began_ms = world.now_ms;
+
+    ue->enb->csg = (struct cell_csg){.id = GROUP, .exists = true, .is_hybrid = is_hybrid};
+    subscribe(ue, (uint32_t)(began_ms / 1000) + 60);
+    ue_attach(ue);
+    world_await(ue_is_connected(ue));
+    world_await(ue->connection->csg_membership == CSG_NOT_MEMBER);
+    assert_in_range(world.now_ms - began_ms, 59000, 61000);
+    return ue;
+}
+
+TEST(a_closed_cell_has_its_time_before_the_mme_releases_the_ue)
+{
+    struct radio_ue *ue = expired_member(false);
+
+    world_crash_worker(0);
+    world_run(RELEASE_AFTER_MS - 1000);
+    assert_true(ue_is_connected(ue));
+    world_await(ue_is_idle(ue));
+    assert_int_equal(ue->release_cause, S1AP_CAUSE_CSG_SUBSCRIPTION_EXPIRY);
+    assert_int_equal(ue->count.context_modifications, 1);
+    ue_move(ue, world.radio->enbs[1]);
+    ue_request_service(ue);
+    assert_well(ue);
+}
+
+static void assert_stays(struct radio_ue *ue)
+{
+    world_run(UINT64_C(2) * RELEASE_AFTER_MS);
+    assert_int_equal(ue->count.releases, 0);
+    assert_well(ue);
+}
+
+TEST(a_renewal_in_that_time_keeps_it)
+{
+    struct radio_ue *ue = expired_member(false);
+
+    subscribe(ue, 0);
+    world_await(ue->connection->csg_membership == CSG_MEMBER);
+    assert_stays(ue);
+}
+
+TEST(so_does_a_handover_to_an_open_cell)
+{
+    struct radio_ue *ue = expired_member(false);
+
+    assert_true(enb_hand_over(ue, world.radio->enbs[1], &(struct handover_options){0}));
+    assert_stays(ue);
+}
+
+TEST(a_hybrid_cell_keeps_it_as_a_visitor)
+{
+    assert_stays(expired_member(true));
+}
