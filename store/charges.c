@@ -24,6 +24,8 @@ static const struct field fields[] = {
     NUMBER(18, struct charge, volume.downlink),
     NUMBER(19, struct charge, uplink_packets),
     NUMBER(20, struct charge, downlink_packets),
+    STRUCT(190, struct charge, network, plmn_schema),
+    NUMBER(191, struct charge, low_priority),
 };
 static const struct schema charge_schema = SCHEMA(struct charge, fields);
 

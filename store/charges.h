@@ -16,6 +16,7 @@ enum charge_cause {
     CHARGE_TIME_LIMIT,
     CHARGE_QOS_CHANGE,
     CHARGE_SGW_CHANGE,
+    CHARGE_PLMN_CHANGE,
 };
 
 enum { MAX_CHARGE_BATCH = 64 };
@@ -28,10 +29,12 @@ struct charge {
     bool by_pgw;
     uint8_t node;
     struct apn apn;
+    struct plmn network; /* the serving one */
     struct ip_address ipv4;
     struct ip_prefix ipv6;
     uint32_t charging_id;
     uint16_t characteristics;
+    bool low_priority;
     uint8_t ebi;
     uint8_t qci;
     uint8_t arp;

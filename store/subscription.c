@@ -1,6 +1,7 @@
 #include "store/subscription.h"
 
 #include "common/base/text.h"
+#include "common/config/rfsp.h"
 #include "common/crypto/random.h"
 #include "common/crypto/seal.h"
 #include "store/schema.h"
@@ -51,6 +52,7 @@ static const struct field subscription_fields[] = {
     NUMBER(11, struct subscription, roaming_restricted),
     SLOTS(150, struct subscription, csgs, csg_schema),
     NUMBER(151, struct subscription, is_relay),
+    BOUNDED(190, struct subscription, rfsp, MAX_RFSP),
 };
 const struct schema subscription_schema = SCHEMA(struct subscription, subscription_fields);
 

@@ -52,6 +52,7 @@ struct subscription {
     digits_t msisdn;
     struct bit_rates ue_ambr;
     bool barred;            /* operator determined barring of all packet services */
+    uint16_t rfsp;          /* the subscribed RFSP index */
     uint32_t t3412_seconds; /* the subscribed periodic update timer */
     struct forbidden_tac forbidden_tacs[MAX_FORBIDDEN_TACS];
     /* The first is the default. With none, the subscriber has the core's first APN. */

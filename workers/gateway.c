@@ -64,3 +64,33 @@ void gateway_answer(struct step *step, enum route route, const struct gtp_messag
     response.pti = request->pti;
     gtp_send(step, route, &response);
 }
+
+static const struct field facts_fields[] = {
+    STRUCT(1, struct charging_facts, network, plmn_schema),
+    NUMBER(2, struct charging_facts, low_priority),
+};
+const struct schema charging_facts_schema = VALUE_SCHEMA(struct charging_facts, facts_fields);
+
+struct plmn gateway_network(const struct step *step, struct plmn network)
+{
+    return network.mnc_digits ? network : step->config->plmn;
+}
+
+bool gateway_follow_network(const struct step *step, struct charging_facts *facts,
+                            const struct gtp_message *request)
+{
+    struct plmn named = gtp_serving_network(request);
+
+    if (!named.mnc_digits || plmn_equal(named, gateway_network(step, facts->network)))
+        return false;
+    facts->network = plmn_equal(named, step->config->plmn) ? (struct plmn){0} : named;
+    return true;
+}
+
+struct charging_facts gateway_facts_of(const struct step *step, const struct gtp_message *creation)
+{
+    struct charging_facts facts = {.low_priority = creation->low_priority};
+
+    gateway_follow_network(step, &facts, creation);
+    return facts;
+}

@@ -8,6 +8,21 @@ enum { LOCAL_SGWS = 2 };
 /* Whose sessions a serial names. An S-GW's index is added to SERIALS_OF_SGW. */
 enum { SERIALS_OF_PGW, SERIALS_OF_SGW };
 
+/* What a gateway keeps of a PDN connection only to put it in charging records. */
+struct charging_facts {
+    struct plmn network; /* the serving one; absent while it is the core's `plmn` */
+    bool low_priority;
+};
+
+extern const struct schema charging_facts_schema;
+
+struct charging_facts gateway_facts_of(const struct step *step, const struct gtp_message *creation);
+/* True if the request names another serving network than `facts` had. */
+bool gateway_follow_network(const struct step *step, struct charging_facts *facts,
+                            const struct gtp_message *request);
+/* `network` as in those facts. */
+struct plmn gateway_network(const struct step *step, struct plmn network);
+
 /* Tells a session from the subscriber's others, and from those before it. Never 0. */
 uint16_t gateway_next_serial(struct step *step, uint16_t *counter, unsigned owner);
 

@@ -28,7 +28,8 @@ static bool has_tac(const uint16_t *tacs, size_t count, uint16_t tac)
 
 bool config_serves_tai(const struct config *config, struct tai tai)
 {
-    return plmn_equal(config->plmn, tai.plmn) && has_tac(config->tacs, config->tac_count, tai.tac);
+    return config_serves_plmn(config, tai.plmn) &&
+           has_tac(config->tacs, config->tac_count, tai.tac);
 }
 
 static bool check_tai_list(struct document *document, const struct config *config,
@@ -196,6 +197,8 @@ static bool complete(struct document *document, struct config *config)
     if (config->overload.stop_delay_ms >= config->overload.start_delay_ms)
         return document_refuse(document, &config->overload.stop_delay_ms,
                                "stop_delay must be shorter than start_delay");
+    if (!sharing_complete(document, config))
+        return false;
     for (size_t i = 0; i < config->tai_list_count; i++)
         if (!check_tai_list(document, config, &config->tai_lists[i]))
             return false;

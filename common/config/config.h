@@ -4,6 +4,8 @@
 #include "common/base/log.h"
 #include "common/config/emergency.h"
 #include "common/config/peers.h"
+#include "common/config/rfsp.h"
+#include "common/config/sharing.h"
 #include "common/wire/bearer.h"
 #include "common/wire/identity.h"
 
@@ -206,6 +208,8 @@ struct config {
     struct tac_list tai_lists[MAX_TAI_LISTS];
     size_t equivalent_plmn_count;
     struct plmn equivalent_plmns[MAX_EQUIVALENT_PLMNS];
+    size_t operator_count;
+    struct operator_config operators[MAX_PLMNS];
 
     struct ip_address address;            /* S1-MME */
     struct ip_address s1u_address;        /* `address` by default */
@@ -270,6 +274,8 @@ struct config {
     struct algorithm_list ciphering;
     bool accept_combined_attach; /* answer "combined" with no MSC; else EPS only and cause #18 */
     bool ims_voice;
+    size_t rfsp_rule_count;
+    struct rfsp_rule rfsp_rules[MAX_RFSP_RULES];
     bool unknown_apn_gets_default;
     bool new_guti_at_tau;
     unsigned paging_attempts; /* 3 */

@@ -6,9 +6,17 @@ static bool is_in_network(const struct config *config, const struct node_config 
     return plmn_equal(row->plmn.mnc_digits ? row->plmn : config->plmn, network);
 }
 
+/* The S-GWs and MMEs of the core's own network serve every operator that shares it. */
+static bool serves_network(const struct config *config, const struct node_config *row,
+                           struct plmn network)
+{
+    return is_in_network(config, row, network) ||
+           (is_in_network(config, row, config->plmn) && config_serves_plmn(config, network));
+}
+
 enum fit node_fits_tai(const struct config *config, const struct node_config *row, struct tai tai)
 {
-    if (!is_in_network(config, row, tai.plmn))
+    if (!serves_network(config, row, tai.plmn))
         return FITS_NOT;
     for (size_t i = 0; i < row->tac_count; i++)
         if (row->tacs[i] == tai.tac)
@@ -30,7 +38,7 @@ enum fit node_fits_apn(const struct config *config, const struct node_config *ro
 enum fit node_fits_guti(const struct config *config, const struct node_config *row,
                         const struct guti *guti)
 {
-    if (!is_in_network(config, row, guti->plmn) || row->mme_group != guti->mme_group)
+    if (!serves_network(config, row, guti->plmn) || row->mme_group != guti->mme_group)
         return FITS_NOT;
     if (row->mme_code > UINT8_MAX)
         return FITS_ANY;
@@ -61,5 +69,5 @@ bool config_lists_node(const struct config *config, const struct ip_address *add
 
 bool config_is_own_guti(const struct config *config, const struct guti *guti)
 {
-    return plmn_equal(guti->plmn, config->plmn) && guti->mme_group == config->mme_group;
+    return config_serves_plmn(config, guti->plmn) && guti->mme_group == config->mme_group;
 }

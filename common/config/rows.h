@@ -25,6 +25,7 @@
 extern const struct setting gtp_settings[], sgw_settings[], pgw_settings[], mme_settings[],
     diameter_settings[], partner_settings[], eir_settings[], radius_settings[],
     online_charging_settings[], msc_settings[];
+extern const struct setting operator_settings[], rfsp_settings[];
 extern const struct setting power_saving_settings[];
 extern const struct setting emergency_settings[];
 extern const struct setting csg_settings[];

@@ -48,7 +48,7 @@ extern const struct value_type number_type, duration_type, rate_type, rates_type
     choice_type, name_type, device_type, redis_type, password_type, plmn_type, tac_type, apn_type,
     address_type, ipv4_pool_type, ipv6_pool_type, filter_type, time_zone_type, metrics_type,
     prefix_type, endpoint_type, file_type, secret_type, radius_secret_type, resolver_type,
-    domain_type, realms_type, imei_prefix_type, dialled_type, listener_type;
+    domain_type, realms_type, imei_prefix_type, imsi_prefix_type, dialled_type, listener_type;
 
 /* What one value may be: "a number from 1 to 64". */
 struct label setting_allowed(const struct setting *setting);

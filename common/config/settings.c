@@ -239,6 +239,8 @@ const struct setting config_settings[] = {
      OPTIONAL("Groups of TACs within which a UE moves without an update")},
     {"equivalent_plmns", LIST(equivalent_plmns, equivalent_plmn_count), IS(plmn), LIVE,
      OPTIONAL("Networks that UEs are to treat as this one")},
+    {"operators", LIST(operators, operator_count), .members = operator_settings,
+     OPTIONAL("Further PLMNs that share this core, and what each operator serves")},
 
     {"address", AT(address), IS(address),
      OPTIONAL("This host's address for S1-MME, which an MME needs")},
@@ -344,6 +346,8 @@ const struct setting config_settings[] = {
      DEFAULT("false", "Accept a combined attach with no MSC; else EPS only, with cause #18")},
     {"ims_voice", AT(ims_voice), IS(boolean), LIVE,
      DEFAULT("false", "Tell UEs that IMS voice over PS is supported")},
+    {"rfsp", LIST(rfsp_rules, rfsp_rule_count), .members = rfsp_settings, LIVE,
+     OPTIONAL("Rules for a UE's RFSP index; the first that fits applies, else the subscribed index")},
     {"unknown_apn_gets_default", AT(unknown_apn_gets_default), IS(boolean), LIVE,
      DEFAULT("false", "Give the default APN to a UE that asks for an unknown one")},
     {"new_guti_at_tau", AT(new_guti_at_tau), IS(boolean), LIVE,

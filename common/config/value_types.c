@@ -227,6 +227,11 @@ VALUE_TYPE(imei_prefix, "the first 8 to 14 digits of an IMEI", NULL)
     return (*(digits_t *)out = digits_parse(text, 8, 14)) != 0;
 }
 
+VALUE_TYPE(imsi_prefix, "the first 3 to 15 digits of an IMSI", NULL)
+{
+    return (*(digits_t *)out = digits_parse(text, 3, IMSI_MAX_DIGITS)) != 0;
+}
+
 VALUE_TYPE(dialled, "2 to 8 digits", NULL)
 {
     return (*(digits_t *)out = digits_parse(text, 2, 8)) != 0;

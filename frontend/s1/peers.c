@@ -185,18 +185,34 @@ void s1_peer_send(struct frontend *frontend, struct s1_peer *peer,
 
 void tac_set_add(struct tac_set *set, const struct config *config, struct tai tai)
 {
-    if (!plmn_equal(tai.plmn, config->plmn))
-        return;
-    for (size_t i = 0; i < config->tac_count; i++)
-        if (config->tacs[i] == tai.tac)
-            set->words[i / 64] |= UINT64_C(1) << i % 64;
+    int plmn = config_plmn_index(config, tai.plmn);
+
+    for (size_t i = 0; plmn >= 0 && i < config->tac_count; i++) {
+        size_t bit = (size_t)plmn * MAX_TACS + i;
+
+        if (config->tacs[i] != tai.tac)
+            continue;
+        set->words[bit / 64] |= UINT64_C(1) << bit % 64;
+        set->used = max_u64(set->used, bit / 64 + 1);
+    }
+}
+
+void s1_peer_find_served(struct s1_peer *peer, const struct config *config)
+{
+    struct served_plmns plmns = config_served_plmns(config);
+
+    peer->served = (struct tac_set){0};
+    for (size_t i = 0; i < peer->tac_count; i++)
+        for (size_t j = 0; j < plmns.count; j++)
+            if (peer->plmns[i] >> j & 1)
+                tac_set_add(&peer->served, config, (struct tai){plmns.items[j], peer->tacs[i]});
 }
 
 bool tac_sets_meet(const struct tac_set *a, const struct tac_set *b)
 {
     uint64_t common = 0;
 
-    for (size_t i = 0; i < ARRAY_SIZE(a->words); i++)
+    for (size_t i = 0; i < a->used; i++)
         common |= a->words[i] & b->words[i];
     return common;
 }
@@ -208,9 +224,7 @@ void s1_review_areas(struct frontend *frontend)
 
     for (struct s1_peer *next = TAILQ_FIRST(&frontend->s1.enbs.list), *peer; (peer = next);) {
         next = TAILQ_NEXT(peer, link);
-        peer->served = (struct tac_set){0};
-        for (size_t i = 0; i < peer->tac_count; i++)
-            tac_set_add(&peer->served, config, (struct tai){config->plmn, peer->tacs[i]});
+        s1_peer_find_served(peer, config);
         if (!tac_sets_meet(&peer->served, &peer->served))
             s1_peer_abort(frontend, peer, "none of its tracking areas is among the tacs any more");
     }

@@ -87,8 +87,9 @@ void s1_on_reset_acknowledge(struct frontend *frontend, const struct s1_arrival 
 static void send_update(struct frontend *frontend, struct s1_peer *peer)
 {
     const struct config *config = frontend->config;
+    struct served_plmns plmns = config_served_plmns(config);
     struct s1ap_served_gummei gummei = {
-        {&config->plmn, 1}, {&config->mme_group, 1}, {&peer->told.code, 1}};
+        {plmns.items, plmns.count}, {&config->mme_group, 1}, {&peer->told.code, 1}};
 
     send_request(frontend, peer, &peer->update,
                  &(struct s1ap_message){.type = S1AP_MME_CONFIGURATION_UPDATE,

@@ -27,9 +27,10 @@ struct s1_request {
     uint64_t repeat_at;
 };
 
-/* A bit for each entry of config->tacs. */
+/* A bit for each entry of config->tacs, in each PLMN that is served. */
 struct tac_set {
-    uint64_t words[MAX_TACS / 64];
+    size_t used; /* the words from here on are 0 */
+    uint64_t words[MAX_PLMNS * MAX_TACS / 64];
 };
 
 /* One SCTP association: a newcomer until S1 Setup succeeds, and then an eNodeB. */
@@ -45,7 +46,8 @@ struct s1_peer {
     struct s1ap_global_enb_id id;
     char name[S1_NAME_SIZE]; /* printable ASCII */
     size_t tac_count;
-    uint16_t tacs[S1_MAX_TAS]; /* where it broadcasts our PLMN */
+    uint16_t tacs[S1_MAX_TAS]; /* where it broadcasts a PLMN of ours */
+    uint8_t plmns[S1_MAX_TAS]; /* which it does there: a bit for each config_plmn_index */
     struct tac_set served;
     size_t csg_count; /* of its closed cells; also 0 if they are too many to keep */
     uint32_t csgs[S1_MAX_CSGS];
@@ -128,6 +130,8 @@ void s1_peers_expire(struct frontend *frontend);
 void s1_peers_page(struct frontend *frontend, struct bytes pdu, bool spares_closed_cells);
 /* After a change of `tacs`. An eNodeB that is left with none loses its association. */
 void s1_review_areas(struct frontend *frontend);
+/* Derives `served` from what it broadcasts. */
+void s1_peer_find_served(struct s1_peer *peer, const struct config *config);
 void tac_set_add(struct tac_set *set, const struct config *config, struct tai tai);
 bool tac_sets_meet(const struct tac_set *a, const struct tac_set *b);
 struct label s1_peer_text(const struct s1_peer *peer);

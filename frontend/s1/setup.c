@@ -9,12 +9,18 @@ COUNTER(s1_setups_over_limit, "S1 Setups refused because there are too many eNod
 
 enum { TIME_TO_WAIT_S = 10, LOGGED_AREAS = 6 };
 
-static bool broadcasts(const struct s1ap_supported_ta *area, struct plmn plmn)
+/* Those that it broadcasts of the PLMNs that are served, as a bit for each. */
+static uint8_t common_plmns(const struct config *config, const struct s1ap_supported_ta *area)
 {
-    for (size_t i = 0; i < area->plmns.count; i++)
-        if (plmn_equal(area->plmns.items[i], plmn))
-            return true;
-    return false;
+    uint8_t common = 0;
+
+    for (size_t i = 0; i < area->plmns.count; i++) {
+        int index = config_plmn_index(config, area->plmns.items[i]);
+
+        if (index >= 0)
+            common |= 1U << index;
+    }
+    return common;
 }
 
 /* 8.7.3.4. S1AP has no cause for an unknown TAC, and "unknown PLMN" would mislead. */
@@ -25,7 +31,7 @@ static enum s1ap_cause check_areas(const struct config *config, const struct s1a
     for (size_t i = 0; i < request->supported_tas.count; i++) {
         const struct s1ap_supported_ta *area = &request->supported_tas.items[i];
 
-        if (!broadcasts(area, config->plmn))
+        if (!common_plmns(config, area))
             continue;
         if (config_serves_tai(config, (struct tai){config->plmn, area->tac}))
             return S1AP_CAUSE_NONE;
@@ -56,11 +62,21 @@ static struct sentence offered_text(const struct s1ap_message *request)
     return sentence;
 }
 
+static struct sentence served_text(const struct config *config)
+{
+    struct served_plmns plmns = config_served_plmns(config);
+    struct sentence sentence = {""};
+
+    for (size_t i = 0; i < plmns.count; i++)
+        APPEND(sentence, "%s%s", i ? " or " : "", plmn_text(plmns.items[i]).text);
+    return sentence;
+}
+
 static struct sentence configured_text(const struct config *config)
 {
     struct sentence sentence = {""};
 
-    APPEND(sentence, "plmn: %s, tacs: [", plmn_text(config->plmn).text);
+    APPEND(sentence, "plmn: %s, tacs: [", served_text(config).text);
     for (size_t i = 0; i < config->tac_count; i++)
         APPEND(sentence, "%s%u", i ? ", " : "", config->tacs[i]);
     APPEND(sentence, "]");
@@ -94,15 +110,16 @@ static void take_areas(struct s1_peer *peer, const struct config *config,
                        const struct s1ap_message *request)
 {
     peer->tac_count = 0;
-    peer->served = (struct tac_set){0};
     for (size_t i = 0; i < min_u64(request->supported_tas.count, S1_MAX_TAS); i++) {
         const struct s1ap_supported_ta *area = &request->supported_tas.items[i];
+        uint8_t plmns = common_plmns(config, area);
 
-        if (broadcasts(area, config->plmn)) {
+        if (plmns) {
+            peer->plmns[peer->tac_count] = plmns;
             peer->tacs[peer->tac_count++] = area->tac;
-            tac_set_add(&peer->served, config, (struct tai){config->plmn, area->tac});
         }
     }
+    s1_peer_find_served(peer, config);
 }
 
 static void take_groups(struct s1_peer *peer, const struct s1ap_message *request)
@@ -129,7 +146,7 @@ static void refuse_setup(struct frontend *frontend, const struct s1_arrival *arr
         text_append(refusal->reason, sizeof refusal->reason,
                     "Wrong PLMN: it offers %s, but the core's PLMN is %s. Set that MCC and MNC in "
                     "the eNodeB, or change plmn in the configuration.",
-                    offered.text, plmn_text(config->plmn).text);
+                    offered.text, served_text(config).text);
     } else if (cause == S1AP_CAUSE_MISC_UNSPECIFIED) {
         refusal->cause = "tac";
         text_append(refusal->reason, sizeof refusal->reason,
@@ -148,8 +165,9 @@ static void accept_setup(struct frontend *frontend, const struct s1_arrival *arr
 {
     const struct config *config = frontend->config;
     struct s1_peer *peer = arrival->peer;
+    struct served_plmns plmns = config_served_plmns(config);
     struct s1ap_served_gummei gummei = {
-        {&config->plmn, 1}, {&config->mme_group, 1}, {&peer->told.code, 1}};
+        {plmns.items, plmns.count}, {&config->mme_group, 1}, {&peer->told.code, 1}};
 
     peer->id = arrival->message.enb;
     peer->told = frontend->s1.profile;

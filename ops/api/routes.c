@@ -3,7 +3,7 @@
 #include <string.h>
 
 #define PAGED "search limit cursor"
-#define FIELDS "k opc op amf sqn msisdn apn ue_ambr barred forbidden_tacs t3412 csg relay"
+#define FIELDS "k opc op amf sqn msisdn apn ue_ambr barred forbidden_tacs t3412 csg relay rfsp"
 #define ROUTE(verb, pattern, ...)                                  \
     {                                                              \
         .method = #verb, .path = (pattern), .command = __VA_ARGS__ \

@@ -105,6 +105,7 @@ json_t *describe_subscriber(const struct subscriber *subscriber)
     json_object_set_new(object, "barred", json_boolean(subscription->barred));
     json_object_set_new(object, "forbidden_tacs", tacs);
     json_object_set_new(object, "t3412_seconds", number_or_null(subscription->t3412_seconds));
+    json_object_set_new(object, "rfsp", number_or_null(subscription->rfsp));
     json_object_set_new(object, "rules", describe_rules(subscription));
     json_object_set_new(object, "csgs", describe_csgs(subscription));
     json_object_set_new(object, "relay", json_boolean(subscription->is_relay));

@@ -64,14 +64,19 @@ static int take_areas(const struct cli_arguments *arguments, struct bulletin *bu
         return core_absent();
     if (!core_load_config(&path, &config))
         return EXIT_FAILURE;
+
+    struct served_plmns plmns = config_served_plmns(&config);
+    size_t most = MAX_TACS / plmns.count;
+
     message->tais.items = bulletin->tais;
-    while ((text = cli_nth_value(arguments, "tac", message->tais.count))) {
-        if (message->tais.count == MAX_TACS)
-            return cli_misuse(arguments, "--tac may be given %d times at most", MAX_TACS);
+    for (size_t given = 0; (text = cli_nth_value(arguments, "tac", given)); given++) {
+        if (given == most)
+            return cli_misuse(arguments, "--tac may be given %zu times at most", most);
         if (!number_parse(text, 0, UINT16_MAX, &tac) ||
             !config_serves_tai(&config, (struct tai){config.plmn, (uint16_t)tac}))
             return cli_misuse(arguments, "%s is not among this core's tacs", cli_quote(text).text);
-        bulletin->tais[message->tais.count++] = (struct tai){config.plmn, (uint16_t)tac};
+        for (size_t i = 0; i < plmns.count; i++)
+            bulletin->tais[message->tais.count++] = (struct tai){plmns.items[i], (uint16_t)tac};
     }
     warning_write_area(&area, message);
     message->area = written(&area);

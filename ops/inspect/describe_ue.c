@@ -8,6 +8,7 @@
 #include "common/config/notation.h"
 #include "common/wire/nas/tft.h"
 #include "ops/cli/describe.h"
+#include "workers/mme/sharing.h"
 
 enum { IMEI_DIGITS = 14, CELL_BITS = 8 /* below the ID of a macro eNodeB */ };
 
@@ -217,8 +218,8 @@ static json_t *describe_guti(const struct config *config, const struct mme_ue *u
 {
     if (!ue->m_tmsi)
         return json_null();
-    return json_sprintf("%s-%u-%u-%08x", plmn_text(config->plmn).text, config->mme_group,
-                        ue->mme_code, ue->m_tmsi);
+    return json_sprintf("%s-%u-%u-%08x", plmn_text(sharing_registered_plmn(config, ue)).text,
+                        config->mme_group, ue->mme_code, ue->m_tmsi);
 }
 
 static json_t *describe_name(struct bytes name)
@@ -281,6 +282,8 @@ json_t *describe_ue(const struct config *config, imsi_t imsi, const struct recor
             : json_null());
     json_object_set_new(ue, "emergency", describe_emergency(mme));
     json_object_set_new(ue, "ue_ambr", rates_or_null(mme->ue_ambr));
+    if (mme->rfsp.in_use)
+        json_object_set_new(ue, "rfsp", json_integer(mme->rfsp.in_use));
     if (mme->power_saving.has_active_time || mme->power_saving.edrx.cycle)
         json_object_set_new(ue, "power_saving", describe_power_saving(mme));
     if (mme->link.csg.exists && mme->access == ACCESS_UP)

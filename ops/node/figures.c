@@ -10,11 +10,23 @@
 #include "workers/engine/tallies.h"
 #include "workers/outcomes/counts.h"
 
-enum figure { UES, MME_UES, SESSIONS, BEARERS, NODE_SESSIONS, POOL_SIZE, POOL_USED, FIGURE_COUNT };
+enum figure {
+    UES,
+    MME_UES,
+    PLMN_UES,
+    SESSIONS,
+    BEARERS,
+    NODE_SESSIONS,
+    POOL_SIZE,
+    POOL_USED,
+    FIGURE_COUNT
+};
 
 static const struct family gauges[FIGURE_COUNT] = {
     [UES] = {FAMILY_GAUGE, "ues", "UEs that the MMEs know", .labels = {"state"}},
     [MME_UES] = {FAMILY_GAUGE, "mme_ues", "Registered UEs of an MME", .labels = {"mme_code"}},
+    [PLMN_UES] = {FAMILY_GAUGE, "plmn_ues", "Registered UEs of an operator that shares the core",
+                  .labels = {"plmn"}},
     [SESSIONS] = {FAMILY_GAUGE, "apn_sessions", "PDN connections at the P-GW", .labels = {"apn"}},
     [BEARERS] = {FAMILY_GAUGE, "apn_bearers", "Their default and dedicated bearers",
                  .labels = {"apn"}},
@@ -32,6 +44,7 @@ static const struct {
     bool is_numbered;
 } tallied[] = {
     {TALLY_OF_MME, MME_UES, true},
+    {TALLY_OF_PLMN, PLMN_UES, false},
     {TALLY_OF_SESSIONS, SESSIONS, false},
     {TALLY_OF_APN, BEARERS, false},
     {TALLY_OF_USERPLANE, NODE_SESSIONS, true},

@@ -59,12 +59,23 @@ static bool is_first_of_its_imsi(struct batch *batch, size_t line, imsi_t imsi,
                       : "; remove one of them");
 }
 
+static bool read_imsi(const struct config *config, const char *text, imsi_t *imsi,
+                      struct problem *problem)
+{
+    struct served_plmns homes = config_served_plmns(config);
+
+    for (size_t i = 1; i < homes.count; i++)
+        if (!imsi_read_undamaged(text, homes.items[i], imsi, problem))
+            return false;
+    return imsi_read_undamaged(text, config->plmn, imsi, problem);
+}
+
 bool batch_add_row(struct batch *batch, size_t line, const char *imsi)
 {
     struct problem problem;
     imsi_t number;
 
-    if (!imsi_read_undamaged(imsi, batch->config->plmn, &number, &problem) ||
+    if (!read_imsi(batch->config, imsi, &number, &problem) ||
         !is_first_of_its_imsi(batch, line, number, &problem)) {
         batch_add_bad_row(batch, line, problem.text);
         return false;

@@ -252,6 +252,22 @@ static void append_t3412(struct field_text *out, const struct draft *draft)
         FIELD_APPEND(out, "%s", duration_text(1000 * seconds).text);
 }
 
+static bool parse_rfsp(struct draft *draft, char *text, struct problem *problem)
+{
+    uint64_t index = 0;
+
+    if (text[0] && !number_parse(text, 1, MAX_RFSP, &index))
+        return refuse(problem, "must be a number from 1 to %d", MAX_RFSP);
+    draft->subscriber.subscription.rfsp = (uint16_t)index;
+    return true;
+}
+
+static void append_rfsp(struct field_text *out, const struct draft *draft)
+{
+    if (draft->subscriber.subscription.rfsp)
+        FIELD_APPEND(out, "%u", draft->subscriber.subscription.rfsp);
+}
+
 static bool parse_rules(struct draft *draft, char *text, struct problem *problem)
 {
     struct subscription *subscription = &draft->subscriber.subscription;
@@ -292,6 +308,7 @@ const struct subscriber_field subscriber_fields[] = {
     {"barred", parse_barred, append_barred, false},
     {"forbidden_tacs", parse_forbidden_tacs, append_forbidden_tacs, false},
     {"t3412", parse_t3412, append_t3412, false},
+    {"rfsp", parse_rfsp, append_rfsp, false},
     {"rules", parse_rules, append_rules, false},
     {"csg", groups_parse, groups_append, false},
     {"relay", parse_relay, append_relay, false},

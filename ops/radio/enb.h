@@ -84,6 +84,8 @@ struct radio_enb {
     /* The caller's to set. S1 Setup and enb_update_configuration tell the MME. */
     uint32_t id; /* 20 bits; at first its place in radio->enbs, from 1 */
     struct tai tai;
+    size_t shared_count; /* the PLMNs that its cell broadcasts besides that of `tai` */
+    struct plmn shared[5];
     char name[64];
     uint16_t paging_drx;
     struct cell_csg csg;       /* of its cell */

@@ -20,7 +20,7 @@ void connection_send(struct radio_connection *connection, struct s1ap_message *m
 void connection_send_with_location(struct radio_connection *connection,
                                    struct s1ap_message *message)
 {
-    message->tai = connection->enb->tai;
+    message->tai = enb_tai_for(connection->enb, connection->ue);
     message->ecgi = enb_ecgi(connection->enb);
     connection_send(connection, message);
 }
@@ -180,6 +180,8 @@ void connection_on_downlink_nas(struct radio_connection *connection,
                                 const struct s1ap_message *message)
 {
     connection_take_restrictions(connection, &message->restrictions);
+    if (connection->ue && message->subscriber_profile)
+        connection->ue->subscriber_profile = message->subscriber_profile;
     if (connection->ue && !ue_is_between_cells(connection->ue) &&
         !fault_strikes(&connection->ue->faults.undelivered)) {
         ue_receive_nas(connection->ue, message->nas);

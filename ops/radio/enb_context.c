@@ -177,6 +177,7 @@ void connection_on_context_setup(struct radio_connection *connection,
     connection->capabilities = message->security_capabilities;
     connection->csg_membership = message->csg_membership;
     connection_take_restrictions(connection, &message->restrictions);
+    connection->ue->subscriber_profile = message->subscriber_profile;
     exchange_radio_capability(connection->ue, message->radio_capability);
     respond(connection, S1AP_INITIAL_CONTEXT_SETUP_RESPONSE, &results);
     ue_radio_bearers_established(connection->ue);
@@ -195,6 +196,8 @@ void connection_on_context_modification(struct radio_connection *connection,
         ue->count.context_modifications++;
         if (message->csg_membership)
             connection->csg_membership = message->csg_membership;
+        if (message->subscriber_profile)
+            ue->subscriber_profile = message->subscriber_profile;
         if (message->has_ue_ambr)
             ue->ue_ambr = message->ue_ambr;
     } else {

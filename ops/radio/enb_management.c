@@ -42,8 +42,10 @@ static void note_answer(struct radio_s1 *s1, enum s1ap_type request)
 static void send_configuration(struct radio_s1 *s1, enum s1ap_type type)
 {
     struct radio_enb *enb = s1->enb;
-    struct s1ap_supported_ta area = {.tac = enb->tai.tac, .plmns = {&enb->tai.plmn, 1}};
+    struct plmn plmns[1 + ARRAY_SIZE(enb->shared)] = {enb->tai.plmn};
+    struct s1ap_supported_ta area = {.tac = enb->tai.tac, .plmns = {plmns, 1 + enb->shared_count}};
 
+    memcpy(plmns + 1, enb->shared, sizeof enb->shared);
     send_request(s1, &(struct s1ap_message){.type = type,
                                             .enb = {enb->tai.plmn, S1AP_MACRO_ENB, enb->id},
                                             .name = bytes_of_text(enb->name),
@@ -262,7 +264,7 @@ void enb_on_paging(struct radio_s1 *s1, const struct s1ap_message *message)
         return;
     }
     for (size_t i = 0; i < message->tais.count; i++)
-        broadcast |= tai_equal(message->tais.items[i], enb->tai);
+        broadcast |= enb_broadcasts(enb, message->tais.items[i]);
 
     struct radio_ue *ue = message->imsi ? radio_find_ue(enb->radio, message->imsi)
                                         : map_get(&enb->radio->ues_by_s_tmsi,

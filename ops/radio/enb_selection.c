@@ -19,6 +19,21 @@ static const unsigned rejected_causes[] = {
     [S1AP_OVERLOAD_REJECT_CONTROL_PLANE_CIOT] = 0, /* no UE here is of that kind */
 };
 
+bool enb_broadcasts(const struct radio_enb *enb, struct tai tai)
+{
+    for (size_t i = 0; i < enb->shared_count; i++)
+        if (tai_equal(tai, (struct tai){enb->shared[i], enb->tai.tac}))
+            return true;
+    return tai_equal(tai, enb->tai);
+}
+
+struct tai enb_tai_for(const struct radio_enb *enb, const struct radio_ue *ue)
+{
+    struct tai selected = {ue ? ue->settings.plmn : enb->tai.plmn, enb->tai.tac};
+
+    return enb_broadcasts(enb, selected) ? selected : enb->tai;
+}
+
 static bool is_open(const struct radio_s1 *s1)
 {
     return s1->ready && !s1->resetting;

@@ -18,7 +18,8 @@ bool enb_hand_over(struct radio_ue *ue, struct radio_enb *target,
     bool is_x2 = options->kind == HANDOVER_X2;
 
     if (!ue_is_connected(ue) || ue->handover || source->release_cause || target == ue->enb ||
-        (!options->ignores_restrictions && !connection_may_enter(source, target->tai)) ||
+        (!options->ignores_restrictions &&
+         !connection_may_enter(source, enb_tai_for(target, ue))) ||
         (is_x2 && !x2_target_interface(source, target)))
         return false;
 

@@ -73,7 +73,8 @@ void s1_handover_start(struct radio_handover *handover)
     struct writer container;
     struct s1ap_message required = {.type = S1AP_HANDOVER_REQUIRED,
                                     .cause = S1AP_CAUSE_HANDOVER_DESIRABLE_FOR_RADIO_REASON,
-                                    .target = enb_as_target(handover->target_enb),
+                                    .target = {enb_as_target(handover->target_enb).enb,
+                                               enb_tai_for(handover->target_enb, handover->ue)},
                                     .csg = handover->target_enb->csg,
                                     .direct_forwarding =
                                         handover->options.forwarding == FORWARD_DIRECTLY};

@@ -65,7 +65,7 @@ void x2_handover_switch_path(struct radio_handover *handover)
                                    .has_enb_ue_id = true,
                                    .mme_ue_id = handover->source->mme_ue_id,
                                    .erabs.items = items,
-                                   .tai = target->enb->tai,
+                                   .tai = enb_tai_for(target->enb, handover->ue),
                                    .ecgi = enb_ecgi(target->enb),
                                    .csg = target->enb->csg,
                                    .security_capabilities = target->capabilities};

@@ -42,6 +42,9 @@ static inline struct ecgi enb_ecgi(const struct radio_enb *enb)
 }
 
 /* enb_selection.c */
+bool enb_broadcasts(const struct radio_enb *enb, struct tai tai);
+/* In the PLMN that the UE, which may be NULL, selects there. */
+struct tai enb_tai_for(const struct radio_enb *enb, const struct radio_ue *ue);
 bool enb_admits_ues(const struct radio_enb *enb);
 /*
  * The MME for an Initial UE Message, of which only the RRC cause and the identities count. NULL

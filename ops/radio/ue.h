@@ -52,6 +52,7 @@ struct ue_power_saving {
 
 /* radio_add_ue fills these in as for a plain phone. What they point at must last. */
 struct ue_settings {
+    struct plmn plmn;       /* that it selects in a cell which has it; else the cell's first */
     struct pdn_options pdn; /* of the attach: IPv4, with DNS and MTU */
     bool combined;          /* attach, update and detach for non-EPS services too */
     bool sms_only;          /* of those, it asks only for SMS */
@@ -60,6 +61,7 @@ struct ue_settings {
     uint8_t integrity;            /* 0x70 */
     struct bytes more_capability; /* that element's octets after these two */
     struct bytes ms_network_capability;
+    struct bytes voice_settings; /* TS 24.008 10.5.5.28 */
     struct bytes radio_capability;
     digits_t imeisv;
     bool has_no_sim; /* then its `imsi` only names it in the simulator */
@@ -193,7 +195,8 @@ struct radio_ue {
     bool has_time_zone;
     int16_t time_zone; /* minutes east of UTC */
     struct network_name network_name;
-    struct bit_rates ue_ambr; /* as its eNodeB last got it */
+    struct bit_rates ue_ambr;    /* as its eNodeB last got it */
+    uint16_t subscriber_profile; /* likewise */
     struct radio_bearer *bearers[EBI_LAST + 1];
     struct nas_security security; /* current, unless its ksi is NAS_KSI_NONE */
 
@@ -252,6 +255,8 @@ enum {
 void ue_update(struct radio_ue *ue, unsigned flags);
 /* Camps on another cell, and updates if that is outside its TAI list. A connection is abandoned. */
 void ue_move(struct radio_ue *ue, struct radio_enb *enb);
+/* The same for another PLMN of its cell. */
+void ue_select_plmn(struct radio_ue *ue, struct plmn plmn);
 void ue_set_coverage(struct radio_ue *ue, bool covered);
 /* Goes idle without a word. Its eNodeB notices some seconds later. */
 void ue_abandon_connection(struct radio_ue *ue);

@@ -12,7 +12,7 @@ bool ue_has_guti(const struct radio_ue *ue)
 bool ue_is_in_tai_list(const struct radio_ue *ue)
 {
     for (size_t i = 0; i < ue->tai_list.count; i++)
-        if (tai_equal(ue->tai_list.tais[i], ue->enb->tai))
+        if (tai_equal(ue->tai_list.tais[i], enb_tai_for(ue->enb, ue)))
             return true;
     return false;
 }
@@ -64,6 +64,7 @@ void ue_describe(struct radio_ue *ue, struct emm_message *request,
         return;
     request->ue_network_capability = ue_network_capability(ue, capability);
     request->ms_network_capability = ue->settings.ms_network_capability;
+    request->voice_domain_preference = ue->settings.voice_settings;
     request->has_drx = frames != 0;
     request->drx = frames ? drx_parameter(frames) : 0;
     if (frames || request->type == EMM_ATTACH_REQUEST)

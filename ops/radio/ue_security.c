@@ -71,7 +71,7 @@ static bool run_usim(struct radio_ue *ue, const struct emm_message *request, boo
     struct ue_private *own = ue->private;
     struct usim_answer answer;
     enum usim_verdict verdict = usim_check_autn(&ue->keys, request->rand.data, request->autn.data,
-                                                ue->enb->tai.plmn, &answer);
+                                                enb_tai_for(ue->enb, ue).plmn, &answer);
 
     if (ue->faults.wrong_key || verdict != USIM_ACCEPTED) {
         bool not_for_eps = verdict == USIM_NOT_FOR_EPS;

@@ -42,20 +42,31 @@ void ue_cell_changed(struct radio_ue *ue)
     ue_wish(ue, WISH_UPDATE);
 }
 
-void ue_move(struct radio_ue *ue, struct radio_enb *enb)
+static void camp(struct radio_ue *ue, struct radio_enb *enb, struct plmn plmn)
 {
-    bool new_area = !tai_equal(enb->tai, ue->enb->tai);
+    struct tai former = enb_tai_for(ue->enb, ue);
     bool leaves_closed_cell = cell_is_closed(ue->enb->csg) && enb != ue->enb;
 
     ue_abandon_connection(ue);
     ue->enb = enb;
-    if (new_area || leaves_closed_cell) {
+    ue->settings.plmn = plmn;
+    if (!tai_equal(enb_tai_for(enb, ue), former) || leaves_closed_cell) {
         /* 5.5.1.2.6 e, 5.5.3.2.6 e: what has failed is tried again at once. */
         ue->limited_service = false;
         ue_cancel_retry(ue);
         ue_cell_changed(ue);
     }
     ue_advance(ue);
+}
+
+void ue_move(struct radio_ue *ue, struct radio_enb *enb)
+{
+    camp(ue, enb, ue->settings.plmn);
+}
+
+void ue_select_plmn(struct radio_ue *ue, struct plmn plmn)
+{
+    camp(ue, ue->enb, plmn);
 }
 
 /* TS 23.401 5.5.1.2.2, steps 9a and 18. */

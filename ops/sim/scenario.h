@@ -50,5 +50,6 @@ extern const struct scenario pdn_scenarios[], address_scenarios[], bearer_scenar
     qos_scenarios[];
 extern const struct scenario sgw_relocation_scenarios[], s10_scenarios[], roaming_scenarios[],
     peer_failure_scenarios[];
+extern const struct scenario sharing_scenarios[], rfsp_scenarios[];
 extern const struct scenario handover_scenarios[];
 extern const struct scenario csg_scenarios[], relay_scenarios[];

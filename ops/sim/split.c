@@ -30,7 +30,7 @@ static const char *const names[] = {
     "guti-reallocation", "reauthentication", "mme-detach", "hss-detach", "subscriber-update",
     "restrictions", "network-information", "reset", "configuration-update", "nas-non-delivery",
     "association-loss", "collisions", "forgery", "multi-pdn", "apn-selection", "apn-fallback",
-    "apn-restriction", "ims", "ipv6", "dual-stack", "dhcpv4", "prefix-delegation",
+    "apn-restriction", "ims", "ipv6", "dual-stack", "dhcpv4", "prefix-delegation", "sharing",
     "dedicated-bearer", "bearer-deactivation", "bearer-modification",
     "subscribed-qos", "ue-ambr", "bearer-resources", "gating", "x2-handover", "s1-handover",
     "emergency", "delay-tolerant",

@@ -125,24 +125,26 @@ static struct label time_text(uint64_t seconds, const char *format)
 
 static json_t *describe(const struct charge *charge, uint64_t id, const char *gateway)
 {
-    static const char *const causes[] = {"release", "volume_limit", "time_limit", "qos_change",
-                                         "sgw_change"};
+    static const char *const causes[] = {"release",    "volume_limit", "time_limit",
+                                         "qos_change", "sgw_change",   "plmn_change"};
     char record_id[17];
     char characteristics[5];
 
     snprintf(record_id, sizeof record_id, "%016" PRIx64, id);
     snprintf(characteristics, sizeof characteristics, "%04x", charge->characteristics);
     /* clang-format off */
-    return json_pack("{ss ss si ss ss? ss? ss? sI ss si si si ss ss ss sI sI sI sI}",
+    return json_pack("{ss ss si ss ss? ss? ss? ss? sI ss sb si si si ss ss ss sI sI sI sI}",
         "record_id", record_id,
         "gateway", gateway,
         "node", charge->node,
         "imsi", digits_text(charge->imsi).text,
+        "serving_plmn", charge->network.mnc_digits ? plmn_text(charge->network).text : NULL,
         "apn", apn_is_valid(charge->apn.name) ? charge->apn.name : NULL,
         "ipv4", charge->ipv4.size ? ip_text(&charge->ipv4).text : NULL,
         "ipv6", charge->ipv6.address.size ? ip_prefix_text(&charge->ipv6).text : NULL,
         "charging_id", (json_int_t)charge->charging_id,
         "charging_characteristics", characteristics,
+        "low_access_priority", charge->low_priority,
         "ebi", charge->ebi,
         "qci", charge->qci,
         "arp", charge->arp,

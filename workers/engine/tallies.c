@@ -57,6 +57,8 @@ static void add_record(struct tallies *tallies, const struct record *record, int
         add(tallies, TALLY_OF_STATE, ue_state_names[record->tallied_state], sign);
     if (record->mme.state == EMM_REGISTERED)
         add_numbered(tallies, TALLY_OF_MME, record->mme.mme_code, sign);
+    if (record->mme.state == EMM_REGISTERED && record->mme.plmn.mnc_digits)
+        add(tallies, TALLY_OF_PLMN, plmn_text(record->mme.plmn).text, sign);
     FOR_EACH (session, record->sx.sessions)
         if (session->serial)
             add_numbered(tallies, TALLY_OF_USERPLANE, session->node, sign);

@@ -1,12 +1,13 @@
 /*
- * What a record adds to the counts of the whole core: UEs by MME and by state, sessions and bearers
- * by APN, sessions by node. And what a step adds to the totals of procedures.
+ * What a record adds to the counts of the whole core: UEs by MME, PLMN and state, sessions and
+ * bearers by APN, sessions by node. And what a step adds to the totals of procedures.
  */
 #pragma once
 
 #include "workers/engine/record.h"
 
 #define TALLY_OF_MME "mme:"
+#define TALLY_OF_PLMN "plmn:"
 #define TALLY_OF_STATE "ue:"
 #define TALLY_OF_SESSIONS "pdn:"
 #define TALLY_OF_APN "apn:"
@@ -29,7 +30,7 @@ enum { MAX_TOTALS = 64 /* different ones, in one commit */ };
 
 struct tallies {
     size_t count;
-    struct tally items[2 * (2 + 2 * MAX_PDNS + MAX_SX_SESSIONS) + MAX_TOTALS];
+    struct tally items[2 * (3 + 2 * MAX_PDNS + MAX_SX_SESSIONS) + MAX_TOTALS];
 };
 
 /* Called before a step and after it, these leave what has changed. */

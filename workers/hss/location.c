@@ -21,7 +21,7 @@ static bool is_allowed_network(const struct config *config, struct plmn plmn)
     for (size_t i = 0; i < config->equivalent_plmn_count; i++)
         if (plmn_equal(config->equivalent_plmns[i], plmn))
             return true;
-    return plmn_equal(config->plmn, plmn) || config_find_partner(config, plmn);
+    return config_serves_plmn(config, plmn) || config_find_partner(config, plmn);
 }
 
 /* 5.2.3.1.3: a partner's nodes speak for that partner's networks only. */

@@ -115,7 +115,7 @@ static void spell_out(const struct config *config, struct plmn visited,
 /* Forbidden TACs are the home network's, and go to its MMEs as zone codes if that is agreed. */
 static void keep_zones(struct step *step, struct plmn visited, struct subscription *profile)
 {
-    bool is_home = plmn_equal(visited, step->config->plmn);
+    bool is_home = config_serves_plmn(step->config, visited);
     size_t room = is_home && step->config->diameter.zone_codes_are_tacs ? MAX_ZONE_CODES : 0;
     size_t count = 0;
 
@@ -142,7 +142,7 @@ bool hss_profile(struct step *step, const struct hss_ue *ue, struct subscription
         spell_out(step->config, ue->visited, profile);
         keep_zones(step, ue->visited, profile);
         /* A CSG ID means something only within its PLMN. */
-        if (!plmn_equal(ue->visited, step->config->plmn))
+        if (!config_serves_plmn(step->config, ue->visited))
             memset(profile->csgs, 0, sizeof profile->csgs);
     }
     return true;

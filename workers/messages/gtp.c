@@ -47,6 +47,8 @@ static const struct field fields[] = {
     NUMBER(131, struct gtp_message, buffered_packets),
     NUMBER(132, struct gtp_message, delay_tolerant),
     NUMBER(133, struct gtp_message, ue_available),
+    STRUCT(190, struct gtp_message, serving_network, plmn_schema),
+    NUMBER(191, struct gtp_message, low_priority),
 };
 const struct schema gtp_message_schema = VALUE_SCHEMA(struct gtp_message, fields);
 

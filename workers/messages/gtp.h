@@ -37,9 +37,9 @@ enum gtp_type {
      */
     GTP_CREATE_SESSION_RESPONSE = 33,
     /*
-     * On S11: bearers (ebi enb) [place]. A bearer that is left out stays as it is. On S5:
-     * [place], and from a new S-GW bearers (ebi sgw). One that `relocates` is from a new MME or
-     * S-GW, and so has the sender's F-TEID on the wire.
+     * On S11: bearers (ebi enb) [place serving_network]. A bearer that is left out stays as it is.
+     * On S5: [place serving_network], and from a new S-GW bearers (ebi sgw). One that `relocates`
+     * is from a new MME or S-GW, and so has the sender's F-TEID on the wire.
      */
     GTP_MODIFY_BEARER_REQUEST = 34,
     GTP_MODIFY_BEARER_RESPONSE = 35, /* bearers (ebi cause; on S11 sgw, on S5 charging_id) */
@@ -180,7 +180,8 @@ struct gtp_message {
     struct apn apn;
     struct subscriber_facts subscriber;
     struct place place;
-    struct tunnel pgw; /* its control-plane F-TEID, in the form of `to` */
+    struct plmn serving_network; /* where it may have changed; else that of `place` */
+    struct tunnel pgw;           /* its control-plane F-TEID, in the form of `to` */
     uint8_t pdn_type;
     uint8_t restriction;    /* in a request, the Maximum APN Restriction */
     struct ip_address ipv4; /* in a first request, both are the static ones */
@@ -189,6 +190,7 @@ struct gtp_message {
     struct bytes pco;
     bool extended_pco;
     bool high_priority;   /* exempt from congestion control */
+    bool low_priority;    /* as the UE said when it asked for the connection */
     uint32_t back_off_ms; /* with GTP_APN_CONGESTION */
     bool delay_tolerant;  /* in a Create Session Response: the P-GW can wait for a sleeping UE */
     bool ue_available;    /* in a Modify Bearer Request: it need wait no longer */
@@ -213,6 +215,12 @@ static inline bool is_local(const struct tunnel *function)
 static inline bool same_node(const struct tunnel *a, const struct tunnel *b)
 {
     return ip_equal(&a->address, &b->address) && (!is_local(a) || a->teid == b->teid);
+}
+
+/* Absent if the message does not say. */
+static inline struct plmn gtp_serving_network(const struct gtp_message *message)
+{
+    return message->serving_network.mnc_digits ? message->serving_network : message->place.tai.plmn;
 }
 
 static inline void gtp_send(struct step *step, enum route route, const struct gtp_message *message)

@@ -33,6 +33,7 @@ struct s10_pdn {
     uint8_t restriction;
     bool delay_tolerant;
     bool signalling_pending;
+    bool low_priority;
     struct ip_address ipv4;
     struct ip_address ipv6; /* the prefix */
     struct bit_rates ambr;
@@ -52,6 +53,9 @@ struct s10_context {
     struct bytes ue_network_capability;
     struct bytes ms_network_capability;
     digits_t imeisv;
+    struct bytes voice_settings;
+    uint16_t subscribed_rfsp;
+    uint16_t rfsp_in_use;
 
     struct tunnel sgw;
     size_t pdn_count;
@@ -73,8 +77,8 @@ struct s10_message {
     const struct s10_context *context;
     bool data_waits; /* at the S-GW, in extended buffering */
 
-    struct s1ap_target target;
-    struct cell_csg csg; /* of the target cell: only its id is on the wire */
+    struct s1ap_target target; /* in any request, its TAI has the selected PLMN */
+    struct cell_csg csg;       /* of the target cell: only its id is on the wire */
     enum csg_membership csg_membership;
     struct bytes container; /* as S1AP carries it */
     bool has_radio_cause;

@@ -71,7 +71,8 @@ enum profile_part {
     PART_ALL_APNS = 128,
     PART_CSGS = 1 << 15,
     PART_RELAY = 1 << 16,
-    WHOLE_PROFILE = 255 | PART_CSGS | PART_RELAY,
+    PART_RFSP = 1 << 19,
+    WHOLE_PROFILE = 255 | PART_RFSP | PART_CSGS | PART_RELAY,
     PART_SOME_APNS = 256, /* by their context ids */
 };
 

@@ -20,6 +20,8 @@ static void advance_connected(struct step *step, struct mme_ue *ue)
             context_update_restrictions(step, ue);
         procedures_advance(step, ue);
         context_update_ambr(step, ue);
+        if (ue->rfsp.is_news)
+            rfsp_update_context(step, ue);
         if (rebalancing_advance(step, ue))
             return;
         if (ue->wants_new_guti && !ue->awaited)

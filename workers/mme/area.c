@@ -1,6 +1,9 @@
 /* What a UE is told of where it is registered, at attach and at each tracking area update. */
+#include <stdio.h>
+
 #include "workers/mme/emergency.h"
 #include "workers/mme/sgs.h"
+#include "workers/mme/sharing.h"
 
 /* With no MSC there is no location area, but a combined accept must name one. */
 enum { NOMINAL_LAC = 1 };
@@ -27,14 +30,16 @@ static void assign_tacs(struct step *step, struct mme_ue *ue, const struct subsc
         if (list->tacs[i] != ue->link.tai.tac && !profile_forbids_tac(profile, list->tacs[i]))
             write_u16(&tacs, list->tacs[i]);
     ue->tacs = step_keep(step, written(&tacs));
+    sharing_register(step, ue);
 }
 
 struct tai_list area_tai_list(const struct step *step, const struct mme_ue *ue)
 {
+    struct plmn plmn = sharing_registered_plmn(step->config, ue);
     struct tai_list list = {0};
 
     for (struct reader tacs = reader_of(ue->tacs); tacs.left && list.count < MAX_TAI_LIST;)
-        list.tais[list.count++] = (struct tai){step->config->plmn, read_u16(&tacs)};
+        list.tais[list.count++] = (struct tai){plmn, read_u16(&tacs)};
     return list;
 }
 
@@ -52,12 +57,11 @@ void area_fill_accept(struct step *step, struct mme_ue *ue, const struct emm_mes
 
     assign_tacs(step, ue, profile);
     accept->tai_list = area_tai_list(step, ue);
+    rfsp_choose(step, ue, profile);
     power_saving_negotiate(step, ue, request, accept);
     power_saving_choose_period(step, ue, profile->t3412_seconds, request, accept);
 
-    for (size_t i = 0; i < config->equivalent_plmn_count; i++)
-        accept->equivalent_plmns.plmns[accept->equivalent_plmns.count++] =
-            config->equivalent_plmns[i];
+    accept->equivalent_plmns = sharing_equivalents(step, sharing_registered_plmn(config, ue));
     /* 4.3.5.8 */
     accept->network_features = config->ims_voice ? NETWORK_FEATURE_IMS_VOICE : 0;
     emergency_fill_accept(step, accept);
@@ -65,10 +69,28 @@ void area_fill_accept(struct step *step, struct mme_ue *ue, const struct emm_mes
     if (combined && config->msc_count) {
         sgs_fill_accept(step, ue, accept);
     } else if (combined && config->accept_combined_attach) {
-        accept->lai = (struct lai){config->plmn, NOMINAL_LAC};
+        accept->lai = (struct lai){sharing_registered_plmn(config, ue), NOMINAL_LAC};
         if (request->additional_update_type & ADDITIONAL_UPDATE_SMS_ONLY)
             accept->additional_update_result = ADDITIONAL_SMS_ONLY;
     } else if (combined) {
         accept->cause = EMM_CAUSE_CS_DOMAIN_NOT_AVAILABLE;
     }
+}
+
+/* TS 24.301 5.4.5 */
+void area_send_information(struct step *step, struct mme_ue *ue)
+{
+    struct emm_message information = {
+        .type = EMM_INFORMATION,
+        .has_time_zone = true,
+        .time_zone = step->time_zone.minutes,
+        .universal_time = step->now_ms / 1000,
+        .has_daylight_saving = true,
+        .daylight_saving = step->time_zone.daylight_saving,
+    };
+
+    snprintf(information.full_name.text, sizeof information.full_name.text, "%s",
+             sharing_network_name(step, ue));
+    information.short_name = information.full_name;
+    emm_send(step, ue, &information);
 }

@@ -5,8 +5,6 @@
  * Step 5b is in equipment_check.c, and leads to step 8 in location.c.
  * Steps 12 to 16, the session, are those of any PDN connection, in pdn_connectivity.c.
  */
-#include <stdio.h>
-
 #include "workers/mme/emergency.h"
 #include "workers/mme/sgs.h"
 
@@ -189,24 +187,6 @@ void attach_advance(struct step *step, struct mme_ue *ue)
     }
 }
 
-/* TS 24.301 5.4.5 */
-static void send_information(struct step *step, struct mme_ue *ue)
-{
-    struct emm_message information = {
-        .type = EMM_INFORMATION,
-        .has_time_zone = true,
-        .time_zone = step->time_zone.minutes,
-        .universal_time = step->now_ms / 1000,
-        .has_daylight_saving = true,
-        .daylight_saving = step->time_zone.daylight_saving,
-    };
-
-    snprintf(information.full_name.text, sizeof information.full_name.text, "%s",
-             step->config->network_name);
-    information.short_name = information.full_name;
-    emm_send(step, ue, &information);
-}
-
 /* Step 22. Step 23 follows once the eNodeB has answered too. */
 void attach_complete(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
@@ -230,7 +210,7 @@ void attach_complete(struct step *step, struct mme_ue *ue, const struct nas_upli
     outcome_in_pdn(step, ue, PROCEDURE_ATTACH, ue->pdns[0].lbi);
     procedure_accepted(step, ue, &answer);
     sgs_identity_confirmed(step, ue);
-    send_information(step, ue);
+    area_send_information(step, ue);
 }
 
 /* TS 24.301 5.5.1.2.7 d to f: an Attach Request on a connection that is already secure. */

@@ -196,6 +196,8 @@ void bearers_switch(struct step *step, struct mme_ue *ue, bool from_new_mme)
 
         request.relocates = from_new_mme;
         request.place = (struct place){ue->link.tai, ue->link.ecgi, ue->link.csg};
+        if (step->config->operator_count)
+            request.serving_network = ue->link.tai.plmn;
         ue->modifying |= ebi_bit(bearer->lbi);
         s11_send(step, ue, &request);
     }

@@ -5,10 +5,16 @@
 #include "workers/mme/csg.h"
 #include "workers/mme/emergency.h"
 #include "workers/mme/sgs.h"
+#include "workers/mme/sharing.h"
 
-/* TS 23.401 4.3.5.7 */
+static struct plmn serving_plmn(const struct config *config, struct tai tai)
+{
+    return config_serves_plmn(config, tai.plmn) ? tai.plmn : config->plmn;
+}
+
+/* TS 23.401 4.3.5.7. On a shared core the list also keeps the UE with its operator (4.3.11). */
 struct s1ap_restrictions context_restrictions(struct step *step, const struct mme_ue *ue,
-                                              struct restriction_lists *lists)
+                                              struct tai tai, struct restriction_lists *lists)
 {
     const struct config *config = step->config;
     const struct subscription *profile = profile_of(step, ue);
@@ -17,13 +23,19 @@ struct s1ap_restrictions context_restrictions(struct step *step, const struct mm
     FOR_EACH (forbidden, profile->forbidden_tacs)
         if (forbidden->in_use && !ue->emergency.attached)
             lists->tacs[count++] = forbidden->tac;
-    if (!count && !config->equivalent_plmn_count)
+    if (!count && !config->equivalent_plmn_count && !config->operator_count)
         return (struct s1ap_restrictions){0};
-    lists->areas = (struct s1ap_forbidden_areas){config->plmn, {lists->tacs, count}};
+
+    struct served_plmns plmns = config_served_plmns(config);
+    struct plmn serving = serving_plmn(config, tai);
+
+    for (size_t i = 0; i < plmns.count; i++)
+        lists->areas[i] = (struct s1ap_forbidden_areas){plmns.items[i], {lists->tacs, count}};
+    lists->equivalents = sharing_equivalents(step, serving);
     return (struct s1ap_restrictions){
-        .serving_plmn = config->plmn,
-        .equivalent_plmns = {config->equivalent_plmns, config->equivalent_plmn_count},
-        .forbidden_tas = {&lists->areas, count > 0},
+        .serving_plmn = serving,
+        .equivalent_plmns = {lists->equivalents.plmns, lists->equivalents.count},
+        .forbidden_tas = {lists->areas, count ? plmns.count : 0},
     };
 }
 
@@ -81,6 +93,7 @@ void context_setup_request(struct step *step, struct mme_ue *ue)
     ue->access_keys = (struct access_keys){0};
     ue->access = ACCESS_REQUESTED;
     ue->link.csg = csg_checked(step, ue, ue->link.csg);
+    ue->rfsp.is_news = false;
     ue->ue_ambr = bearers_ue_ambr(step, ue);
     timer_start(step, &ue->access_timer, TIMER_S1_ANSWER);
 
@@ -90,9 +103,10 @@ void context_setup_request(struct step *step, struct mme_ue *ue)
         .erabs = {erabs, count},
         .security_capabilities = context_capabilities(ue),
         .security_key = BYTES_OF(kenb),
-        .restrictions = context_restrictions(step, ue, &lists),
+        .restrictions = context_restrictions(step, ue, ue->link.tai, &lists),
         .radio_capability = step->radio_capability,
         .csg_membership = csg_status(ue->link.csg),
+        .subscriber_profile = ue->rfsp.in_use,
         .masked_imeisv = s1ap_mask_imeisv(ue->imeisv),
     };
 
@@ -183,11 +197,11 @@ void context_update_restrictions(struct step *step, struct mme_ue *ue)
         .type = S1AP_DOWNLINK_NAS_TRANSPORT,
         .nas =
             nas_cipher(step, ue, emm_bytes(step, &(struct emm_message){.type = EMM_INFORMATION})),
-        .restrictions = context_restrictions(step, ue, &lists),
+        .restrictions = context_restrictions(step, ue, ue->link.tai, &lists),
     };
 
     ue->wants_restrictions = false;
-    transport.restrictions.serving_plmn = step->config->plmn;
+    transport.restrictions.serving_plmn = serving_plmn(step->config, ue->link.tai);
     if (transport.nas.size)
         s1ap_send(step, ue->link.connection, &transport);
 }

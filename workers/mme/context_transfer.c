@@ -22,6 +22,7 @@ static struct s10_pdn export_pdn(struct step *step, const struct mme_ue *ue,
                                .restriction = pdn->restriction,
                                .delay_tolerant = pdn->delay_tolerant,
                                .signalling_pending = pdn->signalling_pending,
+                               .low_priority = pdn->low_priority,
                                .ipv4 = pdn->ipv4,
                                .ipv6 = pdn->ipv6,
                                .ambr = pdn->ambr,
@@ -37,18 +38,23 @@ static struct s10_pdn export_pdn(struct step *step, const struct mme_ue *ue,
 
 struct s10_context *context_export(struct step *step, struct mme_ue *ue)
 {
+    const struct subscription *profile = profile_of(step, ue);
     struct s10_context *context = arena_take(step->arena, sizeof *context);
 
     *context = (struct s10_context){.security = ue->security,
                                     .has_next_hop = ue->access_keys.exist,
                                     .chaining_count = ue->access_keys.chaining_count,
                                     .drx = ue->drx,
-                                    .subscribed_ambr = profile_of(step, ue)->ue_ambr,
+                                    .subscribed_ambr = profile->ue_ambr,
                                     .used_ambr = bearers_ue_ambr(step, ue),
                                     .ue_network_capability = ue->ue_network_capability,
                                     .ms_network_capability = ue->ms_network_capability,
                                     .imeisv = ue->imeisv,
                                     .sgw = ue->sgw};
+    context->subscribed_rfsp = profile->rfsp;
+    context->rfsp_in_use = ue->rfsp.in_use;
+    context->voice_settings =
+        step_keep(step, (struct bytes){&ue->rfsp.voice_settings, ue->rfsp.has_voice_settings});
     memcpy(context->next_hop, ue->access_keys.next_hop, sizeof context->next_hop);
     FOR_EACH (pdn, ue->pdns)
         if (pdn->lbi)
@@ -94,6 +100,7 @@ static bool import_pdn(struct mme_ue *ue, const struct s10_pdn *imported, struct
                             .restriction = imported->restriction,
                             .delay_tolerant = imported->delay_tolerant,
                             .signalling_pending = imported->signalling_pending,
+                            .low_priority = imported->low_priority,
                             .ambr = imported->ambr,
                             .pgw = imported->pgw,
                             .ipv4 = imported->ipv4,
@@ -118,10 +125,13 @@ bool context_import_sessions(struct step *step, const struct s10_context *contex
                              struct mme_ue *ue)
 {
     /* All that is known of the subscription until the HSS has been asked. */
-    struct subscription profile = {.ue_ambr = context->subscribed_ambr};
+    struct subscription profile = {.ue_ambr = context->subscribed_ambr,
+                                   .rfsp = context->subscribed_rfsp};
 
     ue->profile = step_pack(step, &subscription_schema, &profile);
     ue->drx = context->drx;
+    ue->rfsp.in_use = context->rfsp_in_use;
+    rfsp_take_voice_settings(ue, context->voice_settings);
     ue->ue_network_capability = step_keep(step, context->ue_network_capability);
     ue->ms_network_capability = step_keep(step, context->ms_network_capability);
     ue->imeisv = context->imeisv ? context->imeisv : ue->imeisv;

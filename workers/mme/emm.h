@@ -88,6 +88,8 @@ void area_fill_accept(struct step *step, struct mme_ue *ue, const struct emm_mes
 struct tai_list area_tai_list(const struct step *step, const struct mme_ue *ue);
 /* A new one, around where the UE is now. */
 struct tai_list area_assign_tai_list(struct step *step, struct mme_ue *ue);
+/* The network's name and the time. */
+mme_action area_send_information;
 struct guti guti_offer(struct step *step, struct mme_ue *ue);
 void guti_used(struct mme_ue *ue, uint32_t m_tmsi);
 mme_action guti_reallocation_begin;
@@ -96,11 +98,13 @@ mme_action guti_reallocation_begin;
 /* Room for the lists of a Handover Restriction List. */
 struct restriction_lists {
     uint16_t tacs[MAX_FORBIDDEN_TACS];
-    struct s1ap_forbidden_areas areas;
+    struct s1ap_forbidden_areas areas[MAX_PLMNS];
+    struct plmn_list equivalents;
 };
 
+/* For a UE that is in `tai`, or on its way there. */
 struct s1ap_restrictions context_restrictions(struct step *step, const struct mme_ue *ue,
-                                              struct restriction_lists *lists);
+                                              struct tai tai, struct restriction_lists *lists);
 struct s1ap_security_capabilities context_capabilities(const struct mme_ue *ue);
 emm_handler service_request;
 mme_action context_setup_request, context_update_ambr, context_update_restrictions;

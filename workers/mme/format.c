@@ -64,6 +64,7 @@ static const struct field pdn_fields[] = {
     NUMBER(110, struct mme_pdn, is_emergency),
     NUMBER(130, struct mme_pdn, delay_tolerant),
     NUMBER(131, struct mme_pdn, signalling_pending),
+    NUMBER(190, struct mme_pdn, low_priority),
 };
 static const struct schema pdn_schema = SCHEMA(struct mme_pdn, pdn_fields);
 
@@ -154,5 +155,7 @@ static const struct field ue_fields[] = {
     STRUCT(140, struct mme_ue, sgs, sgs_association_schema),
     STRUCT(150, struct mme_ue, csg, csg_watch_schema),
     NUMBER(151, struct mme_ue, uses_donor),
+    STRUCT(190, struct mme_ue, plmn, plmn_schema),
+    STRUCT(191, struct mme_ue, rfsp, rfsp_schema),
 };
 const struct schema mme_ue_schema = SCHEMA(struct mme_ue, ue_fields);

@@ -2,8 +2,8 @@
  * GUTI reallocation (TS 23.401 5.3.7, TS 24.301 5.4.1). The old and the new M-TMSI both find the
  * UE until it confirms the new one, or uses it.
  */
-#include "workers/mme/emm.h"
 #include "workers/mme/sgs.h"
+#include "workers/mme/sharing.h"
 
 struct guti guti_offer(struct step *step, struct mme_ue *ue)
 {
@@ -13,8 +13,8 @@ struct guti guti_offer(struct step *step, struct mme_ue *ue)
             m_tmsi_make(step->identifiers, step->subject, (uint32_t)step_random(step));
     ue->offered_mme_code = incarnation_mme_code(ue->link.connection.frontend);
     ue->wants_new_guti = false;
-    return (struct guti){step->config->plmn, step->config->mme_group, ue->offered_mme_code,
-                         ue->offered_m_tmsi};
+    return (struct guti){sharing_registered_plmn(step->config, ue), step->config->mme_group,
+                         ue->offered_mme_code, ue->offered_m_tmsi};
 }
 
 /* 5.4.1.6 a */

@@ -4,6 +4,7 @@
  * those.
  */
 #include "workers/mme/mobility.h"
+#include "workers/mme/sharing.h"
 
 static struct moving_bearer *slot_of(struct mme_ue *ue, unsigned ebi)
 {
@@ -53,6 +54,7 @@ void handover_arrive(struct step *step, struct mme_ue *ue, const struct link *li
     uint16_t was_activating = 0;
 
     arrived.priority = ue->link.priority;
+    sharing_arrive(step, ue, link->tai.plmn);
     if (vets_own_connection(ue))
         ue->vetting.link = arrived;
     ue->link = arrived;

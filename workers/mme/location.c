@@ -37,7 +37,7 @@ void location_update(struct step *step, struct mme_ue *ue, bool initial_attach)
     ue->home.awaited = AWAITS_LOCATION;
     hss_send(step, ue,
              &(struct s6a_message){.type = S6A_UPDATE_LOCATION_REQUEST,
-                                   .serving_plmn = step->config->plmn,
+                                   .serving_plmn = ue->link.tai.plmn,
                                    .initial_attach = initial_attach,
                                    .imeisv = ue->imeisv});
 }

@@ -16,6 +16,7 @@
 #include "workers/messages/s6a.h"
 #include "workers/mme/moves.h"
 #include "workers/mme/power_saving.h"
+#include "workers/mme/rfsp.h"
 #include "workers/mme/sgs_state.h"
 #include "workers/outcomes/attempts.h"
 
@@ -118,6 +119,7 @@ struct mme_pdn {
     uint8_t pdn_type;
     uint8_t restriction;
     struct bit_rates ambr;
+    bool low_priority;  /* TS 23.401 4.3.17.4: only for charging records */
     uint8_t type_cause; /* why the subscription narrowed the PDN type */
     /* Digests of the subscription's terms: for the first the bearer is modified, for the second the
      * connection ends. */
@@ -165,6 +167,7 @@ struct mme_ue {
     bool profile_changed;
     uint8_t modification_pti; /* of its last request for resources, unless that was an allocation */
 
+    struct plmn plmn; /* where it is registered; only on a core that operators share */
     uint8_t mme_code;
     uint32_t m_tmsi;
     uint32_t offered_m_tmsi; /* valid too, until the UE shows which one it has */
@@ -173,6 +176,7 @@ struct mme_ue {
     struct bytes ue_network_capability;
     struct bytes ms_network_capability;
     uint16_t drx;
+    struct rfsp rfsp;
     struct bytes tacs; /* the TAI list, two octets each */
     uint32_t t3412_seconds;
 

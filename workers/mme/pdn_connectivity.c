@@ -6,6 +6,7 @@
 #include "workers/mme/emergency.h"
 #include "workers/mme/mobility.h"
 #include "workers/mme/relay.h"
+#include "workers/mme/sharing.h"
 
 COUNTER(mme_pdn_rejects, "Requests for a further PDN connection that were rejected");
 
@@ -107,7 +108,9 @@ static struct apn select_apn(struct step *step, const struct mme_ue *ue,
     if (!asked->name[0] || relay_selects_donor(ue) ||
         (config->unknown_apn_gets_default && ue->state == EMM_ATTACHING &&
          !is_usable(step, profile, asked->name)))
-        asked = is_wildcard(&profile->apns[0]) ? &config->apns[0].apn : &profile->apns[0].apn;
+        asked = sharing_default_apn(step, ue, profile,
+                                    is_wildcard(&profile->apns[0]) ? &config->apns[0].apn
+                                                                   : &profile->apns[0].apn);
     return apn_named(step, pdn_subscription(profile, asked->name), asked);
 }
 
@@ -145,6 +148,9 @@ static uint8_t admit(struct step *step, struct mme_ue *ue, const struct subscrip
                           ESM_CAUSE_SERVICE_NOT_SUBSCRIBED);
         return object(step, REASON_UNKNOWN_APN, apn.name, ESM_CAUSE_UNKNOWN_APN);
     }
+    if (!sharing_offers_apn(step, ue, apn.name))
+        return object(step, REASON_APN_OF_OTHER_OPERATOR, apn.name,
+                      ESM_CAUSE_SERVICE_NOT_SUBSCRIBED);
     if (request->pdn_type < PDN_IPV4 || request->pdn_type > PDN_IPV4V6)
         return object(step, REASON_PDN_TYPE, apn.name, ESM_CAUSE_UNKNOWN_PDN_TYPE);
 
@@ -195,6 +201,7 @@ struct gtp_message pdn_session_request(struct step *step, struct mme_ue *ue,
         .place = {ue->link.tai, ue->link.ecgi, csg_checked(step, ue, ue->link.csg)},
         .pgw = pdn->pgw,
         .pdn_type = pdn->pdn_type,
+        .low_priority = pdn->low_priority,
         .restriction = maximum_restriction(ue)};
 }
 
@@ -249,6 +256,7 @@ void pdn_connectivity_request(struct step *step, struct mme_ue *ue,
     }
     *pdn = wanted;
     pdn->lbi = bearer->ebi;
+    pdn->low_priority = request->low_priority && !pdn->is_emergency;
     bearer->state = BEARER_CREATING;
     bearer->pti = request->pti;
     ue->wants_access = true;

@@ -119,6 +119,7 @@ void emm_take_capabilities(struct step *step, struct mme_ue *ue, const struct em
         ue->ms_network_capability = request->ms_network_capability;
     if (request->has_drx)
         ue->drx = request->drx;
+    rfsp_take_voice_settings(ue, request->voice_domain_preference);
     if (request->type == EMM_ATTACH_REQUEST || request->radio_capability_update_needed)
         context_forget_capability(step);
 }

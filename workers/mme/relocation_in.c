@@ -5,6 +5,7 @@
  * The old MME is asked from the record that is vetting the request, mostly a stranger's. Its answer
  * names the IMSI, whose record is then handed the connection, the request and the context.
  */
+#include "common/config/nodes.h"
 #include "workers/mme/mobility.h"
 #include "workers/selection/nodes.h"
 
@@ -12,12 +13,11 @@ COUNTER(mme_arrivals, "UEs whose context was fetched from another MME");
 
 bool relocation_can_ask(struct step *step, const struct emm_message *request)
 {
-    const struct config *config = step->config;
     const struct guti *guti = &request->guti;
 
     if ((request->type != EMM_TAU_REQUEST && request->type != EMM_ATTACH_REQUEST) ||
         !guti->plmn.mnc_digits || request->old_guti_is_mapped ||
-        (plmn_equal(guti->plmn, config->plmn) && guti->mme_group == config->mme_group))
+        config_is_own_guti(step->config, guti))
         return false;
     return select_old_mme(step, guti).count > 0;
 }
@@ -40,6 +40,7 @@ static bool ask(struct step *step, struct mme_ue *ue)
                                          .to.address = mmes.addresses[ue->vetting.choice++],
                                          .reference = ue->vetting.reference,
                                          .guti = request.guti,
+                                         .target.tai = ue->vetting.link.tai,
                                          .nas = ue->vetting.pdu});
     return true;
 }
@@ -165,6 +166,7 @@ void relocation_ask_validated(struct step *step, struct mme_ue *ue, const struct
                                          .to.address = mmes.addresses[0],
                                          .imsi = step->subject,
                                          .guti = uplink->emm.guti,
+                                         .target.tai = ue->link.tai,
                                          .validated = true});
 }
 

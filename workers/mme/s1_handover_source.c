@@ -6,6 +6,7 @@
 #include "workers/mme/emergency.h"
 #include "workers/mme/mobility.h"
 #include "workers/mme/relay.h"
+#include "workers/mme/sharing.h"
 #include "workers/selection/nodes.h"
 
 COUNTER(mme_s1_handover_failures, "S1 handovers that were refused, or timed out");
@@ -97,8 +98,9 @@ static enum s1ap_cause objection(struct step *step, const struct mme_ue *ue,
     if (ue->state != EMM_REGISTERED || ue->access != ACCESS_UP || ue->handover.stage ||
         ue->sgw_change.stage || (!config_serves_tai(step->config, tai) && !can_change_mme(ue)))
         return S1AP_CAUSE_INTERACTION_WITH_OTHER_PROCEDURE;
-    /* 4.3.5.7 */
-    if (profile_forbids_tac(profile_of(step, ue), tai.tac) && !emergency_in_use(ue))
+    /* 4.3.5.7, 4.3.11 */
+    if ((profile_forbids_tac(profile_of(step, ue), tai.tac) || !sharing_admits(step, tai.plmn)) &&
+        !emergency_in_use(ue))
         return S1AP_CAUSE_HANDOVER_TARGET_NOT_ALLOWED;
     if (csg_refuses(step, ue, required->csg) || relay_refuses_handover(step, ue))
         return S1AP_CAUSE_HANDOVER_TARGET_NOT_ALLOWED;

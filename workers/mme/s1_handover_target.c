@@ -1,6 +1,7 @@
 /* S1-based handover (TS 23.401 5.5.1.2.2, 5.5.1.2.3), as the target MME. */
 #include "workers/mme/csg.h"
 #include "workers/mme/mobility.h"
+#include "workers/mme/sharing.h"
 
 COUNTER(mme_s1_handovers, "S1 handovers that ended at an eNodeB of this core");
 
@@ -16,6 +17,15 @@ void target_begin(struct step *step, struct mme_ue *ue)
         sgw_change_begin(step, ue, (struct place){.tai = handover->target.tai}, false);
 }
 
+/* 4.3.11. An emergency call goes on with any operator. */
+static bool admits(const struct step *step, const struct s10_message *request)
+{
+    for (size_t i = 0; i < request->context->pdn_count; i++)
+        if (config_is_emergency_apn(step->config, request->context->pdns[i].apn.name))
+            return true;
+    return sharing_admits(step, request->target.tai.plmn);
+}
+
 /* Step 3 */
 void target_relocation_request(struct step *step, struct mme_ue *ue,
                                const struct s10_message *request)
@@ -23,7 +33,7 @@ void target_relocation_request(struct step *step, struct mme_ue *ue,
     const struct s10_context *context = request->context;
 
     if (!context || !context->has_next_hop ||
-        !config_serves_tai(step->config, request->target.tai)) {
+        !config_serves_tai(step->config, request->target.tai) || !admits(step, request)) {
         s10_answer(step, request, GTP_RELOCATION_FAILURE);
         return;
     }
@@ -108,18 +118,19 @@ void target_request(struct step *step, struct mme_ue *ue)
     handover->token = (uint32_t)step_random(step) | 1;
     handover->ue_ambr = bearers_ue_ambr(step, ue);
     s1ap_open(step, frontend, handover->enb, handover->token,
-              &(struct s1ap_message){.type = S1AP_HANDOVER_REQUEST,
-                                     .cause = handover->cause,
-                                     .ue_ambr = handover->ue_ambr,
-                                     .erabs = {erabs, count},
-                                     .csg = handover->target.csg,
-                                     .csg_membership = csg_handover_status(handover->target.csg),
-                                     .container = handover->container,
-                                     .security_capabilities = context_capabilities(ue),
-                                     .restrictions = context_restrictions(step, ue, &lists),
-                                     .next_hop = BYTES_OF(ue->access_keys.next_hop),
-                                     .next_hop_count = ue->access_keys.chaining_count,
-                                     .masked_imeisv = s1ap_mask_imeisv(ue->imeisv)});
+              &(struct s1ap_message){
+                  .type = S1AP_HANDOVER_REQUEST,
+                  .cause = handover->cause,
+                  .ue_ambr = handover->ue_ambr,
+                  .erabs = {erabs, count},
+                  .csg = handover->target.csg,
+                  .csg_membership = csg_handover_status(handover->target.csg),
+                  .container = handover->container,
+                  .security_capabilities = context_capabilities(ue),
+                  .restrictions = context_restrictions(step, ue, handover->target.tai, &lists),
+                  .next_hop = BYTES_OF(ue->access_keys.next_hop),
+                  .next_hop_count = ue->access_keys.chaining_count,
+                  .masked_imeisv = s1ap_mask_imeisv(ue->imeisv)});
 }
 
 void target_opened(struct step *step, struct mme_ue *ue, const struct event_item *event)

@@ -3,6 +3,7 @@
  * combined request and its Accept. If it fails, the UE is accepted for EPS only.
  */
 #include "workers/mme/sgs.h"
+#include "workers/mme/sharing.h"
 
 COUNTER(sgs_location_updates, "Location updates that a VLR accepted");
 COUNTER(sgs_location_failures, "Location updates that a VLR rejected or did not answer");
@@ -42,7 +43,7 @@ static void begin(struct step *step, struct mme_ue *ue, const struct emm_message
              (struct sgsap_message){
                  .type = SGSAP_LOCATION_UPDATE_REQUEST,
                  .update_type = is_attach ? SGSAP_IMSI_ATTACH : SGSAP_NORMAL_UPDATE,
-                 .lai = {step->config->plmn, lac},
+                 .lai = {ue->link.tai.plmn, lac},
                  .old_lai = request->lai,
                  .has_valid_tmsi = request->has_valid_tmsi == NAS_NO ? NAS_NO : NAS_UNSAID,
                  .imeisv = ue->imeisv,
@@ -74,9 +75,9 @@ bool sgs_lets_accept(struct step *step, struct mme_ue *ue, struct bytes plain)
     }
 
     uint16_t lac = config_lac_of(step->config, ue->link.tai.tac);
-    bool is_current =
-        ue->sgs.lac == lac &&
-        (ue->sgs.is_answered || (request.update_type == UPDATE_COMBINED && is_sound(ue)));
+    bool is_current = ue->sgs.lac == lac &&
+                      (ue->sgs.is_answered || (request.update_type == UPDATE_COMBINED &&
+                                               is_sound(ue) && !sharing_has_moved(step, ue)));
 
     if (!lac) {
         sgs_detach(step, ue, SGS_NETWORK_DETACH);
@@ -175,7 +176,7 @@ void sgs_fill_accept(struct step *step, struct mme_ue *ue, struct emm_message *a
     struct sgs_association *sgs = &ue->sgs;
 
     if (sgs->state == SGS_ASSOCIATED) {
-        accept->lai = (struct lai){step->config->plmn, sgs->lac};
+        accept->lai = (struct lai){sharing_registered_plmn(step->config, ue), sgs->lac};
         accept->additional_update_result = sgs->sms_only ? ADDITIONAL_SMS_ONLY : 0;
         sgsap_give_identity(sgs->identity, accept);
     } else {

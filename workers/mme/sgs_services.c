@@ -5,6 +5,7 @@
  */
 #include "common/wire/bcd.h"
 #include "workers/mme/sgs.h"
+#include "workers/mme/sharing.h"
 
 COUNTER(sgs_pagings, "Paging Requests of a VLR that were accepted");
 COUNTER(sgs_paging_refusals, "Paging Requests of a VLR that got a reject, or UE Unreachable");
@@ -127,7 +128,7 @@ void sgs_fill_context(struct step *step, struct mme_ue *ue, struct s1ap_message 
     if (!ue->sgs.fallback)
         return;
     request->cs_fallback = ue->sgs.fallback;
-    request->registered_lai = (struct lai){step->config->plmn, ue->sgs.lac};
+    request->registered_lai = (struct lai){sharing_registered_plmn(step->config, ue), ue->sgs.lac};
     ue->sgs.fallback = S1AP_NO_FALLBACK;
     step_count(step, &sgs_fallbacks);
 }

@@ -5,6 +5,7 @@
 #include "workers/mme/csg.h"
 #include "workers/mme/emergency.h"
 #include "workers/mme/relay.h"
+#include "workers/mme/sharing.h"
 
 const struct subscription *profile_of(struct step *step, const struct mme_ue *ue)
 {
@@ -30,6 +31,8 @@ static enum reason objection(struct step *step, const struct mme_ue *ue)
         return REASON_BARRED;
     if (profile->roaming_restricted)
         return REASON_ROAMING;
+    if (!sharing_admits(step, ue->link.tai.plmn))
+        return REASON_OTHER_OPERATOR;
     if (profile->eutran_forbidden || profile_forbids_tac(profile, ue->link.tai.tac))
         return REASON_FORBIDDEN_TAC;
     if (!config_serves_tai(step->config, ue->link.tai))
@@ -47,6 +50,8 @@ static uint8_t cause_of(const struct step *step, enum reason reason)
         return EMM_CAUSE_NOT_AUTHORIZED_FOR_CSG;
     if (relay_cause(reason))
         return relay_cause(reason);
+    if (reason == REASON_OTHER_OPERATOR)
+        return step->config->causes.roaming_not_allowed;
     return reason ? step->config->causes.forbidden_area : 0;
 }
 
@@ -69,6 +74,8 @@ static uint8_t blame_objection(struct step *step, const struct mme_ue *ue, enum 
 {
     if (reason == REASON_FORBIDDEN_TAC || reason == REASON_TAC_NOT_SERVED)
         blame_with(step, reason, 0, "%u", ue->link.tai.tac);
+    else if (reason == REASON_OTHER_OPERATOR)
+        blame_with(step, reason, 0, "%s", plmn_text(ue->link.tai.plmn).text);
     else if (reason == REASON_NOT_IN_CSG || reason == REASON_CSG_EXPIRED)
         csg_blame(step, reason, ue->link.csg);
     else
@@ -171,6 +178,7 @@ static void copy_parts(struct subscription *profile, const struct subscription *
         PART(PART_AMBR, ue_ambr),
         PART(PART_AREAS, forbidden_tacs),
         PART(PART_TIMER, t3412_seconds),
+        PART(PART_RFSP, rfsp),
         PART(PART_ACCESS, eutran_forbidden),
         PART(PART_ROAMING, roaming_restricted),
         PART(PART_CSGS, csgs),
@@ -222,7 +230,7 @@ static void enforce_on_pdn(struct step *step, struct mme_ue *ue, const struct su
 {
     const struct subscribed_apn *subscribed = pdn_subscription(profile, pdn->apn.name);
 
-    if (!subscribed) {
+    if (!subscribed || !sharing_offers_apn(step, ue, pdn->apn.name)) {
         pdn_disconnect(step, ue, pdn->lbi, PTI_NONE, ESM_CAUSE_REGULAR_DEACTIVATION);
     } else if (pdn->address_terms != pdn_address_terms(subscribed, pdn->pdn_type)) {
         pdn_disconnect(step, ue, pdn->lbi, PTI_NONE, ESM_CAUSE_REACTIVATION_REQUESTED);
@@ -246,6 +254,7 @@ void profile_enforce(struct step *step, struct mme_ue *ue)
     uint8_t refusal = blame_objection(step, ue, objection(step, ue));
 
     ue->profile_changed = false;
+    rfsp_choose(step, ue, profile);
     if (refusal && !emergency_spares(step, ue)) {
         detach_begin(step, ue, DETACH_NO_REATTACH, refusal, NO_REASON);
         return;

@@ -6,6 +6,7 @@
 #include "workers/mme/emergency.h"
 #include "workers/mme/mobility.h"
 #include "workers/mme/sgs.h"
+#include "workers/mme/sharing.h"
 
 COUNTER(mme_tracking_area_updates, "Tracking area updates that were accepted");
 COUNTER(mme_tau_rejects, "Tracking area updates of authenticated UEs that were rejected");
@@ -41,7 +42,9 @@ static void send_accept(struct step *step, struct mme_ue *ue, const struct emm_m
 
     if (ue->offered_m_tmsi || accept.has_tmsi)
         emm_await(step, ue, ANSWER_TAU_COMPLETE, plain);
-    nas_send(step, ue, plain);
+    rfsp_send_tau_accept(step, ue, plain);
+    if (ue->plmn.mnc_digits && !plmn_equal(ue->plmn, request->guti.plmn))
+        area_send_information(step, ue);
     step_count(step, &mme_tracking_area_updates);
     outcome_in_cell(step, ue, PROCEDURE_TAU);
 }
@@ -139,6 +142,7 @@ void tau_begin(struct step *step, struct mme_ue *ue, struct bytes request, bool 
         (!profile_refusal(step, ue) || emergency_in_use(ue)) &&
         sgw_must_change(step, ue, ue->link.tai))
         sgw_change_begin(step, ue, place_of(&ue->link), true);
+    sharing_announce(step, ue);
     tau_advance(step, ue);
 }
 

@@ -259,6 +259,12 @@ static const struct reason_words reasons[REASON_COUNT] = {
     [REASON_OTHER_DONOR] = {"other_donor",
                             "it is a relay node, and cannot take its session from its donor eNodeB",
                             "It has to attach again at the new eNodeB."},
+    [REASON_OTHER_OPERATOR] = {"other_operator", "the operator of PLMN {it} does not serve it",
+                               "The phone should select its own network. Or add its IMSI to that "
+                               "operator's imsi_prefixes in the configuration."},
+    [REASON_APN_OF_OTHER_OPERATOR] = {"apn_of_other_operator",
+                                      "the operator that it has selected does not offer APN {it}",
+                                      "Add the APN to that operator's apns in the configuration."},
 };
 
 const struct procedure_words *procedure_words(unsigned procedure)

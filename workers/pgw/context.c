@@ -32,6 +32,7 @@ static const struct field session_fields[] = {
     NUMBER(21, struct pgw_session, pending_ebi),
     NUMBER(110, struct pgw_session, is_emergency),
     NUMBER(170, struct pgw_session, delay_tolerant),
+    STRUCT(190, struct pgw_session, facts, charging_facts_schema),
 };
 static const struct schema session_schema = SCHEMA(struct pgw_session, session_fields);
 

@@ -25,6 +25,7 @@ struct pgw_session {
     struct tunnel sgw;
     struct apn apn;
     uint8_t pdn_type;
+    struct charging_facts facts;
     struct pdn_addresses addresses;
     bool is_emergency;
     bool delay_tolerant; /* as the MME was told */

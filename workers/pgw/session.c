@@ -146,6 +146,7 @@ void pgw_create_session(struct step *step, struct pgw_ue *ue, const struct gtp_m
     *session = (struct pgw_session){.lbi = request->lbi,
                                     .serial = pgw_fresh_serial(step, ue),
                                     .sgw = request->from,
+                                    .facts = gateway_facts_of(step, request),
                                     .request = step_pack(step, &gtp_message_schema, request),
                                     .response = step_pack(step, &gtp_message_schema, &response)};
     *bearer = (struct pgw_bearer){.lbi = request->lbi, .ebi = request->lbi, .sgw = request->tunnel};

@@ -101,6 +101,7 @@ void pgw_modify_bearers(struct step *step, struct pgw_ue *ue, struct pgw_session
         change_sgw(step, ue, session, request);
     else if (request->relocates)
         session->sgw = request->from;
+    gateway_follow_network(step, &session->facts, request);
     session->awaits_ue = false;
     for (size_t i = 0; i < request->bearers.count; i++) {
         const struct gtp_bearer *item = &request->bearers.items[i];

@@ -50,9 +50,12 @@ void sgw_take_over(struct step *step, struct sgw_ue *ue, struct sgw_session *ses
         sgw_fail_creation(step, ue, session, GTP_NO_RESOURCES);
 }
 
-static void prepare_session(struct sgw_session *session, const struct gtp_message *request)
+static void prepare_session(const struct step *step, struct sgw_session *session,
+                            const struct gtp_message *request)
 {
     session->notifies = true;
+    if (gateway_follow_network(step, &session->facts, request))
+        session->must_tell_pgw = session->has_new_network = true;
     session->must_tell_pgw |= (session->is_news && !session->awaits_pgw) || session->pgw_awaits_ue;
     session->pgw_awaits_ue = false;
     session->ue_available |= request->ue_available;
@@ -82,7 +85,7 @@ void sgw_modify_bearers(struct step *step, struct sgw_ue *ue, const struct gtp_m
             continue;
         if (item->enb.address.size || request->relocates)
             bearer->enb = item->enb;
-        prepare_session(session, request);
+        prepare_session(step, session, request);
         debtor = debtor ? debtor : session;
     }
     FOR_EACH (session, ue->sessions)
@@ -92,7 +95,7 @@ void sgw_modify_bearers(struct step *step, struct sgw_ue *ue, const struct gtp_m
         gateway_answer(step, S11_TO_MME, request, GTP_CONTEXT_NOT_FOUND);
         return;
     }
-    prepare_session(debtor, request);
+    prepare_session(step, debtor, request);
     sgw_pay_debt(step, ue, debtor, GTP_ACCEPTED);
     if (request->relocates)
         ue->mme = request->from;
@@ -115,8 +118,10 @@ void sgw_announce(struct step *step, struct sgw_ue *ue, struct sgw_session *sess
             request.bearers.items[request.bearers.count++] = (struct gtp_bearer){
                 .ebi = bearer->ebi,
                 .sgw = userplane_tunnel(step->config, session->node, bearer->s5_teid)};
+    if (session->has_new_network)
+        request.serving_network = gateway_network(step, session->facts.network);
     sgw_tell_pgw(step, ue, session, &request);
-    session->must_tell_pgw = session->ue_available = false;
+    session->must_tell_pgw = session->ue_available = session->has_new_network = false;
     /* Only a new path is worth making the MME wait for. */
     session->awaits_pgw = session->is_news;
     session->place = (struct place){0};

@@ -77,6 +77,7 @@ void sgw_create_session(struct step *step, struct sgw_ue *ue, const struct gtp_m
     session->attempt = request->reference;
     session->tac = request->place.tai.tac;
     session->apn = request->apn;
+    session->facts = gateway_facts_of(step, request);
     if (request->relocates)
         sgw_take_over(step, ue, session, request);
     else if (!ask_pgw(step, ue, session, request))

@@ -26,6 +26,7 @@ struct sgw_session {
     /* A Modify Bearer Request on S5. */
     bool is_news;       /* the P-GW has yet to hear of this S-GW */
     bool pgw_awaits_ue; /* it was turned down because the UE was away, or moving */
+    bool has_new_network;
     bool must_tell_pgw;
     bool ue_available; /* as the MME has said */
     bool awaits_pgw;
@@ -37,6 +38,7 @@ struct sgw_session {
     uint16_t owed_bearers; /* bit n is EBI n */
 
     /* For charging records. */
+    struct charging_facts facts;
     struct apn apn;
     struct ip_address ipv4;
     struct ip_address ipv6;

@@ -53,7 +53,8 @@ uint16_t meter_for(struct sx_ue *ue, const struct sx_session *session,
         meter->ebi = bearer->ebi;
         meter->charging_id = bearer->charging_id;
         if (meter->role == session->role && meter->qci == qos->qci &&
-            meter->arp == qos->arp.priority && meter->period == period)
+            meter->arp == qos->arp.priority && meter->period == period &&
+            plmn_equal(meter->network, session->facts.network))
             return meter->urr;
         outdated = meter;
     }
@@ -69,7 +70,8 @@ uint16_t meter_for(struct sx_ue *ue, const struct sx_session *session,
                                    .ebi = bearer->ebi,
                                    .qci = qos->qci,
                                    .arp = qos->arp.priority,
-                                   .period = period};
+                                   .period = period,
+                                   .network = session->facts.network};
     return free_slot->urr;
 }
 
@@ -99,6 +101,15 @@ void meters_forget(struct sx_ue *ue, const struct sx_session *session, bool only
             *meter = (struct sx_meter){0};
 }
 
+static enum charge_cause change_between(const struct sx_meter *meter, const struct sx_meter *next)
+{
+    if (!plmn_equal(next->network, meter->network))
+        return CHARGE_PLMN_CHANGE;
+    if (next->role != meter->role)
+        return CHARGE_SGW_CHANGE;
+    return next->period != meter->period ? CHARGE_TIME_LIMIT : CHARGE_QOS_CHANGE;
+}
+
 static enum charge_cause cause_of(const struct sx_ue *ue, const struct sx_meter *meter,
                                   uint32_t trigger)
 {
@@ -108,9 +119,7 @@ static enum charge_cause cause_of(const struct sx_ue *ue, const struct sx_meter 
     FOR_EACH (other, ue->meters)
         if (meter->closed && other->urr && !other->closed && other->node == meter->node &&
             other->teid == meter->teid)
-            return other->role != meter->role       ? CHARGE_SGW_CHANGE
-                   : other->period != meter->period ? CHARGE_TIME_LIMIT
-                                                    : CHARGE_QOS_CHANGE;
+            return change_between(meter, other);
     return CHARGE_RELEASE;
 }
 
@@ -133,9 +142,11 @@ static void charge(struct step *step, const struct sx_ue *ue, const struct sx_se
         .by_pgw = meter->role & SX_PGW_U,
         .node = session->node,
         .apn = session->apn,
+        .network = gateway_network(step, meter->network),
         .ipv4 = session->addresses.ipv4.prefix.address,
         .ipv6 = session->addresses.ipv6.prefix,
         .charging_id = meter->charging_id,
+        .low_priority = session->facts.low_priority,
         .characteristics = apn ? apn->charging_characteristics : 0,
         .ebi = meter->ebi,
         .qci = meter->qci,

@@ -12,17 +12,26 @@ static const struct field session_fields[] = {
     TEXT(8, struct sx_session, apn.name),
     STRUCT(9, struct sx_session, addresses, pdn_addresses_schema),
     NUMBER(130, struct sx_session, buffers_until_ms),
+    STRUCT(190, struct sx_session, facts, charging_facts_schema),
 };
 static const struct schema session_schema = SCHEMA(struct sx_session, session_fields);
 
 static const struct field meter_fields[] = {
-    NUMBER(1, struct sx_meter, urr),           NUMBER(2, struct sx_meter, serial),
-    NUMBER(3, struct sx_meter, node),          NUMBER(4, struct sx_meter, charging_id),
-    NUMBER(5, struct sx_meter, ebi),           NUMBER(6, struct sx_meter, qci),
-    NUMBER(7, struct sx_meter, arp),           NUMBER(8, struct sx_meter, closed),
-    NUMBER(9, struct sx_meter, next_sequence), NUMBER(10, struct sx_meter, last_start),
-    NUMBER(11, struct sx_meter, restarted),    BOUNDED(12, struct sx_meter, role, SX_BOTH),
-    NUMBER(13, struct sx_meter, teid),         NUMBER(14, struct sx_meter, period),
+    NUMBER(1, struct sx_meter, urr),
+    NUMBER(2, struct sx_meter, serial),
+    NUMBER(3, struct sx_meter, node),
+    NUMBER(4, struct sx_meter, charging_id),
+    NUMBER(5, struct sx_meter, ebi),
+    NUMBER(6, struct sx_meter, qci),
+    NUMBER(7, struct sx_meter, arp),
+    NUMBER(8, struct sx_meter, closed),
+    NUMBER(9, struct sx_meter, next_sequence),
+    NUMBER(10, struct sx_meter, last_start),
+    NUMBER(11, struct sx_meter, restarted),
+    BOUNDED(12, struct sx_meter, role, SX_BOTH),
+    NUMBER(13, struct sx_meter, teid),
+    NUMBER(14, struct sx_meter, period),
+    STRUCT(190, struct sx_meter, network, plmn_schema),
 };
 static const struct schema meter_schema = SCHEMA(struct sx_meter, meter_fields);
 

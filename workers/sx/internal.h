@@ -27,6 +27,7 @@ struct sx_wish {
     uint8_t discards;
     struct extended_buffering buffering;
     struct apn apn;
+    struct charging_facts facts;
     struct pdn_addresses addresses;
     struct bit_rates ambr;
     const struct pgw_ue *pgw; /* both only on a P-GW-U */

@@ -155,6 +155,7 @@ enum progress sx_install(struct step *step, struct sx_ue *ue, const struct sx_wi
     }
     session->role = wish->role;
     session->apn = wish->apn;
+    session->facts = wish->facts;
     session->addresses = wish->addresses;
 
     struct bytes summary = sx_rules_derive(step, ue, session, wish, &rules);

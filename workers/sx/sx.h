@@ -33,27 +33,30 @@ struct sx_session {
     uint8_t discards;
     uint64_t buffers_until_ms;
     struct bytes rules; /* an id and a digest for each rule that was sent */
-    struct apn apn;     /* both outlast the P-GW's session, for the last charging records */
+    struct apn apn;     /* these outlast the P-GW's session, for the last charging records */
     struct pdn_addresses addresses;
+    struct charging_facts facts;
     struct bytes unknown;
 };
 
-/* What a URR measures: one bearer on one node, while its QCI, ARP and role stay the same. */
+/* What a URR measures: one bearer on one node, while its QCI, ARP, role and network stay the same.
+ */
 struct sx_meter {
     uint16_t urr;
     uint16_t serial;
-    uint8_t node;
     enum sx_role role;
     uint32_t teid; /* for the uplink, which names the bearer */
     uint32_t charging_id;
+    uint8_t node;
     uint8_t ebi;
     uint8_t qci;
     uint8_t arp;
     uint16_t period;        /* of the connection's account; 0 if it has none */
     bool closed;            /* it awaits its final report */
+    bool restarted;         /* its node has, since the last report that was charged */
     uint32_t next_sequence; /* reports before this one are repeats */
-    uint32_t last_start;    /* of the last report that was charged */
-    bool restarted;         /* its node has, since then */
+    uint32_t last_start;    /* of that report */
+    struct plmn network;    /* as in struct charging_facts */
     struct bytes unknown;
 };
 

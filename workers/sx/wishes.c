@@ -48,6 +48,7 @@ void sx_wish_of_pgw(const struct step *step, const struct gateways *gateways,
     wish->pgw = gateways->pgw;
     wish->pdn = session;
     wish->account = pgw_account_of(gateways->pgw, session->serial);
+    wish->facts = session->facts;
     wish->apn = session->apn;
     wish->addresses = session->addresses;
     if (access && access->shares_node) {
@@ -80,6 +81,7 @@ void sx_wish_of_sgw(const struct sgw_ue *sgw, const struct sgw_session *session,
     wish->notifies = session->notifies;
     wish->discards = sgw->discards;
     wish->buffering = sgw->buffering;
+    wish->facts = session->facts;
     wish->apn = session->apn;
     wish->addresses.ipv4.prefix = (struct ip_prefix){session->ipv4, session->ipv4.size ? 32 : 0};
     wish->addresses.ipv6.prefix = (struct ip_prefix){session->ipv6, session->ipv6.size ? 64 : 0};

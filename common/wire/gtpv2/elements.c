@@ -251,6 +251,7 @@ CODEC(location, struct gtpv2_location, 1, take_location(value), put_location(val
       parts_of(it));
 CODEC(control, struct gtpv2_fteid, 9, gtpv2_fteid_read(value), gtpv2_fteid_write(value, it),
       it->tunnel.address.size);
+CODEC(low_priority, bool, 1, read_u8(value) & 1, write_u8(value, *it), *it);
 CODEC(pdn_type, uint8_t, 1, take_pdn_type(value), write_u8(value, *it), *it);
 CODEC(arp, struct arp, 1, take_arp(value), put_arp(value, *it), it->priority);
 CODEC(timer, uint32_t, 1, epc_timer_ms(read_u8(value)), write_u8(value, epc_timer_octet(*it)), *it);

@@ -35,13 +35,14 @@ struct gtpv2_codec {
 extern const struct gtpv2_codec gtpv2_ambr_codec, gtpv2_apn_codec, gtpv2_arp_codec,
     gtpv2_bearer_qos_codec, gtpv2_cause_codec, gtpv2_choice_codec, gtpv2_control_codec,
     gtpv2_count_codec, gtpv2_ebi_codec, gtpv2_flags_codec, gtpv2_flow_qos_codec, gtpv2_imsi_codec,
-    gtpv2_location_codec, gtpv2_mei_codec, gtpv2_msisdn_codec, gtpv2_number_codec,
-    gtpv2_octet_codec, gtpv2_octets_codec, gtpv2_paa_codec, gtpv2_pdn_type_codec, gtpv2_plmn_codec,
-    gtpv2_time_zone_codec, gtpv2_timer_codec, gtpv2_tunnel_codec;
+    gtpv2_location_codec, gtpv2_low_priority_codec, gtpv2_mei_codec, gtpv2_msisdn_codec,
+    gtpv2_number_codec, gtpv2_octet_codec, gtpv2_octets_codec, gtpv2_paa_codec,
+    gtpv2_pdn_type_codec, gtpv2_plmn_codec, gtpv2_time_zone_codec, gtpv2_timer_codec,
+    gtpv2_tunnel_codec;
 
 extern const struct gtpv2_codec gtpv2_attach_codec, gtpv2_container_codec, gtpv2_guti_codec,
     gtpv2_ipv4_codec, gtpv2_ipv6_codec, gtpv2_mm_context_codec, gtpv2_radio_cause_codec,
-    gtpv2_target_codec, gtpv2_tau_codec;
+    gtpv2_rfsp_codec, gtpv2_target_codec, gtpv2_tau_codec;
 
 extern const struct gtpv2_codec gtpv2_csg_id_codec, gtpv2_membership_codec, gtpv2_user_csg_codec;
 

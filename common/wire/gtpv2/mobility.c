@@ -37,6 +37,7 @@ static const struct gtpv2_element pdn_connection[] = {
     GROUPS(M, BEARER_CONTEXT, 0, bearers, transferred),
     IE(M, AMBR, 0, ambr, ambr),
     IE(O, INDICATION, 0, flags, flags),
+    IE(O, SIGNALLING_PRIORITY, 0, low_priority, low_priority),
 };
 
 #undef OWNER
@@ -73,6 +74,7 @@ static const struct gtpv2_element context_response[] = {
     IE(C, MM_CONTEXT, 0, mm, mm_context),   GROUPS(C, PDN_CONNECTION, 0, pdns, pdn_connection),
     IE(C, FTEID, 0, sender, control),       IE(C, FTEID, 1, sgw, control),
     IE(O, INDICATION, 0, flags, flags),     IE(O, RAT_TYPE, 0, rat_type, octet),
+    IE(O, RFSP, 0, subscribed_rfsp, rfsp),  IE(O, RFSP, 1, rfsp_in_use, rfsp),
 };
 
 static const struct gtpv2_element context_acknowledge[] = {
@@ -93,6 +95,8 @@ static const struct gtpv2_element forward_relocation_request[] = {
     IE(O, PLMN, 0, plmn, plmn),
     IE(C, CSG_ID, 0, csg, csg_id),
     IE(C, CMI, 0, csg_membership, membership),
+    IE(O, RFSP, 0, subscribed_rfsp, rfsp),
+    IE(O, RFSP, 1, rfsp_in_use, rfsp),
 };
 
 static const struct gtpv2_element forward_relocation_response[] = {

@@ -21,6 +21,7 @@ struct gtpv2_mm_context {
     struct bytes ue_network_capability;
     struct bytes ms_network_capability;
     digits_t mei;
+    struct bytes voice_settings; /* Voice Domain Preference and UE's Usage Setting */
 };
 
 enum { GTPV2_MAX_PDNS = 8 };
@@ -33,6 +34,7 @@ struct gtpv2_pdns {
         struct ip_address ipv4;
         struct ip_address ipv6;
         uint8_t lbi;
+        bool low_priority;
         struct gtpv2_fteid pgw;
         struct gtpv2_bearers bearers;
         struct bit_rates ambr;
@@ -59,6 +61,8 @@ struct gtpv2_mobility_message {
     enum csg_membership csg_membership;
 
     struct gtpv2_mm_context mm;
+    uint16_t subscribed_rfsp;
+    uint16_t rfsp_in_use;
     struct gtpv2_bearers bearers;
     struct gtpv2_pdns pdns;
 };

@@ -5,7 +5,7 @@
 
 /* Figure 8.38-5: the flags of octets 5, 6 and 7. */
 enum { EPS_SECURITY_MODE = 4, HAS_NEXT_HOP = 0x10, HAS_DRX = 0x08 };
-enum { HAS_USED_AMBR = 0x02 };
+enum { HAS_USED_AMBR = 0x02, HAS_OLD_CONTEXT = 0x01 };
 enum { HAS_SUBSCRIBED_AMBR = 0x80 };
 enum { RAND_SIZE = 16, CK_AND_IK_SIZE = 32, COUNT_SIZE = 3, AMBR_RATE_SIZE = 4 };
 
@@ -69,6 +69,11 @@ static struct gtpv2_mm_context take_mm_context(struct reader *value)
     struct reader mei = reader_of(take_counted(value));
 
     gtpv2_mei_codec.read(&mei, &mm.mei);
+    /* An older MME ends before this, and only an SGSN has an old security context to give. */
+    if (value->left > 1 && !(vectors & HAS_OLD_CONTEXT)) {
+        read_u8(value); /* access restrictions */
+        mm.voice_settings = take_counted(value);
+    }
     return mm;
 }
 
@@ -105,7 +110,7 @@ static void put_mm_context(struct writer *value, const struct gtpv2_mm_context *
         bcd_digits_write(value, mm->mei);
     length_end(value, mei);
     write_u8(value, 0); /* access restrictions: the new MME gets them from the HSS */
-    write_u8(value, 0); /* the length of the voice domain preference */
+    put_counted(value, mm->voice_settings);
 }
 
 /* Tables 8.46-1 and 8.48-2 */
@@ -178,6 +183,17 @@ static void put_target(struct writer *value, const struct s1ap_target *target)
     write_u16(value, target->tai.tac);
 }
 
+/* 8.77 */
+static uint16_t take_rfsp(struct reader *value)
+{
+    uint16_t index = read_u16(value);
+
+    if (index > S1AP_MAX_SUBSCRIBER_PROFILE)
+        reader_fail(value);
+    return index;
+}
+
+CODEC(rfsp, uint16_t, 2, take_rfsp(value), write_u16(value, *it), *it);
 CODEC(ipv4, struct ip_address, IPV4_SIZE, ip_from_bytes(read_bytes(value, IPV4_SIZE)),
       write_bytes(value, ip_bytes(it)), it->size);
 CODEC(ipv6, struct ip_address, IPV6_SIZE, ip_from_bytes(read_bytes(value, IPV6_SIZE)),

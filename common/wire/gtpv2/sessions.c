@@ -131,6 +131,7 @@ static const struct gtpv2_element create_session_request[] = {
     GROUPS(C, BEARER_CONTEXT, 1, removals, to_remove),
     IE(O, TIME_ZONE, 0, time_zone, time_zone),
     IE(O, UCI, 0, user_csg, user_csg),
+    IE(O, SIGNALLING_PRIORITY, 0, low_priority, low_priority),
     IE(O, EXTENDED_PCO, 0, extended_pco, octets),
 };
 

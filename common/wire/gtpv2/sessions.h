@@ -35,6 +35,7 @@ struct gtpv2_session_message {
 
     struct apn apn;
     struct gtpv2_choice selection_mode;
+    bool low_priority;
     uint8_t pdn_type;
     struct gtpv2_paa paa;
     struct gtpv2_choice restriction;

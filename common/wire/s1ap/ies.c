@@ -17,6 +17,7 @@ SYNTAX four_octets = {OCTETS(4)};
 SYNTAX mme_ue_id = {INTEGER(0, UINT32_MAX)};
 SYNTAX enb_ue_id = {INTEGER(0, S1AP_MAX_ENB_UE_ID)};
 SYNTAX cell_identity = {BITS(28)};
+SYNTAX subscriber_profile = {INTEGER(1, S1AP_MAX_SUBSCRIBER_PROFILE)};
 SYNTAX masked_imeisv = {BITS(64)};
 
 const struct s1ap_syntax s1ap_tai_syntax = {SEQUENCE(
@@ -317,6 +318,7 @@ const struct s1ap_field s1ap_ies[] = {
     [IE_SECURITY_KEY] = FIELD(s1ap_key_syntax, IN_MESSAGE(security_key)),
     [IE_RESTRICTIONS] = FIELD(restrictions, IN_MESSAGE(restrictions)),
     [IE_RADIO_CAPABILITY] = FIELD(s1ap_string_syntax, IN_MESSAGE(radio_capability)),
+    [IE_SUBSCRIBER_PROFILE] = FIELD(subscriber_profile, IN_MESSAGE(subscriber_profile)),
     [IE_MASKED_IMEISV] = FIELD(masked_imeisv, IN_MESSAGE(masked_imeisv)),
     [IE_CS_FALLBACK] = FIELD(cs_fallback, IN_MESSAGE(cs_fallback)),
     [IE_REGISTERED_LAI] = FIELD(lai, IN_MESSAGE(registered_lai)),

@@ -231,6 +231,8 @@ enum s1ap_overload_action {
     S1AP_OVERLOAD_REJECT_CONTROL_PLANE_CIOT,
 };
 
+enum { S1AP_MAX_SUBSCRIBER_PROFILE = 256 };
+
 enum s1ap_cs_fallback { S1AP_NO_FALLBACK, S1AP_FALLBACK_REQUIRED, S1AP_FALLBACK_HIGH_PRIORITY };
 
 enum s1ap_criticality { S1AP_REJECT, S1AP_IGNORE, S1AP_NOTIFY };
@@ -282,7 +284,8 @@ struct s1ap_message {
     struct bytes security_key;                /* S1AP_KEY_SIZE octets */
     struct bytes radio_capability;
     struct s1ap_restrictions restrictions;
-    uint64_t masked_imeisv;            /* from s1ap_mask_imeisv */
+    uint16_t subscriber_profile; /* the RFSP index: in context setup, modification, downlink NAS */
+    uint64_t masked_imeisv;      /* from s1ap_mask_imeisv */
     enum s1ap_cs_fallback cs_fallback; /* both in context setup and modification */
     struct lai registered_lai;
 

@@ -1,5 +1,6 @@
 /* Congestion of an APN (TS 23.401 4.3.7.4.2, 4.3.7.5), and overload control by hand (4.3.7.4.1). */
 #include "ops/sim/mobility.h"
+#include "ops/sim/records.h"
 #include "ops/sim/scenario.h"
 #include "ops/sim/sessions.h"
 
@@ -68,6 +69,8 @@ static void limit_of_bearers(struct sim *sim)
     check(sim, !meter->connection && !ue_is_busy(meter), "T3396 holds back an attach too");
     meter->settings.pdn.apn = NULL;
     sim_attach(sim, meter);
+    sim_await_record(sim, meter, "{\"low_access_priority\": true}");
+    sim_await_record(sim, police, "{\"low_access_priority\": false}");
 
     struct radio_ue *newcomer = sim_add_ue_with(sim, WORDS("--apn", "small"));
 

@@ -1,5 +1,6 @@
 /* Devices that sleep (TS 23.401 4.3.17.3, 4.3.17.7, 4.3.22, 5.13a). */
 #include "ops/sim/mobility.h"
+#include "ops/sim/records.h"
 #include "ops/sim/scenario.h"
 #include "ops/sim/sessions.h"
 #include "ops/sim/stream.h"
@@ -46,8 +47,11 @@ static void negotiation(struct sim *sim)
           "without an active time it has neither power saving mode nor its own period");
 
     ue = sim_add_ue_with(sim, WORDS("--t3412", "200h"));
+    ue->settings.access_class = ACCESS_LOW_PRIORITY;
     sim_attach(sim, ue);
     check(sim, ue->t3412 == 200 * HOUR, "a subscribed period of 200 hours is given whole");
+    sim_detach(sim, ue);
+    sim_await_record(sim, ue, "{\"low_access_priority\": true}");
 }
 
 static void power_saving_mode(struct sim *sim)

@@ -168,6 +168,7 @@ static void take_session_request(struct step *step, enum gtp_side side,
     take_session(wire, letter);
     letter->lbi = session_lbi(wire);
     letter->apn = wire->apn;
+    letter->low_priority = wire->low_priority;
     letter->subscriber = (struct subscriber_facts){wire->msisdn, wire->mei,
                                                    is_equipment(step->subject) ? wire->imsi : 0};
     letter->relocates = session_relocates(side, wire);
@@ -193,6 +194,7 @@ void gtp_request_from_wire(struct step *step, enum gtp_side side,
     letter->ebi = wire->ebi;
     letter->pti = index ? 0 : wire->pti; /* the UE's transaction ends with the first */
     letter->place = (struct place){wire->location.tai, wire->location.ecgi, wire->user_csg.csg};
+    letter->serving_network = wire->serving_network;
     letter->ambr = wire->ambr;
     letter->ue_available = wire->flags & GTPV2_UE_AVAILABLE;
 

@@ -59,6 +59,16 @@ static void to_wire(struct step *step, struct gtp_ue *gtp, const struct s10_mess
         s10_context_to_wire(step, gtp, letter->context, wire);
 }
 
+/* In a shared cell the eNodeB's own PLMN need not be the UE's. */
+static struct s1ap_target target_of(const struct gtpv2_mobility_message *wire)
+{
+    struct s1ap_target target = wire->target;
+
+    if (wire->plmn.mnc_digits)
+        target.tai.plmn = wire->plmn;
+    return target;
+}
+
 static struct s10_message from_wire(struct step *step, const struct gtpv2_mobility_message *wire,
                                     const struct tunnel *from)
 {
@@ -73,7 +83,7 @@ static struct s10_message from_wire(struct step *step, const struct gtpv2_mobili
         .nas = wire->tau_request.size ? wire->tau_request : wire->attach_request,
         .validated = wire->flags & GTPV2_UE_VALIDATED,
         .context = succeeds(wire) ? s10_context_from_wire(step, wire) : NULL,
-        .target = wire->target,
+        .target = target_of(wire),
         .csg = wire->csg,
         .csg_membership = wire->csg_membership,
         .container = wire->container,

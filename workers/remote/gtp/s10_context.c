@@ -14,6 +14,7 @@ static void pdn_to_wire(struct step *step, struct gtp_ue *gtp, const struct s10_
     wire->ipv4 = pdn->ipv4;
     wire->ipv6 = pdn->ipv6;
     wire->lbi = pdn->lbi;
+    wire->low_priority = pdn->low_priority;
     wire->pgw =
         gtp_gateway_to_wire(step, gtp, (struct gtp_end){PGW_ON_S5, .lbi = pdn->lbi}, &pdn->pgw);
     wire->ambr = pdn->ambr;
@@ -41,12 +42,15 @@ void s10_context_to_wire(struct step *step, struct gtp_ue *gtp, const struct s10
                                          .used_ambr = context->used_ambr,
                                          .ue_network_capability = context->ue_network_capability,
                                          .ms_network_capability = context->ms_network_capability,
+                                         .voice_settings = context->voice_settings,
                                          .mei = context->imeisv};
     memcpy(wire->mm.next_hop, context->next_hop, KDF_KEY_SIZE);
     if (wire->envelope.header.type == GTPV2_IDENTIFICATION_RESPONSE || !context->pdn_count)
         return;
     wire->sgw = gtp_gateway_to_wire(
         step, gtp, (struct gtp_end){SGW_ON_S11, .sgw = context->sgw.teid % 2}, &context->sgw);
+    wire->subscribed_rfsp = context->subscribed_rfsp;
+    wire->rfsp_in_use = context->rfsp_in_use;
     wire->pdns.count = context->pdn_count;
     for (size_t i = 0; i < context->pdn_count; i++)
         pdn_to_wire(step, gtp, &context->pdns[i], &wire->pdns.items[i]);
@@ -59,6 +63,7 @@ static struct s10_pdn pdn_from_wire(struct step *step, const struct gtpv2_pdn *w
                           .restriction = wire->restriction.value,
                           .delay_tolerant = wire->flags & GTPV2_DELAY_TOLERANT,
                           .signalling_pending = wire->flags & GTPV2_SIGNALLING_PENDING,
+                          .low_priority = wire->low_priority,
                           .ipv4 = wire->ipv4,
                           .ipv6 = wire->ipv6,
                           .ambr = wire->ambr,
@@ -94,6 +99,9 @@ const struct s10_context *s10_context_from_wire(struct step *step,
                                     .ue_network_capability = mm->ue_network_capability,
                                     .ms_network_capability = mm->ms_network_capability,
                                     .imeisv = mm->mei,
+                                    .voice_settings = mm->voice_settings,
+                                    .subscribed_rfsp = wire->subscribed_rfsp,
+                                    .rfsp_in_use = wire->rfsp_in_use,
                                     .sgw = gtp_gateway_from_wire(step, &wire->sgw),
                                     .pdn_count = wire->pdns.count};
     memcpy(context->next_hop, mm->next_hop, KDF_KEY_SIZE);

@@ -9,7 +9,7 @@ static void put_options(const struct gtp_message *letter, struct gtpv2_session_m
 static void put_place(const struct step *step, const struct gtp_message *letter,
                       struct gtpv2_session_message *wire)
 {
-    struct plmn plmn = letter->place.tai.plmn;
+    struct plmn plmn = gtp_serving_network(letter);
 
     wire->location = (struct gtpv2_location){letter->place.tai, letter->place.ecgi};
     wire->serving_network = plmn.mnc_digits ? plmn : step->config->plmn;
@@ -75,6 +75,7 @@ static void put_session_request(const struct step *step, enum gtp_side side,
     wire->msisdn = letter->subscriber.msisdn;
     wire->mei = letter->subscriber.imeisv;
     wire->apn = letter->apn;
+    wire->low_priority = letter->low_priority;
     wire->pdn_type = pdn_type;
     wire->paa = (struct gtpv2_paa){pdn_type, letter->ipv4, letter->ipv6, letter->interface_id};
     wire->flags = (pdn_type == PDN_IPV4V6 ? GTPV2_DUAL_ADDRESS : 0) |
@@ -108,6 +109,7 @@ void gtp_request_to_wire(const struct step *step, enum gtp_side side,
     wire->flow_qos = letter->qos;
     wire->tad = letter->tft;
     wire->arp = letter->qos.arp;
+    wire->serving_network = letter->serving_network;
     wire->location = (struct gtpv2_location){letter->place.tai, letter->place.ecgi};
 
     switch (letter->type) {

@@ -57,7 +57,7 @@ static bool is_for_this_network(const struct step *step, struct avps group)
     struct avps visited = avp_find(group, AVP_VISITED_PLMN_ID);
     struct reader plmn = reader_of(visited.bytes);
 
-    return !avp_present(visited) || plmn_equal(bcd_plmn_read(&plmn), step->config->plmn);
+    return !avp_present(visited) || config_serves_plmn(step->config, bcd_plmn_read(&plmn));
 }
 
 void csg_data_read(struct step *step, struct avps data, struct subscription *profile)

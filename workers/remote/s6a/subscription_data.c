@@ -166,6 +166,8 @@ static void put_profile(struct writer *writer, const struct subscription *profil
                 put_apn(writer, subscribed);
     }
     csg_data_write(writer, profile);
+    if (profile->rfsp)
+        avp_put(writer, AVP_RFSP, profile->rfsp);
     if (profile->t3412_seconds)
         avp_put(writer, AVP_PERIODIC_TIMER, profile->t3412_seconds);
     if (profile->is_relay || replaces)
@@ -200,6 +202,14 @@ static digits_t read_msisdn(struct avps value)
     return bcd_digits_read(&reader, 1, MAX_MSISDN_DIGITS);
 }
 
+/* 7.3.46. One that is out of range is not worth the whole subscription. */
+static uint16_t read_rfsp(struct avps value)
+{
+    uint64_t index = avp_number(value);
+
+    return index <= MAX_RFSP ? (uint16_t)index : 0;
+}
+
 static void read_zones(struct avps data, struct subscription *profile)
 {
     size_t count = 0;
@@ -226,6 +236,7 @@ static unsigned parts_in(struct avps data)
         {AVP_AMBR, PART_AMBR},
         {AVP_ZONE_CODE, PART_AREAS},
         {AVP_PERIODIC_TIMER, PART_TIMER},
+        {AVP_RFSP, PART_RFSP},
         {AVP_ACCESS_RESTRICTION_DATA, PART_ACCESS},
         {AVP_ROAMING_RESTRICTED, PART_ROAMING},
         {AVP_CSG_SUBSCRIPTION_DATA, PART_CSGS},
@@ -247,6 +258,7 @@ void subscription_data_read(struct step *step, struct avps avps, struct s6a_mess
         .msisdn = read_msisdn(avp_find(avps, AVP_MSISDN)),
         .ue_ambr = read_ambr(avp_find(avps, AVP_AMBR)),
         .t3412_seconds = (uint32_t)avp_number(avp_find(avps, AVP_PERIODIC_TIMER)),
+        .rfsp = read_rfsp(avp_find(avps, AVP_RFSP)),
         .eutran_forbidden =
             avp_number(avp_find(avps, AVP_ACCESS_RESTRICTION_DATA)) & RESTRICTS_EUTRAN,
         .roaming_restricted = avp_present(avp_find(avps, AVP_ROAMING_RESTRICTED)),
