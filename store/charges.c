@@ -24,6 +24,8 @@ static const struct field fields[] = {
     NUMBER(18, struct charge, volume.downlink),
     NUMBER(19, struct charge, uplink_packets),
     NUMBER(20, struct charge, downlink_packets),
+    NUMBER(180, struct charge, tac),
+    NUMBER(181, struct charge, cell),
     STRUCT(190, struct charge, network, plmn_schema),
     NUMBER(191, struct charge, low_priority),
 };

@@ -17,6 +17,7 @@ enum charge_cause {
     CHARGE_QOS_CHANGE,
     CHARGE_SGW_CHANGE,
     CHARGE_PLMN_CHANGE,
+    CHARGE_LOCATION_CHANGE,
 };
 
 enum { MAX_CHARGE_BATCH = 64 };
@@ -38,6 +39,8 @@ struct charge {
     uint8_t ebi;
     uint8_t qci;
     uint8_t arp;
+    uint16_t tac; /* both are 0 unless the P-GW hears of their changes */
+    uint32_t cell;
     enum charge_cause cause;
     uint64_t start; /* seconds since 1970 */
     uint64_t end;

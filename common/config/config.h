@@ -59,6 +59,7 @@ struct apn_config {
     uint32_t max_bearer_rate;  /* activations a second, likewise */
     bool delay_tolerant;
     uint16_t charging_characteristics;
+    uint8_t report_location; /* enum location_changes */
     struct radius_config radius;
     struct online_charging_config online_charging;
     size_t rule_count;

@@ -75,6 +75,8 @@ static const struct setting apn_settings[] = {
      DEFAULT("0", "So it is beyond this many bearer activations a second; 0 is no limit")},
     {"charging_characteristics", AT(charging_characteristics), RANGE(number, 0, 65535),
      DEFAULT("0x0800", "Copied into the charging records of this APN")},
+    {"report_location", AT(report_location), CHOICE("never", "tai", "ecgi", "both"),
+     DEFAULT("never", "Which of a UE's moves the MME reports to the P-GW: of tracking area, or of cell")},
     {"radius", AT(radius), .members = radius_settings,
      OPTIONAL("RADIUS for the sessions of this APN")},
     {"online_charging", AT(online_charging), .members = online_charging_settings,

@@ -125,15 +125,16 @@ static struct label time_text(uint64_t seconds, const char *format)
 
 static json_t *describe(const struct charge *charge, uint64_t id, const char *gateway)
 {
-    static const char *const causes[] = {"release",    "volume_limit", "time_limit",
-                                         "qos_change", "sgw_change",   "plmn_change"};
+    static const char *const causes[] = {"release",        "volume_limit", "time_limit",
+                                         "qos_change",     "sgw_change",   "plmn_change",
+                                         "location_change"};
     char record_id[17];
     char characteristics[5];
 
     snprintf(record_id, sizeof record_id, "%016" PRIx64, id);
     snprintf(characteristics, sizeof characteristics, "%04x", charge->characteristics);
     /* clang-format off */
-    return json_pack("{ss ss si ss ss? ss? ss? ss? sI ss sb si si si ss ss ss sI sI sI sI}",
+    json_t *record = json_pack("{ss ss si ss ss? ss? ss? ss? sI ss sb si si si ss ss ss sI sI sI sI}",
         "record_id", record_id,
         "gateway", gateway,
         "node", charge->node,
@@ -156,6 +157,12 @@ static json_t *describe(const struct charge *charge, uint64_t id, const char *ga
         "uplink_packets", (json_int_t)charge->uplink_packets,
         "downlink_packets", (json_int_t)charge->downlink_packets);
     /* clang-format on */
+
+    if (charge->tac)
+        json_object_set_new(record, "tac", json_integer(charge->tac));
+    if (charge->cell)
+        json_object_set_new(record, "cell", json_integer(charge->cell));
+    return record;
 }
 
 static void append_record(struct ledger_file *file, const struct charge *charge, uint64_t id,

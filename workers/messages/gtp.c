@@ -47,6 +47,10 @@ static const struct field fields[] = {
     NUMBER(131, struct gtp_message, buffered_packets),
     NUMBER(132, struct gtp_message, delay_tolerant),
     NUMBER(133, struct gtp_message, ue_available),
+    NUMBER(180, struct gtp_message, orders.location.is_given),
+    BOUNDED(181, struct gtp_message, orders.location.changes, CHANGES_OF_BOTH),
+    NUMBER(182, struct gtp_message, cannot_report),
+    NUMBER(183, struct gtp_message, has_report),
     STRUCT(190, struct gtp_message, serving_network, plmn_schema),
     NUMBER(191, struct gtp_message, low_priority),
 };
@@ -64,4 +68,11 @@ const struct gtp_bearer *gtp_bearer_in(struct gtp_bearers bearers, uint8_t ebi)
         if (bearers.items[i].ebi == ebi)
             return &bearers.items[i];
     return NULL;
+}
+
+uint8_t place_changes(const struct place *from, const struct place *to)
+{
+    bool same_cell = from->ecgi.cell == to->ecgi.cell && plmn_equal(from->ecgi.plmn, to->ecgi.plmn);
+
+    return (tai_equal(from->tai, to->tai) ? 0 : CHANGES_OF_TAI) | (same_cell ? 0 : CHANGES_OF_ECGI);
 }

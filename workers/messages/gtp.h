@@ -13,6 +13,7 @@
  */
 #pragma once
 
+#include "common/wire/reporting.h"
 #include "workers/step.h"
 
 /*
@@ -46,6 +47,9 @@ enum gtp_type {
     /* [place]. One that `relocates` has no Operation Indication: the P-GW is not told. */
     GTP_DELETE_SESSION_REQUEST = 36,
     GTP_DELETE_SESSION_RESPONSE = 37,
+    /* [place], and whatever else its P-GW has asked to hear of; on S11 pgw */
+    GTP_CHANGE_NOTIFICATION_REQUEST = 38,
+    GTP_CHANGE_NOTIFICATION_RESPONSE = 39,
     GTP_MODIFY_BEARER_COMMAND = 64,              /* qos ambr, as subscribed */
     GTP_MODIFY_BEARER_FAILURE = 65,              /* cause */
     GTP_DELETE_BEARER_COMMAND = 66,              /* ebi */
@@ -154,6 +158,33 @@ struct place {
     struct cell_csg csg; /* User CSG Information */
 };
 
+static inline struct place place_merged(struct place old, const struct place *news)
+{
+    struct place merged = *news;
+
+    if (!merged.tai.plmn.mnc_digits)
+        merged.tai = old.tai;
+    if (!merged.ecgi.plmn.mnc_digits)
+        merged.ecgi = old.ecgi;
+    return merged;
+}
+
+/*
+ * What a P-GW wants to hear of (TS 23.401 5.9.2). Its Create Session, Modify Bearer and Change
+ * Notification Responses may have them, and its Create and Update Bearer Requests.
+ */
+struct reporting_orders {
+    struct reporting_action location;
+};
+
+static inline bool has_orders(const struct reporting_orders *orders)
+{
+    return orders->location.is_given;
+}
+
+/* A set of enum location_changes. */
+uint8_t place_changes(const struct place *from, const struct place *to);
+
 /* What gateways, policy and accounting want to know besides the IMSI. Each may be 0. */
 struct subscriber_facts {
     digits_t msisdn;
@@ -180,6 +211,9 @@ struct gtp_message {
     struct apn apn;
     struct subscriber_facts subscriber;
     struct place place;
+    struct reporting_orders orders;
+    bool has_report;             /* a Modify Bearer Request has what a Change Notification would */
+    bool cannot_report;          /* its MME gives no Change Reporting support indication */
     struct plmn serving_network; /* where it may have changed; else that of `place` */
     struct tunnel pgw;           /* its control-plane F-TEID, in the form of `to` */
     uint8_t pdn_type;

@@ -22,6 +22,7 @@ enum gx_type {
     GX_DECISION,         /* a CCA-U if it `answers`, else a RAR */
     GX_REFUSAL,          /* a CCA that `answers` with a `cause` */
     GX_RELEASE,          /* RAR: the session is to end, for `cause` */
+    GX_LOCATION_CHANGE,  /* CCR-U: facts.place, and in `triggers` what has changed */
 };
 
 /* Which request a message answers. */
@@ -76,6 +77,7 @@ struct gx_message {
     struct bit_rates ambr;
     struct gx_rules remove; /* only their names count */
     struct gx_rules install;
+    struct reporting_action triggers; /* the moves that the PCRF wants to hear of */
 };
 
 static inline void gx_send(struct step *step, enum route route, const struct gx_message *message)

@@ -38,6 +38,7 @@ struct s10_pdn {
     struct ip_address ipv6; /* the prefix */
     struct bit_rates ambr;
     struct tunnel pgw;
+    struct reporting_orders orders;
     struct gtp_bearers bearers; /* ebi qos sgw pgw */
 };
 

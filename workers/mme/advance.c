@@ -1,4 +1,5 @@
 /* What the MME does next, given what is wanted and what is possible; and what its timers do. */
+#include "workers/mme/change_reporting.h"
 #include "workers/mme/csg.h"
 #include "workers/mme/mobility.h"
 #include "workers/mme/sgs.h"
@@ -56,6 +57,7 @@ static void advance_registered(struct step *step, struct mme_ue *ue)
         if (ue->wants_contact || procedures_need_ue(ue))
             paging_advance(step, ue);
     }
+    reporting_advance(step, ue);
 }
 
 /* Each state may lead to a later one within the same call. */

@@ -1,4 +1,5 @@
 /* The MME's PDN connections and bearer contexts, and how they end without a word to the UE. */
+#include "workers/mme/change_reporting.h"
 #include "workers/mme/emergency.h"
 
 struct mme_bearer *bearer_of(struct mme_ue *ue, unsigned ebi)
@@ -182,6 +183,7 @@ void bearers_send_tunnels(struct step *step, struct mme_ue *ue, uint8_t lbi)
     struct gtp_message request = tunnels_of(step, ue, lbi, false);
 
     rebalancing_let_packets_out(step, ue);
+    reporting_fill(step, ue, &request);
     s11_send(step, ue, &request);
 }
 
@@ -198,6 +200,7 @@ void bearers_switch(struct step *step, struct mme_ue *ue, bool from_new_mme)
         request.place = (struct place){ue->link.tai, ue->link.ecgi, ue->link.csg};
         if (step->config->operator_count)
             request.serving_network = ue->link.tai.plmn;
+        reporting_fill(step, ue, &request);
         ue->modifying |= ebi_bit(bearer->lbi);
         s11_send(step, ue, &request);
     }

@@ -2,7 +2,7 @@
  * Dedicated bearer activation (TS 23.401 5.4.1). From step 4 on, a default bearer takes the same
  * path (5.10.2 steps 7 to 13), and the two may share one message (Annex F).
  */
-#include "workers/mme/esm.h"
+#include "workers/mme/change_reporting.h"
 
 COUNTER(mme_dedicated_bearers, "Dedicated bearers that were activated");
 
@@ -20,6 +20,7 @@ void activation_request(struct step *step, struct mme_ue *ue, const struct gtp_m
         s11_answer(step, request, has_pdn ? GTP_NO_RESOURCES : GTP_CONTEXT_NOT_FOUND);
         return;
     }
+    reporting_obey(step, ue, request);
     attempt_begin_in(step, slot_of_bearer(bearer->ebi), PROCEDURE_BEARER_ACTIVATION);
     bearer->lbi = request->lbi;
     bearer->reference = request->reference;

@@ -1,5 +1,5 @@
 /* Bearer modification with a QoS update (TS 23.401 5.4.2.1) and without one (5.4.3). */
-#include "workers/mme/esm.h"
+#include "workers/mme/change_reporting.h"
 
 COUNTER(mme_bearer_modifications, "Bearer modifications that completed");
 
@@ -32,6 +32,7 @@ void modification_request(struct step *step, struct mme_ue *ue, const struct gtp
 
     const struct mme_pdn *pdn = pdn_of(ue, bearer->lbi);
 
+    reporting_obey(step, ue, request);
     attempt_begin_in(step, slot_of_bearer(bearer->ebi), PROCEDURE_BEARER_MODIFICATION);
     bearer->next_qos = request->qos;
     if (is_default(bearer) || (pdn && !bit_rates_equal(pdn->ambr, request->ambr)))

@@ -1,4 +1,5 @@
 /* The UE's context as one MME gives it to another (TS 23.401 5.7.2, TS 29.274 7.3.6). */
+#include "workers/mme/change_reporting.h"
 #include "workers/mme/mobility.h"
 
 struct s10_message s10_reply(const struct s10_message *request, enum gtp_cause cause)
@@ -27,6 +28,7 @@ static struct s10_pdn export_pdn(struct step *step, const struct mme_ue *ue,
                                .ipv6 = pdn->ipv6,
                                .ambr = pdn->ambr,
                                .pgw = pdn->pgw,
+                               .orders = reporting_export(pdn),
                                .bearers = gtp_bearers_new(step)};
 
     FOR_EACH (bearer, ue->bearers)
@@ -105,6 +107,7 @@ static bool import_pdn(struct mme_ue *ue, const struct s10_pdn *imported, struct
                             .pgw = imported->pgw,
                             .ipv4 = imported->ipv4,
                             .ipv6 = imported->ipv6};
+    reporting_import(pdn, &imported->orders);
     if (imported->ipv4.size || !pdn->pdn_type)
         pdn->pdn_type |= PDN_IPV4;
     for (size_t i = 0; i < imported->bearers.count; i++) {

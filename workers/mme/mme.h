@@ -128,6 +128,8 @@ struct mme_pdn {
     struct tunnel pgw;
     struct ip_address ipv4;
     struct ip_address ipv6;
+    uint8_t reports; /* what its P-GW has ordered: see change_reporting.h */
+    struct place reported_place;
     struct bytes request; /* for another gateway, while the first has not answered */
     uint8_t pgw_choice;
     bool is_emergency;

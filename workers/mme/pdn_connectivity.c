@@ -2,6 +2,7 @@
  * UE requested PDN connectivity (TS 23.401 5.10.2, TS 24.301 6.5.1), which is also steps 12 to 16
  * of an attach. Every request gets an answer. From step 7 on it is a bearer activation.
  */
+#include "workers/mme/change_reporting.h"
 #include "workers/mme/csg.h"
 #include "workers/mme/emergency.h"
 #include "workers/mme/mobility.h"
@@ -382,6 +383,7 @@ void pdn_created(struct step *step, struct mme_ue *ue, const struct gtp_message 
     bearer->qos = terms.qos;
     bearer->pgw = response->pgw_tunnel;
     bearer->sgw = response->tunnel;
+    reporting_obey(step, ue, response);
     procedure_begin(step, bearer, BEARER_ACTIVATING, &request);
     /* Annex F: the request that came with this response is the next event, and joins it. */
     if (response->piggybacks)

@@ -1,4 +1,5 @@
 /* The MME's end of S11: where messages go, and which procedure each that comes belongs to. */
+#include "workers/mme/change_reporting.h"
 #include "workers/mme/mobility.h"
 
 COUNTER(mme_sessions_lost, "PDN connections that their S-GW had lost, or did not answer about");
@@ -48,6 +49,7 @@ static void bearers_modified(struct step *step, struct mme_ue *ue,
         step_count(step, &mme_sessions_lost);
         bearer_drop(step, ue, first, GTP_CONTEXT_NOT_FOUND);
     }
+    reporting_obey(step, ue, response);
     ue->modifying &= ~ebi_bit(response->lbi);
     for (size_t i = 0; is_established(first) && i < response->bearers.count; i++) {
         struct mme_bearer *bearer = bearer_of(ue, response->bearers.items[i].ebi);
@@ -87,6 +89,7 @@ static const struct {
 } procedures[] = {
     {GTP_CREATE_SESSION_RESPONSE, ANY_SGW, session_created},
     {GTP_MODIFY_BEARER_RESPONSE, OWN_SGW, bearers_modified},
+    {GTP_CHANGE_NOTIFICATION_RESPONSE, OWN_SGW, reporting_answered},
     {GTP_RELEASE_ACCESS_BEARERS_RESPONSE, ANY_SGW, access_bearers_released},
     {GTP_DOWNLINK_DATA_NOTIFICATION, ANY_SGW, paging_for_data},
     {GTP_CREATE_BEARER_REQUEST, OWN_SGW_ASKS, activation_request},

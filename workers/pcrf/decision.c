@@ -96,7 +96,7 @@ static void list_installs(struct step *step, struct pcrf_ue *ue, const struct gx
 uint32_t pcrf_policy_digest(const struct apn_config *apn)
 {
     uint64_t digest = schema_digest(&bearer_qos_schema, &apn->qos) +
-                      hash_u64(schema_digest(&bit_rates_schema, &apn->ambr));
+                      hash_u64(schema_digest(&bit_rates_schema, &apn->ambr)) + apn->report_location;
 
     for (size_t i = 0; i < apn->rule_count; i++)
         digest += schema_digest(&pcc_rule_schema, &apn->rules[i]);
@@ -118,6 +118,7 @@ void pcrf_decide(struct step *step, struct pcrf_ue *ue, struct pcrf_session *ses
     if (!session->asks_home) {
         decision.qos = qos;
         decision.ambr = authorised_ambr(step, session);
+        decision.triggers = (struct reporting_action){true, apn_of(step, session)->report_location};
         collect_operator_rules(step, session, &policy);
     }
     list_removals(step, ue, &policy, &decision);

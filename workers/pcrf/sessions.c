@@ -178,6 +178,10 @@ void pcrf_receive_gx(struct step *step, struct pcrf_ue *ue, const struct gx_mess
         if (session)
             take_report(step, ue, session, request);
         break;
+    case GX_LOCATION_CHANGE:
+        if (session && session->asks_home)
+            gx_send(step, S9_TO_HOME, request);
+        break;
     case GX_SESSION_END:
         if (session && session->asks_home)
             gx_send(step, S9_TO_HOME, request);

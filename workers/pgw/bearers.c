@@ -135,14 +135,16 @@ static void advance_default(struct step *step, struct pgw_ue *ue, struct pgw_ses
                             struct pgw_bearer *bearer)
 {
     struct gtp_message request = {.type = GTP_UPDATE_BEARER_REQUEST, .ambr = session->ambr};
+    struct bearer_terms offer = {.qos = session->qos, .ambr = session->ambr};
 
     if (session->awaits_ue || bearer->refused)
         return;
+    request.orders = pgw_orders(session, &bearer->terms, &offer);
     if (!schema_equal(&bearer_qos_schema, &session->qos, &bearer->terms.qos))
         request.qos = session->qos;
-    else if (bit_rates_equal(session->ambr, bearer->terms.ambr))
+    else if (bit_rates_equal(session->ambr, bearer->terms.ambr) && !has_orders(&request.orders))
         return;
-    bearer->offered = (struct bearer_terms){.qos = session->qos, .ambr = session->ambr};
+    bearer->offered = offer;
     ask(step, ue, session, bearer, &request);
 }
 

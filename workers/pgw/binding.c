@@ -290,6 +290,7 @@ void pgw_apply_decision(struct step *step, struct pgw_ue *ue, struct pgw_session
     bool by_ue = decision->answers == GX_TO_RESOURCE_REQUEST;
 
     take_session_qos(session, decision);
+    pgw_watch_location(step, session, decision);
     for (size_t i = 0; i < decision->remove.count; i++)
         take_out(ue, session->lbi, decision->remove.items[i]->name);
     for (size_t i = 0; i < decision->install.count; i++) {

@@ -32,6 +32,10 @@ static const struct field session_fields[] = {
     NUMBER(21, struct pgw_session, pending_ebi),
     NUMBER(110, struct pgw_session, is_emergency),
     NUMBER(170, struct pgw_session, delay_tolerant),
+    NUMBER(180, struct pgw_session, watch.mme_cannot),
+    NUMBER(181, struct pgw_session, watch.for_pcrf),
+    NUMBER(182, struct pgw_session, watch.wanted),
+    STRUCT(183, struct pgw_session, watch.place, place_schema),
     STRUCT(190, struct pgw_session, facts, charging_facts_schema),
 };
 static const struct schema session_schema = SCHEMA(struct pgw_session, session_fields);
@@ -40,6 +44,7 @@ static const struct field terms_fields[] = {
     STRUCT(1, struct bearer_terms, qos, bearer_qos_schema),
     VIEW(2, struct bearer_terms, tft),
     STRUCT(3, struct bearer_terms, ambr, bit_rates_schema),
+    NUMBER(180, struct bearer_terms, reported_changes),
 };
 static const struct schema terms_schema = VALUE_SCHEMA(struct bearer_terms, terms_fields);
 

@@ -77,6 +77,16 @@ void pgw_bearer_answered(struct step *step, struct pgw_ue *ue, struct pgw_sessio
 void pgw_bearer_lost(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
                      const struct gtp_message *command);
 
+/* change_reporting.c */
+void pgw_watch_location(struct step *step, struct pgw_session *session,
+                        const struct gx_message *decision);
+/* Adds to an offer for the default bearer what its MME has yet to be told, and returns that. */
+struct reporting_orders pgw_orders(const struct pgw_session *session,
+                                   const struct bearer_terms *in_force, struct bearer_terms *offer);
+/* Of a Change Notification Request or a Modify Bearer Request. */
+void pgw_take_report(struct step *step, struct pgw_session *session,
+                     const struct gtp_message *report);
+
 /* resource_request.c */
 void pgw_request_resources(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
                            const struct gtp_message *command);

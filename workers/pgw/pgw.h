@@ -18,6 +18,14 @@ struct pdn_addresses {
 /* Of admission; session.c has their order. In stored records. */
 enum pgw_stage { STAGE_NONE, STAGE_APN, STAGE_ADDRESSES, STAGE_POLICY, STAGE_CREDIT, STAGE_AAA };
 
+/* TS 23.401 5.9.2. Each set is of enum location_changes. */
+struct location_watch {
+    bool mme_cannot;
+    uint8_t for_pcrf;
+    uint8_t wanted;     /* for the PCRF or by the APN */
+    struct place place; /* only while something is wanted */
+};
+
 struct pgw_session {
     uint8_t lbi;
     uint16_t serial;
@@ -29,6 +37,7 @@ struct pgw_session {
     struct pdn_addresses addresses;
     bool is_emergency;
     bool delay_tolerant; /* as the MME was told */
+    struct location_watch watch;
 
     /* Until it is admitted. */
     enum pgw_stage stage;
@@ -56,8 +65,9 @@ struct pgw_session {
 /* What the UE and the eNodeB know of a bearer. */
 struct bearer_terms {
     struct bearer_qos qos;
-    struct bytes tft;      /* a dedicated bearer's filters, as "create new TFT" */
-    struct bit_rates ambr; /* the default bearer carries the APN-AMBR */
+    struct bytes tft;         /* a dedicated bearer's filters, as "create new TFT" */
+    struct bit_rates ambr;    /* the default bearer carries the APN-AMBR */
+    uint8_t reported_changes; /* and what the MME is to report */
 };
 
 struct pgw_bearer {

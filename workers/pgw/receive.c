@@ -13,7 +13,7 @@ static bool is_request(enum gtp_type type)
 {
     return type == GTP_MODIFY_BEARER_REQUEST || type == GTP_DELETE_SESSION_REQUEST ||
            type == GTP_MODIFY_BEARER_COMMAND || type == GTP_DELETE_BEARER_COMMAND ||
-           type == GTP_BEARER_RESOURCE_COMMAND;
+           type == GTP_BEARER_RESOURCE_COMMAND || type == GTP_CHANGE_NOTIFICATION_REQUEST;
 }
 
 void pgw_receive_s5(struct step *step, struct pgw_ue *ue, const struct gtp_message *message)
@@ -42,6 +42,11 @@ void pgw_receive_s5(struct step *step, struct pgw_ue *ue, const struct gtp_messa
         break;
     case GTP_MODIFY_BEARER_REQUEST:
         pgw_modify_bearers(step, ue, session, message);
+        pgw_take_report(step, session, message);
+        break;
+    case GTP_CHANGE_NOTIFICATION_REQUEST:
+        pgw_take_report(step, session, message);
+        gateway_answer(step, S5_TO_SGW, message, GTP_ACCEPTED);
         break;
     case GTP_MODIFY_BEARER_COMMAND: /* TS 23.401 5.4.2.2 step 4 */
         gx_send(step, GX_TO_PCRF,

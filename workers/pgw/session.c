@@ -102,6 +102,7 @@ static void admit(struct step *step, struct pgw_ue *ue, struct pgw_session *sess
         return;
     response.qos = bearer->terms.qos = session->qos;
     response.ambr = bearer->terms.ambr = session->ambr;
+    response.orders = pgw_orders(session, &(struct bearer_terms){0}, &bearer->terms);
     pgw_offer_tunnel(step, ue, session, bearer, &response);
     pgw_aaa_start(step, ue, session, bearer->teid);
 }
@@ -147,6 +148,7 @@ void pgw_create_session(struct step *step, struct pgw_ue *ue, const struct gtp_m
                                     .serial = pgw_fresh_serial(step, ue),
                                     .sgw = request->from,
                                     .facts = gateway_facts_of(step, request),
+                                    .watch.mme_cannot = request->cannot_report,
                                     .request = step_pack(step, &gtp_message_schema, request),
                                     .response = step_pack(step, &gtp_message_schema, &response)};
     *bearer = (struct pgw_bearer){.lbi = request->lbi, .ebi = request->lbi, .sgw = request->tunnel};

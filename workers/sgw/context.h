@@ -43,7 +43,7 @@ void sgw_end_session(struct step *step, struct sgw_ue *ue, struct sgw_session *s
 void sgw_leave_pgw(struct step *step, const struct sgw_ue *ue, const struct sgw_session *session);
 
 /* mobility.c */
-sgw_handler sgw_modify_bearers, sgw_bearers_modified;
+sgw_handler sgw_modify_bearers, sgw_bearers_modified, sgw_relay_notification;
 void sgw_take_over(struct step *step, struct sgw_ue *ue, struct sgw_session *session,
                    const struct gtp_message *request);
 void sgw_announce(struct step *step, struct sgw_ue *ue, struct sgw_session *session);

@@ -24,6 +24,7 @@ static const struct field session_fields[] = {
     IP(20, struct sgw_session, ipv4),
     IP(21, struct sgw_session, ipv6),
     NUMBER(130, struct sgw_session, ue_available),
+    VIEW(180, struct sgw_session, report),
     STRUCT(190, struct sgw_session, facts, charging_facts_schema),
     NUMBER(191, struct sgw_session, has_new_network),
 };

@@ -50,9 +50,13 @@ void sgw_take_over(struct step *step, struct sgw_ue *ue, struct sgw_session *ses
         sgw_fail_creation(step, ue, session, GTP_NO_RESOURCES);
 }
 
-static void prepare_session(const struct step *step, struct sgw_session *session,
+static void prepare_session(struct step *step, struct sgw_session *session,
                             const struct gtp_message *request)
 {
+    if (request->has_report) {
+        session->report = step_pack(step, &gtp_message_schema, request);
+        session->must_tell_pgw = true;
+    }
     session->notifies = true;
     if (gateway_follow_network(step, &session->facts, request))
         session->must_tell_pgw = session->has_new_network = true;
@@ -107,12 +111,15 @@ void sgw_modify_bearers(struct step *step, struct sgw_ue *ue, const struct gtp_m
 
 void sgw_announce(struct step *step, struct sgw_ue *ue, struct sgw_session *session)
 {
-    struct gtp_message request = {.type = GTP_MODIFY_BEARER_REQUEST,
-                                  .relocates = session->is_news,
-                                  .ue_available = session->ue_available,
-                                  .place = session->place,
-                                  .bearers = gtp_bearers_new(step)};
+    struct gtp_message request;
 
+    schema_read(session->report, &gtp_message_schema, &request);
+    request.type = GTP_MODIFY_BEARER_REQUEST;
+    request.relocates = session->is_news;
+    request.ue_available = session->ue_available;
+    if (session->place.tai.plmn.mnc_digits)
+        request.place = session->place;
+    request.bearers = gtp_bearers_new(step);
     FOR_EACH (bearer, ue->bearers)
         if (session->is_news && bearer->lbi == session->lbi && bearer->ebi)
             request.bearers.items[request.bearers.count++] = (struct gtp_bearer){
@@ -122,42 +129,20 @@ void sgw_announce(struct step *step, struct sgw_ue *ue, struct sgw_session *sess
         request.serving_network = gateway_network(step, session->facts.network);
     sgw_tell_pgw(step, ue, session, &request);
     session->must_tell_pgw = session->ue_available = session->has_new_network = false;
-    /* Only a new path is worth making the MME wait for. */
-    session->awaits_pgw = session->is_news;
+    /* The MME waits only for a new path, and for the orders that may answer a report. */
+    session->awaits_pgw = session->is_news || request.has_report;
+    session->report = (struct bytes){0};
     session->place = (struct place){0};
 }
 
-void sgw_bearers_modified(struct step *step, struct sgw_ue *ue, const struct gtp_message *response)
-{
-    struct sgw_session *session = sgw_session_of(ue, response->lbi);
-
-    if (!session || !session->awaits_pgw)
-        return;
-    session->awaits_pgw = false;
-    if (!gtp_accepted(response->cause)) {
-        if (!sgw_fail_creation(step, ue, session, response->cause))
-            sgw_pay_debt(step, ue, session, response->cause);
-        return;
-    }
-    session->is_news = false;
-    FOR_EACH (bearer, ue->bearers) {
-        const struct gtp_bearer *item = gtp_bearer_in(response->bearers, bearer->ebi);
-
-        if (!item || bearer->lbi != session->lbi)
-            continue;
-        bearer->charging_id = item->charging_id;
-        if (item->cause == GTP_CONTEXT_NOT_FOUND && bearer->ebi != session->lbi)
-            *bearer = (struct sgw_bearer){0};
-    }
-}
-
-void sgw_pay_debt(struct step *step, struct sgw_ue *ue, struct sgw_session *session,
-                  enum gtp_cause cause)
+static void pay(struct step *step, struct sgw_ue *ue, struct sgw_session *session,
+                enum gtp_cause cause, const struct reporting_orders *orders)
 {
     if (!session->owed)
         return;
 
-    struct gtp_message response = {.type = session->owed, .cause = cause, .lbi = session->owed_lbi};
+    struct gtp_message response = {
+        .type = session->owed, .cause = cause, .lbi = session->owed_lbi, .orders = *orders};
 
     if (session->owed == GTP_CREATE_SESSION_RESPONSE) {
         response.relocates = true;
@@ -179,4 +164,49 @@ void sgw_pay_debt(struct step *step, struct sgw_ue *ue, struct sgw_session *sess
     }
     sgw_tell_mme(step, ue, NULL, &response);
     session->owed = session->owed_lbi = session->owed_bearers = 0;
+}
+
+void sgw_pay_debt(struct step *step, struct sgw_ue *ue, struct sgw_session *session,
+                  enum gtp_cause cause)
+{
+    pay(step, ue, session, cause, &(struct reporting_orders){0});
+}
+
+void sgw_bearers_modified(struct step *step, struct sgw_ue *ue, const struct gtp_message *response)
+{
+    struct sgw_session *session = sgw_session_of(ue, response->lbi);
+
+    if (!session || !session->awaits_pgw)
+        return;
+    session->awaits_pgw = false;
+    if (response->silent && !session->is_news)
+        return;
+    if (!gtp_accepted(response->cause)) {
+        if (!sgw_fail_creation(step, ue, session, response->cause))
+            sgw_pay_debt(step, ue, session, response->cause);
+        return;
+    }
+    session->is_news = false;
+    FOR_EACH (bearer, ue->bearers) {
+        const struct gtp_bearer *item = gtp_bearer_in(response->bearers, bearer->ebi);
+
+        if (!item || bearer->lbi != session->lbi)
+            continue;
+        bearer->charging_id = item->charging_id;
+        if (item->cause == GTP_CONTEXT_NOT_FOUND && bearer->ebi != session->lbi)
+            *bearer = (struct sgw_bearer){0};
+    }
+    if (has_orders(&response->orders))
+        pay(step, ue, session, GTP_ACCEPTED, &response->orders);
+}
+
+/* 5.9.2 step 3. A P-GW that has yet to hear of this S-GW would say that it has no such session. */
+void sgw_relay_notification(struct step *step, struct sgw_ue *ue, const struct gtp_message *request)
+{
+    const struct sgw_session *session = sgw_session_of(ue, request->lbi);
+
+    if (session && session->is_news)
+        gateway_answer(step, S11_TO_MME, request, GTP_HANDOVER_IN_PROGRESS);
+    else
+        sgw_relay_command(step, ue, request);
 }

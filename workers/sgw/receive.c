@@ -11,6 +11,7 @@ static const struct procedure s11_procedures[] = {
     {GTP_MODIFY_BEARER_REQUEST, sgw_modify_bearers},
     {GTP_RELEASE_ACCESS_BEARERS_REQUEST, sgw_release_access_bearers},
     {GTP_DELETE_SESSION_REQUEST, sgw_delete_session},
+    {GTP_CHANGE_NOTIFICATION_REQUEST, sgw_relay_notification},
     {GTP_MODIFY_BEARER_COMMAND, sgw_relay_command},
     {GTP_DELETE_BEARER_COMMAND, sgw_relay_command},
     {GTP_BEARER_RESOURCE_COMMAND, sgw_relay_command},
@@ -27,6 +28,7 @@ static const struct procedure s11_procedures[] = {
 static const struct procedure s5_procedures[] = {
     {GTP_CREATE_SESSION_RESPONSE, sgw_session_created},
     {GTP_MODIFY_BEARER_RESPONSE, sgw_bearers_modified},
+    {GTP_CHANGE_NOTIFICATION_RESPONSE, sgw_relay_failure},
     {GTP_CREATE_BEARER_REQUEST, sgw_create_bearer},
     {GTP_UPDATE_BEARER_REQUEST, sgw_update_bearer},
     {GTP_DELETE_BEARER_REQUEST, sgw_delete_bearer},

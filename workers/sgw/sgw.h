@@ -31,6 +31,7 @@ struct sgw_session {
     bool ue_available; /* as the MME has said */
     bool awaits_pgw;
     struct place place;
+    struct bytes report; /* the MME's request, packed, if it has a report for the P-GW */
 
     /* The response that the MME gets once the user plane and the P-GW have followed. */
     enum gtp_type owed;

@@ -54,6 +54,7 @@ uint16_t meter_for(struct sx_ue *ue, const struct sx_session *session,
         meter->charging_id = bearer->charging_id;
         if (meter->role == session->role && meter->qci == qos->qci &&
             meter->arp == qos->arp.priority && meter->period == period &&
+            meter->tac == bearer->tac && meter->cell == bearer->cell &&
             plmn_equal(meter->network, session->facts.network))
             return meter->urr;
         outdated = meter;
@@ -70,6 +71,8 @@ uint16_t meter_for(struct sx_ue *ue, const struct sx_session *session,
                                    .ebi = bearer->ebi,
                                    .qci = qos->qci,
                                    .arp = qos->arp.priority,
+                                   .tac = bearer->tac,
+                                   .cell = bearer->cell,
                                    .period = period,
                                    .network = session->facts.network};
     return free_slot->urr;
@@ -107,7 +110,10 @@ static enum charge_cause change_between(const struct sx_meter *meter, const stru
         return CHARGE_PLMN_CHANGE;
     if (next->role != meter->role)
         return CHARGE_SGW_CHANGE;
-    return next->period != meter->period ? CHARGE_TIME_LIMIT : CHARGE_QOS_CHANGE;
+    if (next->period != meter->period)
+        return CHARGE_TIME_LIMIT;
+    return next->qci != meter->qci || next->arp != meter->arp ? CHARGE_QOS_CHANGE
+                                                              : CHARGE_LOCATION_CHANGE;
 }
 
 static enum charge_cause cause_of(const struct sx_ue *ue, const struct sx_meter *meter,
@@ -151,6 +157,8 @@ static void charge(struct step *step, const struct sx_ue *ue, const struct sx_se
         .ebi = meter->ebi,
         .qci = meter->qci,
         .arp = meter->arp,
+        .tac = meter->tac,
+        .cell = meter->cell,
         .cause = cause_of(ue, meter, report->trigger),
         .start = seconds_of(step, report->start_time),
         .end = seconds_of(step, report->end_time),

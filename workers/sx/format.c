@@ -31,6 +31,8 @@ static const struct field meter_fields[] = {
     BOUNDED(12, struct sx_meter, role, SX_BOTH),
     NUMBER(13, struct sx_meter, teid),
     NUMBER(14, struct sx_meter, period),
+    NUMBER(180, struct sx_meter, tac),
+    NUMBER(181, struct sx_meter, cell),
     STRUCT(190, struct sx_meter, network, plmn_schema),
 };
 static const struct schema meter_schema = SCHEMA(struct sx_meter, meter_fields);

@@ -12,6 +12,8 @@ struct sx_bearer {
     struct bearer_qos qos;
     struct bytes tft;
     uint32_t charging_id;
+    uint16_t tac; /* as in struct charge */
+    uint32_t cell;
     uint32_t uplink_teid; /* on which packets arrive */
     uint32_t downlink_teid;
     struct tunnel uplink; /* into which they go */

@@ -39,8 +39,7 @@ struct sx_session {
     struct bytes unknown;
 };
 
-/* What a URR measures: one bearer on one node, while its QCI, ARP, role and network stay the same.
- */
+/* What a URR measures: one bearer on one node, while its QoS, place and role stay the same. */
 struct sx_meter {
     uint16_t urr;
     uint16_t serial;
@@ -51,6 +50,8 @@ struct sx_meter {
     uint8_t ebi;
     uint8_t qci;
     uint8_t arp;
+    uint16_t tac; /* as in struct charge */
+    uint32_t cell;
     uint16_t period;        /* of the connection's account; 0 if it has none */
     bool closed;            /* it awaits its final report */
     bool restarted;         /* its node has, since the last report that was charged */

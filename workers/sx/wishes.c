@@ -43,6 +43,7 @@ void sx_wish_of_pgw(const struct step *step, const struct gateways *gateways,
 {
     const struct sgw_ue *sgw = sx_local_sgw(gateways, session);
     const struct sgw_session *access = sgw ? sgw_find_session(sgw, session->lbi) : NULL;
+    const struct location_watch *watch = &session->watch;
 
     begin_wish(wish, session->serial, session->node, SX_PGW_U);
     wish->pgw = gateways->pgw;
@@ -61,14 +62,16 @@ void sx_wish_of_pgw(const struct step *step, const struct gateways *gateways,
         const struct bearer_terms *terms = bearer->ebi ? &bearer->terms : &bearer->offered;
 
         if (bearer->lbi == session->lbi && bearer->teid && terms->qos.qci)
-            wish->bearers[wish->count++] =
-                (struct sx_bearer){.number = bearer->reference,
-                                   .ebi = bearer->ebi,
-                                   .qos = terms->qos,
-                                   .tft = terms->tft,
-                                   .charging_id = bearer->teid,
-                                   .uplink_teid = bearer->teid,
-                                   .downlink = downlink_of(step, sgw, bearer)};
+            wish->bearers[wish->count++] = (struct sx_bearer){
+                .number = bearer->reference,
+                .ebi = bearer->ebi,
+                .qos = terms->qos,
+                .tft = terms->tft,
+                .charging_id = bearer->teid,
+                .tac = watch->wanted & CHANGES_OF_TAI ? watch->place.tai.tac : 0,
+                .cell = watch->wanted & CHANGES_OF_ECGI ? watch->place.ecgi.cell : 0,
+                .uplink_teid = bearer->teid,
+                .downlink = downlink_of(step, sgw, bearer)};
         if (bearer->lbi == session->lbi && !bearer->reference)
             wish->ambr = terms->ambr;
     }

@@ -132,6 +132,7 @@ static const char *describe_gx(const void *letter, struct detail *detail)
         [GX_QOS_CHANGE] = "CC Request (update)",
         [GX_RESOURCE_REQUEST] = "CC Request (update)",
         [GX_RULES_INACTIVE] = "CC Request (update)",
+        [GX_LOCATION_CHANGE] = "CC Request (update)",
         [GX_SESSION_END] = "CC Request (termination)",
         [GX_SESSION_STARTED] = "CC Answer",
         [GX_DECISION] = "Re-Auth Request",

@@ -127,7 +127,15 @@ enum {
     GATE_CLOSED,
     GATE_REMOVED
 }; /* Flow-Status */
-enum { TRIGGER_QOS = 1, TRIGGER_DEFAULT_QOS = 20, TRIGGER_RESOURCE_REQUEST = 23 };
+enum {
+    TRIGGER_QOS = 1,
+    TRIGGER_USER_LOCATION = 13,
+    TRIGGER_NONE = 14,
+    TRIGGER_DEFAULT_QOS = 20,
+    TRIGGER_RESOURCE_REQUEST = 23,
+    TRIGGER_TAI = 26,
+    TRIGGER_ECGI = 27,
+};
 enum { AUTHORIZE_ONLY = 0 };  /* Re-Auth-Request-Type */
 enum { DIAMETER_LOGOUT = 1 }; /* Termination-Cause */
 enum { IP_CAN_EPS = 5, RAT_TYPE_EUTRAN = 1004 };

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "common/wire/gtpv2/values.h"
+#include "common/wire/reporting.h"
 
 /* What every message begins with. */
 struct gtpv2_envelope {
@@ -19,6 +20,7 @@ struct gtpv2_envelope {
 #define GTPV2_OPERATION GTPV2_FLAG(5, 4)
 #define GTPV2_SGW_CHANGE GTPV2_FLAG(5, 1)
 #define GTPV2_UNAUTHENTICATED_IMSI GTPV2_FLAG(6, 7)
+#define GTPV2_CHANGE_REPORTING GTPV2_FLAG(6, 5)
 #define GTPV2_PIGGYBACKING GTPV2_FLAG(6, 4)
 #define GTPV2_PMIP GTPV2_FLAG(6, 3)
 #define GTPV2_SCOPE GTPV2_FLAG(6, 2)

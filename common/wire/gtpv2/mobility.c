@@ -38,6 +38,7 @@ static const struct gtpv2_element pdn_connection[] = {
     IE(M, AMBR, 0, ambr, ambr),
     IE(O, INDICATION, 0, flags, flags),
     IE(O, SIGNALLING_PRIORITY, 0, low_priority, low_priority),
+    IE(O, REPORTING_ACTION, 0, reporting, reporting_action),
 };
 
 #undef OWNER

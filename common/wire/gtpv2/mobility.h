@@ -39,6 +39,7 @@ struct gtpv2_pdns {
         struct gtpv2_bearers bearers;
         struct bit_rates ambr;
         uint64_t flags;
+        struct reporting_action reporting;
     } items[GTPV2_MAX_PDNS];
 };
 

@@ -148,6 +148,7 @@ static const struct gtpv2_element create_session_response[] = {
     IE(O, TIMER, 0, back_off_ms, timer),
     IE(O, INDICATION, 0, flags, flags),
     IE(O, EXTENDED_PCO, 0, extended_pco, octets),
+    IE(O, REPORTING_ACTION, 0, reporting, reporting_action),
 };
 
 static const struct gtpv2_element modify_bearer_request[] = {
@@ -166,6 +167,7 @@ static const struct gtpv2_element modify_bearer_response[] = {
     IE(O, MSISDN, 0, msisdn, msisdn),
     GROUPS(C, BEARER_CONTEXT, 0, bearers, modified),
     GROUPS(O, BEARER_CONTEXT, 1, removals, marked_for_removal),
+    IE(O, REPORTING_ACTION, 0, reporting, reporting_action),
 };
 
 static const struct gtpv2_element delete_session_request[] = {
@@ -173,6 +175,24 @@ static const struct gtpv2_element delete_session_request[] = {
     IE(O, ULI, 0, location, location),
     IE(O, INDICATION, 0, flags, flags),
     IE(O, FTEID, 0, sender, control),
+};
+
+/* 7.3.14 */
+static const struct gtpv2_element change_notification_request[] = {
+    IE(O, IMSI, 0, imsi, imsi),
+    IE(O, MEI, 0, mei, mei),
+    IE(O, INDICATION, 0, flags, flags),
+    IE(M, RAT_TYPE, 0, rat_type, octet),
+    IE(C, ULI, 0, location, location),
+    IE(O, IP_ADDRESS, 0, pgw_address, address),
+    IE(C, EBI, 0, lbi, ebi),
+};
+
+/* 7.3.15 */
+static const struct gtpv2_element change_notification_response[] = {
+    IE(O, IMSI, 0, imsi, imsi),
+    IE(M, CAUSE, 0, envelope.cause, cause),
+    IE(O, REPORTING_ACTION, 0, reporting, reporting_action),
 };
 
 static const struct gtpv2_element modify_bearer_command[] = {
@@ -201,6 +221,7 @@ static const struct gtpv2_element create_bearer_request[] = {
     IE(C, PTI, 0, pti, octet),
     IE(M, EBI, 0, lbi, ebi),
     GROUPS(M, BEARER_CONTEXT, 0, bearers, to_create),
+    IE(O, REPORTING_ACTION, 0, reporting, reporting_action),
 };
 
 static const struct gtpv2_element create_bearer_response[] = {
@@ -212,6 +233,7 @@ static const struct gtpv2_element update_bearer_request[] = {
     GROUPS(M, BEARER_CONTEXT, 0, bearers, to_update),
     IE(C, PTI, 0, pti, octet),
     IE(M, AMBR, 0, ambr, ambr),
+    IE(O, REPORTING_ACTION, 0, reporting, reporting_action),
 };
 
 static const struct gtpv2_element verdicts[] = {
@@ -260,6 +282,8 @@ static const struct gtpv2_grammar grammars[UINT8_MAX + 1] = {
     [GTPV2_MODIFY_BEARER_RESPONSE] = GRAMMAR(modify_bearer_response),
     [GTPV2_DELETE_SESSION_REQUEST] = GRAMMAR(delete_session_request),
     [GTPV2_DELETE_SESSION_RESPONSE] = GRAMMAR(only_cause),
+    [GTPV2_CHANGE_NOTIFICATION_REQUEST] = GRAMMAR(change_notification_request),
+    [GTPV2_CHANGE_NOTIFICATION_RESPONSE] = GRAMMAR(change_notification_response),
     [GTPV2_MODIFY_BEARER_COMMAND] = GRAMMAR(modify_bearer_command),
     [GTPV2_MODIFY_BEARER_FAILURE] = GRAMMAR(only_cause),
     [GTPV2_DELETE_BEARER_COMMAND] = GRAMMAR(delete_bearer_command),

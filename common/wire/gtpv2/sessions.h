@@ -32,6 +32,8 @@ struct gtpv2_session_message {
     struct plmn serving_network;
     uint8_t rat_type;
     struct gtpv2_time_zone time_zone;
+    struct reporting_action reporting;
+    struct ip_address pgw_address;
 
     struct apn apn;
     struct gtpv2_choice selection_mode;

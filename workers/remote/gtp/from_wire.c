@@ -107,6 +107,8 @@ struct gtpv2_cause gtp_check_request(const struct step *step, enum gtp_side side
     if (type == GTP_DELETE_SESSION_REQUEST && side == SGW_ON_S11 && !wire->lbi &&
         wire->flags & GTPV2_OPERATION)
         return missing(GTPV2_IE_EBI, 0, false);
+    if (type == GTP_CHANGE_NOTIFICATION_REQUEST && side == SGW_ON_S11 && !wire->lbi)
+        return missing(GTPV2_IE_EBI, 0, false);
     if (type == GTP_DELETE_BEARER_REQUEST && !wire->lbi && !wire->bearers.count)
         return missing(GTPV2_IE_EBI, 0, false);
     return cause;
@@ -197,6 +199,9 @@ void gtp_request_from_wire(struct step *step, enum gtp_side side,
     letter->serving_network = wire->serving_network;
     letter->ambr = wire->ambr;
     letter->ue_available = wire->flags & GTPV2_UE_AVAILABLE;
+    letter->orders.location = wire->reporting;
+    letter->cannot_report = !(wire->flags & GTPV2_CHANGE_REPORTING);
+    letter->has_report = wire->location.tai.plmn.mnc_digits || wire->location.ecgi.plmn.mnc_digits;
 
     switch (letter->type) {
     case GTP_CREATE_SESSION_REQUEST:
@@ -204,6 +209,9 @@ void gtp_request_from_wire(struct step *step, enum gtp_side side,
         break;
     case GTP_DELETE_SESSION_REQUEST:
         letter->relocates = side == SGW_ON_S11 && !(wire->flags & GTPV2_OPERATION);
+        break;
+    case GTP_CHANGE_NOTIFICATION_REQUEST:
+        letter->subscriber = (struct subscriber_facts){0, wire->mei, wire->imsi};
         break;
     case GTP_MODIFY_BEARER_COMMAND:
         letter->lbi = bearer->ebi;
@@ -278,6 +286,7 @@ bool gtp_response_from_wire(struct step *step, enum gtp_side side,
 {
     letter->cause = wire->envelope.cause.value;
     take_session(wire, letter);
+    letter->orders.location = wire->reporting;
     if (!gtp_accepted(letter->cause))
         return letter->cause >= GTP_CONTEXT_NOT_FOUND;
     if (gtpv2_is_command(request->type))

@@ -81,6 +81,7 @@ static void reply(struct step *step, struct gtp_transaction *transaction,
     struct writer writer = WRITER_OF(buffer);
 
     wire->envelope.header = gtp_reply_header(transaction);
+    wire->imsi = subject_is_imsi(step->subject) && !is_equipment(step->subject) ? step->subject : 0;
     wire->lbi = transaction->lbi;
     wire->pti = transaction->pti;
     gtpv2_session_write(&writer, wire);

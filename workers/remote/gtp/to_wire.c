@@ -81,6 +81,7 @@ static void put_session_request(const struct step *step, enum gtp_side side,
     wire->flags = (pdn_type == PDN_IPV4V6 ? GTPV2_DUAL_ADDRESS : 0) |
                   (letter->extended_pco ? GTPV2_EXTENDED_PCO_SUPPORT : 0) |
                   (letter->switches_path ? GTPV2_OPERATION : 0) |
+                  (letter->cannot_report ? 0 : GTPV2_CHANGE_REPORTING) |
                   (letter->piggybacks ? GTPV2_PIGGYBACKING : 0) |
                   (letter->subscriber.unauthenticated_imsi ? GTPV2_UNAUTHENTICATED_IMSI : 0);
     if (letter->relocates) {
@@ -97,6 +98,21 @@ static void put_session_request(const struct step *step, enum gtp_side side,
     put_bearer(side, letter, letter->lbi, wire);
 }
 
+static void put_notification(const struct step *step, enum gtp_side side,
+                             const struct gtp_message *letter, struct gtpv2_session_message *wire)
+{
+    wire->imsi = step->subject;
+    wire->rat_type = GTPV2_RAT_EUTRAN;
+    if (is_equipment(step->subject)) {
+        wire->imsi = letter->subscriber.unauthenticated_imsi;
+        wire->mei = letter->subscriber.imeisv;
+        wire->flags = wire->imsi ? GTPV2_UNAUTHENTICATED_IMSI : 0;
+    }
+    if (side == MME_ON_S11)
+        wire->pgw_address =
+            is_local(&letter->pgw) ? step->config->gtp.advertised_address : letter->pgw.address;
+}
+
 void gtp_request_to_wire(const struct step *step, enum gtp_side side,
                          const struct gtp_message *letter, struct gtpv2_session_message *wire)
 {
@@ -110,6 +126,7 @@ void gtp_request_to_wire(const struct step *step, enum gtp_side side,
     wire->tad = letter->tft;
     wire->arp = letter->qos.arp;
     wire->serving_network = letter->serving_network;
+    wire->reporting = letter->orders.location;
     wire->location = (struct gtpv2_location){letter->place.tai, letter->place.ecgi};
 
     switch (letter->type) {
@@ -120,7 +137,13 @@ void gtp_request_to_wire(const struct step *step, enum gtp_side side,
         wire->flags |= letter->ue_available ? GTPV2_UE_AVAILABLE : 0;
         if (letter->relocates)
             put_place(step, letter, wire);
+        if (!letter->cannot_report &&
+            (letter->has_report || (letter->relocates && side == MME_ON_S11)))
+            wire->flags |= GTPV2_CHANGE_REPORTING;
         put_bearers(side, letter, wire);
+        break;
+    case GTP_CHANGE_NOTIFICATION_REQUEST:
+        put_notification(step, side, letter, wire);
         break;
     case GTP_DELETE_SESSION_REQUEST:
         if (side == MME_ON_S11)
@@ -162,6 +185,7 @@ void gtp_response_to_wire(enum gtp_side side, const struct gtp_message *letter,
     if (!gtp_accepted(wire->envelope.cause.value))
         return;
     wire->msisdn = letter->subscriber.msisdn;
+    wire->reporting = letter->orders.location;
     if (letter->type != GTP_CREATE_SESSION_RESPONSE || letter->relocates) {
         put_bearers(side, letter, wire);
         return;

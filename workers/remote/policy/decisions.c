@@ -24,6 +24,7 @@ void decision_write(struct step *step, struct writer *writer, struct policy_link
                       hash_u64(schema_digest(&bit_rates_schema, &decision->ambr));
     bool has_qos = decision->qos.qci || decision->ambr.uplink || decision->ambr.downlink;
 
+    triggers_write(writer, link, decision);
     if (decision->remove.count) {
         AVP_GROUP (writer, AVP_CHARGING_RULE_REMOVE) {
             for (size_t i = 0; i < decision->remove.count; i++) {
@@ -159,6 +160,7 @@ void decision_read(struct step *step, struct policy_link *link, struct avps list
 
     pcc_read_session_qos(list, &decision->qos, &decision->ambr);
     check_structure(list);
+    triggers_read(link, list, decision);
     if (list.fault->result)
         return;
     AVP_EACH (remove, list, AVP_CHARGING_RULE_REMOVE)

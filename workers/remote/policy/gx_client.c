@@ -208,6 +208,8 @@ static void update(struct step *step, struct remote_ue *ue, enum link_role role,
         put_subscribed(&avps, step, link, request);
     } else if (answers == GX_TO_RESOURCE_REQUEST) {
         resources_write(&avps, link, &request->rule);
+    } else if (request->type == GX_LOCATION_CHANGE) {
+        triggers_report(&avps, step, link, request);
     } else {
         put_reports(step, &avps, link, request);
     }

@@ -79,6 +79,13 @@ void subsession_put_result(struct writer *writer, uint32_t result);
 void facts_put_subscriber(struct writer *writer, imsi_t imsi, const struct session_facts *facts);
 void facts_put_place(struct writer *writer, const struct step *step, const struct place *place);
 
+/* triggers.c */
+void triggers_write(struct writer *writer, struct policy_link *link,
+                    const struct gx_message *decision);
+void triggers_read(struct policy_link *link, struct avps list, struct gx_message *decision);
+void triggers_report(struct writer *writer, const struct step *step, const struct policy_link *link,
+                     const struct gx_message *change);
+
 /* definitions.c. A rule is named as typed messages name it, and a definition is its members. */
 struct label definition_short_name(struct bytes name);
 struct bytes definition_of(const struct policy_link *link, const char *name);

@@ -19,6 +19,7 @@ static const struct field link_fields[] = {
     NUMBER(13, struct policy_link, qos_digest),
     NUMBER(14, struct policy_link, reinstalls),
     NUMBER(15, struct policy_link, expires_ms),
+    NUMBER(180, struct policy_link, triggers),
 };
 static const struct schema link_schema = SCHEMA(struct policy_link, link_fields);
 

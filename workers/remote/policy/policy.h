@@ -31,6 +31,7 @@ struct policy_link {
     uint64_t qos_digest;      /* of the session's QoS, as a server last sent it */
     uint8_t reinstalls;       /* answers to a client's reports that brought rules, in a row */
     uint64_t expires_ms;      /* of a call that was aborted, and awaits its end */
+    uint8_t triggers;         /* see triggers.c */
     struct bytes unknown;
 };
 
