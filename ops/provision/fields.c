@@ -308,10 +308,10 @@ const struct subscriber_field subscriber_fields[] = {
     {"barred", parse_barred, append_barred, false},
     {"forbidden_tacs", parse_forbidden_tacs, append_forbidden_tacs, false},
     {"t3412", parse_t3412, append_t3412, false},
-    {"rfsp", parse_rfsp, append_rfsp, false},
     {"rules", parse_rules, append_rules, false},
     {"csg", groups_parse, groups_append, false},
     {"relay", parse_relay, append_relay, false},
+    {"rfsp", parse_rfsp, append_rfsp, false},
     {0},
 };
 

@@ -25,6 +25,11 @@ for command in "show $one" "show $one --json" list export; do
     [[ $OUTPUT != *$k* && $OUTPUT != *$opc* ]] || fail "$command printed a key"
 done
 
+echo "The RFSP index"
+expect 0 Changed subscriber set $two --rfsp 256
+expect_equal "$(field $two .rfsp)" 256
+expect 2 'from 1 to 256' subscriber set $two --rfsp 0
+
 echo "Groups and relay nodes"
 expect 0 Changed subscriber set $two --relay --csg 0 --csg 4711,until=2040-02-29,lipa=home,lipa=lab
 expect_equal "$(field $two '[.relay, .csgs[0].until, .csgs[1][]]')" \

@@ -7,11 +7,6 @@
 #include "workers/mme/sgs.h"
 #include "workers/mme/sharing.h"
 
-static struct plmn serving_plmn(const struct config *config, struct tai tai)
-{
-    return config_serves_plmn(config, tai.plmn) ? tai.plmn : config->plmn;
-}
-
 /* TS 23.401 4.3.5.7. On a shared core the list also keeps the UE with its operator (4.3.11). */
 struct s1ap_restrictions context_restrictions(struct step *step, const struct mme_ue *ue,
                                               struct tai tai, struct restriction_lists *lists)
@@ -27,7 +22,7 @@ struct s1ap_restrictions context_restrictions(struct step *step, const struct mm
         return (struct s1ap_restrictions){0};
 
     struct served_plmns plmns = config_served_plmns(config);
-    struct plmn serving = serving_plmn(config, tai);
+    struct plmn serving = sharing_serving_plmn(config, tai);
 
     for (size_t i = 0; i < plmns.count; i++)
         lists->areas[i] = (struct s1ap_forbidden_areas){plmns.items[i], {lists->tacs, count}};
@@ -201,7 +196,7 @@ void context_update_restrictions(struct step *step, struct mme_ue *ue)
     };
 
     ue->wants_restrictions = false;
-    transport.restrictions.serving_plmn = serving_plmn(step->config, ue->link.tai);
+    transport.restrictions.serving_plmn = sharing_serving_plmn(step->config, ue->link.tai);
     if (transport.nas.size)
         s1ap_send(step, ue->link.connection, &transport);
 }

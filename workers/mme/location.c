@@ -5,6 +5,7 @@
  * have this MME. Whoever is located when it is forgotten is purged.
  */
 #include "workers/mme/emergency.h"
+#include "workers/mme/sharing.h"
 
 COUNTER(mme_location_cancellations, "UEs whose HSS cancelled their registration here");
 COUNTER(mme_location_restorations, "UEs that were registered again after their HSS's Reset");
@@ -37,7 +38,7 @@ void location_update(struct step *step, struct mme_ue *ue, bool initial_attach)
     ue->home.awaited = AWAITS_LOCATION;
     hss_send(step, ue,
              &(struct s6a_message){.type = S6A_UPDATE_LOCATION_REQUEST,
-                                   .serving_plmn = ue->link.tai.plmn,
+                                   .serving_plmn = sharing_serving_plmn(step->config, ue->link.tai),
                                    .initial_attach = initial_attach,
                                    .imeisv = ue->imeisv});
 }

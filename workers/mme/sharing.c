@@ -2,6 +2,11 @@
 
 COUNTER(mme_plmn_changes, "Updates that moved a UE from one of this core's PLMNs to another");
 
+struct plmn sharing_serving_plmn(const struct config *config, struct tai tai)
+{
+    return config_serves_plmn(config, tai.plmn) ? tai.plmn : config->plmn;
+}
+
 struct plmn sharing_registered_plmn(const struct config *config, const struct mme_ue *ue)
 {
     return ue->plmn.mnc_digits ? ue->plmn : config->plmn;

@@ -8,8 +8,10 @@
 
 #include "workers/mme/esm.h"
 
+/* That of the TAI, or the core's first if it does not serve that. */
+struct plmn sharing_serving_plmn(const struct config *config, struct tai tai);
 struct plmn sharing_registered_plmn(const struct config *config, const struct mme_ue *ue);
-/* The UE is now in another of the core's PLMNs than that. */
+/* The UE is now in another of the core's PLMNs than its registered one. */
 bool sharing_has_moved(const struct step *step, const struct mme_ue *ue);
 /* Registers it where it is. */
 void sharing_register(struct step *step, struct mme_ue *ue);
