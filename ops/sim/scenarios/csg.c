@@ -165,7 +165,7 @@ static void other_mme(const struct town *town)
 {
     struct sim *sim = town->sim;
     struct radio_ue *ue =
-        sim_add_ue_with(sim, WORDS("--csg", GROUP ",until=2099-01-31,lipa=home", "--csg", "5"));
+        sim_add_ue_with(sim, WORDS("--csg", "4711,until=2099-01-31,lipa=home", "--csg", "5"));
 
     sim_attach(sim, ue);
     sim_hand_over(sim, ue, town->east_hybrid, BY_S1());
