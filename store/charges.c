@@ -24,6 +24,7 @@ static const struct field fields[] = {
     NUMBER(18, struct charge, volume.downlink),
     NUMBER(19, struct charge, uplink_packets),
     NUMBER(20, struct charge, downlink_packets),
+    STRUCT(150, struct charge, csg, cell_csg_schema),
     NUMBER(180, struct charge, tac),
     NUMBER(181, struct charge, cell),
     STRUCT(190, struct charge, network, plmn_schema),

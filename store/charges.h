@@ -41,6 +41,7 @@ struct charge {
     uint8_t arp;
     uint16_t tac; /* both are 0 unless the P-GW hears of their changes */
     uint32_t cell;
+    struct cell_csg csg; /* likewise */
     enum charge_cause cause;
     uint64_t start; /* seconds since 1970 */
     uint64_t end;

@@ -41,6 +41,12 @@ static inline bool cell_is_closed(struct cell_csg csg)
     return csg.exists && !csg.is_hybrid;
 }
 
+static inline bool cell_csg_equal(struct cell_csg a, struct cell_csg b)
+{
+    return a.exists == b.exists && a.id == b.id && a.is_hybrid == b.is_hybrid &&
+           a.is_member == b.is_member;
+}
+
 struct guti {
     struct plmn plmn;
     uint16_t mme_group;

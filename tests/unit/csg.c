@@ -66,6 +66,34 @@ TEST(so_does_a_handover_to_an_open_cell)
     assert_stays(ue);
 }
 
+static struct cell_csg at_pgw(const struct radio_ue *ue)
+{
+    rest();
+    return world_record(ue)->pgw.sessions[0].watch.csg;
+}
+
+TEST(the_pgw_hears_of_the_cells_that_carry_packets)
+{
+    struct radio_ue *ue = detached_ue();
+    struct radio_enb *hybrid = ue->enb;
+
+    hybrid->csg = (struct cell_csg){.id = GROUP, .exists = true, .is_hybrid = true};
+    world.config.csg.report = REPORT_HYBRID_MEMBER | REPORT_HYBRID_VISITOR;
+    ue_attach(ue);
+    assert_true(cell_csg_equal(at_pgw(ue), hybrid->csg));
+    subscribe(ue, 0);
+    assert_true(at_pgw(ue).is_member);
+    go_idle(ue);
+    ue_move(ue, world.radio->enbs[1]);
+    ue_update(ue, 0);
+    assert_true(at_pgw(ue).exists);
+    ue_request_service(ue);
+    assert_false(at_pgw(ue).exists);
+    assert_true(enb_hand_over(ue, hybrid, &(struct handover_options){0}));
+    assert_true(at_pgw(ue).is_member);
+    assert_well(ue);
+}
+
 TEST(a_hybrid_cell_keeps_it_as_a_visitor)
 {
     assert_stays(expired_member(true));

@@ -162,6 +162,10 @@ static json_t *describe(const struct charge *charge, uint64_t id, const char *ga
         json_object_set_new(record, "tac", json_integer(charge->tac));
     if (charge->cell)
         json_object_set_new(record, "cell", json_integer(charge->cell));
+    if (charge->csg.exists)
+        json_object_set_new(record, "csg",
+                            json_pack("{sisbsb}", "id", (int)charge->csg.id, "hybrid",
+                                      charge->csg.is_hybrid, "member", charge->csg.is_member));
     return record;
 }
 

@@ -47,6 +47,10 @@ static const struct field fields[] = {
     NUMBER(131, struct gtp_message, buffered_packets),
     NUMBER(132, struct gtp_message, delay_tolerant),
     NUMBER(133, struct gtp_message, ue_available),
+    NUMBER(150, struct gtp_message, orders.csg.is_given),
+    NUMBER(151, struct gtp_message, orders.csg.changes),
+    NUMBER(152, struct gtp_message, has_csg_report),
+    NUMBER(153, struct gtp_message, cannot_report_csg),
     NUMBER(180, struct gtp_message, orders.location.is_given),
     BOUNDED(181, struct gtp_message, orders.location.changes, CHANGES_OF_BOTH),
     NUMBER(182, struct gtp_message, cannot_report),
@@ -75,4 +79,15 @@ uint8_t place_changes(const struct place *from, const struct place *to)
     bool same_cell = from->ecgi.cell == to->ecgi.cell && plmn_equal(from->ecgi.plmn, to->ecgi.plmn);
 
     return (tai_equal(from->tai, to->tai) ? 0 : CHANGES_OF_TAI) | (same_cell ? 0 : CHANGES_OF_ECGI);
+}
+
+struct cell_csg csg_as_reported(struct cell_csg cell, unsigned kinds)
+{
+    unsigned hybrid = cell.is_member ? REPORT_HYBRID_MEMBER : REPORT_HYBRID_VISITOR;
+
+    if (!cell.exists || !(kinds & (cell.is_hybrid ? hybrid : REPORT_CLOSED)))
+        return (struct cell_csg){0};
+    /* User CSG Information has a membership only for a hybrid cell. */
+    cell.is_member |= !cell.is_hybrid;
+    return cell;
 }

@@ -175,12 +175,16 @@ static inline struct place place_merged(struct place old, const struct place *ne
  */
 struct reporting_orders {
     struct reporting_action location;
+    struct reporting_action csg; /* its changes are of enum csg_reporting */
 };
 
 static inline bool has_orders(const struct reporting_orders *orders)
 {
-    return orders->location.is_given;
+    return orders->location.is_given || orders->csg.is_given;
 }
+
+/* A cell as a P-GW that has ordered `kinds` sees it: one of any other kind is an open cell. */
+struct cell_csg csg_as_reported(struct cell_csg cell, unsigned kinds);
 
 /* A set of enum location_changes. */
 uint8_t place_changes(const struct place *from, const struct place *to);
@@ -212,7 +216,9 @@ struct gtp_message {
     struct subscriber_facts subscriber;
     struct place place;
     struct reporting_orders orders;
-    bool has_report;             /* a Modify Bearer Request has what a Change Notification would */
+    bool has_report;     /* a Modify Bearer Request has what a Change Notification would */
+    bool has_csg_report; /* in `place`: where that has no group, the UE has left one */
+    bool cannot_report_csg;
     bool cannot_report;          /* its MME gives no Change Reporting support indication */
     struct plmn serving_network; /* where it may have changed; else that of `place` */
     struct tunnel pgw;           /* its control-plane F-TEID, in the form of `to` */

@@ -1,5 +1,7 @@
 #include "workers/mme/change_reporting.h"
 
+#include "workers/mme/csg.h"
+
 COUNTER(mme_change_notifications, "Change Notification Requests");
 
 static void order_location(struct mme_pdn *pdn, const struct reporting_orders *orders)
@@ -43,6 +45,7 @@ static const struct {
                    struct gtp_message *report);
 } kinds[] = {
     {REPORTS_LOCATION, order_location, export_location, report_location},
+    {REPORTS_CSG, csg_take_orders, csg_export_orders, csg_report},
 };
 
 void reporting_import(struct mme_pdn *pdn, const struct reporting_orders *orders)
@@ -65,13 +68,14 @@ void reporting_obey(struct step *step, struct mme_ue *ue, const struct gtp_messa
 {
     struct mme_pdn *pdn = has_orders(&message->orders) ? pdn_of(ue, message->lbi) : NULL;
 
-    (void)step;
     if (!pdn)
         return;
     reporting_import(pdn, &message->orders);
     /* Its request has said where the UE is. */
     if (message->type == GTP_CREATE_SESSION_RESPONSE && pdn->reports & REPORTS_LOCATION)
         pdn->reported_place = (struct place){.tai = ue->link.tai, .ecgi = ue->link.ecgi};
+    if (message->type == GTP_CREATE_SESSION_RESPONSE && pdn->reports & REPORTS_CSG)
+        csg_note_reported(step, ue, pdn);
 }
 
 static void fill(struct step *step, const struct mme_ue *ue, struct mme_pdn *pdn,

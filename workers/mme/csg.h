@@ -36,3 +36,13 @@ bool csg_fill_paging(struct step *step, const struct mme_ue *ue, struct s1ap_mes
 
 /* 5.16, for a UE with a context in its eNodeB. */
 mme_action csg_advance;
+
+/* csg_reporting.c: a row of the table in change_reporting.c. */
+enum { REPORTS_CSG_SHIFT = 5, REPORTS_CSG = 7 << REPORTS_CSG_SHIFT };
+
+void csg_take_orders(struct mme_pdn *pdn, const struct reporting_orders *orders);
+void csg_export_orders(const struct mme_pdn *pdn, struct reporting_orders *orders);
+bool csg_report(struct step *step, const struct mme_ue *ue, struct mme_pdn *pdn,
+                struct gtp_message *report);
+/* Takes the UE's present cell for told. False if it was already. */
+bool csg_note_reported(struct step *step, const struct mme_ue *ue, struct mme_pdn *pdn);

@@ -64,6 +64,8 @@ static const struct field pdn_fields[] = {
     NUMBER(110, struct mme_pdn, is_emergency),
     NUMBER(130, struct mme_pdn, delay_tolerant),
     NUMBER(131, struct mme_pdn, signalling_pending),
+    STRUCT(150, struct mme_pdn, reported_csg, cell_csg_schema),
+    NUMBER(151, struct mme_pdn, csg_is_reported),
     NUMBER(180, struct mme_pdn, reports),
     STRUCT(181, struct mme_pdn, reported_place, place_schema),
     NUMBER(190, struct mme_pdn, low_priority),

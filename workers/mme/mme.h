@@ -130,6 +130,8 @@ struct mme_pdn {
     struct ip_address ipv6;
     uint8_t reports; /* what its P-GW has ordered: see change_reporting.h */
     struct place reported_place;
+    struct cell_csg reported_csg;
+    bool csg_is_reported; /* else what the P-GW has is not known here */
     struct bytes request; /* for another gateway, while the first has not answered */
     uint8_t pgw_choice;
     bool is_emergency;

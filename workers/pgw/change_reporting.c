@@ -5,6 +5,7 @@
 #include "workers/pgw/context.h"
 
 COUNTER(pgw_location_changes, "Changes of tracking area or cell that were reported to the P-GW");
+COUNTER(pgw_csg_changes, "Changes of User CSG Information that were reported to the P-GW");
 
 static void update_wishes(const struct step *step, struct pgw_session *session)
 {
@@ -38,12 +39,31 @@ struct reporting_orders pgw_orders(const struct pgw_session *session,
     return orders;
 }
 
+void pgw_watch_csg(const struct step *step, struct pgw_session *session,
+                   const struct gtp_message *request)
+{
+    struct location_watch *watch = &session->watch;
+
+    watch->csg_kinds = request->cannot_report_csg ? 0 : (uint8_t)step->config->csg.report;
+    watch->csg = csg_as_reported(request->place.csg, watch->csg_kinds);
+}
+
+static void take_csg(struct step *step, struct location_watch *watch, struct cell_csg cell)
+{
+    cell = csg_as_reported(cell, watch->csg_kinds);
+    if (!cell_csg_equal(cell, watch->csg))
+        step_count(step, &pgw_csg_changes);
+    watch->csg = cell;
+}
+
 /* Step 3 */
 void pgw_take_report(struct step *step, struct pgw_session *session,
                      const struct gtp_message *report)
 {
     struct location_watch *watch = &session->watch;
 
+    if (report->has_csg_report)
+        take_csg(step, watch, report->place.csg);
     if (watch->mme_cannot && report->has_report && !report->cannot_report) {
         watch->mme_cannot = false;
         update_wishes(step, session);

@@ -31,6 +31,8 @@ static const struct field session_fields[] = {
     NUMBER(20, struct pgw_session, pending_pti),
     NUMBER(21, struct pgw_session, pending_ebi),
     NUMBER(110, struct pgw_session, is_emergency),
+    NUMBER(150, struct pgw_session, watch.csg_kinds),
+    STRUCT(151, struct pgw_session, watch.csg, cell_csg_schema),
     NUMBER(170, struct pgw_session, delay_tolerant),
     NUMBER(180, struct pgw_session, watch.mme_cannot),
     NUMBER(181, struct pgw_session, watch.for_pcrf),

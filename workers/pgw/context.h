@@ -78,6 +78,9 @@ void pgw_bearer_lost(struct step *step, struct pgw_ue *ue, struct pgw_session *s
                      const struct gtp_message *command);
 
 /* change_reporting.c */
+/* Decides for the whole life of a new session. */
+void pgw_watch_csg(const struct step *step, struct pgw_session *session,
+                   const struct gtp_message *request);
 void pgw_watch_location(struct step *step, struct pgw_session *session,
                         const struct gx_message *decision);
 /* Adds to an offer for the default bearer what its MME has yet to be told, and returns that. */

@@ -24,6 +24,8 @@ struct location_watch {
     uint8_t for_pcrf;
     uint8_t wanted;     /* for the PCRF or by the APN */
     struct place place; /* only while something is wanted */
+    uint8_t csg_kinds;  /* enum csg_reporting */
+    struct cell_csg csg;
 };
 
 struct pgw_session {

@@ -103,6 +103,8 @@ static void admit(struct step *step, struct pgw_ue *ue, struct pgw_session *sess
     response.qos = bearer->terms.qos = session->qos;
     response.ambr = bearer->terms.ambr = session->ambr;
     response.orders = pgw_orders(session, &(struct bearer_terms){0}, &bearer->terms);
+    if (session->watch.csg_kinds)
+        response.orders.csg = (struct reporting_action){true, session->watch.csg_kinds};
     pgw_offer_tunnel(step, ue, session, bearer, &response);
     pgw_aaa_start(step, ue, session, bearer->teid);
 }
@@ -151,6 +153,7 @@ void pgw_create_session(struct step *step, struct pgw_ue *ue, const struct gtp_m
                                     .watch.mme_cannot = request->cannot_report,
                                     .request = step_pack(step, &gtp_message_schema, request),
                                     .response = step_pack(step, &gtp_message_schema, &response)};
+    pgw_watch_csg(step, session, request);
     *bearer = (struct pgw_bearer){.lbi = request->lbi, .ebi = request->lbi, .sgw = request->tunnel};
     pgw_admission_continue(step, ue, session);
 }

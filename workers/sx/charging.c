@@ -55,6 +55,7 @@ uint16_t meter_for(struct sx_ue *ue, const struct sx_session *session,
         if (meter->role == session->role && meter->qci == qos->qci &&
             meter->arp == qos->arp.priority && meter->period == period &&
             meter->tac == bearer->tac && meter->cell == bearer->cell &&
+            cell_csg_equal(meter->csg, bearer->csg) &&
             plmn_equal(meter->network, session->facts.network))
             return meter->urr;
         outdated = meter;
@@ -73,6 +74,7 @@ uint16_t meter_for(struct sx_ue *ue, const struct sx_session *session,
                                    .arp = qos->arp.priority,
                                    .tac = bearer->tac,
                                    .cell = bearer->cell,
+                                   .csg = bearer->csg,
                                    .period = period,
                                    .network = session->facts.network};
     return free_slot->urr;
@@ -159,6 +161,7 @@ static void charge(struct step *step, const struct sx_ue *ue, const struct sx_se
         .arp = meter->arp,
         .tac = meter->tac,
         .cell = meter->cell,
+        .csg = meter->csg,
         .cause = cause_of(ue, meter, report->trigger),
         .start = seconds_of(step, report->start_time),
         .end = seconds_of(step, report->end_time),

@@ -31,6 +31,7 @@ static const struct field meter_fields[] = {
     BOUNDED(12, struct sx_meter, role, SX_BOTH),
     NUMBER(13, struct sx_meter, teid),
     NUMBER(14, struct sx_meter, period),
+    STRUCT(150, struct sx_meter, csg, cell_csg_schema),
     NUMBER(180, struct sx_meter, tac),
     NUMBER(181, struct sx_meter, cell),
     STRUCT(190, struct sx_meter, network, plmn_schema),

@@ -14,6 +14,7 @@ struct sx_bearer {
     uint32_t charging_id;
     uint16_t tac; /* as in struct charge */
     uint32_t cell;
+    struct cell_csg csg;
     uint32_t uplink_teid; /* on which packets arrive */
     uint32_t downlink_teid;
     struct tunnel uplink; /* into which they go */

@@ -52,6 +52,7 @@ struct sx_meter {
     uint8_t arp;
     uint16_t tac; /* as in struct charge */
     uint32_t cell;
+    struct cell_csg csg;
     uint16_t period;        /* of the connection's account; 0 if it has none */
     bool closed;            /* it awaits its final report */
     bool restarted;         /* its node has, since the last report that was charged */

@@ -70,6 +70,7 @@ void sx_wish_of_pgw(const struct step *step, const struct gateways *gateways,
                 .charging_id = bearer->teid,
                 .tac = watch->wanted & CHANGES_OF_TAI ? watch->place.tai.tac : 0,
                 .cell = watch->wanted & CHANGES_OF_ECGI ? watch->place.ecgi.cell : 0,
+                .csg = watch->csg,
                 .uplink_teid = bearer->teid,
                 .downlink = downlink_of(step, sgw, bearer)};
         if (bearer->lbi == session->lbi && !bearer->reference)

@@ -3,7 +3,7 @@
 #include "common/wire/gtpv2/elements.h"
 #include "common/wire/gtpv2/grammar.h"
 
-enum { ACCESS_MODE = 0xc0, HYBRID_MODE = 0x40, LEAVES = 0x02, IS_MEMBER = 0x01 };
+enum { ACCESS_MODE = 0xc0, HYBRID_MODE = 0x40, LEAVES = 0x02, IS_MEMBER = 0x01, ALL_CELLS = 0x07 };
 
 static struct cell_csg take_id(struct reader *value)
 {
@@ -32,6 +32,13 @@ static void put_user_csg(struct writer *value, const struct gtpv2_user_csg *user
     write_u8(value, user->csg.exists ? mode : LEAVES);
 }
 
+static struct reporting_action take_action(struct reader *value)
+{
+    return (struct reporting_action){true, read_u8(value) & ALL_CELLS};
+}
+
+CODEC(csg_reporting, struct reporting_action, 1, take_action(value), write_u8(value, it->changes),
+      it->is_given);
 CODEC(user_csg, struct gtpv2_user_csg, 8, take_user_csg(value), put_user_csg(value, it),
       it->plmn.mnc_digits);
 CODEC(csg_id, struct cell_csg, 4, take_id(value), write_u32(value, it->id), it->exists);

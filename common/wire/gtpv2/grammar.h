@@ -44,7 +44,8 @@ extern const struct gtpv2_codec gtpv2_attach_codec, gtpv2_container_codec, gtpv2
     gtpv2_ipv4_codec, gtpv2_ipv6_codec, gtpv2_mm_context_codec, gtpv2_radio_cause_codec,
     gtpv2_rfsp_codec, gtpv2_target_codec, gtpv2_tau_codec;
 
-extern const struct gtpv2_codec gtpv2_csg_id_codec, gtpv2_membership_codec, gtpv2_user_csg_codec;
+extern const struct gtpv2_codec gtpv2_csg_id_codec, gtpv2_csg_reporting_codec,
+    gtpv2_membership_codec, gtpv2_user_csg_codec;
 extern const struct gtpv2_codec gtpv2_address_codec, gtpv2_reporting_action_codec;
 
 enum gtpv2_presence {

@@ -40,6 +40,7 @@ struct gtpv2_pdns {
         struct bit_rates ambr;
         uint64_t flags;
         struct reporting_action reporting;
+        struct reporting_action csg_reporting;
     } items[GTPV2_MAX_PDNS];
 };
 

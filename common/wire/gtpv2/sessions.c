@@ -149,6 +149,7 @@ static const struct gtpv2_element create_session_response[] = {
     IE(O, INDICATION, 0, flags, flags),
     IE(O, EXTENDED_PCO, 0, extended_pco, octets),
     IE(O, REPORTING_ACTION, 0, reporting, reporting_action),
+    IE(O, CSG_REPORTING, 0, csg_reporting, csg_reporting),
 };
 
 static const struct gtpv2_element modify_bearer_request[] = {
@@ -160,6 +161,7 @@ static const struct gtpv2_element modify_bearer_request[] = {
     GROUPS(C, BEARER_CONTEXT, 0, bearers, to_modify),
     GROUPS(C, BEARER_CONTEXT, 1, removals, to_remove),
     IE(O, TIME_ZONE, 0, time_zone, time_zone),
+    IE(O, UCI, 0, user_csg, user_csg),
 };
 
 static const struct gtpv2_element modify_bearer_response[] = {
@@ -168,6 +170,7 @@ static const struct gtpv2_element modify_bearer_response[] = {
     GROUPS(C, BEARER_CONTEXT, 0, bearers, modified),
     GROUPS(O, BEARER_CONTEXT, 1, removals, marked_for_removal),
     IE(O, REPORTING_ACTION, 0, reporting, reporting_action),
+    IE(O, CSG_REPORTING, 0, csg_reporting, csg_reporting),
 };
 
 static const struct gtpv2_element delete_session_request[] = {
@@ -186,6 +189,7 @@ static const struct gtpv2_element change_notification_request[] = {
     IE(C, ULI, 0, location, location),
     IE(O, IP_ADDRESS, 0, pgw_address, address),
     IE(C, EBI, 0, lbi, ebi),
+    IE(O, UCI, 0, user_csg, user_csg),
 };
 
 /* 7.3.15 */
@@ -193,6 +197,7 @@ static const struct gtpv2_element change_notification_response[] = {
     IE(O, IMSI, 0, imsi, imsi),
     IE(M, CAUSE, 0, envelope.cause, cause),
     IE(O, REPORTING_ACTION, 0, reporting, reporting_action),
+    IE(O, CSG_REPORTING, 0, csg_reporting, csg_reporting),
 };
 
 static const struct gtpv2_element modify_bearer_command[] = {
@@ -222,6 +227,7 @@ static const struct gtpv2_element create_bearer_request[] = {
     IE(M, EBI, 0, lbi, ebi),
     GROUPS(M, BEARER_CONTEXT, 0, bearers, to_create),
     IE(O, REPORTING_ACTION, 0, reporting, reporting_action),
+    IE(O, CSG_REPORTING, 0, csg_reporting, csg_reporting),
 };
 
 static const struct gtpv2_element create_bearer_response[] = {
@@ -234,6 +240,7 @@ static const struct gtpv2_element update_bearer_request[] = {
     IE(C, PTI, 0, pti, octet),
     IE(M, AMBR, 0, ambr, ambr),
     IE(O, REPORTING_ACTION, 0, reporting, reporting_action),
+    IE(O, CSG_REPORTING, 0, csg_reporting, csg_reporting),
 };
 
 static const struct gtpv2_element verdicts[] = {

@@ -33,6 +33,7 @@ struct gtpv2_session_message {
     uint8_t rat_type;
     struct gtpv2_time_zone time_zone;
     struct reporting_action reporting;
+    struct reporting_action csg_reporting;
     struct ip_address pgw_address;
 
     struct apn apn;

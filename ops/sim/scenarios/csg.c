@@ -6,6 +6,8 @@
  *      MME              west    east    east
  *      S-GW             west    west    east
  */
+#include <stdlib.h>
+
 #include "ops/provision/groups.h"
 #include "ops/sim/cores.h"
 #include "ops/sim/handover.h"
@@ -19,7 +21,8 @@
 /* clang-format off */
 #define TWO_MMES                                                                                  \
     "timers: {old_resources: 300ms}\n"                                                            \
-    "csg: {optimise_paging: true, release_after: 200ms}\n"                                        \
+    "csg: {optimise_paging: true, release_after: 200ms, " \
+        "report: [closed, hybrid_member]}\n"                                        \
     "apns: [{name: internet, ipv4: 10.45.0.0/16}, "                                               \
         "{name: sos, ipv4: 10.47.0.0/24, pcscf: [10.47.0.1]}]\n"                                  \
     "emergency: {admit: authenticated, apn: sos}\n"                                               \
@@ -180,6 +183,31 @@ static void other_mme(const struct town *town)
     sim_detach(sim, ue);
     sim_attach(sim, in_cell(ue, town->east_closed));
     sim_ping(sim, ue);
+    sim_hand_over(sim, ue, town->open, BY_S1());
+    await(sim, ue->guti.mme_group == 1 && !ue_is_busy(ue), "it has a GUTI of west");
+}
+
+static bool is_charged(struct sim *sim, const char *words)
+{
+    struct problem problem;
+    struct path path = sim_core(sim, "west")->home;
+
+    text_append(path.text, sizeof path.text, "/charging/current.jsonl");
+
+    char *records = text_file_read(path.text, 1 << 20, &problem);
+    bool found = records && strstr(records, words);
+
+    free(records);
+    return found;
+}
+
+static void charging(struct sim *sim)
+{
+    await(sim,
+          is_charged(sim, "\"csg\":{\"id\":4711,\"hybrid\":false") &&
+              is_charged(sim, "\"csg\":{\"id\":4711,\"hybrid\":true,\"member\":true}"),
+          "the charging records have the periods in closed cells, and as a member in hybrid ones");
+    check(sim, !is_charged(sim, "\"member\":false"), "and not what the P-GW has not asked for");
 }
 
 static void csg(struct sim *sim)
@@ -195,6 +223,7 @@ static void csg(struct sim *sim)
     member(&town);
     emergency_caller(&town);
     other_mme(&town);
+    charging(sim);
 }
 
 const struct scenario csg_scenarios[] = {

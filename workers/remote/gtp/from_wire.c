@@ -200,8 +200,12 @@ void gtp_request_from_wire(struct step *step, enum gtp_side side,
     letter->ambr = wire->ambr;
     letter->ue_available = wire->flags & GTPV2_UE_AVAILABLE;
     letter->orders.location = wire->reporting;
+    letter->orders.csg = wire->csg_reporting;
     letter->cannot_report = !(wire->flags & GTPV2_CHANGE_REPORTING);
-    letter->has_report = wire->location.tai.plmn.mnc_digits || wire->location.ecgi.plmn.mnc_digits;
+    letter->cannot_report_csg = !(wire->flags & GTPV2_CSG_REPORTING);
+    letter->has_csg_report = wire->user_csg.plmn.mnc_digits;
+    letter->has_report = letter->has_csg_report || wire->location.tai.plmn.mnc_digits ||
+                         wire->location.ecgi.plmn.mnc_digits;
 
     switch (letter->type) {
     case GTP_CREATE_SESSION_REQUEST:
@@ -287,6 +291,7 @@ bool gtp_response_from_wire(struct step *step, enum gtp_side side,
     letter->cause = wire->envelope.cause.value;
     take_session(wire, letter);
     letter->orders.location = wire->reporting;
+    letter->orders.csg = wire->csg_reporting;
     if (!gtp_accepted(letter->cause))
         return letter->cause >= GTP_CONTEXT_NOT_FOUND;
     if (gtpv2_is_command(request->type))

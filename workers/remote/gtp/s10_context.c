@@ -21,6 +21,7 @@ static void pdn_to_wire(struct step *step, struct gtp_ue *gtp, const struct s10_
     wire->flags = (pdn->delay_tolerant ? GTPV2_DELAY_TOLERANT : 0) |
                   (pdn->signalling_pending ? GTPV2_SIGNALLING_PENDING : 0);
     wire->reporting = pdn->orders.location;
+    wire->csg_reporting = pdn->orders.csg;
     for (size_t i = 0; i < pdn->bearers.count; i++) {
         const struct gtp_bearer *item = &pdn->bearers.items[i];
         struct gtpv2_bearer *bearer = gtpv2_bearer_add(&wire->bearers, item->ebi);
@@ -69,6 +70,7 @@ static struct s10_pdn pdn_from_wire(struct step *step, const struct gtpv2_pdn *w
                           .ipv6 = wire->ipv6,
                           .ambr = wire->ambr,
                           .orders.location = wire->reporting,
+                          .orders.csg = wire->csg_reporting,
                           .pgw = gtp_gateway_from_wire(step, &wire->pgw),
                           .bearers = gtp_bearers_new(step)};
 

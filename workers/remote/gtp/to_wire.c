@@ -14,10 +14,24 @@ static void put_place(const struct step *step, const struct gtp_message *letter,
     wire->location = (struct gtpv2_location){letter->place.tai, letter->place.ecgi};
     wire->serving_network = plmn.mnc_digits ? plmn : step->config->plmn;
     wire->rat_type = GTPV2_RAT_EUTRAN;
-    if (letter->place.csg.exists)
-        wire->user_csg = (struct gtpv2_user_csg){wire->serving_network, letter->place.csg};
     wire->time_zone =
         (struct gtpv2_time_zone){true, step->time_zone.minutes, step->time_zone.daylight_saving};
+}
+
+static void put_csg(const struct step *step, enum gtp_side side, const struct gtp_message *letter,
+                    struct gtpv2_session_message *wire)
+{
+    struct plmn plmn = gtp_serving_network(letter);
+    bool creates = letter->type == GTP_CREATE_SESSION_REQUEST;
+    bool is_from_new_mme =
+        letter->type == GTP_MODIFY_BEARER_REQUEST && letter->relocates && side == MME_ON_S11;
+
+    wire->csg_reporting = letter->orders.csg;
+    if (letter->has_csg_report || (creates && letter->place.csg.exists))
+        wire->user_csg =
+            (struct gtpv2_user_csg){plmn.mnc_digits ? plmn : step->config->plmn, letter->place.csg};
+    if (!letter->cannot_report_csg && (creates || is_from_new_mme))
+        wire->flags |= GTPV2_CSG_REPORTING;
 }
 
 static void put_bearers(enum gtp_side side, const struct gtp_message *letter,
@@ -172,6 +186,7 @@ void gtp_request_to_wire(const struct step *step, enum gtp_side side,
         put_bearers(side, letter, wire);
         break;
     }
+    put_csg(step, side, letter, wire);
 }
 
 void gtp_response_to_wire(enum gtp_side side, const struct gtp_message *letter,
@@ -186,6 +201,7 @@ void gtp_response_to_wire(enum gtp_side side, const struct gtp_message *letter,
         return;
     wire->msisdn = letter->subscriber.msisdn;
     wire->reporting = letter->orders.location;
+    wire->csg_reporting = letter->orders.csg;
     if (letter->type != GTP_CREATE_SESSION_RESPONSE || letter->relocates) {
         put_bearers(side, letter, wire);
         return;
