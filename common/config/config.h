@@ -58,6 +58,7 @@ struct apn_config {
     uint32_t max_bearers;      /* in the whole core; 0 for no limit */
     uint32_t max_bearer_rate;  /* activations a second, likewise */
     bool delay_tolerant;
+    bool attach_back_off; /* while it is congested, its subscribers get T3346 */
     uint16_t charging_characteristics;
     uint8_t report_location; /* enum location_changes */
     struct radius_config radius;

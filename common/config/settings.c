@@ -73,6 +73,8 @@ static const struct setting apn_settings[] = {
      DEFAULT("0", "With this many bearers in the whole core, the APN is congested; 0 is no limit")},
     {"max_bearer_rate", AT(max_bearer_rate), RANGE(number, 0, 1000000),
      DEFAULT("0", "So it is beyond this many bearer activations a second; 0 is no limit")},
+    {"attach_back_off", AT(attach_back_off), IS(boolean),
+     DEFAULT("false", "While it is congested, refuse the attach of all its subscribers, with T3346")},
     {"charging_characteristics", AT(charging_characteristics), RANGE(number, 0, 65535),
      DEFAULT("0x0800", "Copied into the charging records of this APN")},
     {"report_location", AT(report_location), CHOICE("never", "tai", "ecgi", "both"),

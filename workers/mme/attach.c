@@ -11,25 +11,27 @@
 COUNTER(mme_attaches, "Attaches that completed");
 COUNTER(mme_attach_rejects, "Attaches of authenticated UEs that were rejected");
 
-static void reject(struct step *step, struct mme_ue *ue, uint8_t cause, struct bytes esm)
+static void reject(struct step *step, struct mme_ue *ue, struct emm_message *refusal)
 {
-    step_note(step, LOG_INFO, "attach rejected with cause #%u: %s", cause, blame_text(step).text);
+    refusal->type = EMM_ATTACH_REJECT;
+    step_note(step, LOG_INFO, "attach rejected with cause #%u: %s", refusal->cause,
+              blame_text(step).text);
     step_count(step, &mme_attach_rejects);
-    emm_send(step, ue,
-             &(struct emm_message){.type = EMM_ATTACH_REJECT, .cause = cause, .esm = esm});
+    emm_send(step, ue, refusal);
     emm_deregister(step, ue);
 }
 
 void attach_reject(struct step *step, struct mme_ue *ue, uint8_t cause, enum reason reason)
 {
     blame(step, reason, cause);
-    reject(step, ue, cause, (struct bytes){0});
+    reject(step, ue, &(struct emm_message){.cause = cause});
 }
 
 void attach_reject_session(struct step *step, struct mme_ue *ue, const struct esm_message *refusal)
 {
     blame(step, REASON_MALFORMED, ESM_CAUSES | refusal->cause);
-    reject(step, ue, EMM_CAUSE_ESM_FAILURE, esm_bytes(step, refusal));
+    reject(step, ue,
+           &(struct emm_message){.cause = EMM_CAUSE_ESM_FAILURE, .esm = esm_bytes(step, refusal)});
 }
 
 static void reject_request(struct step *step, struct mme_ue *ue, uint8_t pti, uint8_t esm_cause)
@@ -136,9 +138,12 @@ void attach_located(struct step *step, struct mme_ue *ue, const struct s6a_messa
     ue->pdn_request = (struct bytes){0};
 
     uint8_t refusal = emergency_ignores_hss(step, ue) ? 0 : refusal_after(step, ue, answer);
+    uint32_t t3346 = refusal ? 0 : congestion_bars_subscriber(step, ue, &request);
 
     if (refusal)
         attach_reject(step, ue, refusal, NO_REASON);
+    else if (t3346)
+        reject(step, ue, &(struct emm_message){.cause = EMM_CAUSE_CONGESTION, .t3346 = t3346});
     else if (request.type != ESM_PDN_CONNECTIVITY_REQUEST)
         reject_request(step, ue, request.pti, ESM_CAUSE_PROTOCOL_ERROR);
     else

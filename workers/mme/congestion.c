@@ -3,6 +3,7 @@
 
 COUNTER(mme_congestion_rejects, "Requests that an overloaded frontend had rejected with T3346");
 COUNTER(mme_apn_congestion_rejects, "Requests that were rejected with T3396");
+COUNTER(mme_apn_attach_rejects, "Attaches that were rejected with T3346 for a subscribed APN");
 
 /* UEs of low priority are turned away from an APN that is this full. */
 enum { LOW_PRIORITY_PERCENT = 80 };
@@ -62,10 +63,44 @@ void congestion_back_off(struct step *step, const char *apn, const struct gtp_me
 }
 
 /* At random, so that the UEs do not all come back together. */
+static uint32_t back_off_from(struct step *step, uint32_t least_ms)
+{
+    uint32_t least = least_ms / 1000;
+
+    return least + step_random(step) % (least + 1);
+}
+
 uint32_t congestion_t3396(struct step *step)
 {
-    uint32_t least = step->config->overload.t3396_ms / 1000;
-
     step_count(step, &mme_apn_congestion_rejects);
-    return least + step_random(step) % (least + 1);
+    return back_off_from(step, step->config->overload.t3396_ms);
+}
+
+static bool names_apn(const struct subscription *profile, const char *apn)
+{
+    const struct subscribed_apn *subscribed = pdn_subscription(profile, apn);
+
+    return subscribed && strcmp(subscribed->apn.name, WILDCARD_APN) != 0;
+}
+
+/* 4.3.7.4.2.3 */
+uint32_t congestion_bars_subscriber(struct step *step, const struct mme_ue *ue,
+                                    const struct esm_message *request)
+{
+    const struct config *config = step->config;
+
+    if (ue->emergency.attached || ue->link.priority == PRIORITY_HIGH)
+        return 0;
+    for (size_t i = 0; i < config->apn_count; i++) {
+        const char *apn = config->apns[i].apn.name;
+
+        if (!config->apns[i].attach_back_off ||
+            (step->apn_loads[i].percent < 100 && !congestion_bars_apn(step, ue, apn, request)) ||
+            !names_apn(profile_of(step, ue), apn))
+            continue;
+        blame_with(step, REASON_APN_CONGESTED, EMM_CAUSE_CONGESTION, "%s", apn);
+        step_count(step, &mme_apn_attach_rejects);
+        return back_off_from(step, config->overload.t3346_ms);
+    }
+    return 0;
 }

@@ -170,5 +170,8 @@ bool congestion_refuses(struct step *step, struct mme_ue *ue, const struct nas_u
                         uint32_t back_off_seconds);
 bool congestion_bars_apn(struct step *step, const struct mme_ue *ue, const char *apn,
                          const struct esm_message *request);
+/* The T3346 with which an attach is refused for a subscribed APN, which it blames; or 0. */
+uint32_t congestion_bars_subscriber(struct step *step, const struct mme_ue *ue,
+                                    const struct esm_message *request);
 void congestion_back_off(struct step *step, const char *apn, const struct gtp_message *refusal);
 uint32_t congestion_t3396(struct step *step);

@@ -105,8 +105,23 @@ static void limit_of_rate(struct sim *sim)
     sim_connect_pdn(sim, add_ue_of(sim, ACCESS_HIGH_PRIORITY), PDN_TO("slow"));
 }
 
+/* 4.3.7.4.2.3 */
+static void back_off_at_attach(struct sim *sim)
+{
+    struct radio_ue *ue = sim_add_ue_with(sim, WORDS("--apn", "internet", "--apn", "fleet"));
+
+    sim_attach(sim, sim_add_ue_with(sim, WORDS("--apn", "fleet")));
+    sim_attach_is_rejected(sim, ue, EMM_CAUSE_CONGESTION);
+    check(sim, is_back_off(ue->t3346),
+          "a subscriber of a full APN gets a T3346 of %u s, though it asked for another",
+          ue->t3346);
+    ue->settings.access_class = ACCESS_HIGH_PRIORITY;
+    sim_attach(sim, ue);
+}
+
 static void apn_congestion(struct sim *sim)
 {
+    back_off_at_attach(sim);
     limit_of_bearers(sim);
     limit_of_rate(sim);
 }
@@ -217,9 +232,10 @@ static void overload_control(struct sim *sim)
 const struct scenario congestion_scenarios[] = {
     {"apn-congestion", apn_congestion, "An APN is full, or busy: T3396, and the P-GW's back-off",
      "workers: 1\n"
-     "overload: {t3396: 60s, pgw_back_off: 1500ms}\n"
+     "overload: {t3346: 60s, t3396: 60s, pgw_back_off: 1500ms}\n"
      "apns: [{name: internet, ipv4: 10.45.0.0/16}, {name: small, ipv4: 10.46.0.0/16, "
-     "max_bearers: 5}, {name: slow, ipv4: 10.47.0.0/16, max_bearer_rate: 1}]"},
+     "max_bearers: 5}, {name: slow, ipv4: 10.47.0.0/16, max_bearer_rate: 1}, "
+     "{name: fleet, ipv4: 10.48.0.0/16, max_bearers: 1, attach_back_off: true}]"},
     {"overload-control", overload_control,
      "Overload Start and Stop by hand, T3346, and throttled downlink data",
      "overload: {t3346: 60s}\n"
