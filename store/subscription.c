@@ -15,6 +15,9 @@ static const struct field apn_fields[] = {
     IP(6, struct subscribed_apn, static_ipv6),
     NUMBER(7, struct subscribed_apn, context_id),
     NUMBER(8, struct subscribed_apn, local_breakout),
+    BOUNDED(160, struct subscribed_apn, sipto, SIPTO_PROHIBITED),
+    BOUNDED(161, struct subscribed_apn, local_sipto, SIPTO_PROHIBITED),
+    BOUNDED(162, struct subscribed_apn, lipa, LIPA_CONDITIONAL),
 };
 static const struct schema apn_schema = SCHEMA(struct subscribed_apn, apn_fields);
 
@@ -52,6 +55,7 @@ static const struct field subscription_fields[] = {
     NUMBER(11, struct subscription, roaming_restricted),
     SLOTS(150, struct subscription, csgs, csg_schema),
     NUMBER(151, struct subscription, is_relay),
+    NUMBER(160, struct subscription, lipa_when_roaming),
     BOUNDED(190, struct subscription, rfsp, MAX_RFSP),
 };
 const struct schema subscription_schema = SCHEMA(struct subscription, subscription_fields);

@@ -11,6 +11,10 @@ enum { MAX_SUBSCRIBED_APNS = 8, MAX_SUBSCRIBER_RULES = 8, MAX_FORBIDDEN_TACS = 1
 
 #define WILDCARD_APN "*"
 
+/* Stored. */
+enum sipto_permission { SIPTO_UNSTATED, SIPTO_ALLOWED, SIPTO_PROHIBITED };
+enum lipa_permission { LIPA_PROHIBITED, LIPA_ONLY, LIPA_CONDITIONAL }; /* TS 29.272 7.3.133 */
+
 struct subscribed_apn {
     struct apn apn;        /* empty in a free slot */
     uint8_t pdn_type;      /* the families allowed; 0 for all that the APN has */
@@ -18,6 +22,9 @@ struct subscribed_apn {
     struct bit_rates ambr;
     struct ip_address static_ipv4; /* both lie in the APN's pools */
     struct ip_address static_ipv6;
+    uint8_t sipto;       /* an enum sipto_permission: above the RAN, */
+    uint8_t local_sipto; /* and at the local network */
+    uint8_t lipa;        /* an enum lipa_permission */
     /* These two are never provisioned: they are only in what an HSS gives another node's MME. */
     uint32_t context_id;
     bool local_breakout; /* VPLMN-Dynamic-Address-Allowed */
@@ -60,9 +67,10 @@ struct subscription {
     struct subscriber_rule rules[MAX_SUBSCRIBER_RULES];
     struct subscribed_csg csgs[MAX_SUBSCRIBED_CSGS];
     bool is_relay; /* it may act as a relay node */
-    /* These two come only from another vendor's HSS (TS 29.272 7.3.31, 7.3.81). */
+    /* These come only from another vendor's HSS (TS 29.272 7.3.31, 7.3.81, 7.3.132). */
     bool eutran_forbidden;
     bool roaming_restricted;
+    bool lipa_when_roaming;
     struct bytes unknown;
 };
 

@@ -257,6 +257,7 @@ struct config {
     size_t partner_count;
     struct partner_config partners[MAX_PARTNERS];
     struct eir_config eir;
+    struct sipto_config sipto;
     struct emergency_config emergency;
     struct csg_config csg;
     bool relay_nodes;

@@ -1,5 +1,7 @@
 #include "common/config/nodes.h"
 
+#include <strings.h>
+
 static bool is_in_network(const struct config *config, const struct node_config *row,
                           struct plmn network)
 {
@@ -54,8 +56,8 @@ bool config_is_own_node(const struct config *config, const struct ip_address *ad
 bool config_lists_node(const struct config *config, const struct ip_address *address)
 {
     const struct selection_config *selection = &config->selection;
-    const struct node_table *const tables[] = {&selection->sgws, &selection->pgws,
-                                               &selection->mmes};
+    const struct node_table *const tables[] = {&selection->sgws, &selection->pgws, &selection->mmes,
+                                               &config->sipto.pgws};
 
     for (size_t i = 0; i < config->gtp.peer_count; i++)
         if (ip_prefix_contains(&config->gtp.peers[i], address))
@@ -64,6 +66,26 @@ bool config_lists_node(const struct config *config, const struct ip_address *add
         for (size_t i = 0; i < (*table)->count; i++)
             if (ip_equal(&(*table)->nodes[i].address, address))
                 return true;
+    return config_is_local_gateway(config, address);
+}
+
+const struct local_network_config *config_local_network(const struct config *config,
+                                                        struct bytes id)
+{
+    for (size_t i = 0; id.size && i < config->sipto.network_count; i++) {
+        const char *known = config->sipto.networks[i].id.text;
+
+        if (strlen(known) == id.size && strncasecmp(known, (const char *)id.data, id.size) == 0)
+            return &config->sipto.networks[i];
+    }
+    return NULL;
+}
+
+bool config_is_local_gateway(const struct config *config, const struct ip_address *address)
+{
+    for (size_t i = 0; i < config->sipto.network_count; i++)
+        if (ip_equal(&config->sipto.networks[i].address, address))
+            return true;
     return false;
 }
 

@@ -15,5 +15,10 @@ enum fit node_fits_guti(const struct config *config, const struct node_config *r
 bool config_is_own_node(const struct config *config, const struct ip_address *address);
 /* Whether `gtp.peers` or one of the tables has it. */
 bool config_lists_node(const struct config *config, const struct ip_address *address);
+/* By its Local Home Network ID; NULL if it is unknown. */
+const struct local_network_config *config_local_network(const struct config *config,
+                                                        struct bytes id);
+/* Whether it is the stand-alone gateway of one. */
+bool config_is_local_gateway(const struct config *config, const struct ip_address *address);
 /* Any MME code will do: the MMEs of a pool share their records, and their M-TMSIs. */
 bool config_is_own_guti(const struct config *config, const struct guti *guti);

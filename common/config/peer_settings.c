@@ -32,14 +32,14 @@ const struct setting gtp_settings[] = {
     {"plmn", AT(plmn), IS(plmn), OPTIONAL("Its network, if not this core's")}
 #define NODE_TACS                                                                             \
     {"tacs", LIST(tacs, tac_count), IS(tac), OPTIONAL("The tracking areas that it serves, if not all")}
+#define NODE_APNS                                                                             \
+    {"apns", LIST(apns, apn_count), IS(apn), OPTIONAL("The APNs that it serves, if not all")}
 
 const struct setting sgw_settings[] = {NODE_ROWS, NODE_TACS, {0}};
 
-const struct setting pgw_settings[] = {
-    NODE_ROWS,
-    {"apns", LIST(apns, apn_count), IS(apn), OPTIONAL("The APNs that it serves, if not all")},
-    {0},
-};
+const struct setting pgw_settings[] = {NODE_ROWS, NODE_APNS, {0}};
+
+static const struct setting near_pgw_settings[] = {NODE_ROWS, NODE_TACS, NODE_APNS, {0}};
 
 const struct setting mme_settings[] = {
     NODE_ROWS,
@@ -139,6 +139,29 @@ const struct setting partner_settings[] = {
      DEFAULT("false", "Whether a roamer may use a P-GW of the visited network")},
     {"s9", AT(s9), IS(boolean),
      DEFAULT("false", "Whether, with local breakout, the home PCRF is asked")},
+    {0},
+};
+#undef OWNER
+
+#define OWNER struct local_network_config
+static const struct setting local_network_settings[] = {
+    {"id", AT(id), IS(domain), REQUIRED("The Local Home Network ID that its eNodeBs send")},
+    {"address", AT(address), IS(address),
+     REQUIRED("The GTPv2-C address of its gateway, which is both S-GW and P-GW")},
+    {0},
+};
+#undef OWNER
+
+#define OWNER struct sipto_config
+const struct setting sipto_settings[] = {
+    {"pgws", LIST(pgws.nodes, pgws.count), .members = near_pgw_settings,
+     OPTIONAL("The P-GWs for SIPTO above the RAN")},
+    {"local_networks", LIST(networks, network_count), .members = local_network_settings,
+     OPTIONAL("The networks that have a stand-alone gateway")},
+    {"apns", LIST(apns, apn_count), IS(apn),
+     OPTIONAL("The APNs that are offloaded where an own subscriber's subscription does not say")},
+    {"relocate", AT(relocate), IS(boolean),
+     DEFAULT("true", "Whether a UE that has updated in another P-GW's area must connect again")},
     {0},
 };
 #undef OWNER

@@ -3,8 +3,10 @@
 
 #include "common/config/document.h"
 #include "common/config/functions.h"
+#include "common/config/nodes.h"
 
 enum { DIAMETER_PORT = 3868, DIAMETER_TLS_PORT = 5868, ANY_MME_CODE = 256 };
+enum { SHORTEST_NETWORK_ID = 32 }; /* TS 36.413 9.2.1.92 */
 
 #define NEEDS_DIAMETER "needs diameter, with an identity and peers"
 
@@ -36,6 +38,27 @@ static bool complete_table(struct document *document, const struct config *confi
     return true;
 }
 
+static bool complete_sipto(struct document *document, struct config *config)
+{
+    struct sipto_config *sipto = &config->sipto;
+
+    for (size_t i = 0; i < sipto->network_count; i++) {
+        const struct local_network_config *network = &sipto->networks[i];
+
+        if (network->address.size != config->gtp.address.size)
+            return document_refuse(document, &network->address,
+                                   "needs a gtp.address of the same family");
+        if (strlen(network->id.text) < SHORTEST_NETWORK_ID)
+            return document_refuse(document, &network->id,
+                                   "must have %d characters or more, as in "
+                                   "lhncampus.lhn.epc.mnc001.mcc001.3gppnetwork.org",
+                                   SHORTEST_NETWORK_ID);
+        if (config_local_network(config, bytes_of_text(network->id.text)) != network)
+            return document_refuse(document, &network->id, "is given twice");
+    }
+    return complete_table(document, config, &sipto->pgws, FUNCTION_PGW);
+}
+
 static bool complete_gtp(struct document *document, struct config *config)
 {
     struct gtp_config *gtp = &config->gtp;
@@ -52,7 +75,8 @@ static bool complete_gtp(struct document *document, struct config *config)
                                "needs gtp.address");
     return complete_table(document, config, &selection->sgws, FUNCTION_SGW) &&
            complete_table(document, config, &selection->pgws, FUNCTION_PGW) &&
-           complete_table(document, config, &selection->mmes, FUNCTION_MME);
+           complete_table(document, config, &selection->mmes, FUNCTION_MME) &&
+           complete_sipto(document, config);
 }
 
 /* TS 23.003 19.2 */

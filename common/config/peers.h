@@ -18,6 +18,7 @@ enum {
     MAX_TABLE_NODES = 16,
     MAX_NODE_TACS = 64,
     MAX_NODE_APNS = 8,
+    MAX_LOCAL_NETWORKS = 32,
     MAX_DIAMETER_PEERS = 16,
     MAX_PEER_REALMS = 8,
     MAX_PARTNERS = 32,
@@ -81,6 +82,22 @@ struct selection_config {
     struct node_table mmes;
     size_t resolver_count;
     struct endpoint resolvers[MAX_RESOLVERS];
+};
+
+/* A stand-alone gateway, both S-GW and L-GW, and the cells that name its network. */
+struct local_network_config {
+    struct domain_name id;
+    struct ip_address address;
+};
+
+/* TS 23.401 4.3.15, 4.3.15a */
+struct sipto_config {
+    struct node_table pgws;
+    size_t network_count;
+    struct local_network_config networks[MAX_LOCAL_NETWORKS];
+    size_t apn_count;
+    struct apn apns[MAX_NODE_APNS];
+    bool relocate;
 };
 
 /* A bit set. */

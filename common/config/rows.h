@@ -27,5 +27,6 @@ extern const struct setting gtp_settings[], sgw_settings[], pgw_settings[], mme_
     online_charging_settings[], msc_settings[];
 extern const struct setting operator_settings[], rfsp_settings[];
 extern const struct setting power_saving_settings[];
+extern const struct setting sipto_settings[];
 extern const struct setting emergency_settings[];
 extern const struct setting csg_settings[];

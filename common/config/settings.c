@@ -311,6 +311,8 @@ const struct setting config_settings[] = {
      OPTIONAL("The S-GWs that the MME chooses from")},
     {"pgws", LIST(selection.pgws.nodes, selection.pgws.count), .members = pgw_settings, LIVE,
      OPTIONAL("The P-GWs that the MME chooses from")},
+    {"sipto", AT(sipto), .members = sipto_settings, LIVE,
+     OPTIONAL("Gateways near the UE, for the APNs that may be offloaded")},
     {"mmes", LIST(selection.mmes.nodes, selection.mmes.count), .members = mme_settings, LIVE,
      OPTIONAL("The MMEs that UEs come from and go to")},
     {"resolvers", LIST(selection.resolvers, selection.resolver_count), IS(resolver),

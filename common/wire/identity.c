@@ -115,11 +115,11 @@ bool apn_matches(const char *a, const char *b)
     return length == network_identifier_length(b) && strncasecmp(a, b, length) == 0;
 }
 
-void apn_read(struct reader *reader, struct apn *apn)
+void labels_read(struct reader *reader, char *name, size_t size)
 {
-    struct writer text = {.data = (uint8_t *)apn->name, .capacity = sizeof apn->name - 1};
+    struct writer text = {.data = (uint8_t *)name, .capacity = size - 1};
 
-    *apn = (struct apn){0};
+    memset(name, 0, size);
     while (reader->left) {
         struct bytes label = read_bytes(reader, read_u8(reader));
 
@@ -127,17 +127,27 @@ void apn_read(struct reader *reader, struct apn *apn)
             write_u8(&text, '.');
         write_bytes(&text, label);
     }
-    if (text.failed || strlen(apn->name) != text.size)
+    if (text.failed || strlen(name) != text.size)
         reader_fail(reader);
 }
 
-void apn_write(struct writer *writer, const struct apn *apn)
+void labels_write(struct writer *writer, const char *name)
 {
-    for (const char *label = apn->name; *label;) {
+    for (const char *label = name; *label;) {
         size_t length = strcspn(label, ".");
 
         write_u8(writer, (uint8_t)length);
         write_bytes(writer, (struct bytes){(const uint8_t *)label, length});
         label += length + (label[length] == '.');
     }
+}
+
+void apn_read(struct reader *reader, struct apn *apn)
+{
+    labels_read(reader, apn->name, sizeof apn->name);
+}
+
+void apn_write(struct writer *writer, const struct apn *apn)
+{
+    labels_write(writer, apn->name);
 }

@@ -104,3 +104,6 @@ bool apn_matches(const char *a, const char *b);
 /* The length-prefixed labels that NAS, GTP and PFCP all use. Reads to the reader's end. */
 void apn_read(struct reader *reader, struct apn *apn);
 void apn_write(struct writer *writer, const struct apn *apn);
+/* The same for any domain name. */
+void labels_read(struct reader *reader, char *name, size_t size);
+void labels_write(struct writer *writer, const char *name);

@@ -31,6 +31,13 @@ static json_t *describe_apn(const struct subscribed_apn *apn)
     json_object_set_new(object, "ambr", rates_or_null(apn->ambr));
     json_object_set_new(object, "ipv4", address_or_null(&apn->static_ipv4));
     json_object_set_new(object, "ipv6", address_or_null(&apn->static_ipv6));
+    if (apn->sipto)
+        json_object_set_new(object, "sipto", json_string(sipto_permission_name(apn->sipto)));
+    if (apn->local_sipto)
+        json_object_set_new(object, "local_sipto",
+                            json_string(sipto_permission_name(apn->local_sipto)));
+    if (apn->lipa)
+        json_object_set_new(object, "lipa", json_string(lipa_permission_name(apn->lipa)));
     return object;
 }
 

@@ -33,7 +33,8 @@
  * @typedef {{samples: Sample[], cpu: Record<string, number>}} Activity
  *
  * @typedef {{name: string, type: string?, qci: number?, arp: number?, ambr: Rates?,
- *     ipv4: string?, ipv6: string?}} SubscribedApn
+ *     ipv4: string?, ipv6: string?, sipto?: string, local_sipto?: string,
+ *     lipa?: string}} SubscribedApn
  * @typedef {{imsi: string, msisdn: string?, apns: SubscribedApn[], ue_ambr: Rates?,
  *     barred: boolean}} Subscriber
  * @typedef {{added: number, updated: number, notes: Remark[]}} ImportReport

@@ -245,6 +245,25 @@ static json_t *describe_power_saving(const struct mme_ue *ue)
     return json_string(text.text);
 }
 
+static void add_offload(json_t *description, const struct mme_ue *ue)
+{
+    static const char *const kinds[] = {
+        [OFFLOAD_ABOVE_RAN] = "SIPTO above the RAN",
+        [OFFLOAD_STAND_ALONE] = "SIPTO at a stand-alone gateway",
+        [OFFLOAD_COLLOCATED] = "SIPTO at the cell's gateway",
+        [OFFLOAD_LIPA] = "LIPA",
+    };
+    char text[1024] = "";
+
+    FOR_EACH (pdn, ue->pdns)
+        if (pdn->offload)
+            text_append(text, sizeof text, "%s%s: %s, %s", text[0] ? "; " : "",
+                        text_printable(pdn->apn.name).text, kinds[pdn->offload],
+                        is_local(&pdn->pgw) ? "this core" : ip_text(&pdn->pgw.address).text);
+    if (text[0])
+        json_object_set_new(description, "offload", json_string(text));
+}
+
 static json_t *describe_emergency(const struct mme_ue *ue)
 {
     if (ue->emergency.claimed_imsi)
@@ -281,6 +300,7 @@ json_t *describe_ue(const struct config *config, imsi_t imsi, const struct recor
             ? json_sprintf("EIA%u EEA%u", mme->security.integrity, mme->security.ciphering)
             : json_null());
     json_object_set_new(ue, "emergency", describe_emergency(mme));
+    add_offload(ue, mme);
     json_object_set_new(ue, "ue_ambr", rates_or_null(mme->ue_ambr));
     if (mme->rfsp.in_use)
         json_object_set_new(ue, "rfsp", json_integer(mme->rfsp.in_use));

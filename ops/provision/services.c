@@ -15,6 +15,20 @@ const char *pdn_type_name(uint8_t type)
     return type < ARRAY_SIZE(names) ? names[type] : NULL;
 }
 
+const char *sipto_permission_name(uint8_t permission)
+{
+    static const char *const names[] = {NULL, "yes", "no"};
+
+    return permission < ARRAY_SIZE(names) ? names[permission] : NULL;
+}
+
+const char *lipa_permission_name(uint8_t permission)
+{
+    static const char *const names[] = {"prohibited", "only", "conditional"};
+
+    return permission < ARRAY_SIZE(names) ? names[permission] : NULL;
+}
+
 /* Cuts the next "key=value" off the text. A missing value is empty. */
 static bool next_option(char **rest, const char **key, const char **value)
 {
@@ -51,6 +65,25 @@ static bool parse_arp(const char *text, struct arp *arp, struct problem *problem
 {
     arp->preemptable = true;
     return parse_octet("arp", text, 1, 15, &arp->priority, problem);
+}
+
+static bool parse_sipto(const char *key, const char *text, uint8_t *permission,
+                        struct problem *problem)
+{
+    bool is_allowed;
+
+    if (!boolean_parse(text, &is_allowed))
+        return refuse(problem, "%s must be yes or no", key);
+    *permission = is_allowed ? SIPTO_ALLOWED : SIPTO_PROHIBITED;
+    return true;
+}
+
+static bool parse_lipa(const char *text, uint8_t *permission, struct problem *problem)
+{
+    for (*permission = 0; lipa_permission_name(*permission); ++*permission)
+        if (strcasecmp(text, lipa_permission_name(*permission)) == 0)
+            return true;
+    return refuse(problem, "lipa must be prohibited, only or conditional");
 }
 
 static bool parse_apn_name(const char *text, struct apn *apn, struct problem *problem)
@@ -100,8 +133,14 @@ static bool apn_option(struct subscribed_apn *apn, const char *key, const char *
     if (strcmp(key, "ipv6") == 0)
         return (ip_parse(value, &apn->static_ipv6) && apn->static_ipv6.size == IPV6_SIZE) ||
                refuse(problem, "ipv6 must be a prefix with no length, as in 2001:db8:45:7::");
-    return refuse(problem, "an APN's options are type, qci, arp, ambr, ipv4 and ipv6, as in "
-                           "internet,qci=8,ipv4=10.45.0.9");
+    if (strcmp(key, "sipto") == 0)
+        return parse_sipto(key, value, &apn->sipto, problem);
+    if (strcmp(key, "local_sipto") == 0)
+        return parse_sipto(key, value, &apn->local_sipto, problem);
+    if (strcmp(key, "lipa") == 0)
+        return parse_lipa(value, &apn->lipa, problem);
+    return refuse(problem, "an APN's options are type, qci, arp, ambr, ipv4, ipv6, sipto, "
+                           "local_sipto and lipa, as in internet,qci=8,ipv4=10.45.0.9");
 }
 
 static bool check_static(const struct ip_address *address, const struct ip_prefix *pool,
@@ -168,7 +207,12 @@ bool subscribed_apn_parse(char *text, const struct config *config, struct subscr
     if (apn->pdn_type && (fixed & ~apn->pdn_type))
         return refuse(problem, "the static address is not of type %s",
                       pdn_type_name(apn->pdn_type));
-    return !config || is_wildcard || check_apn(config, apn, problem);
+    /* TS 23.401 4.3.8.1, 5.7.1 */
+    if (fixed && apn->lipa == LIPA_ONLY)
+        return refuse(problem, "an APN with lipa=only cannot have a static address");
+    if (apn->lipa && (apn->sipto == SIPTO_ALLOWED || apn->local_sipto == SIPTO_ALLOWED))
+        return refuse(problem, "an APN can be allowed LIPA or SIPTO, but not both");
+    return !config || is_wildcard || apn->lipa == LIPA_ONLY || check_apn(config, apn, problem);
 }
 
 static void append_rates(struct field_text *out, const char *key, struct bit_rates rates)
@@ -198,6 +242,12 @@ void subscribed_apn_append(struct field_text *out, const struct subscribed_apn *
         FIELD_APPEND(out, ",ipv4=%s", ip_text(&apn->static_ipv4).text);
     if (apn->static_ipv6.size)
         FIELD_APPEND(out, ",ipv6=%s", ip_text(&apn->static_ipv6).text);
+    if (sipto_permission_name(apn->sipto))
+        FIELD_APPEND(out, ",sipto=%s", sipto_permission_name(apn->sipto));
+    if (sipto_permission_name(apn->local_sipto))
+        FIELD_APPEND(out, ",local_sipto=%s", sipto_permission_name(apn->local_sipto));
+    if (apn->lipa)
+        FIELD_APPEND(out, ",lipa=%s", lipa_permission_name(apn->lipa));
 }
 
 bool subscriber_rule_begin(struct subscriber_rule *rule, const char *name, struct problem *problem)

@@ -21,6 +21,9 @@ struct field_text {
 
 /* NULL for 0. */
 const char *pdn_type_name(uint8_t type);
+const char *sipto_permission_name(uint8_t permission);
+
+const char *lipa_permission_name(uint8_t permission);
 
 bool subscribed_apn_parse(char *text, const struct config *config, struct subscribed_apn *apn,
                           struct problem *problem);

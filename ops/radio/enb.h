@@ -35,6 +35,7 @@ struct radio_erab {
     uint8_t id;
     uint32_t teid; /* downlink */
     struct tunnel uplink;
+    struct tunnel direct; /* by a Correlation ID: its uplink goes to the cell's gateway instead */
     struct bearer_qos qos;
 
     /* Private: at a handover's source, */
@@ -89,9 +90,12 @@ struct radio_enb {
     char name[64];
     uint16_t paging_drx;
     struct cell_csg csg;       /* of its cell */
-    struct ip_address gateway; /* within it, which it names in each Initial UE Message */
+    struct ip_address gateway; /* within it, which it names with each NAS message */
     bool retries_setup;        /* after S1 Setup Failure; off at first */
     struct ip_address own_mme; /* if present, link.h connects it to this MME and no other */
+
+    struct ip_address sipto_gateway; /* its collocated L-GW, if it has one */
+    struct bytes local_network;      /* its Local Home Network ID, likewise */
     void *owner;
 
     struct radio_s1 s1[RADIO_MAX_MMES];

@@ -22,6 +22,9 @@ void connection_send_with_location(struct radio_connection *connection,
 {
     message->tai = enb_tai_for(connection->enb, connection->ue);
     message->ecgi = enb_ecgi(connection->enb);
+    message->gateway = connection->enb->gateway;
+    message->sipto_gateway = connection->enb->sipto_gateway;
+    message->local_network = connection->enb->local_network;
     connection_send(connection, message);
 }
 
@@ -48,7 +51,6 @@ void connection_open(struct radio_ue *ue, struct radio_s1 *s1, struct s1ap_messa
     ue->connection = connection;
     initial->type = S1AP_INITIAL_UE_MESSAGE;
     initial->csg = s1->enb->csg;
-    initial->gateway = s1->enb->gateway;
     initial->is_relay = ue->settings.is_relay;
     connection_send_with_location(connection, initial);
 }

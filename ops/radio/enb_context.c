@@ -50,7 +50,9 @@ static enum s1ap_cause modify(struct radio_connection *connection, const struct 
     struct radio_erab *erab = connection->erabs[item->id];
     enum s1ap_cause cause = erab ? admit(connection, item) : S1AP_CAUSE_UNKNOWN_ERAB_ID;
 
-    if (erab && !cause)
+    if (erab && !cause && item->tunnel.address.size)
+        erab_set_uplink(erab, item);
+    else if (erab && !cause)
         erab->qos = item->qos;
     return cause;
 }
@@ -95,6 +97,9 @@ static void apply(struct radio_connection *connection, const struct s1ap_message
         if (!connection_check_erab_id(connection, request, item.id, &seen))
             continue;
         item.cause = action(connection, &item);
+        /* 8.2.2.2: with Transport Information, the NAS-PDU is ignored. */
+        if (request->type == S1AP_ERAB_MODIFY_REQUEST && item.tunnel.address.size)
+            item.nas = (struct bytes){0};
         item.also_ipv6.size = 0;
         if (connection->erabs[item.id])
             item.tunnel =

@@ -38,6 +38,17 @@ void erab_set_uplink(struct radio_erab *erab, const struct s1ap_erab *item)
     erab->uplink = in_own_family(erab, item->tunnel, &item->also_ipv6);
 }
 
+/* TS 36.413 8.2.1.2 */
+static void correlate(struct radio_erab *erab, const struct ip_address *gateway, uint32_t id)
+{
+    if (id && !gateway->size)
+        connection_violation(erab->connection, VIOLATION_CONTENTS,
+                             "E-RAB %u has a Correlation ID, but its cell has no such L-GW",
+                             erab->id);
+    else if (id)
+        erab->direct = (struct tunnel){*gateway, id};
+}
+
 struct radio_erab *connection_add_erab(struct radio_connection *connection,
                                        const struct s1ap_erab *item)
 {
@@ -45,6 +56,8 @@ struct radio_erab *connection_add_erab(struct radio_connection *connection,
 
     *erab = (struct radio_erab){.connection = connection, .id = item->id, .qos = item->qos};
     erab_set_uplink(erab, item);
+    correlate(erab, &connection->enb->gateway, item->lipa_correlation);
+    correlate(erab, &connection->enb->sipto_gateway, item->sipto_correlation);
     erab->teid = claim_teid(erab);
     connection->erabs[item->id] = erab;
     return erab;
@@ -109,8 +122,10 @@ void erab_start_forwarding(struct radio_erab *erab, const struct s1ap_erab *item
 
 void erab_send(const struct radio_erab *erab, struct bytes packet)
 {
+    const struct tunnel *uplink = erab->direct.teid ? &erab->direct : &erab->uplink;
+
     radio_send_in_tunnel(radio_of(erab),
-                         erab->uplink_forwarding.teid ? &erab->uplink_forwarding : &erab->uplink,
+                         erab->uplink_forwarding.teid ? &erab->uplink_forwarding : uplink,
                          GTPU_DATA, packet);
 }
 

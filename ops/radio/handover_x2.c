@@ -68,6 +68,7 @@ void x2_handover_switch_path(struct radio_handover *handover)
                                    .tai = enb_tai_for(target->enb, handover->ue),
                                    .ecgi = enb_ecgi(target->enb),
                                    .csg = target->enb->csg,
+                                   .local_network = target->enb->local_network,
                                    .security_capabilities = target->capabilities};
 
     FOR_EACH (erab, target->erabs)

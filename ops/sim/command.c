@@ -22,7 +22,8 @@ static const struct scenario *const families[] = {
     congestion_scenarios,   userplane_scenarios,     reload_scenarios,
     handover_scenarios,     warning_scenarios,       sgw_relocation_scenarios,
     s10_scenarios,          roaming_scenarios,       peer_failure_scenarios,
-    sharing_scenarios,      rfsp_scenarios,
+    sharing_scenarios,      rfsp_scenarios,          sipto_scenarios,
+    lipa_scenarios,
 };
 
 #define FOR_EACH_SCENARIO(scenario) \

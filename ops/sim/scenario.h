@@ -36,6 +36,7 @@ extern const struct scenario call_scenarios[], foreign_pcrf_scenarios[],
 extern const struct scenario radius_scenarios[];
 extern const struct scenario emergency_scenarios[];
 extern const struct scenario sgs_scenarios[];
+extern const struct scenario sipto_scenarios[], lipa_scenarios[];
 extern const struct scenario idle_scenarios[], sleep_scenarios[], tour_scenarios[];
 extern const struct scenario tracking_area_scenarios[];
 extern const struct scenario network_initiated_scenarios[];

@@ -28,6 +28,8 @@ static const struct s1ap_ie_error ie_errors[] = {{S1AP_NOTIFY, 300, false},
                                                  {S1AP_REJECT, 26, true}};
 static const struct s1ap_connection connections[] = {
     {true, true, 0, 2}, {true, false, 70000, 0}, {false, true, 0, 3}};
+static const struct s1ap_erab with_no_new_uplink = {
+    .id = 5, .qos = {.qci = 9}, .nas = {(const uint8_t *)"\x07\x60\x6f", 3}};
 static const struct s1ap_erab failed[] = {{.id = 7, .cause = S1AP_CAUSE_QCI_NOT_SUPPORTED}};
 static const struct s1ap_erab erabs[] = {
     {.id = 5,
@@ -243,7 +245,9 @@ static const struct sample {
      "s1ap.transportLayerAddressIPv4=10.0.0.1; s1ap.id=0,8,28,39,29,35"},
     {{.type = S1AP_ERAB_MODIFY_REQUEST, IDS, .erabs = {erabs, 2}},
      "s1ap.E_RABModifyRequest_element=1; s1ap.e_RAB_ID=5,6; s1ap.qCI=9,1; "
-     "s1ap.nAS_PDU=07606f,07606f; s1ap.id=0,8,30,36,36"},
+     "s1ap.nAS_PDU=07606f,07606f; s1ap.id=0,8,30,36,185,36,185"},
+    {{.type = S1AP_ERAB_MODIFY_REQUEST, IDS, .erabs = {&with_no_new_uplink, 1}},
+     "s1ap.e_RAB_ID=5; s1ap.id=0,8,30,36"},
     {{.type = S1AP_ERAB_MODIFY_RESPONSE, IDS, .erabs = {erabs, 1}, .failed_erabs = ALL(failed)},
      "s1ap.E_RABModifyResponse_element=1; s1ap.e_RAB_ID=5,7; s1ap.id=0,8,31,37,32,35"},
     {{.type = S1AP_ERAB_RELEASE_COMMAND,

@@ -112,6 +112,7 @@ enum gtp_cause {
     GTP_INVALID_REPLY = 107,
     GTP_HANDOVER_IN_PROGRESS = 110, /* the P-GW tries again afterwards */
     GTP_APN_CONGESTION = 113,
+    GTP_BEARER_HANDLING_NOT_SUPPORTED = 114,
     GTP_UE_IS_SAVING_POWER = 123,
     GTP_NOT_AUTHORISED_BY_CHARGING = 125, /* by the OCS, or an external AAA server */
 };

@@ -39,6 +39,7 @@ struct s10_pdn {
     struct bit_rates ambr;
     struct tunnel pgw;
     struct reporting_orders orders;
+    struct bytes local_network; /* its Local Home Network ID, with a stand-alone gateway */
     struct gtp_bearers bearers; /* ebi qos sgw pgw */
 };
 

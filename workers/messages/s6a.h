@@ -72,7 +72,8 @@ enum profile_part {
     PART_CSGS = 1 << 15,
     PART_RELAY = 1 << 16,
     PART_RFSP = 1 << 19,
-    WHOLE_PROFILE = 255 | PART_RFSP | PART_CSGS | PART_RELAY,
+    PART_LIPA = 1 << 20,
+    WHOLE_PROFILE = 255 | PART_RFSP | PART_CSGS | PART_RELAY | PART_LIPA,
     PART_SOME_APNS = 256, /* by their context ids */
 };
 

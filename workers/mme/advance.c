@@ -1,7 +1,7 @@
 /* What the MME does next, given what is wanted and what is possible; and what its timers do. */
 #include "workers/mme/change_reporting.h"
 #include "workers/mme/csg.h"
-#include "workers/mme/mobility.h"
+#include "workers/mme/offload.h"
 #include "workers/mme/sgs.h"
 
 static void advance_connected(struct step *step, struct mme_ue *ue)
@@ -41,9 +41,16 @@ static void advance_registered(struct step *step, struct mme_ue *ue)
         return;
     if (ue->profile_changed)
         profile_enforce(step, ue);
+    if (ue->link.gateway.size || ue->offload.needs_review)
+        lipa_review(step, ue);
     /* TS 23.401 5.4.4.1 step 4a */
     if (ue->state == EMM_REGISTERED && !pdn_count(ue))
         detach_begin(step, ue, DETACH_REATTACH_REQUIRED, 0, REASON_NO_BEARER);
+    if (ue->state == EMM_REGISTERED && offload_has_work(ue)) {
+        offload_advance(step, ue);
+        if (is_moving(ue))
+            return;
+    }
     if (ue->state != EMM_REGISTERED)
         return;
     if (ue->access == ACCESS_UP)

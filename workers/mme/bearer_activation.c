@@ -3,6 +3,7 @@
  * path (5.10.2 steps 7 to 13), and the two may share one message (Annex F).
  */
 #include "workers/mme/change_reporting.h"
+#include "workers/mme/offload.h"
 
 COUNTER(mme_dedicated_bearers, "Dedicated bearers that were activated");
 
@@ -10,10 +11,19 @@ COUNTER(mme_dedicated_bearers, "Dedicated bearers that were activated");
 void activation_request(struct step *step, struct mme_ue *ue, const struct gtp_message *request)
 {
     bool has_pdn = pdn_of(ue, request->lbi) && !pdn_is_closing(ue, request->lbi);
-    struct mme_bearer *bearer = has_pdn ? bearer_add(ue) : NULL;
 
     if (has_pdn && bearer_of(ue, request->lbi)->state == BEARER_ACTIVATING)
         timer_stop(&ue->pause_timer);
+    /* 4.3.15a.1, 4.3.16 */
+    if (is_at_local_network(pdn_of(ue, request->lbi))) {
+        blame_with(step, REASON_NOT_SUPPORTED, 0, "a dedicated bearer at the local network");
+        attempt_refuse(step, PROCEDURE_BEARER_ACTIVATION);
+        s11_answer(step, request, GTP_BEARER_HANDLING_NOT_SUPPORTED);
+        return;
+    }
+
+    struct mme_bearer *bearer = has_pdn ? bearer_add(ue) : NULL;
+
     if (!bearer) {
         blame(step, has_pdn ? REASON_TOO_MANY_BEARERS : REASON_INTERRUPTED, 0);
         attempt_refuse(step, PROCEDURE_BEARER_ACTIVATION);
@@ -39,10 +49,11 @@ void activation_request(struct step *step, struct mme_ue *ue, const struct gtp_m
 struct s1ap_erab activation_erab(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer)
 {
     ue->erabs |= ebi_bit(bearer->ebi);
-    return (struct s1ap_erab){.id = bearer->ebi,
-                              .qos = bearer->qos,
-                              .tunnel = bearer->sgw,
-                              .nas = procedure_signal(step, ue, bearer)};
+    return offload_correlate(step, ue,
+                             (struct s1ap_erab){.id = bearer->ebi,
+                                                .qos = bearer->qos,
+                                                .tunnel = bearer->sgw,
+                                                .nas = procedure_signal(step, ue, bearer)});
 }
 
 /* Step 4. Each default bearer comes before its dedicated ones, or they wait until it is active. */

@@ -3,7 +3,7 @@
  * one ESM request. It is signalled once the eNodeB has the UE's context, sent again on a timer,
  * and done when both the UE and the eNodeB have answered, in either order.
  */
-#include "workers/mme/esm.h"
+#include "workers/mme/offload.h"
 
 COUNTER(mme_esm_retransmissions, "ESM requests that were sent again");
 
@@ -168,15 +168,30 @@ static struct mme_bearer *awaiting(struct mme_ue *ue, const struct s1ap_message 
     return bearer;
 }
 
+static bool is_handing_over(enum s1ap_cause cause)
+{
+    return cause == S1AP_CAUSE_X2_HANDOVER_TRIGGERED ||
+           cause == S1AP_CAUSE_S1_INTRA_SYSTEM_HANDOVER_TRIGGERED;
+}
+
+/* TS 24.301 6.4.1.6 b: a new connection at the local network is not taken to the next cell. */
+static bool stays_behind(struct mme_ue *ue, const struct mme_bearer *bearer, enum s1ap_cause cause)
+{
+    return is_handing_over(cause) && bearer->state == BEARER_ACTIVATING &&
+           is_at_local_network(pdn_of(ue, bearer->lbi));
+}
+
 /* The eNodeB passed nothing on, so a UE that asked for this is still waiting. */
 static void reject_transaction(struct step *step, struct mme_ue *ue,
-                               const struct mme_bearer *bearer)
+                               const struct mme_bearer *bearer, enum s1ap_cause cause)
 {
     if (is_default(bearer))
         esm_send(step, ue,
                  &(struct esm_message){.type = ESM_PDN_CONNECTIVITY_REJECT,
                                        .pti = bearer->pti,
-                                       .cause = ESM_CAUSE_INSUFFICIENT_RESOURCES});
+                                       .cause = stays_behind(ue, bearer, cause)
+                                                    ? ESM_CAUSE_SERVICE_OUT_OF_ORDER
+                                                    : ESM_CAUSE_INSUFFICIENT_RESOURCES});
     else
         resources_reject(step, ue, bearer->pti, ESM_CAUSE_INSUFFICIENT_RESOURCES);
 }
@@ -185,8 +200,7 @@ static void reject_transaction(struct step *step, struct mme_ue *ue,
 static bool waits_for_handover(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer,
                                enum s1ap_cause cause)
 {
-    if ((cause != S1AP_CAUSE_X2_HANDOVER_TRIGGERED &&
-         cause != S1AP_CAUSE_S1_INTRA_SYSTEM_HANDOVER_TRIGGERED) ||
+    if (!is_handing_over(cause) || stays_behind(ue, bearer, cause) ||
         ++bearer->interruptions >= NAS_ATTEMPTS)
         return false;
     procedure_rewind(ue, bearer);
@@ -200,6 +214,7 @@ void procedure_enb_response(struct step *step, struct mme_ue *ue,
 {
     if (ue->access != ACCESS_UP)
         return;
+    sgw_move_confirmed(step, ue, response);
     for (size_t i = 0; i < response->erabs.count; i++) {
         const struct s1ap_erab *erab = &response->erabs.items[i];
         struct mme_bearer *bearer = awaiting(ue, response, erab);
@@ -223,7 +238,7 @@ void procedure_enb_response(struct step *step, struct mme_ue *ue,
         if (bearer->state == BEARER_ACTIVATING)
             ue->erabs &= ~ebi_bit(bearer->ebi);
         if (bearer->pti && bearer->state != BEARER_DEACTIVATING)
-            reject_transaction(step, ue, bearer);
+            reject_transaction(step, ue, bearer, erab->cause);
         fail(step, ue, bearer, GTP_NO_RESOURCES);
     }
 }

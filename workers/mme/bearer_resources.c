@@ -2,7 +2,7 @@
  * UE requested bearer resource allocation and modification (TS 23.401 5.4.5, TS 24.301 6.5.3 and
  * 6.5.4). The P-GW answers with an activation, a modification or a deactivation, or with a failure.
  */
-#include "workers/mme/esm.h"
+#include "workers/mme/offload.h"
 
 void resources_reject(struct step *step, struct mme_ue *ue, uint8_t pti, uint8_t cause)
 {
@@ -30,6 +30,10 @@ void resources_request(struct step *step, struct mme_ue *ue, const struct esm_me
     ue->modification_pti = is_modification ? request->pti : PTI_NONE;
     if (!bearer || pdn_is_closing(ue, bearer->lbi) || (!is_modification && !is_default(bearer))) {
         resources_reject(step, ue, request->pti, ESM_CAUSE_INVALID_EBI);
+        return;
+    }
+    if (is_at_local_network(pdn_of(ue, bearer->lbi))) {
+        resources_reject(step, ue, request->pti, ESM_CAUSE_BEARER_HANDLING_NOT_SUPPORTED);
         return;
     }
     if (!is_modification && pdn && congestion_bars_apn(step, ue, pdn->apn.name, request)) {

@@ -4,6 +4,7 @@
  */
 #include "workers/mme/csg.h"
 #include "workers/mme/emergency.h"
+#include "workers/mme/offload.h"
 #include "workers/mme/sgs.h"
 #include "workers/mme/sharing.h"
 
@@ -58,15 +59,16 @@ static size_t list_new_erabs(struct step *step, struct mme_ue *ue, struct s1ap_e
     return count;
 }
 
-static size_t list_known_erabs(struct mme_ue *ue, struct s1ap_erab *erabs)
+static size_t list_known_erabs(const struct step *step, struct mme_ue *ue, struct s1ap_erab *erabs)
 {
     uint16_t known = bearers_known_to_ue(ue);
     size_t count = 0;
 
     FOR_EACH (bearer, ue->bearers)
         if (known & ebi_bit(bearer->ebi))
-            erabs[count++] =
-                (struct s1ap_erab){.id = bearer->ebi, .qos = bearer->qos, .tunnel = bearer->sgw};
+            erabs[count++] = offload_correlate(
+                step, ue,
+                (struct s1ap_erab){.id = bearer->ebi, .qos = bearer->qos, .tunnel = bearer->sgw});
     ue->erabs = known;
     return count;
 }
@@ -76,8 +78,8 @@ void context_setup_request(struct step *step, struct mme_ue *ue)
     struct s1ap_erab erabs[MAX_BEARERS];
     struct restriction_lists lists;
     uint8_t kenb[KDF_KEY_SIZE];
-    size_t count =
-        ue->state == EMM_ATTACHING ? list_new_erabs(step, ue, erabs) : list_known_erabs(ue, erabs);
+    size_t count = ue->state == EMM_ATTACHING ? list_new_erabs(step, ue, erabs)
+                                              : list_known_erabs(step, ue, erabs);
 
     /* All that it has is a PDN connection that it has yet to hear of. */
     if (!count) {

@@ -31,6 +31,8 @@ static struct s10_pdn export_pdn(struct step *step, const struct mme_ue *ue,
                                .orders = reporting_export(pdn),
                                .bearers = gtp_bearers_new(step)};
 
+    if (pdn->offload == OFFLOAD_STAND_ALONE)
+        exported.local_network = ue->offload.network;
     FOR_EACH (bearer, ue->bearers)
         if (bearer->lbi == pdn->lbi)
             exported.bearers.items[exported.bearers.count++] = (struct gtp_bearer){
@@ -110,6 +112,10 @@ static bool import_pdn(struct mme_ue *ue, const struct s10_pdn *imported, struct
     reporting_import(pdn, &imported->orders);
     if (imported->ipv4.size || !pdn->pdn_type)
         pdn->pdn_type |= PDN_IPV4;
+    if (imported->local_network.size) {
+        pdn->offload = OFFLOAD_STAND_ALONE;
+        ue->offload.network = imported->local_network;
+    }
     for (size_t i = 0; i < imported->bearers.count; i++) {
         const struct gtp_bearer *item = &imported->bearers.items[i];
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "workers/mme/emm.h"
+#include "workers/selection/nodes.h"
 
 typedef void esm_handler(struct step *step, struct mme_ue *ue, const struct esm_message *message);
 typedef void s11_handler(struct step *step, struct mme_ue *ue, const struct gtp_message *message);
@@ -67,6 +68,9 @@ bearer_action procedure_check_done;
 void erabs_send(struct step *step, struct mme_ue *ue, struct s1ap_message *message);
 
 /* gateway_selection.c */
+/* Those that do not depend on where the UE is. */
+struct candidates gateways_usual_pgws(struct step *step, const struct subscribed_apn *subscribed,
+                                      const char *apn);
 /* Whether some P-GW has the APN. */
 bool gateways_have_apn(struct step *step, const struct subscribed_apn *subscribed, const char *apn);
 /* Sends a Create Session Request to the first choices. False if there is no gateway. */

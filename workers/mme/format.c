@@ -66,6 +66,7 @@ static const struct field pdn_fields[] = {
     NUMBER(131, struct mme_pdn, signalling_pending),
     STRUCT(150, struct mme_pdn, reported_csg, cell_csg_schema),
     NUMBER(151, struct mme_pdn, csg_is_reported),
+    BOUNDED(160, struct mme_pdn, offload, OFFLOAD_LIPA),
     NUMBER(180, struct mme_pdn, reports),
     STRUCT(181, struct mme_pdn, reported_place, place_schema),
     NUMBER(190, struct mme_pdn, low_priority),
@@ -159,6 +160,7 @@ static const struct field ue_fields[] = {
     STRUCT(140, struct mme_ue, sgs, sgs_association_schema),
     STRUCT(150, struct mme_ue, csg, csg_watch_schema),
     NUMBER(151, struct mme_ue, uses_donor),
+    STRUCT(160, struct mme_ue, offload, offload_schema),
     STRUCT(190, struct mme_ue, plmn, plmn_schema),
     STRUCT(191, struct mme_ue, rfsp, rfsp_schema),
 };

@@ -3,9 +3,8 @@
  * choice when one is silent. A visitor's P-GW is at home unless both networks allow it here
  * (4.2.2).
  */
-#include "workers/mme/mobility.h"
+#include "workers/mme/offload.h"
 #include "workers/mme/relay.h"
-#include "workers/selection/nodes.h"
 
 COUNTER(mme_second_choices, "Sessions that were asked of another gateway, the first being silent");
 
@@ -14,8 +13,8 @@ static const struct bearer_qos default_qos = {.qci = 9,
                                               .arp = {.priority = 8, .preemptable = true}};
 static const struct bit_rates default_ambr = {1000000000, 1000000000};
 
-static struct candidates pgws_for(struct step *step, const struct subscribed_apn *subscribed,
-                                  const char *apn)
+struct candidates gateways_usual_pgws(struct step *step, const struct subscribed_apn *subscribed,
+                                      const char *apn)
 {
     const struct partner_config *home = config_home_of(step->config, step->subject);
     struct candidates here = {0};
@@ -30,7 +29,7 @@ static struct candidates pgws_for(struct step *step, const struct subscribed_apn
 
 bool gateways_have_apn(struct step *step, const struct subscribed_apn *subscribed, const char *apn)
 {
-    return pgws_for(step, subscribed, apn).count > 0;
+    return gateways_usual_pgws(step, subscribed, apn).count > 0;
 }
 
 void gateways_fill_defaults(const struct step *step, const struct mme_ue *ue,
@@ -66,11 +65,12 @@ static bool choose(struct step *step, struct mme_ue *ue, struct mme_pdn *pdn,
                    const struct gtp_message *request)
 {
     const struct subscribed_apn *subscribed = pdn_subscription(profile_of(step, ue), pdn->apn.name);
-    struct candidates pgws = pgws_for(step, subscribed, pdn->apn.name);
+    struct candidates pgws = offload_pgws(step, ue, subscribed, pdn,
+                                          gateways_usual_pgws(step, subscribed, pdn->apn.name));
     struct candidates sgws = {0};
 
     if (!is_bound_to_sgw(ue, pdn)) {
-        sgws = select_sgws(step, ue->link.tai);
+        sgws = sgws_for(step, ue, ue->link.tai);
         if (ue->sgw_choice >= sgws.count)
             return false;
         leftovers_clear(step, ue);
@@ -109,7 +109,7 @@ bool gateways_ask_again(struct step *step, struct mme_ue *ue, struct mme_pdn *pd
         !schema_read(pdn->request, &gtp_message_schema, &request))
         return false;
     if (refusal->silent && !is_bound_to_sgw(ue, pdn) &&
-        ue->sgw_choice + 1U < select_sgws(step, ue->link.tai).count)
+        ue->sgw_choice + 1U < sgws_for(step, ue, ue->link.tai).count)
         ue->sgw_choice++;
     else
         pdn->pgw_choice++;

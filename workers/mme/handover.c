@@ -3,7 +3,7 @@
  * the target lies in `ue->handover` and `ue->sgw_change`, so a handover is undone by dropping
  * those.
  */
-#include "workers/mme/mobility.h"
+#include "workers/mme/offload.h"
 #include "workers/mme/sharing.h"
 
 static struct moving_bearer *slot_of(struct mme_ue *ue, unsigned ebi)
@@ -61,6 +61,7 @@ void handover_arrive(struct step *step, struct mme_ue *ue, const struct link *li
     ue->csg = (struct csg_watch){0};
     timer_stop(&ue->pause_timer);
     rebalancing_arrive(ue);
+    offload_moved(ue);
     FOR_EACH (bearer, ue->bearers) {
         if (bearer->state == BEARER_ACTIVATING && bearer->awaits_enb)
             was_activating |= ebi_bit(bearer->ebi);

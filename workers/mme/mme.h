@@ -135,6 +135,7 @@ struct mme_pdn {
     struct bytes request; /* for another gateway, while the first has not answered */
     uint8_t pgw_choice;
     bool is_emergency;
+    uint8_t offload; /* an enum offload_kind */
     bool delay_tolerant;
     bool signalling_pending; /* its P-GW holds a procedure until it hears that the UE is back */
     struct bytes unknown;
@@ -229,6 +230,7 @@ struct mme_ue {
     struct emergency emergency;
     struct csg_watch csg;
     bool uses_donor; /* it is a relay node, whose gateways are in its eNodeB */
+    struct offload offload;
 
     struct access_keys access_keys;
     struct handover handover;

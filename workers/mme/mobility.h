@@ -70,6 +70,7 @@ void target_pass_status(struct step *step, struct mme_ue *ue, struct bytes conta
 s10_handler target_relocation_request, target_status, target_cancel;
 
 /* sgw_relocation.c */
+struct candidates sgws_for(struct step *step, const struct mme_ue *ue, struct tai tai);
 bool sgw_must_change(struct step *step, const struct mme_ue *ue, struct tai tai);
 /* With `switches_path` it takes effect by itself; else when it is committed. */
 void sgw_change_begin(struct step *step, struct mme_ue *ue, struct place place, bool switches_path);

@@ -16,6 +16,7 @@ static const struct field link_fields[] = {
     STRUCT(150, struct link, csg, cell_csg_schema),
     IP(151, struct link, gateway),
     NUMBER(152, struct link, is_relay),
+    STRUCT(160, struct link, local, local_offer_schema),
 };
 const struct schema link_schema = VALUE_SCHEMA(struct link, link_fields);
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "workers/messages/s10.h"
+#include "workers/mme/offload_state.h"
 
 enum access_priority { PRIORITY_NORMAL, PRIORITY_LOW, PRIORITY_HIGH };
 
@@ -14,6 +15,7 @@ struct link {
     struct cell_csg csg;       /* with the membership that its eNodeB goes by */
     struct ip_address gateway; /* in its eNodeB */
     bool is_relay;
+    struct local_offer local;
 };
 
 /* What the keys of the UE's next eNodeB come from. */

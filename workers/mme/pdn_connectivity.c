@@ -5,7 +5,7 @@
 #include "workers/mme/change_reporting.h"
 #include "workers/mme/csg.h"
 #include "workers/mme/emergency.h"
-#include "workers/mme/mobility.h"
+#include "workers/mme/offload.h"
 #include "workers/mme/relay.h"
 #include "workers/mme/sharing.h"
 
@@ -92,11 +92,14 @@ static struct apn apn_named(const struct step *step, const struct subscribed_apn
     return subscribed && !is_wildcard(subscribed) ? subscribed->apn : *asked;
 }
 
-static bool is_usable(struct step *step, const struct subscription *profile, const char *apn)
+static bool is_usable(struct step *step, const struct mme_ue *ue,
+                      const struct subscription *profile, const char *apn)
 {
     const struct subscribed_apn *subscribed = pdn_subscription(profile, apn);
 
-    return apn[0] && subscribed && gateways_have_apn(step, subscribed, apn);
+    return apn[0] && subscribed &&
+           (lipa_is_required(step, ue, subscribed) || lipa_applies(step, ue, subscribed, apn) ||
+            gateways_have_apn(step, subscribed, apn));
 }
 
 /* 4.3.8.1 */
@@ -108,7 +111,7 @@ static struct apn select_apn(struct step *step, const struct mme_ue *ue,
     /* Only at attach: later the UE has its default APN already, and asks for something else. */
     if (!asked->name[0] || relay_selects_donor(ue) ||
         (config->unknown_apn_gets_default && ue->state == EMM_ATTACHING &&
-         !is_usable(step, profile, asked->name)))
+         !is_usable(step, ue, profile, asked->name)))
         asked = sharing_default_apn(step, ue, profile,
                                     is_wildcard(&profile->apns[0]) ? &config->apns[0].apn
                                                                    : &profile->apns[0].apn);
@@ -143,7 +146,7 @@ static uint8_t admit(struct step *step, struct mme_ue *ue, const struct subscrip
                       ESM_CAUSE_SERVICE_NOT_SUPPORTED);
     if (config_is_emergency_apn(step->config, apn.name))
         return emergency_refuse_apn(step);
-    if (!subscribed || (!relay_selects_donor(ue) && !is_usable(step, profile, apn.name))) {
+    if (!subscribed || (!relay_selects_donor(ue) && !is_usable(step, ue, profile, apn.name))) {
         if (!subscribed && config_find_apn(step->config, apn.name))
             return object(step, REASON_APN_NOT_SUBSCRIBED, apn.name,
                           ESM_CAUSE_SERVICE_NOT_SUBSCRIBED);
@@ -170,7 +173,9 @@ static uint8_t admit(struct step *step, struct mme_ue *ue, const struct subscrip
             apn_matches(other->apn.name, pdn->apn.name))
             return object(step, REASON_ALREADY_CONNECTED, apn.name,
                           ESM_CAUSE_MULTIPLE_PDNS_FOR_APN);
-    return 0;
+    if (lipa_applies(step, ue, subscribed, apn.name))
+        pdn->offload = OFFLOAD_LIPA;
+    return lipa_refusal(step, ue, subscribed, apn.name);
 }
 
 static struct mme_pdn *free_pdn(struct mme_ue *ue)
@@ -217,6 +222,7 @@ void pdns_adopt_terms(struct step *step, struct mme_ue *ue)
         if (subscribed) {
             pdn->qos_terms = pdn_qos_terms(subscribed);
             pdn->address_terms = pdn_address_terms(subscribed, pdn->pdn_type);
+            sipto_adopt(step, subscribed, pdn);
         }
     }
 }
@@ -265,8 +271,11 @@ void pdn_connectivity_request(struct step *step, struct mme_ue *ue,
     const struct subscribed_apn *subscribed = terms_of(step, profile, pdn);
     struct gtp_message creation = pdn_session_request(step, ue, pdn);
 
-    creation.ipv4 = subscribed->static_ipv4;
-    creation.ipv6 = subscribed->static_ipv6;
+    /* 4.3.8.1 */
+    if (pdn->offload != OFFLOAD_LIPA) {
+        creation.ipv4 = subscribed->static_ipv4;
+        creation.ipv6 = subscribed->static_ipv6;
+    }
     creation.pco = request->extended_pco.size ? request->extended_pco : request->pco;
     creation.extended_pco = request->extended_pco.size > 0;
     creation.high_priority = ue->link.priority == PRIORITY_HIGH;
@@ -364,6 +373,7 @@ void pdn_created(struct step *step, struct mme_ue *ue, const struct gtp_message 
         .interface_id = response->interface_id,
         .qos = terms.qos,
         .apn_ambr = terms.ambr,
+        .is_lipa = pdn->offload == OFFLOAD_LIPA,
     };
 
     *(response->extended_pco ? &request.extended_pco : &request.pco) = response->pco;
@@ -384,6 +394,7 @@ void pdn_created(struct step *step, struct mme_ue *ue, const struct gtp_message 
     bearer->pgw = response->pgw_tunnel;
     bearer->sgw = response->tunnel;
     reporting_obey(step, ue, response);
+    offload_created(step, ue, pdn);
     procedure_begin(step, bearer, BEARER_ACTIVATING, &request);
     /* Annex F: the request that came with this response is the next event, and joins it. */
     if (response->piggybacks)

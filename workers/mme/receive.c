@@ -1,5 +1,5 @@
 /* Which procedure each S1AP, S10 and S6a message, and each operator's command, belongs to. */
-#include "workers/mme/mobility.h"
+#include "workers/mme/offload.h"
 
 COUNTER(mme_nas_undelivered, "NAS messages that an eNodeB could not deliver");
 
@@ -9,6 +9,9 @@ static void uplink_nas(struct step *step, struct mme_ue *ue, const struct s1ap_m
         ue->link.tai = message->tai;
         ue->link.ecgi = message->ecgi;
     }
+    ue->link.local = offload_offer(step, message);
+    if (!ue->link.is_relay)
+        ue->link.gateway = message->gateway;
     uplink_secure(step, ue, message->nas);
 }
 
@@ -62,7 +65,8 @@ void mme_receive_s1ap(struct step *step, struct mme_ue *ue, const struct event_i
                             .priority = priority_of(message.rrc_cause),
                             .csg = message.csg,
                             .gateway = message.gateway,
-                            .is_relay = message.is_relay};
+                            .is_relay = message.is_relay,
+                            .local = offload_offer(step, &message)};
 
         uplink_initial(step, ue, &link, message.nas, event);
     } else if (message.type == S1AP_PATH_SWITCH_REQUEST) {

@@ -124,6 +124,7 @@ static void first_response(struct step *step, struct mme_ue *ue, const struct s1
                     context_import_security(step, response->context, arriving) &&
                     context_import_sessions(step, response->context, arriving);
 
+    arriving->link = ue->vetting.link;
     acknowledge(step, arriving, ue->vetting.link.tai, response, is_taken);
     if (is_taken) {
         arriving->access_keys = (struct access_keys){0};

@@ -2,7 +2,7 @@
  * The old MME, when a UE turns up at another: Identification (TS 23.401 5.3.2.1 step 3), and the
  * context transfer of a tracking area update (5.3.3.1 steps 4 to 7, 13, 14 and 18).
  */
-#include "workers/mme/mobility.h"
+#include "workers/mme/offload.h"
 #include "workers/mme/sgs.h"
 
 COUNTER(mme_departures, "UEs whose sessions went on under another MME");
@@ -49,6 +49,11 @@ void context_request(struct step *step, struct mme_ue *ue, const struct s10_mess
         return;
     if (ue->sgw_change.switches_path) {
         s10_answer(step, request, GTP_REQUEST_REJECTED);
+        return;
+    }
+    if (lipa_drop(step, ue, true)) {
+        s10_answer(step, request, GTP_REQUEST_REJECTED);
+        detach_at_once(step, ue, NO_REASON);
         return;
     }
     s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);

@@ -4,7 +4,7 @@
  */
 #include "workers/mme/csg.h"
 #include "workers/mme/emergency.h"
-#include "workers/mme/mobility.h"
+#include "workers/mme/offload.h"
 #include "workers/mme/relay.h"
 #include "workers/mme/sharing.h"
 #include "workers/selection/nodes.h"
@@ -102,7 +102,8 @@ static enum s1ap_cause objection(struct step *step, const struct mme_ue *ue,
     if ((profile_forbids_tac(profile_of(step, ue), tai.tac) || !sharing_admits(step, tai.plmn)) &&
         !emergency_in_use(ue))
         return S1AP_CAUSE_HANDOVER_TARGET_NOT_ALLOWED;
-    if (csg_refuses(step, ue, required->csg) || relay_refuses_handover(step, ue))
+    if (csg_refuses(step, ue, required->csg) || relay_refuses_handover(step, ue) ||
+        lipa_refuses_handover(step, ue))
         return S1AP_CAUSE_HANDOVER_TARGET_NOT_ALLOWED;
     return S1AP_CAUSE_NONE;
 }

@@ -1,6 +1,6 @@
 /* S1-based handover (TS 23.401 5.5.1.2.2, 5.5.1.2.3), as the target MME. */
 #include "workers/mme/csg.h"
-#include "workers/mme/mobility.h"
+#include "workers/mme/offload.h"
 #include "workers/mme/sharing.h"
 
 COUNTER(mme_s1_handovers, "S1 handovers that ended at an eNodeB of this core");
@@ -210,7 +210,8 @@ static void notified(struct step *step, struct mme_ue *ue, const struct s1ap_mes
     struct link link = {.connection = handover->target.connection,
                         .tai = notify->tai,
                         .ecgi = notify->ecgi,
-                        .csg = handover->target.csg};
+                        .csg = handover->target.csg,
+                        .local = offload_offer(step, notify)};
     bool is_new_here = ue->state == EMM_ARRIVING;
 
     if (is_new_here)

@@ -1,5 +1,6 @@
 /* UE triggered Service Request (TS 23.401 5.3.4.1). Steps 4 to 8 are in context_setup.c. */
 #include "workers/mme/emergency.h"
+#include "workers/mme/offload.h"
 #include "workers/mme/sgs.h"
 
 COUNTER(mme_service_requests, "Service Requests that were accepted");
@@ -37,6 +38,7 @@ static bool begin_call(struct step *step, struct mme_ue *ue, const struct emm_me
 
 void service_request(struct step *step, struct mme_ue *ue, const struct nas_uplink *uplink)
 {
+    bool is_for_call = uplink->emm.service_type < SERVICE_PACKET;
     uint8_t refusal =
         ue->state == EMM_REGISTERED ? profile_blame(step, ue) : EMM_CAUSE_IMPLICITLY_DETACHED;
 
@@ -46,11 +48,12 @@ void service_request(struct step *step, struct mme_ue *ue, const struct nas_upli
         s1_release(step, ue, S1AP_CAUSE_NORMAL_RELEASE);
         return;
     }
-    if (uplink->emm.service_type < SERVICE_PACKET && !begin_call(step, ue, &uplink->emm))
+    if (is_for_call && !begin_call(step, ue, &uplink->emm))
         return;
     bearers_reconcile(step, ue, &uplink->emm);
-    if (!pdn_count(ue)) {
-        reject(step, ue, EMM_CAUSE_NO_BEARER_ACTIVE, REASON_NO_BEARER);
+    refusal = pdn_count(ue) ? offload_resume(step, ue, is_for_call) : EMM_CAUSE_NO_BEARER_ACTIVE;
+    if (refusal) {
+        reject(step, ue, refusal, REASON_NO_BEARER);
         emm_deregister(step, ue);
         return;
     }

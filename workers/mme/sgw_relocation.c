@@ -2,7 +2,7 @@
  * The MME's part in relocating the S-GW (TS 23.401 5.3.3.1 steps 7 to 11, 5.5.1.1.3 steps 2 to 4,
  * 5.5.1.2.2 step 4). The sessions are created one by one, since the first gives the S-GW's TEID.
  */
-#include "workers/mme/mobility.h"
+#include "workers/mme/offload.h"
 #include "workers/selection/nodes.h"
 #include "workers/selection/userplanes.h"
 
@@ -22,10 +22,21 @@ static bool user_plane_serves(const struct step *step, const struct mme_ue *ue, 
     return true;
 }
 
+struct candidates sgws_for(struct step *step, const struct mme_ue *ue, struct tai tai)
+{
+    struct candidates local = sipto_sgws(step, ue, tai);
+
+    return local.count ? local : select_sgws(step, tai);
+}
+
 bool sgw_must_change(struct step *step, const struct mme_ue *ue, struct tai tai)
 {
+    struct candidates local = sipto_sgws(step, ue, tai);
+
     if (ue->uses_donor)
         return false;
+    if (local.count)
+        return !ip_equal(&local.addresses[0], &ue->sgw.address);
     if (sgw_serves(step, &ue->sgw.address, tai) &&
         (!is_local(&ue->sgw) || user_plane_serves(step, ue, tai.tac)))
         return false;
@@ -83,7 +94,7 @@ static void ask_for_next(struct step *step, struct mme_ue *ue)
 static bool choose_next(struct step *step, struct mme_ue *ue)
 {
     struct sgw_change *change = &ue->sgw_change;
-    struct candidates sgws = select_sgws(step, change->place.tai);
+    struct candidates sgws = sgws_for(step, ue, change->place.tai);
 
     while (change->choice < sgws.count) {
         change->sgw = (struct tunnel){.address = sgws.addresses[change->choice++]};

@@ -4,6 +4,7 @@
  */
 #include "workers/mme/csg.h"
 #include "workers/mme/emergency.h"
+#include "workers/mme/offload.h"
 #include "workers/mme/relay.h"
 #include "workers/mme/sharing.h"
 
@@ -183,6 +184,7 @@ static void copy_parts(struct subscription *profile, const struct subscription *
         PART(PART_ROAMING, roaming_restricted),
         PART(PART_CSGS, csgs),
         PART(PART_RELAY, is_relay),
+        PART(PART_LIPA, lipa_when_roaming),
         PART(PART_ALL_APNS, apns),
         PART(PART_ALL_APNS, unknown),
     };
@@ -230,6 +232,7 @@ static void enforce_on_pdn(struct step *step, struct mme_ue *ue, const struct su
 {
     const struct subscribed_apn *subscribed = pdn_subscription(profile, pdn->apn.name);
 
+    sipto_enforce(step, ue, subscribed, pdn);
     if (!subscribed || !sharing_offers_apn(step, ue, pdn->apn.name)) {
         pdn_disconnect(step, ue, pdn->lbi, PTI_NONE, ESM_CAUSE_REGULAR_DEACTIVATION);
     } else if (pdn->address_terms != pdn_address_terms(subscribed, pdn->pdn_type)) {

@@ -4,7 +4,7 @@
  * to 7, which fetch such a UE's context, are in relocation_in.c.
  */
 #include "workers/mme/emergency.h"
-#include "workers/mme/mobility.h"
+#include "workers/mme/offload.h"
 #include "workers/mme/sgs.h"
 #include "workers/mme/sharing.h"
 
@@ -45,6 +45,7 @@ static void send_accept(struct step *step, struct mme_ue *ue, const struct emm_m
     rfsp_send_tau_accept(step, ue, plain);
     if (ue->plmn.mnc_digits && !plmn_equal(ue->plmn, request->guti.plmn))
         area_send_information(step, ue);
+    offload_updated(step, ue, is_periodic);
     step_count(step, &mme_tracking_area_updates);
     outcome_in_cell(step, ue, PROCEDURE_TAU);
 }
@@ -157,5 +158,11 @@ void tau_request(struct step *step, struct mme_ue *ue, const struct nas_uplink *
     }
     /* It takes the place of an earlier update, or of a GUTI reallocation (5.4.1.6 e). */
     emm_answered(ue);
+    /* 5.5.3.2.5 */
+    if (lipa_drop(step, ue, false)) {
+        attempt_begin(step, PROCEDURE_TAU);
+        tau_fail(step, ue, EMM_CAUSE_IMPLICITLY_DETACHED);
+        return;
+    }
     tau_begin(step, ue, uplink->plain, false);
 }

@@ -1,6 +1,6 @@
 /* X2-based handover, without and with S-GW relocation (TS 23.401 5.5.1.1.2, 5.5.1.1.3). */
 #include "workers/mme/csg.h"
-#include "workers/mme/mobility.h"
+#include "workers/mme/offload.h"
 #include "workers/mme/relay.h"
 
 COUNTER(mme_x2_handovers, "Path switches that were acknowledged");
@@ -38,7 +38,8 @@ void path_switch_request(struct step *step, struct mme_ue *ue, const struct even
     struct link target = {.connection = event->connection,
                           .tai = request->tai,
                           .ecgi = request->ecgi,
-                          .csg = csg_checked(step, ue, request->csg)};
+                          .csg = csg_checked(step, ue, request->csg),
+                          .local = offload_offer(step, request)};
 
     if (!connection_equal(source, ue->link.connection) || ue->state != EMM_REGISTERED ||
         ue->access != ACCESS_UP || awaits_path_switch(ue) || ue->handover.source_is_gone) {
@@ -49,7 +50,7 @@ void path_switch_request(struct step *step, struct mme_ue *ue, const struct even
     handover_abort(step, ue, S1AP_CAUSE_HANDOVER_CANCELLED);
     outcomes_supersede(step, ue);
     attempt_begin(step, PROCEDURE_X2_HANDOVER);
-    if (!handover_note_admitted(ue, request)) {
+    if (lipa_refuses_handover(step, ue) || !handover_note_admitted(ue, request)) {
         blame(step, REASON_ENB_REFUSED_BEARER, 0);
         ue->handover = (struct handover){0};
         refuse(step, target.connection, S1AP_CAUSE_HANDOVER_FAILURE_IN_TARGET);
@@ -66,7 +67,7 @@ void path_switch_request(struct step *step, struct mme_ue *ue, const struct even
     ue->handover.former_sgw = ue->sgw;
     if (csg_refuses(step, ue, target.csg) || relay_refuses_handover(step, ue))
         path_switch_fail(step, ue);
-    else if (sgw_must_change(step, ue, target.tai))
+    else if (!ue->sgw_change.stage && sgw_must_change(step, ue, target.tai))
         sgw_change_begin(step, ue, place_of(&target), true);
 }
 

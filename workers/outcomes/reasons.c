@@ -259,6 +259,25 @@ static const struct reason_words reasons[REASON_COUNT] = {
     [REASON_OTHER_DONOR] = {"other_donor",
                             "it is a relay node, and cannot take its session from its donor eNodeB",
                             "It has to attach again at the new eNodeB."},
+    [REASON_GATEWAY_LEFT] = {"gateway_left",
+                             "its gateway for APN {it} is no longer the right one where it is "
+                             "(SIPTO), so it has to connect again",
+                             NULL},
+    [REASON_NO_LOCAL_GATEWAY] =
+        {"no_local_gateway",
+         "APN {it} is for local IP access alone, and its cell names no "
+         "gateway that this core can reach",
+         "Check the home cell's L-GW, and that gtp.address is of its family."},
+    [REASON_LIPA_NOT_ALLOWED] = {"lipa_not_allowed",
+                                 "it may not reach APN {it} by local IP access in this cell",
+                                 "To let it, give the APN lipa=only or conditional, and the cell's "
+                                 "group the APN: dunlin subscriber set {imsi} --csg ID,lipa={it}"},
+    [REASON_LIPA_LEFT] = {"lipa_left", "it has left the home cell that has the gateway of APN {it}",
+                          NULL},
+    [REASON_LIPA_HANDOVER] = {"lipa_handover",
+                              "its home cell had not released its local connection to APN {it}",
+                              "The cell must have its L-GW do that before any handover."},
+
     [REASON_OTHER_OPERATOR] = {"other_operator", "the operator of PLMN {it} does not serve it",
                                "The phone should select its own network. Or add its IMSI to that "
                                "operator's imsi_prefixes in the configuration."},

@@ -9,7 +9,7 @@
 #include "workers/dns/lookups.h"
 #include "workers/selection/ranking.h"
 
-/* Who is wanted. Of the last three, one is set. */
+/* Who is wanted. Of the last three, one is set; for SIPTO, both `tai` and `apn`. */
 struct need {
     enum function function;
     const struct node_table *table;
@@ -24,6 +24,8 @@ static const struct ip_address own;
 static enum fit fit_of(const struct config *config, const struct node_config *row,
                        const struct need *need)
 {
+    if (need->tai && need->apn && node_fits_apn(config, row, need->apn, need->plmn) == FITS_NOT)
+        return FITS_NOT;
     if (need->tai)
         return node_fits_tai(config, row, *need->tai);
     return need->guti ? node_fits_guti(config, row, need->guti)
@@ -183,13 +185,34 @@ bool sgw_serves(struct step *step, const struct ip_address *sgw, struct tai tai)
             fit_of(step->config, row, &need) != FITS_NOT)
             return true;
     }
-    return !has_row_for(step->config, need.table, node) && !dns_has_it_elsewhere(step, &need, node);
+    return !has_row_for(step->config, need.table, node) &&
+           !config_is_local_gateway(step->config, node) && !dns_has_it_elsewhere(step, &need, node);
 }
 
 struct candidates select_pgws(struct step *step, const char *apn, struct plmn network)
 {
     return select_nodes(
         step, &(struct need){FUNCTION_PGW, &step->config->selection.pgws, network, .apn = apn});
+}
+
+struct candidates select_near_pgws(struct step *step, const char *apn, struct tai tai)
+{
+    struct need need = {FUNCTION_PGW, &step->config->sipto.pgws, step->config->plmn, .tai = &tai,
+                        .apn = apn};
+    struct ranking ranking = {0};
+
+    offer_rows(step, &need, &ranking);
+    return ranking.candidates;
+}
+
+bool is_near_pgw(const struct step *step, const struct ip_address *pgw)
+{
+    return has_row_for(step->config, &step->config->sipto.pgws, pgw);
+}
+
+struct candidates select_only(const struct step *step, const struct ip_address *address)
+{
+    return (struct candidates){1, {*absent_if_own(step->config, address)}};
 }
 
 struct candidates select_mmes(struct step *step, struct tai tai)

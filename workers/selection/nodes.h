@@ -24,6 +24,12 @@ bool sgw_serves(struct step *step, const struct ip_address *sgw, struct tai tai)
 
 /* `network` is this core's own or, for home-routed roaming, the subscriber's. */
 struct candidates select_pgws(struct step *step, const char *apn, struct plmn network);
+/* Those of `sipto.pgws` that are for a tracking area, and whether one is for any. */
+struct candidates select_near_pgws(struct step *step, const char *apn, struct tai tai);
+bool is_near_pgw(const struct step *step, const struct ip_address *pgw);
+
+/* Where there is no choice. */
+struct candidates select_only(const struct step *step, const struct ip_address *address);
 
 /* Other MMEs only: those of a tracking area, and the one that gave out a GUTI. */
 struct candidates select_mmes(struct step *step, struct tai tai);

@@ -42,7 +42,7 @@ extern const struct gtpv2_codec gtpv2_ambr_codec, gtpv2_apn_codec, gtpv2_arp_cod
 
 extern const struct gtpv2_codec gtpv2_attach_codec, gtpv2_container_codec, gtpv2_guti_codec,
     gtpv2_ipv4_codec, gtpv2_ipv6_codec, gtpv2_mm_context_codec, gtpv2_radio_cause_codec,
-    gtpv2_rfsp_codec, gtpv2_target_codec, gtpv2_tau_codec;
+    gtpv2_rfsp_codec, gtpv2_target_codec, gtpv2_tau_codec, gtpv2_fqdn_codec;
 
 extern const struct gtpv2_codec gtpv2_csg_id_codec, gtpv2_csg_reporting_codec,
     gtpv2_membership_codec, gtpv2_user_csg_codec;

@@ -36,6 +36,7 @@ static const struct gtpv2_element pdn_connection[] = {
     IE(M, FTEID, 0, pgw, control),
     GROUPS(M, BEARER_CONTEXT, 0, bearers, transferred),
     IE(M, AMBR, 0, ambr, ambr),
+    IE(O, FQDN, 1, local_network, fqdn),
     IE(O, INDICATION, 0, flags, flags),
     IE(O, SIGNALLING_PRIORITY, 0, low_priority, low_priority),
     IE(O, REPORTING_ACTION, 0, reporting, reporting_action),

@@ -26,6 +26,11 @@ struct gtpv2_mm_context {
 
 enum { GTPV2_MAX_PDNS = 8 };
 
+/* 8.66, in dotted text. */
+struct gtpv2_fqdn {
+    char text[128];
+};
+
 struct gtpv2_pdns {
     size_t count;
     struct gtpv2_pdn {
@@ -36,6 +41,7 @@ struct gtpv2_pdns {
         uint8_t lbi;
         bool low_priority;
         struct gtpv2_fteid pgw;
+        struct gtpv2_fqdn local_network;
         struct gtpv2_bearers bearers;
         struct bit_rates ambr;
         uint64_t flags;

@@ -212,3 +212,13 @@ CODEC(radio_cause, enum s1ap_cause, 2, take_radio_cause(value),
       write_u16(value, (uint16_t)(*it - S1AP_CAUSE_RADIO_UNSPECIFIED)), *it);
 CODEC(target, struct s1ap_target, 9, take_target(value), put_target(value, it),
       it->enb.plmn.mnc_digits);
+
+static struct gtpv2_fqdn read_fqdn(struct reader *value)
+{
+    struct gtpv2_fqdn name;
+
+    labels_read(value, name.text, sizeof name.text);
+    return name;
+}
+
+CODEC(fqdn, struct gtpv2_fqdn, 1, read_fqdn(value), labels_write(value, it->text), it->text[0]);

@@ -82,6 +82,7 @@ static const struct nas_element activate_default[] = {
     TLV(0x5e, 2, 6, FIELD(apn_ambr, nas_apn_ambr)),
     TV(0x58, 1, FIELD(cause, nas_number)),
     PCO,
+    TV_HALF(0xb0, FIELD(is_lipa, nas_flag)),
     EXTENDED_PCO,
     TLV(0x5f, 6, 6, FIELD(apn_ambr, nas_extended_apn_ambr)),
 };

@@ -102,6 +102,7 @@ struct esm_message {
     uint8_t pdn_type;          /* asked for (any of 0 to 7), or that of the PDN address */
     bool information_transfer; /* the UE keeps APN and PCO until it is asked */
     bool low_priority;         /* device properties */
+    bool is_lipa;              /* connectivity type */
     struct apn apn;
     struct ip_address ipv4; /* none goes out as 0.0.0.0, which says to use DHCPv4 */
     uint64_t interface_id;  /* the low half of the IPv6 link-local address */

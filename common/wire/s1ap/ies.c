@@ -206,9 +206,19 @@ SYNTAX qos = {SEQUENCE(FIELD(zero_to_255, MEMBER(struct bearer_qos, qci)),
 #define ERABS(item, id, criticality) \
     LIST(MAX_ERABS, struct s1ap_erab, item), EACH_AS_IE(id, criticality)
 
-SYNTAX context_erab_to_set_up = {SEQUENCE(ID, QOS, TUNNEL, NAS(OPTIONAL))};
-SYNTAX erab_to_set_up = {SEQUENCE(ID, QOS, TUNNEL, NAS())};
-SYNTAX erab_to_modify = {SEQUENCE(ID, QOS, NAS())};
+static const struct s1ap_extension correlations[] = {
+    {IE_CORRELATION, S1AP_IGNORE, FIELD(four_octets, MEMBER(struct s1ap_erab, lipa_correlation))},
+    {IE_SIPTO_CORRELATION, S1AP_IGNORE,
+     FIELD(four_octets, MEMBER(struct s1ap_erab, sipto_correlation))},
+};
+static const struct s1ap_extension new_uplink[] = {
+    {IE_TRANSPORT_INFORMATION, S1AP_REJECT, FIELD(s1ap_transport_syntax)},
+};
+
+SYNTAX context_erab_to_set_up = {SEQUENCE(ID, QOS, TUNNEL, NAS(OPTIONAL)),
+                                 EXTENDED_BY(correlations)};
+SYNTAX erab_to_set_up = {SEQUENCE(ID, QOS, TUNNEL, NAS()), EXTENDED_BY(correlations)};
+SYNTAX erab_to_modify = {SEQUENCE(ID, QOS, NAS()), EXTENDED_BY(new_uplink)};
 SYNTAX erab_set_up = {SEQUENCE(ID, TUNNEL)};
 SYNTAX erab_with_cause = {SEQUENCE(ID, CAUSE)};
 SYNTAX erab_alone = {SEQUENCE(ID)};
@@ -336,6 +346,9 @@ const struct s1ap_field s1ap_ies[] = {
     [IE_ERABS_RELEASED] = FIELD(erabs_released, IN_MESSAGE(erabs)),
     [IE_ERABS_NOT_RELEASED] = FIELD(erabs_with_causes, IN_MESSAGE(failed_erabs)),
     [IE_ERABS_RELEASED_BY_ENB] = FIELD(erabs_with_causes, IN_MESSAGE(erabs)),
+
+    [IE_SIPTO_GATEWAY] = FIELD(s1ap_gateway_syntax, IN_MESSAGE(sipto_gateway)),
+    [IE_LOCAL_NETWORK] = FIELD(s1ap_local_network_syntax, IN_MESSAGE(local_network)),
 
     [IE_HANDOVER_TYPE] = FIELD(handover_type, IN_MESSAGE(handover_type)),
     [IE_TARGET] = FIELD(target, IN_MESSAGE(target)),

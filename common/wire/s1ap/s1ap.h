@@ -64,7 +64,7 @@ enum s1ap_type {
 
     S1AP_ERAB_SETUP_REQUEST,    /* ids [ue_ambr] erabs(id qos tunnel nas) */
     S1AP_ERAB_SETUP_RESPONSE,   /* ids [erabs(id tunnel) failed_erabs diagnostics, ecgi and tai] */
-    S1AP_ERAB_MODIFY_REQUEST,   /* ids [ue_ambr] erabs(id qos nas) */
+    S1AP_ERAB_MODIFY_REQUEST,   /* ids [ue_ambr] erabs(id qos nas [tunnel: a new uplink]) */
     S1AP_ERAB_MODIFY_RESPONSE,  /* ids [erabs(id) failed_erabs diagnostics, ecgi and tai] */
     S1AP_ERAB_RELEASE_COMMAND,  /* ids [ue_ambr] erabs(id cause) [nas] */
     S1AP_ERAB_RELEASE_RESPONSE, /* ids [erabs(id) failed_erabs diagnostics, ecgi and tai] */
@@ -177,6 +177,9 @@ struct s1ap_erab {
     struct tunnel uplink_forwarding;
     struct ip_address downlink_also_ipv6;
     struct ip_address uplink_also_ipv6;
+    /* In a setup, the TEID at the eNodeB's own gateway. */
+    uint32_t lipa_correlation;
+    uint32_t sipto_correlation;
 };
 
 /* The top bit is EEA1 or EIA1: that is, the NAS octet shifted left by 9. */
@@ -275,6 +278,8 @@ struct s1ap_message {
     enum s1ap_rrc_cause rrc_cause;
     struct s1ap_s_tmsi s_tmsi;
     struct s1ap_gummei gummei;
+    struct ip_address sipto_gateway; /* of two families, the IPv4 one */
+    struct bytes local_network;      /* LHN ID; also in Path Switch Request and Handover Notify */
 
     /* UE contexts and E-RABs */
     struct s1ap_security_capabilities security_capabilities;
@@ -364,8 +369,9 @@ struct s1ap_result {
  * ECGI, a list. The UE ids are the exception: with S1AP_OK, the mandatory ones are there.
  *
  * It is more lenient than clause 10 in two ways. IEs are accepted in any order, which changes no
- * meaning. And iE-Extensions are skipped even if marked "reject": in what is decoded from an
- * eNodeB that is only a tracking area's RAT type, and an NB-IoT cell must not cost it its S1 Setup.
+ * meaning. And unknown iE-Extensions are skipped even if marked "reject": in what is decoded from
+ * an eNodeB that is only a tracking area's RAT type, and an NB-IoT cell must not cost it its S1
+ * Setup.
  */
 struct s1ap_result s1ap_decode(struct bytes pdu, struct s1ap_message *message,
                                struct s1ap_scratch *scratch);

@@ -116,6 +116,40 @@ void s1ap_skip_extensions(struct per_reader *in)
         s1ap_read_raw_ie(in);
 }
 
+static void read_extensions(struct s1ap_decoder *decoder, const struct s1ap_syntax *syntax,
+                            void *value)
+{
+    for (size_t left = per_read_integer(&decoder->in, 1, UINT16_MAX); left && !decoder->in.failed;
+         left--) {
+        struct s1ap_raw_ie ie = s1ap_read_raw_ie(&decoder->in);
+
+        for (size_t i = 0; i < syntax->extension_count; i++)
+            if (syntax->extensions[i].id == ie.id)
+                s1ap_read_ie(decoder, ie, &syntax->extensions[i].field, value);
+    }
+}
+
+static size_t count_extensions(const struct s1ap_syntax *syntax, const void *value)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < syntax->extension_count; i++)
+        count += s1ap_is_given(&syntax->extensions[i].field, value);
+    return count;
+}
+
+static void write_extensions(struct per_writer *out, const struct s1ap_syntax *syntax,
+                             const void *value)
+{
+    per_write_integer(out, count_extensions(syntax, value), 1, UINT16_MAX);
+    for (size_t i = 0; i < syntax->extension_count; i++) {
+        const struct s1ap_extension *it = &syntax->extensions[i];
+
+        if (s1ap_is_given(&it->field, value))
+            s1ap_write_ie(out, it->id, it->criticality, &it->field, value);
+    }
+}
+
 static void read_sequence(struct s1ap_decoder *decoder, const struct s1ap_field *field, void *value)
 {
     const struct s1ap_syntax *syntax = field->syntax;
@@ -132,7 +166,7 @@ static void read_sequence(struct s1ap_decoder *decoder, const struct s1ap_field 
         if (!(absent >> i & 1))
             s1ap_read_field(decoder, &syntax->fields[i], value);
     if (has_ie_extensions)
-        s1ap_skip_extensions(&decoder->in);
+        read_extensions(decoder, syntax, value);
     if (has_additions)
         per_skip_additions(&decoder->in);
 }
@@ -142,16 +176,19 @@ static void write_sequence(struct per_writer *out, const struct s1ap_field *fiel
 {
     const struct s1ap_field *first = field->syntax->fields;
     const struct s1ap_field *end = first + field->syntax->field_count;
+    bool has_ie_extensions = count_extensions(field->syntax, value) > 0;
 
     if (!field->syntax->is_closed)
         per_write_bits(out, 0, 1); /* no additions */
     for (const struct s1ap_field *member = first; member < end; member++)
         if (member->optional)
             per_write_bits(out, s1ap_is_given(member, value), 1);
-    per_write_bits(out, 0, 1); /* no iE-Extensions */
+    per_write_bits(out, has_ie_extensions, 1);
     for (const struct s1ap_field *member = first; member < end; member++)
         if (!member->optional || s1ap_is_given(member, value))
             s1ap_write_field(out, member, value);
+    if (has_ie_extensions)
+        write_extensions(out, field->syntax, value);
 }
 
 static bool any_member_is_given(const struct s1ap_field *field, const void *value)

@@ -35,6 +35,13 @@ struct s1ap_field {
     bool optional;
 };
 
+/* One of a sequence's iE-Extensions. It is sent if it is given. */
+struct s1ap_extension {
+    uint16_t id;
+    enum s1ap_criticality criticality;
+    struct s1ap_field field;
+};
+
 enum s1ap_form {
     FORM_IGNORED, /* accepted unread, and never sent */
     FORM_INTEGER,
@@ -64,6 +71,8 @@ struct s1ap_syntax {
     size_t (*choose)(const void *value); /* the alternative to send; NULL for the first */
     uint16_t item_id;                    /* if each item of a list is wrapped as an IE */
     enum s1ap_criticality item_criticality;
+    const struct s1ap_extension *extensions;
+    uint8_t extension_count;
 };
 
 #define MEMBER(type, member) .offset = offsetof(type, member), .size = sizeof(((type *)0)->member)
@@ -89,6 +98,7 @@ struct s1ap_syntax {
     ENUMERATED(ARRAY_SIZE(array), 0, ARRAY_SIZE(array) - 1), .meanings = (array)
 /* As S1AP writes them all: ending in "iE-Extensions OPTIONAL, ...". */
 #define SEQUENCE(...) .form = FORM_SEQUENCE, FIELDS(__VA_ARGS__)
+#define EXTENDED_BY(array) .extensions = (array), .extension_count = ARRAY_SIZE(array)
 #define CHOICE(...) .form = FORM_CHOICE, FIELDS(__VA_ARGS__)
 #define LIST(most, type, item) \
     .form = FORM_LIST, .high = (most), FIELDS(FIELD(item, .size = sizeof(type)))
@@ -110,6 +120,8 @@ extern const struct s1ap_syntax s1ap_algorithms_syntax; /* uint16_t */
 extern const struct s1ap_syntax s1ap_opaque_syntax;     /* struct bytes: a whole IE, unread */
 /* Of a struct s1ap_erab, like s1ap_address_syntax. */
 extern const struct s1ap_syntax s1ap_downlink_forwarding_syntax, s1ap_uplink_forwarding_syntax;
+extern const struct s1ap_syntax s1ap_transport_syntax;     /* struct s1ap_erab: its `tunnel` */
+extern const struct s1ap_syntax s1ap_local_network_syntax; /* struct bytes */
 /* In ies.c, each for the struct of its name. */
 extern const struct s1ap_syntax s1ap_tai_syntax, s1ap_ecgi_syntax, s1ap_global_enb_id_syntax,
     s1ap_diagnostics_syntax;

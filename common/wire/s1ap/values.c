@@ -295,6 +295,26 @@ ADDRESS_SYNTAX(address, tunnel, also_ipv6);
 ADDRESS_SYNTAX(downlink_forwarding, downlink_forwarding, downlink_also_ipv6);
 ADDRESS_SYNTAX(uplink_forwarding, uplink_forwarding, uplink_also_ipv6);
 
+/* Transport Information: a SEQUENCE with an extension marker, but with no iE-Extensions. */
+static void read_transport(struct s1ap_decoder *decoder, void *value)
+{
+    bool has_additions = per_read_bits(&decoder->in, 1);
+
+    read_address(decoder, value);
+    ((struct s1ap_erab *)value)->tunnel.teid = (uint32_t)per_read_fixed(&decoder->in, 32);
+    if (has_additions)
+        per_skip_additions(&decoder->in);
+}
+
+static void write_transport(struct per_writer *out, const void *value)
+{
+    per_write_bits(out, 0, 1);
+    write_address(out, value);
+    per_write_fixed(out, ((const struct s1ap_erab *)value)->tunnel.teid, 32);
+}
+
+const struct s1ap_syntax s1ap_transport_syntax = {CUSTOM(transport), .is_given = has_address};
+
 /* Of two addresses, the IPv4 one. */
 static void read_gateway(struct s1ap_decoder *decoder, void *value)
 {
@@ -312,6 +332,27 @@ static bool has_gateway(const void *value)
 }
 
 const struct s1ap_syntax s1ap_gateway_syntax = {CUSTOM(gateway), .is_given = has_gateway};
+
+/* 9.2.1.92 */
+enum { MIN_LOCAL_NETWORK = 32, MAX_LOCAL_NETWORK = 256 };
+
+static void read_local_network(struct s1ap_decoder *decoder, void *value)
+{
+    size_t size = per_read_integer(&decoder->in, MIN_LOCAL_NETWORK, MAX_LOCAL_NETWORK);
+
+    *(struct bytes *)value = per_read_aligned(&decoder->in, size);
+}
+
+static void write_local_network(struct per_writer *out, const void *value)
+{
+    const struct bytes *id = value;
+
+    per_write_integer(out, id->size, MIN_LOCAL_NETWORK, MAX_LOCAL_NETWORK);
+    per_write_aligned(out, *id);
+}
+
+const struct s1ap_syntax s1ap_local_network_syntax = {CUSTOM(local_network),
+                                                      .is_given = string_is_given};
 
 static void read_bit_rate(struct s1ap_decoder *decoder, void *value)
 {

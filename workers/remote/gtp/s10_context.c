@@ -1,4 +1,5 @@
 /* The MM context and the PDN connections that one MME hands to another, both ways. */
+#include "common/base/text.h"
 #include "common/wire/gtpv2/mobility.h"
 #include "workers/remote/gtp/internal.h"
 
@@ -18,6 +19,9 @@ static void pdn_to_wire(struct step *step, struct gtp_ue *gtp, const struct s10_
     wire->pgw =
         gtp_gateway_to_wire(step, gtp, (struct gtp_end){PGW_ON_S5, .lbi = pdn->lbi}, &pdn->pgw);
     wire->ambr = pdn->ambr;
+    if (pdn->local_network.size)
+        text_append(wire->local_network.text, sizeof wire->local_network.text, "%.*s",
+                    (int)pdn->local_network.size, (const char *)pdn->local_network.data);
     wire->flags = (pdn->delay_tolerant ? GTPV2_DELAY_TOLERANT : 0) |
                   (pdn->signalling_pending ? GTPV2_SIGNALLING_PENDING : 0);
     wire->reporting = pdn->orders.location;
@@ -74,6 +78,7 @@ static struct s10_pdn pdn_from_wire(struct step *step, const struct gtpv2_pdn *w
                           .pgw = gtp_gateway_from_wire(step, &wire->pgw),
                           .bearers = gtp_bearers_new(step)};
 
+    pdn.local_network = step_keep(step, bytes_of_text(wire->local_network.text));
     memset(pdn.ipv6.octets + PREFIX_SIZE, 0, IPV6_SIZE - PREFIX_SIZE);
     for (; pdn.bearers.count < wire->bearers.count; pdn.bearers.count++) {
         const struct gtpv2_bearer *bearer = &wire->bearers.items[pdn.bearers.count];

@@ -73,6 +73,20 @@ static struct bearer_qos read_qos(struct avps profile)
     return qos;
 }
 
+/* 7.3.135, 7.3.176: 0 allows it. */
+static void put_sipto(struct writer *writer, const struct avp *avp, uint8_t permission)
+{
+    if (permission)
+        avp_put(writer, avp, permission != SIPTO_ALLOWED);
+}
+
+static uint8_t read_sipto(struct avps value)
+{
+    if (!avp_present(value))
+        return SIPTO_UNSTATED;
+    return avp_number(value) ? SIPTO_PROHIBITED : SIPTO_ALLOWED;
+}
+
 static void put_apn(struct writer *writer, const struct subscribed_apn *subscribed)
 {
     AVP_GROUP (writer, AVP_APN_CONFIGURATION) {
@@ -86,6 +100,10 @@ static void put_apn(struct writer *writer, const struct subscribed_apn *subscrib
         if (subscribed->local_breakout)
             avp_put(writer, AVP_VPLMN_ADDRESS_ALLOWED, 1);
         put_ambr(writer, subscribed->ambr);
+        put_sipto(writer, AVP_SIPTO_PERMISSION, subscribed->sipto);
+        if (subscribed->lipa)
+            avp_put(writer, AVP_LIPA_PERMISSION, subscribed->lipa);
+        put_sipto(writer, AVP_LOCAL_SIPTO_PERMISSION, subscribed->local_sipto);
     }
 }
 
@@ -94,6 +112,7 @@ static bool read_apn(struct avps apn, struct subscribed_apn *subscribed)
 {
     struct avps name = avp_need(apn, AVP_SERVICE_SELECTION);
     uint64_t type = avp_number(avp_need(apn, AVP_PDN_TYPE));
+    uint64_t lipa = avp_number(avp_find(apn, AVP_LIPA_PERMISSION));
 
     *subscribed = (struct subscribed_apn){
         .context_id = (uint32_t)avp_number_in(avp_need(apn, AVP_CONTEXT_IDENTIFIER), 1, UINT32_MAX),
@@ -101,6 +120,9 @@ static bool read_apn(struct avps apn, struct subscribed_apn *subscribed)
         .qos = read_qos(avp_find(apn, AVP_SUBSCRIBED_QOS_PROFILE)),
         .ambr = read_ambr(avp_find(apn, AVP_AMBR)),
         .local_breakout = avp_number(avp_find(apn, AVP_VPLMN_ADDRESS_ALLOWED)) == 1,
+        .sipto = read_sipto(avp_find(apn, AVP_SIPTO_PERMISSION)),
+        .local_sipto = read_sipto(avp_find(apn, AVP_LOCAL_SIPTO_PERMISSION)),
+        .lipa = lipa <= LIPA_CONDITIONAL ? (uint8_t)lipa : LIPA_PROHIBITED,
     };
     avp_text(name, subscribed->apn.name, sizeof subscribed->apn.name);
     if (!apn_is_valid(subscribed->apn.name) && strcmp(subscribed->apn.name, WILDCARD_APN) != 0)
@@ -241,6 +263,7 @@ static unsigned parts_in(struct avps data)
         {AVP_ROAMING_RESTRICTED, PART_ROAMING},
         {AVP_CSG_SUBSCRIPTION_DATA, PART_CSGS},
         {AVP_RELAY_NODE_INDICATOR, PART_RELAY},
+        {AVP_VPLMN_LIPA_ALLOWED, PART_LIPA},
     };
     unsigned found = 0;
 
@@ -263,6 +286,7 @@ void subscription_data_read(struct step *step, struct avps avps, struct s6a_mess
             avp_number(avp_find(avps, AVP_ACCESS_RESTRICTION_DATA)) & RESTRICTS_EUTRAN,
         .roaming_restricted = avp_present(avp_find(avps, AVP_ROAMING_RESTRICTED)),
         .is_relay = avp_number(avp_find(avps, AVP_RELAY_NODE_INDICATOR)) == 1,
+        .lipa_when_roaming = avp_number(avp_find(avps, AVP_VPLMN_LIPA_ALLOWED)) == 1,
     };
 
     message->parts = parts_in(avps);

@@ -9,8 +9,8 @@ import {command, field} from '../lib/widgets.js';
  * As --apn takes it.
  * @param {SubscribedApn} apn
  */
-function apnOption({name, type, qci, arp, ambr, ipv4, ipv6}) {
-    const options = Object.entries({type, qci, arp, ambr: ambr && ratesOption(ambr), ipv4, ipv6});
+function apnOption({name, ...terms}) {
+    const options = Object.entries({...terms, ambr: terms.ambr && ratesOption(terms.ambr)});
 
     return [name, ...options.filter(([, value]) => value).map(pair => pair.join('='))].join(',');
 }
