@@ -42,8 +42,8 @@ const struct judged_drill judged_drills[] = {
 
 int judged_drill_run(const struct cli_arguments *arguments, const struct judged_drill *judged)
 {
-    static const char *const unsuited[] = {"in-flight", "enbs", "linger", "workers", "imsi",
-                                           "k",         "opc",  "plmn",   "tac"};
+    static const char *const unsuited[] = {"in-flight", "enbs", "linger", "workers", "imsi", "k",
+                                           "opc",       "plmn", "tac",    "pid",     "store"};
 
     FOR_EACH (option, unsuited)
         if (cli_value(arguments, *option))

@@ -7,66 +7,104 @@
 
 #include <unistd.h>
 
+/* For the work that a core puts off, such as deleting a detached UE's record. */
+enum { AFTERMATH_MS = 1000 };
+
+const struct benchmark attach_benchmark = {
+    "attach", "Attach by IMSI, with authentication and a default bearer", "attach", &attach_errand};
+const struct benchmark detach_benchmark = {"detach", "Detach of a connected UE", "detach",
+                                           &detach_errand};
+const struct benchmark service_benchmark = {"service-request", "S1 release, then Service Request",
+                                            "regain service", &service_errand};
+
 struct usage {
     uint64_t cpu_ns[MAX_PROCESSES];
-    uint64_t resident_bytes;
+    uint64_t resident_bytes[MAX_PROCESSES];
     uint64_t own_cpu_ns;
+    uint64_t at_us;
 };
 
-static struct usage usage_now(const struct processes *processes)
+static struct usage usage_now(struct sim *sim, const struct processes *processes)
 {
-    struct usage usage = {.own_cpu_ns = process_cpu_ns(getpid())};
+    struct usage usage = {.own_cpu_ns = process_cpu_ns(getpid()), .at_us = monotonic_us()};
 
     for (size_t i = 0; i < processes->count; i++) {
-        usage.cpu_ns[i] = process_cpu_ns(processes->entries[i].pid);
-        usage.resident_bytes += process_resident_bytes(processes->entries[i].pid);
+        const struct process_entry *process = &processes->entries[i];
+
+        usage.cpu_ns[i] = process_cpu_ns(process->pid);
+        usage.resident_bytes[i] = process_resident_bytes(process->pid);
+        check_quietly(sim, usage.resident_bytes[i], "%s %d is still alive", process->role,
+                      process->pid);
     }
     return usage;
 }
 
-static double number_at(const json_t *object, const char *key)
+static struct processes all_processes(const struct sim *sim)
 {
-    return json_number_value(json_object_get(object, key));
+    struct processes all = sim->processes;
+
+    if (sim->site)
+        site_list_store(sim->site, &all);
+    return all;
+}
+
+double figure_at(const json_t *figures, const char *name)
+{
+    return json_number_value(json_object_get(figures, name));
 }
 
 static void add_to(json_t *object, const char *key, double amount)
 {
-    json_object_set_new(object, key, json_real(number_at(object, key) + amount));
+    json_object_set_new(object, key, json_real(figure_at(object, key) + amount));
 }
 
-static void add_costs(json_t *figures, const struct sim *sim, const struct usage *before,
-                      const struct usage *after)
+static struct label by_role_name(const char *name)
 {
-    double count = number_at(figures, "ues");
+    struct label whole = {""};
+
+    text_append(whole.text, sizeof whole.text, "%s_by_role", name);
+    return whole;
+}
+
+/* The growth of one measure of each process, divided: in all, and by role. */
+static void add_growth(json_t *figures, const char *name, const struct processes *processes,
+                       const uint64_t *before, const uint64_t *after, double divisor)
+{
+    if (!processes->count)
+        return;
+
     json_t *by_role = json_object();
 
-    for (size_t i = 0; i < sim->processes.count; i++) {
-        double cpu_us = (double)(after->cpu_ns[i] - before->cpu_ns[i]) / 1000 / count;
+    for (size_t i = 0; i < processes->count; i++) {
+        double part = ((double)after[i] - (double)before[i]) / divisor;
 
-        add_to(figures, "cpu_us", cpu_us);
-        add_to(by_role, sim->processes.entries[i].role, cpu_us);
+        add_to(figures, name, part);
+        add_to(by_role, processes->entries[i].role, part);
     }
-    json_object_set_new(figures, "cpu_us_by_role", by_role);
+    json_object_set_new(figures, by_role_name(name).text, by_role);
 }
 
-json_t *measure(struct sim *sim, const struct benchmark *benchmark, size_t in_flight)
+json_t *measure(struct sim *sim, const struct benchmark *benchmark, size_t ues, size_t in_flight)
 {
+    struct processes processes = all_processes(sim);
     struct crowd crowd;
 
     sim_settle(sim);
 
-    struct usage before = usage_now(&sim->processes);
+    struct usage before = usage_now(sim, &processes);
 
     crowd_run(&crowd, sim, benchmark->errand, in_flight);
     crowd_check(&crowd, benchmark->verb);
-    check_quietly(sim, crowd.succeeded == sim->radio->ue_count, "every UE took part");
+    check_quietly(sim, crowd.succeeded == ues, "every UE took part");
     sim_settle(sim);
+    if (benchmark == &detach_benchmark)
+        sim_pause(sim, AFTERMATH_MS);
 
-    struct usage after = usage_now(&sim->processes);
-    double count = (double)crowd.succeeded;
+    struct usage after = usage_now(sim, &processes);
+    double count = (double)ues;
     double seconds = (double)(crowd.ended_us - crowd.started_us) / 1e6;
     json_t *figures = json_pack(
-        "{sI sI sI sf sf s{sf sf sf sf} sf}", "ues", (json_int_t)crowd.succeeded, "enbs",
+        "{sI sI sI sf sf s{sf sf sf sf} sf}", "ues", (json_int_t)ues, "enbs",
         (json_int_t)sim->radio->enb_count, "in_flight", (json_int_t)in_flight, "seconds", seconds,
         "per_second", count / seconds, "latency_ms", "p50", crowd_percentile_ms(&crowd, 50), "p90",
         crowd_percentile_ms(&crowd, 90), "p99", crowd_percentile_ms(&crowd, 99), "max",
@@ -74,37 +112,61 @@ json_t *measure(struct sim *sim, const struct benchmark *benchmark, size_t in_fl
         (double)(after.own_cpu_ns - before.own_cpu_ns) / 1000 / count);
 
     crowd_free(&crowd);
-    if (sim->core_kind == CORE_FOREIGN)
-        return figures;
-    add_costs(figures, sim, &before, &after);
-    if (benchmark->errand == &attach_errand)
-        add_to(figures, "memory_bytes_per_ue",
-               ((double)after.resident_bytes - (double)before.resident_bytes) / count);
+    add_growth(figures, "cpu_us", &processes, before.cpu_ns, after.cpu_ns, 1000 * count);
+    if (benchmark == &attach_benchmark)
+        add_growth(figures, "memory_bytes_per_ue", &processes, before.resident_bytes,
+                   after.resident_bytes, count);
     return figures;
+}
+
+json_t *measure_idle(struct sim *sim, uint64_t milliseconds)
+{
+    struct processes processes = all_processes(sim);
+
+    sim_pause(sim, AFTERMATH_MS);
+
+    struct usage before = usage_now(sim, &processes);
+
+    sim_pause(sim, milliseconds);
+
+    struct usage after = usage_now(sim, &processes);
+    double elapsed_us = (double)(after.at_us - before.at_us);
+    json_t *figures = json_pack("{sf}", "seconds", elapsed_us / 1e6);
+
+    add_growth(figures, "cpu_percent", &processes, before.cpu_ns, after.cpu_ns, 10 * elapsed_us);
+    return figures;
+}
+
+void measure_print_roles(const json_t *figures, const char *name, int width)
+{
+    const char *role;
+    json_t *value;
+
+    json_object_foreach (json_object_get(figures, by_role_name(name).text), role, value)
+        printf("    %-*s %9.1f\n", width, role, json_number_value(value));
 }
 
 void measure_print(const json_t *figures)
 {
     const json_t *latency = json_object_get(figures, "latency_ms");
-    json_t *by_role = json_object_get(figures, "cpu_us_by_role");
-    const char *role;
-    json_t *value;
+    const json_t *by_role = json_object_get(figures, "cpu_us_by_role");
 
-    printf("  load       %.0f UEs on %.0f eNodeBs, %.0f at a time\n", number_at(figures, "ues"),
-           number_at(figures, "enbs"), number_at(figures, "in_flight"));
-    printf("  rate       %.0f a second, over %.2f s\n", number_at(figures, "per_second"),
-           number_at(figures, "seconds"));
+    printf("  load       %.0f UEs on %.0f eNodeBs, %.0f at a time\n", figure_at(figures, "ues"),
+           figure_at(figures, "enbs"), figure_at(figures, "in_flight"));
+    printf("  rate       %.0f a second, over %.2f s\n", figure_at(figures, "per_second"),
+           figure_at(figures, "seconds"));
     printf("  latency    p50 %.1f ms, p90 %.1f ms, p99 %.1f ms, max %.1f ms\n",
-           number_at(latency, "p50"), number_at(latency, "p90"), number_at(latency, "p99"),
-           number_at(latency, "max"));
+           figure_at(latency, "p50"), figure_at(latency, "p90"), figure_at(latency, "p99"),
+           figure_at(latency, "max"));
     if (by_role)
-        printf("  core CPU   %.0f us each%s\n", number_at(figures, "cpu_us"),
-               json_object_get(by_role, "redis") ? "" : ", without Redis, which runs elsewhere");
-    json_object_foreach (by_role, role, value)
-        printf("    %-10s %6.0f\n", role, json_number_value(value));
+        printf("  core CPU   %.0f us each%s\n", figure_at(figures, "cpu_us"),
+               json_object_get(by_role, "worker") && !json_object_get(by_role, "redis")
+                   ? ", without Redis, which runs elsewhere"
+                   : "");
+    measure_print_roles(figures, "cpu_us", 10);
     if (json_object_get(figures, "memory_bytes_per_ue"))
         printf("  memory     %.1f KB more resident for each UE\n",
-               number_at(figures, "memory_bytes_per_ue") / 1000);
+               figure_at(figures, "memory_bytes_per_ue") / 1000);
     printf("  simulator  %.0f us of CPU each, not counted above\n",
-           number_at(figures, "simulator_cpu_us"));
+           figure_at(figures, "simulator_cpu_us"));
 }

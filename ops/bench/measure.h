@@ -1,4 +1,4 @@
-/* Measures one errand of all the UEs, and what it costs the core. */
+/* Measures one errand of the UEs, and what it costs the core. */
 #pragma once
 
 #include "ops/sim/crowd.h"
@@ -10,6 +10,15 @@ struct benchmark {
     const struct errand *errand;
 };
 
-/* Returns the figures. Those of CPU and memory are absent for a foreign core. */
-json_t *measure(struct sim *sim, const struct benchmark *benchmark, size_t in_flight);
+extern const struct benchmark attach_benchmark, detach_benchmark, service_benchmark;
+
+/* Returns the figures of `ues` UEs. CPU and memory are absent if no process of the core is known.
+ */
+json_t *measure(struct sim *sim, const struct benchmark *benchmark, size_t ues, size_t in_flight);
+/* The same for a time in which the UEs do nothing. */
+json_t *measure_idle(struct sim *sim, uint64_t milliseconds);
+
+double figure_at(const json_t *figures, const char *name);
 void measure_print(const json_t *figures);
+/* The parts of a figure, such as "cpu_us", with the roles' names `width` wide. */
+void measure_print_roles(const json_t *figures, const char *name, int width);

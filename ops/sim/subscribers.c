@@ -10,7 +10,8 @@
 #include "ops/node/secrets.h"
 #include "ops/sim/run.h"
 
-enum { MAX_ADD_WORDS = 60 };
+/* The eNodeBs must answer heartbeats while a million UEs are added. */
+enum { MAX_ADD_WORDS = 60, UES_BETWEEN_TURNS = 10000 };
 
 static bool read_key(const struct cli_arguments *arguments, const char *name, uint8_t *key,
                      size_t size)
@@ -147,7 +148,9 @@ static imsi_t store_subscriber(struct sim *sim)
         struct subscriber subscriber = {.imsi = ++sim->last_imsi};
 
         subscription_seal(&subscriber.subscription, subscriber.imsi, &sim->keys, &sim->secrets);
-        outcome = subscribers_add(sim->store, &subscriber);
+        /* Only a core that serves others may have that IMSI already. */
+        outcome = (sim->core_kind == CORE_PRIVATE ? subscribers_put : subscribers_add)(sim->store,
+                                                                                       &subscriber);
     } while (outcome == OUTCOME_EXISTS);
     if (outcome != OUTCOME_DONE)
         sim_fail(sim, "%s", subscribers_problem(sim->store));
@@ -160,7 +163,11 @@ void sim_add_ues(struct sim *sim, size_t count)
         struct radio_enb *enb = sim->radio->enbs[i % sim->radio->enb_count];
 
         add_phone(sim, enb->ready ? enb : sim->enb, store_subscriber(sim));
+        if (i % UES_BETWEEN_TURNS == UES_BETWEEN_TURNS - 1)
+            sim_turn(sim, 0);
     }
+    if (subscribers_flush(sim->store, NULL) != OUTCOME_DONE)
+        sim_fail(sim, "%s", subscribers_problem(sim->store));
 }
 
 /* Its keys prove that a subscription is ours, however the command that added it ended. */

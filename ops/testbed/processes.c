@@ -6,6 +6,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "common/base/text.h"
 #include "common/bus/control.h"
 
 #define NS_PER_SECOND UINT64_C(1000000000)
@@ -57,12 +58,10 @@ static uint64_t number_at(const json_t *object, const char *key)
     return (uint64_t)json_integer_value(json_object_get(object, key));
 }
 
-static void add(struct processes *processes, const json_t *process, const struct path *home)
+void processes_add(struct processes *processes, const char *role, pid_t pid,
+                   const struct path *home)
 {
-    const char *role = json_string_value(json_object_get(process, "role"));
-    pid_t pid = (pid_t)number_at(process, "pid");
-
-    if (!role || processes_have(processes, pid) || processes->count == MAX_PROCESSES)
+    if (processes_have(processes, pid) || processes->count == MAX_PROCESSES)
         return;
 
     struct process_entry *entry = &processes->entries[processes->count++];
@@ -70,6 +69,28 @@ static void add(struct processes *processes, const json_t *process, const struct
     snprintf(entry->role, sizeof entry->role, "%s", role);
     entry->pid = pid;
     entry->home = home;
+}
+
+static void add(struct processes *processes, const json_t *process, const struct path *home)
+{
+    const char *role = json_string_value(json_object_get(process, "role"));
+
+    if (role)
+        processes_add(processes, role, (pid_t)number_at(process, "pid"), home);
+}
+
+bool processes_add_foreign(struct processes *processes, pid_t pid)
+{
+    char path[32];
+
+    snprintf(path, sizeof path, "/proc/%d/comm", pid);
+
+    char *name = text_file_read(path, 64, &(struct problem){0});
+
+    if (name)
+        processes_add(processes, text_printable(text_trim(name)).text, pid, NULL);
+    free(name);
+    return processes_have(processes, pid);
 }
 
 static size_t count_role(const struct processes *processes, const char *role)

@@ -25,6 +25,10 @@ void processes_watch(const struct path *home);
 
 /* Redis is among them only if a supervisor runs it. */
 void processes_list(struct processes *processes);
+void processes_add(struct processes *processes, const char *role, pid_t pid,
+                   const struct path *home);
+/* Any process, with its program's name for a role. False if there is none, or no room. */
+bool processes_add_foreign(struct processes *processes, pid_t pid);
 bool processes_have(const struct processes *processes, pid_t pid);
 /* The first of a role, or 0. */
 pid_t processes_find(const struct processes *processes, const char *role);

@@ -16,6 +16,7 @@
 
 #include "ops/supervisor/child.h"
 #include "ops/testbed/private_core.h"
+#include "ops/testbed/processes.h"
 #include "ops/testbed/redis_cluster.h"
 
 enum { SITE_FRONTENDS = 3, SITE_WORKERS = 4 };
@@ -92,6 +93,8 @@ bool site_limit_link(struct site *site, const struct machine *machine, uint32_t 
 bool site_open_store(struct site *site, bool as_cluster);
 pid_t site_spawn_redis(struct site *site);
 bool site_store_answers(struct site *site);
+/* Adds its servers, as "redis" and, for those that began as replicas, "replica". */
+void site_list_store(const struct site *site, struct processes *processes);
 /* Starts a node of the cluster again. */
 bool site_restart_node(struct site *site, size_t node);
 /* Deletes every key. */

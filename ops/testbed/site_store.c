@@ -90,6 +90,16 @@ bool site_open_store(struct site *site, bool as_cluster)
     return leave_cluster(site, started);
 }
 
+void site_list_store(const struct site *site, struct processes *processes)
+{
+    if (site->store.pid)
+        processes_add(processes, "redis", site->store.pid, NULL);
+    for (size_t node = 0; node < site->cluster.count; node++)
+        if (site->cluster.pids[node])
+            processes_add(processes, node < CLUSTER_PRIMARIES ? "redis" : "replica",
+                          site->cluster.pids[node], NULL);
+}
+
 bool site_restart_node(struct site *site, size_t node)
 {
     return leave_cluster(site, network_enter(site->store.space) &&
