@@ -29,6 +29,7 @@ struct call {
     bool needs_epoch;   /* in another than `epoch`, it is a conflict */
     bool is_change;     /* it waits for `redis_replicas`; it has a `finish`, and answers a number */
     bool is_urgent;     /* it needs no epoch, and fails rather than wait for a slot */
+    bool is_unhurried;  /* nobody waits for it: see store_let_calls_dawdle */
 };
 
 /* A `finish` of NULL asks for no answer. The key follows the command, or is a function's first. */

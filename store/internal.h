@@ -98,6 +98,7 @@ struct store {
     struct event_base *loop;
     struct redis_config config;
     struct event *end_of_turn, *watchdog, *hurry;
+    struct event *dawdle; /* ends the wait of unhurried calls; NULL if they do not wait */
     bool is_cluster, is_patient, is_closing;
     bool has_tried_all; /* the nodes that it knew at the start */
     uint64_t surveys;

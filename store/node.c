@@ -21,7 +21,7 @@ COUNTER(store_connections_lost, "Times that a working connection to Redis ended"
 COUNTER(store_waits, "Times that a pipeline waited for replicas");
 COUNTER(store_changes_unreplicated, "Changes that failed for want of replicas");
 
-enum { WORD_OVERHEAD = 32, REPLICA_PATIENCE_MS = 1000 };
+enum { WORD_OVERHEAD = 32, REPLICA_PATIENCE_MS = 1000, DAWDLE_MS = 5 };
 
 static const char too_few_replicas[] = "fewer replicas follow it than redis_replicas asks for";
 
@@ -179,6 +179,14 @@ static struct writer command_of(struct store *store, const struct bytes *words, 
     return command;
 }
 
+static void plan_flush(struct store *store, const struct call *call)
+{
+    if (!call->is_unhurried || !store->dawdle)
+        event_active(store->end_of_turn, 0, 0);
+    else if (!evtimer_pending(store->dawdle, NULL))
+        evtimer_add(store->dawdle, &(struct timeval){.tv_usec = DAWDLE_MS * 1000L});
+}
+
 static bool enqueue(struct node *node, const struct sent_call *sent, const struct bytes *words,
                     size_t count)
 {
@@ -203,9 +211,9 @@ static bool enqueue(struct node *node, const struct sent_call *sent, const struc
     if (node->sent == node->finished)
         node->sent = node->finished = 0; /* which keeps the ring in the CPU's cache */
     node->ring[node->sent++ % RING_SIZE] = *sent;
-    if (node->ready && !node->unsent) {
+    if (node->ready) {
         node->unsent = true;
-        event_active(node->store->end_of_turn, 0, 0);
+        plan_flush(node->store, &sent->call);
     }
     return true;
 }

@@ -161,13 +161,14 @@ void store_doubt(struct store *store, const struct doubt *doubt, store_done *don
 
 void store_confirm(struct store *store, const struct doubt *doubt)
 {
-    tell(store, &(struct call){0}, (struct bytes[]){FUNCTION("confirm")}, &doubt->lease,
-         doubt->deadline_ms);
+    tell(store, &(struct call){.is_unhurried = true}, (struct bytes[]){FUNCTION("confirm")},
+         &doubt->lease, doubt->deadline_ms);
 }
 
 void store_release(struct store *store, const struct lease *lease)
 {
-    tell(store, &(struct call){0}, (struct bytes[]){FUNCTION("release")}, lease, 0);
+    tell(store, &(struct call){.is_unhurried = true}, (struct bytes[]){FUNCTION("release")}, lease,
+         0);
 }
 
 static bool doubt_read(struct bytes bytes, struct doubt *doubt)

@@ -67,7 +67,19 @@ static inline void set_number(void *member, size_t size, uint64_t value)
     }
 }
 
+static inline bool is_zero(const uint8_t *memory, size_t size)
+{
+    return !memory[0] && memcmp(memory, memory + 1, size - 1) == 0;
+}
+
 static bool is_set(const struct field *field, const uint8_t *value);
+
+/* Most slots are free and begin with a number, so that case is kept short. */
+static inline bool slot_is_in_use(const struct field *first, const uint8_t *slot)
+{
+    return first->type == FIELD_NUMBER ? get_number(slot + first->offset, first->size)
+                                       : is_set(first, slot);
+}
 
 static bool struct_is_set(const struct schema *schema, const uint8_t *value)
 {
@@ -85,7 +97,7 @@ static bool is_set(const struct field *field, const uint8_t *value)
     case FIELD_NUMBER:
         return get_number(member, field->size);
     case FIELD_OCTETS:
-        return member[0] || memcmp(member, member + 1, field->size - 1) != 0;
+        return !is_zero(member, field->size);
     case FIELD_TEXT:
         return member[0];
     case FIELD_VIEW:
@@ -96,7 +108,7 @@ static bool is_set(const struct field *field, const uint8_t *value)
         return struct_is_set(field->schema, member);
     case FIELD_SLOTS:
         for (size_t at = 0; at < field->size; at += field->schema->size)
-            if (is_set(field->schema->fields, member + at))
+            if (slot_is_in_use(field->schema->fields, member + at))
                 return true;
     }
     return false;
@@ -126,9 +138,11 @@ static void body_end(struct writer *writer, size_t start)
 static void write_slots(struct writer *writer, const struct field *field, const uint8_t *slots)
 {
     const struct schema *schema = field->schema;
+    const struct field first = schema->fields[0];
 
-    for (size_t index = 0, at = 0; at < field->size; index++, at += schema->size) {
-        if (!is_set(schema->fields, slots + at))
+    for (size_t index = 0, at = 0, size = field->size, step = schema->size; at < size;
+         index++, at += step) {
+        if (!slot_is_in_use(&first, slots + at))
             continue;
         write_varint(writer, index);
 
@@ -162,6 +176,16 @@ static void write_body(struct writer *writer, const struct field *field, const u
     }
 }
 
+/* A struct or an array is written on trial, since finding out first would walk it twice. */
+static inline bool is_worth_writing(const struct field *field, const uint8_t *value)
+{
+    enum { QUICKLY_COMPARED = 512 };
+
+    if (field->type != FIELD_STRUCT && field->type != FIELD_SLOTS)
+        return is_set(field, value);
+    return field->size > QUICKLY_COMPARED || !is_zero(value + field->offset, field->size);
+}
+
 void schema_write(struct writer *writer, const struct schema *schema, const void *value)
 {
     const struct field *end = schema->fields + schema->field_count;
@@ -176,13 +200,18 @@ void schema_write(struct writer *writer, const struct schema *schema, const void
                 write_varint(writer, (uint64_t)field->tag << 1);
                 write_varint(writer, number);
             }
-        } else if (is_set(field, value)) {
+        } else if (is_worth_writing(field, value)) {
+            size_t before = writer->size;
+
             write_varint(writer, (uint64_t)field->tag << 1 | 1);
 
             size_t start = body_begin(writer);
 
             write_body(writer, field, member);
-            body_end(writer, start);
+            if (writer->size == start)
+                writer->size = before;
+            else
+                body_end(writer, start);
         }
     }
     if (schema->unknown >= 0)

@@ -152,6 +152,8 @@ static void on_end_of_turn(evutil_socket_t unused, short events, void *context)
 
     (void)unused, (void)events;
     deliver_answers(store);
+    if (store->dawdle)
+        event_del(store->dawdle);
     for (size_t i = 0; i < store->node_count; i++)
         node_flush(store->nodes[i]);
 }
@@ -209,6 +211,11 @@ struct store *store_open(struct event_base *loop, const struct redis_config *con
     return store;
 }
 
+void store_let_calls_dawdle(struct store *store)
+{
+    store->dawdle = evtimer_new(store->loop, on_end_of_turn, store);
+}
+
 void store_close(struct store *store)
 {
     store->is_closing = true;
@@ -220,6 +227,8 @@ void store_close(struct store *store)
     for (size_t i = 0; i < store->node_count; i++)
         node_free(store->nodes[i]);
     event_free(store->end_of_turn);
+    if (store->dawdle)
+        event_free(store->dawdle);
     event_free(store->hurry);
     event_free(store->watchdog);
     free(store->command.data);

@@ -24,6 +24,12 @@ struct store *store_open(struct event_base *loop, const struct redis_config *con
 /* Calls that are under way end with STORE_UNAVAILABLE. Not from inside one of their callbacks. */
 void store_close(struct store *store);
 
+/*
+ * From now on, a call that only tidies up after a commit waits for the next pipeline, or for a few
+ * milliseconds. One of its own would cost more than the call.
+ */
+void store_let_calls_dawdle(struct store *store);
+
 /* A cluster is ready while any node is. Calls for a primary that is away fail by themselves. */
 bool store_ready(const struct store *store);
 /* How many calls are under way. */

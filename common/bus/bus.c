@@ -18,6 +18,7 @@
 #include "common/base/map.h"
 #include "common/bus/handshake.h"
 #include "common/bus/inbox.h"
+#include "common/bus/threads.h"
 #include "common/bus/transport.h"
 
 enum {
@@ -46,6 +47,7 @@ struct link {
     struct event *deadline; /* of the handshake */
     bool announced;
     bool broken;
+    bool gathers;
     uint64_t number; /* of the frontend's last frame: as sent or, in a worker, as received */
     uint64_t echoed;
 
@@ -128,7 +130,7 @@ static void on_end_of_turn(evutil_socket_t unused, short what, void *context)
     (void)what;
     for (size_t cursor = 0; (link = map_next(&bus->links, &cursor));) {
         send_held(link);
-        if (link->open.size && may_send(link))
+        if (link->open.size && !link->gathers && may_send(link))
             close_frame(link);
     }
 }
@@ -173,6 +175,15 @@ void bus_send_result(struct bus_link *link, const struct frame_header *header,
     result_write(frame_for(own, header, result->outputs.size), result);
     if (own->open.failed)
         break_link(own, "a result is larger than a frame");
+}
+
+void bus_gather(struct bus_link *link, bool gathers)
+{
+    struct link *own = (struct link *)link;
+
+    own->gathers = gathers;
+    if (!gathers && own->open.size)
+        event_active(own->bus->end_of_turn, 0, 0);
 }
 
 static void receive(struct link *link, nng_msg *message)
@@ -221,6 +232,7 @@ static void announce(struct link *link)
     struct bus *bus = link->bus;
 
     event_del(link->deadline);
+    keep_nng_to_one_thread();
     bus->strangers--;
     link->announced = true;
     link->public.peer = link->handshake.peer;

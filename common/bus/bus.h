@@ -60,3 +60,5 @@ void bus_send_event(struct bus_link *link, const struct frame_header *header,
 /* `header` is that of the frame which brought the event. */
 void bus_send_result(struct bus_link *link, const struct frame_header *header,
                      const struct result *result);
+/* While it is on, the open frame leaves only when it is full. */
+void bus_gather(struct bus_link *link, bool gathers);

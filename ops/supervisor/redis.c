@@ -44,6 +44,9 @@ void own_redis_exec(const struct config *config)
            "--appendfsync", config->redis.durability == DURABILITY_POWER ? "always" : "no",
            "--save", "",
            "--hz", "4",
+           "--latency-tracking", "no",
+           "--hash-max-listpack-entries", "24", /* searching these packed lists is slow */
+           "--zset-max-listpack-entries", "0",
            "--logfile", home_path("redis.log").text,
            "--loglevel", "warning",
            NULL);

@@ -6,7 +6,7 @@
 
 #include "store/records.h"
 
-enum { CACHE_SLOTS = 8192 };
+enum { CACHE_SLOTS = 2048 };
 
 struct cache {
     struct snapshot *slots[CACHE_SLOTS];

@@ -6,6 +6,13 @@
 /* A frontend polls several times a second, and TCP may never tell that its machine has gone. */
 enum { SILENT_SECONDS = 10 };
 
+/*
+ * The events of a frame need from one to three calls to the store, one after another. Their results
+ * leave together all the same, since a frame costs as much as several steps. That waits for work in
+ * hand and not for more to come, and no longer than this if some event is held up.
+ */
+enum { MOST_GATHERED = 64, GATHER_PATIENCE_MS = 10 };
+
 struct frontend_link {
     struct links *links;
     uint8_t mme_code;
@@ -14,7 +21,23 @@ struct frontend_link {
     struct bus_link *link; /* while it is up */
     unsigned silent_seconds;
     bool dismissed;
+    size_t results_awaited; /* before those that are ready leave */
+    struct event *patience;
 };
+
+static void stop_gathering(struct frontend_link *frontend)
+{
+    frontend->results_awaited = 0;
+    event_del(frontend->patience);
+    if (frontend->link)
+        bus_gather(frontend->link, false);
+}
+
+static void on_patience_over(evutil_socket_t unused, short what, void *frontend)
+{
+    (void)unused, (void)what;
+    stop_gathering(frontend);
+}
 
 static void say_leaving(struct frontend_link *frontend)
 {
@@ -47,15 +70,22 @@ static void on_down(void *context, struct bus_link *link)
 
     (void)link;
     frontend->link = NULL;
+    stop_gathering(frontend);
     node_refresh(frontend->links->node);
 }
 
-static bool has_dismissal(struct reader events)
+static void look_over(struct frontend_link *frontend, struct reader events)
 {
-    for (struct event_item event; event_read(&events, &event);)
-        if (event.kind == EVENT_POLL && event.argument == POLL_DISMISSAL)
-            return true;
-    return false;
+    size_t count = 0;
+
+    for (struct event_item event; event_read(&events, &event); count++)
+        frontend->dismissed |= frontend->links->leaving && event.kind == EVENT_POLL &&
+                               event.argument == POLL_DISMISSAL;
+    if (frontend->results_awaited || count < 2)
+        return;
+    frontend->results_awaited = min_u64(count, MOST_GATHERED);
+    bus_gather(frontend->link, true);
+    evtimer_add(frontend->patience, &(struct timeval){.tv_usec = GATHER_PATIENCE_MS * 1000L});
 }
 
 static void on_events(void *context, struct bus_link *link, const struct frame_header *header,
@@ -66,7 +96,7 @@ static void on_events(void *context, struct bus_link *link, const struct frame_h
     if (link != frontend->link)
         return;
     frontend->silent_seconds = 0;
-    frontend->dismissed |= frontend->links->leaving && has_dismissal(*events);
+    look_over(frontend, *events);
     engine_receive(frontend->links->engine, header, events);
 }
 
@@ -77,6 +107,7 @@ static void hang_up(struct frontend_link *frontend)
     frontend->bus = NULL;
     frontend->link = NULL;
     frontend->silent_seconds = 0;
+    stop_gathering(frontend);
 }
 
 static void dial(struct frontend_link *frontend)
@@ -95,8 +126,10 @@ static void dial(struct frontend_link *frontend)
 
 static void forget(struct frontend_link **place)
 {
-    if (*place)
-        hang_up(*place);
+    if (!*place)
+        return;
+    hang_up(*place);
+    event_free((*place)->patience);
     free(*place);
     *place = NULL;
 }
@@ -116,6 +149,7 @@ static void follow(struct links *links, const struct pool_member *member, const 
         return;
     *place = must_alloc(sizeof **place);
     **place = (struct frontend_link){.links = links, .mme_code = mme_code};
+    (*place)->patience = evtimer_new(links->node->loop, on_patience_over, *place);
     snprintf((*place)->url, sizeof(*place)->url, "%s", url);
     dial(*place);
 }
@@ -149,8 +183,12 @@ void links_answer(struct links *links, const struct frame_header *origin,
 {
     struct frontend_link *frontend = links->by_mme_code[incarnation_mme_code(origin->frontend)];
 
-    if (frontend && frontend->link && frontend->link->peer == origin->frontend)
-        bus_send_result(frontend->link, origin, result);
+    if (!frontend || !frontend->link || frontend->link->peer != origin->frontend)
+        return;
+    bus_send_result(frontend->link, origin, result);
+    if (frontend->results_awaited && result->sequence != SEQUENCE_NUDGE &&
+        --frontend->results_awaited == 0)
+        stop_gathering(frontend);
 }
 
 void links_leave(struct links *links)

@@ -167,6 +167,7 @@ int worker_run(const struct config *config, struct node *node)
     struct worker worker = {.store = store_open(node->loop, &config->redis),
                             .links = {.config = config, .node = node}};
 
+    store_let_calls_dawdle(worker.store);
     worker.links.engine =
         engine_open(config, &node->secrets, worker.store,
                     &(struct engine_host){&worker, now_ms, random_number, answer});
