@@ -40,6 +40,32 @@ void charges_append(struct writer *charges, const struct charge *charge)
     length_end(charges, mark);
 }
 
+static void finish_glance(const struct call *call, enum store_status status, redisReply *reply)
+{
+    (void)status;
+    call->done.glance(call->context, !reply || reply->integer);
+}
+
+void store_glance_at_charges(struct store *store, uint64_t writer, charges_glance *done,
+                             void *context)
+{
+    struct call call = {finish_glance, {.glance = done}, .context = context};
+    struct word keys[2 * SHARD_COUNT];
+    struct bytes words[1 + ARRAY_SIZE(keys)] = {WORD("EXISTS")};
+
+    if (store_is_cluster(store)) {
+        store_answer(store, &call, STORE_OK);
+        return;
+    }
+    for (unsigned shard = 0; shard < SHARD_COUNT; shard++) {
+        keys[shard] = shard_key(KEY_CHARGES, shard);
+        keys[SHARD_COUNT + shard] = numbered_key(KEY_CHARGE_BATCH, shard, writer);
+    }
+    for (size_t i = 0; i < ARRAY_SIZE(keys); i++)
+        words[1 + i] = word_bytes(&keys[i]);
+    store_call(store, &call, words, ARRAY_SIZE(words));
+}
+
 static void finish_take(const struct call *call, enum store_status status, redisReply *reply)
 {
     struct charge_taker *taker = call->context;

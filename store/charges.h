@@ -60,6 +60,11 @@ struct charge_taker {
     void (*done)(struct charge_taker *taker, enum store_status status, size_t count);
 };
 
+/* Whether any shard may have a charge to take. Only one server can say no in one call. */
+typedef void charges_glance(void *context, bool any);
+void store_glance_at_charges(struct store *store, uint64_t writer, charges_glance *done,
+                             void *context);
+
 void store_take_charges(struct store *store, unsigned shard, uint64_t writer,
                         struct charge_taker *taker);
 void store_charges_written(struct store *store, unsigned shard, uint64_t writer, store_done *done,

@@ -3,13 +3,14 @@
 
 #include <hiredis/hiredis.h>
 
+#include "store/charges.h"
 #include "store/pools.h"
 #include "store/records.h"
 
 #define WORD(literal) ((struct bytes){(const uint8_t *)(literal), sizeof(literal) - 1})
 /* How a call of a function in store/lua/ begins. One key follows, then its arguments. */
 #define FUNCTION(name) WORD("FCALL"), FUNCTION_NAME(name), WORD("1")
-#define FUNCTION_NAME(name) WORD("dunlin_v3_" name)
+#define FUNCTION_NAME(name) WORD("dunlin_v4_" name)
 
 struct call {
     /* Runs exactly once. There is a reply only if Redis answered, and not with an error. */
@@ -22,6 +23,7 @@ struct call {
         pool_use_done *pool_use;
         doubts_done *doubts;
         listings_done *listings;
+        charges_glance *glance;
     } done;
     void *context;
     struct lease lease; /* any share of the space that is asked, and the token */

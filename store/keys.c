@@ -66,13 +66,18 @@ struct word shard_key(enum key_kind kind, unsigned shard)
     return key;
 }
 
-struct word record_key(subject_t subject)
+struct word numbered_key(enum key_kind kind, unsigned shard, uint64_t number)
 {
-    struct word key = shard_key(KEY_RECORD, subject_shard(subject));
+    struct word key = shard_key(kind, shard);
 
     key.data[key.size++] = ':';
-    append_decimal(&key, subject);
+    append_decimal(&key, number);
     return key;
+}
+
+struct word record_key(subject_t subject)
+{
+    return numbered_key(KEY_RECORD, subject_shard(subject), subject);
 }
 
 struct word core_key(const char *kind, uint64_t number)

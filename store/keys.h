@@ -57,6 +57,7 @@ struct word decimal_word(uint64_t number);
 struct word binary_word(uint64_t number);
 
 struct word shard_key(enum key_kind kind, unsigned shard);
+struct word numbered_key(enum key_kind kind, unsigned shard, uint64_t number);
 struct word record_key(subject_t subject);
 /* "KIND:{core}:NUMBER" */
 struct word core_key(const char *kind, uint64_t number);

@@ -1,11 +1,16 @@
 #include "store/records.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 #include "store/client.h"
 #include "store/keys.h"
 
-enum { VERSION_SIZE = 8, CLAIM_SIZE = 5 };
+enum {
+    VERSION_SIZE = 8,
+    CLAIM_SIZE = 5,
+    TALLY_SIZE = sizeof(struct tally) + 16 /* with its number as text */
+};
 enum load_element {
     LOADED_SUBJECT,
     LOADED_RECORD,
@@ -132,8 +137,15 @@ static struct bytes tallies_value(struct writer *room, const struct commit *comm
     size_t start = room->size;
 
     for (size_t i = 0; i < commit->tally_count; i++) {
-        write_u64(room, (uint64_t)commit->tallies[i].value);
-        write_bytes(room, bytes_of_text(commit->tallies[i].name));
+        const struct tally *tally = &commit->tallies[i];
+        bool is_total = tally->name[0] == TOTAL_MARK[0];
+
+        write_u8(room, is_total ? KEY_TOTALS : KEY_TALLIES);
+        write_bytes(room, bytes_of_text(tally->name + is_total));
+        write_u8(room, 0);
+        if (tally->value < 0)
+            write_u8(room, '-');
+        write_decimal(room, (uint64_t)imaxabs(tally->value));
         write_u8(room, 0);
     }
     return (struct bytes){room->data + start, room->size - start};
@@ -217,10 +229,10 @@ void store_commit(struct store *store, const struct commit *commit, store_done *
                         .epoch = seen->epoch, .needs_epoch = true, .is_change = true};
     struct word key = record_key(seen->subject);
     struct word version = seen->version ? binary_word(seen->version) : (struct word){0};
-    struct writer room = store_scratch(store, VERSION_SIZE + commit->record.size +
-                                                  commit->tally_count * sizeof(struct tally) +
-                                                  sizeof commit->usage + commit->charges.size +
-                                                  sizeof commit->history_ms + commit->history.size);
+    struct writer room =
+        store_scratch(store, VERSION_SIZE + commit->record.size + commit->tally_count * TALLY_SIZE +
+                                 sizeof commit->usage + commit->charges.size +
+                                 sizeof commit->history_ms + commit->history.size);
     struct bytes value = record_value(&room, commit);
     struct bytes tallies = tallies_value(&room, commit);
     struct word wake = wake_word(commit);
@@ -263,59 +275,6 @@ void store_set_aside(struct store *store, subject_t subject, store_done *done, v
     struct call call = {finish_change, {.plain = done}, .context = context};
     struct word key = record_key(subject);
     struct bytes words[] = {FUNCTION("set_aside"), word_bytes(&key)};
-
-    store_call(store, &call, words, ARRAY_SIZE(words));
-}
-
-/* Every `stride`th element of the list is a subject. */
-static void give_subjects(const struct call *call, const redisReply *list, size_t stride,
-                          uint64_t cursor)
-{
-    size_t count = list->elements / stride;
-    subject_t *subjects = must_alloc(count * sizeof *subjects);
-
-    for (size_t i = 0; i < count; i++)
-        subjects[i] = decimal_value(reply_bytes(list->element[i * stride]));
-    call->done.subjects(call->context, STORE_OK, subjects, count, cursor);
-    free(subjects);
-}
-
-static void finish_due(const struct call *call, enum store_status status, redisReply *reply)
-{
-    if (reply)
-        give_subjects(call, reply, 1, 0);
-    else
-        call->done.subjects(call->context, status, NULL, 0, 0);
-}
-
-void store_due(struct store *store, unsigned shard, uint64_t now_ms, subjects_done *done,
-               void *context)
-{
-    struct call call = {finish_due, {.subjects = done}, context, .is_urgent = true};
-    struct word key = shard_key(KEY_TIMERS, shard);
-    struct word now = decimal_word(now_ms);
-    struct bytes words[] = {WORD("ZRANGEBYSCORE"), word_bytes(&key), WORD("0"), word_bytes(&now),
-                            WORD("LIMIT"),         WORD("0"),        WORD("64")};
-
-    store_call(store, &call, words, ARRAY_SIZE(words));
-}
-
-static void finish_scan(const struct call *call, enum store_status status, redisReply *reply)
-{
-    if (status == STORE_OK && reply->elements == 2)
-        give_subjects(call, reply->element[1], 2, decimal_value(reply_bytes(reply->element[0])));
-    else
-        call->done.subjects(call->context, STORE_UNAVAILABLE, NULL, 0, 0);
-}
-
-void store_scan(struct store *store, unsigned shard, uint64_t cursor, subjects_done *done,
-                void *context)
-{
-    struct call call = {finish_scan, {.subjects = done}, .context = context};
-    struct word key = shard_key(KEY_TIMERS, shard);
-    struct word from = decimal_word(cursor);
-    struct bytes words[] = {WORD("ZSCAN"), word_bytes(&key), word_bytes(&from), WORD("COUNT"),
-                            WORD("100")};
 
     store_call(store, &call, words, ARRAY_SIZE(words));
 }

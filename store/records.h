@@ -109,6 +109,9 @@ typedef void subjects_done(void *context, enum store_status status, const subjec
 /* Up to 64 subjects of a shard whose timer is due. They stay due until a commit moves it. */
 void store_due(struct store *store, unsigned shard, uint64_t now_ms, subjects_done *done,
                void *context);
+/* The same for a bitmap of shards. Returns how often `done` will run: once, with one server. */
+size_t store_due_among(struct store *store, struct bytes shards, uint64_t now_ms,
+                       subjects_done *done, void *context);
 /* Walks all records of a shard, some 100 at a time, from cursor 0 until it is 0 again. */
 void store_scan(struct store *store, unsigned shard, uint64_t cursor, subjects_done *done,
                 void *context);

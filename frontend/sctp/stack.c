@@ -8,12 +8,13 @@
 
 #include <signal.h>
 
-enum { CLOCK_STEP_MS = 10, QUEUED_CHUNK_LIMIT = 4096 };
+enum { LEAST_CLOCK_STEP_MS = 10, MOST_CLOCK_STEP_MS = 50, QUEUED_CHUNK_LIMIT = 4096 };
 
 /* Its address also serves as usrsctp's one network address. */
 static struct {
     bool started;
     uint64_t clock_ms;
+    size_t associations; /* of all sockets */
     uint16_t last_port;
     struct map sockets; /* by port */
 } stack;
@@ -111,18 +112,32 @@ void stack_close(struct stack_socket *socket)
         usrsctp_setsockopt(socket->socket, SOL_SOCKET, SO_LINGER, &abort, sizeof abort);
         usrsctp_close(socket->socket);
     }
+    stack_count_associations(socket, 0);
     map_remove(&stack.sockets, socket->port);
 }
 
-/* Each run walks every timer, so runs are spaced. */
+/* Each run walks every timer, so runs are spaced, and more so with many associations. */
 void stack_advance_clock(void)
 {
     uint64_t elapsed = monotonic_ms() - stack.clock_ms;
 
-    if (elapsed < CLOCK_STEP_MS)
+    if (elapsed < min_u64(LEAST_CLOCK_STEP_MS + stack.associations / 16, MOST_CLOCK_STEP_MS))
         return;
     stack.clock_ms += elapsed;
     usrsctp_handle_timers((uint32_t)min_u64(elapsed, INT32_MAX / 2));
+}
+
+void stack_count_associations(struct stack_socket *socket, size_t count)
+{
+    stack.associations += count - socket->associations;
+    socket->associations = count;
+}
+
+void stack_set_heartbeat(struct stack_socket *socket, uint32_t association, uint32_t interval_ms)
+{
+    (void)SET_OPTION(socket->socket, SCTP_PEER_ADDR_PARAMS, struct sctp_paddrparams,
+                     .spp_assoc_id = association, .spp_hbinterval = interval_ms,
+                     .spp_flags = SPP_HB_ENABLE);
 }
 
 void stack_input(const uint8_t *packet, size_t size)

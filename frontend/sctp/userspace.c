@@ -19,6 +19,8 @@
 
 enum { FAST_TICK_MS = 50, SLOW_TICK_MS = 500, FAST_TICKS = 1 + TIMEOUT_MIN_MS / FAST_TICK_MS };
 
+enum { ASSOCIATIONS_A_HEARTBEAT_INTERVAL = 100 };
+
 struct userspace {
     struct sctp_endpoint *endpoint;
     struct raw_io *io;
@@ -27,6 +29,7 @@ struct userspace {
     struct event *tick;
     unsigned fast_ticks_left;
     unsigned next_port;
+    uint32_t heartbeat_ms;              /* of every association; 0 when one that is new lacks it */
     bool has_news;                      /* a call into usrsctp may have left a notification */
     const struct sctp_path *input_path; /* while usrsctp reads a packet */
     struct aliases aliases;
@@ -59,6 +62,8 @@ static void hold(struct userspace *self, struct alias *alias, uint32_t id,
     if (association)
         association->connection = alias;
     map_put(&self->by_id, id, alias);
+    if (self->heartbeat_ms != HEARTBEAT_INTERVAL_MS)
+        self->heartbeat_ms = 0;
     tick_fast(self);
 }
 
@@ -207,6 +212,20 @@ static void on_output(void *context, struct bytes packet)
     sctp_endpoint_wake(self->endpoint);
 }
 
+/* Heartbeats would be most of an idle core's work, so many associations share a fixed rate. */
+static void pace_heartbeats(struct userspace *self)
+{
+    uint32_t interval_ms =
+        HEARTBEAT_INTERVAL_MS * (1 + self->by_id.count / ASSOCIATIONS_A_HEARTBEAT_INTERVAL);
+    const struct alias *alias;
+
+    stack_count_associations(&self->socket, self->by_id.count);
+    for (size_t cursor = 0;
+         interval_ms != self->heartbeat_ms && (alias = map_next(&self->by_id, &cursor));)
+        stack_set_heartbeat(&self->socket, alias->id, interval_ms);
+    self->heartbeat_ms = interval_ms;
+}
+
 static void on_tick(evutil_socket_t fd, short what, void *context)
 {
     struct userspace *self = context;
@@ -214,6 +233,7 @@ static void on_tick(evutil_socket_t fd, short what, void *context)
     (void)fd, (void)what;
     stack_advance_clock();
     drain(self, NULL);
+    pace_heartbeats(self);
     if (self->fast_ticks_left && --self->fast_ticks_left)
         schedule_tick(self, FAST_TICK_MS);
     else if (self->by_id.count)
@@ -227,6 +247,7 @@ static bool userspace_open(struct sctp_endpoint *endpoint, const struct ip_addre
 
     endpoint->state = self;
     self->endpoint = endpoint;
+    self->heartbeat_ms = HEARTBEAT_INTERVAL_MS;
     self->aliases.salt = random_u64();
     self->socket = (struct stack_socket){.sender = on_output, .context = self};
     self->tick = evtimer_new(endpoint->setup.loop, on_tick, self);

@@ -1,10 +1,10 @@
-#!lua name=dunlin_v3
+#!lua name=dunlin_v4
 -- What must be atomic, as one library of Redis functions: the files of this folder, joined in the
 -- order of their names. docs/store.md has the keys and values.
 --
 -- A call names one key, and derives the others, which are in the same slot. Any change of behaviour
 -- needs a new version here, above and in client.h: the release before may be using the same store.
-local PREFIX = 'dunlin_v3_'
+local PREFIX = 'dunlin_v4_'
 
 local function define(name, callback, flags)
     redis.register_function{function_name = PREFIX .. name, callback = callback, flags = flags}

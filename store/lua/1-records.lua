@@ -56,16 +56,14 @@ local function move_claims(shard, subject, take, give_up)
     end
 end
 
--- Each is what to add (8), and a name that ends with a zero. That of a total starts with a plus.
+-- Each is the letter of its hash, then its name and what to add, as texts that end with a zero.
 local function add_tallies(shard, tallies)
     local at = 1
     while at <= #tallies do
-        local amount, name, following = struct.unpack('>i8s', tallies, at)
+        local letter, name, amount, following = struct.unpack('c1ss', tallies, at)
         at = following
-        if name:sub(1, 1) == '+' then
-            redis.call('HINCRBY', 'z' .. shard, name:sub(2), amount)
-        elseif redis.call('HINCRBY', 'y' .. shard, name, amount) == 0 then
-            redis.call('HDEL', 'y' .. shard, name)
+        if redis.call('HINCRBY', letter .. shard, name, amount) == 0 then
+            redis.call('HDEL', letter .. shard, name)
         end
     end
 end
@@ -209,6 +207,25 @@ define('commit', function(keys, args)
     end
     return 1
 end)
+
+local timer_keys = {}
+
+-- For one server only, since it reads the shards that its first argument lists, one to a byte.
+define('due', function(_, args)
+    local shards, now, most, found = args[1], args[2], args[3], {}
+    for at = 1, #shards do
+        local shard = shards:byte(at)
+        local key = timer_keys[shard] or string.format('t:{%02x}', shard)
+        timer_keys[shard] = key
+        if redis.call('ZCOUNT', key, '0', now) > 0 then
+            local subjects = redis.call('ZRANGEBYSCORE', key, '0', now, 'LIMIT', '0', most)
+            for _, subject in ipairs(subjects) do
+                found[#found + 1] = subject
+            end
+        end
+    end
+    return found
+end, {'no-writes'})
 
 define('set_aside', function(keys)
     local key = keys[1]

@@ -84,6 +84,22 @@ static void batch_taken(struct charge_taker *taker, enum store_status status, si
     schedule(ledger, ledger->is_written ? 0 : ROUND_MS);
 }
 
+static void take_batches(void *context, bool any)
+{
+    struct ledger *ledger = context;
+
+    ledger->saw_all = true;
+    ledger->has_more = false;
+    ledger->awaited = SHARD_COUNT;
+    for (unsigned shard = 0; shard < SHARD_COUNT; shard++) {
+        if (any)
+            store_take_charges(ledger->store, shard, ledger->file.writer,
+                               &ledger->shards[shard].taker);
+        else
+            batch_taken(&ledger->shards[shard].taker, STORE_OK, 0);
+    }
+}
+
 static void advance(evutil_socket_t unused, short what, void *context)
 {
     struct ledger *ledger = context;
@@ -94,12 +110,7 @@ static void advance(evutil_socket_t unused, short what, void *context)
     } else if (!store_ready(ledger->store) || !ledger_file_acquire(&ledger->file)) {
         schedule(ledger, ROUND_MS);
     } else {
-        ledger->saw_all = true;
-        ledger->has_more = false;
-        ledger->awaited = SHARD_COUNT;
-        for (unsigned shard = 0; shard < SHARD_COUNT; shard++)
-            store_take_charges(ledger->store, shard, ledger->file.writer,
-                               &ledger->shards[shard].taker);
+        store_glance_at_charges(ledger->store, ledger->file.writer, take_batches, ledger);
     }
 }
 

@@ -68,15 +68,10 @@ void shards_poll(struct engine *engine, const struct frame_header *origin,
     if (engine->config->userplane_count > 1)
         store_read_drained(engine->store, &engine->drained_userplanes);
     apn_meters_refresh(&engine->apn_meters, engine->store);
-    for (unsigned shard = 0; shard < SHARD_COUNT && shard / 8 < event->payload.size; shard++) {
-        if (!(event->payload.data[shard / 8] >> shard % 8 & 1))
-            continue;
-        survey->awaited++;
-        store_due(engine->store, shard, now_ms, found, survey);
-        /* Pools belong to no shard, and one worker is enough for them. */
-        if (shard == 0)
-            doubts_settle(engine);
-    }
+    survey->awaited = store_due_among(engine->store, event->payload, now_ms, found, survey);
+    /* Pools belong to no shard, and one worker is enough for them: that of shard 0. */
+    if (event->payload.size && event->payload.data[0] & 1)
+        doubts_settle(engine);
     if (!survey->awaited)
         survey_finish(survey);
 }
