@@ -23,7 +23,8 @@ json_t *frontend_status(void *context, const json_t *request)
     bool associated = pfcp_associations(frontend);
     bool ready =
         pfcp_is_ready(frontend) && gtp_is_ready(frontend) && roster_count(frontend, WORKER_READY);
-    size_t queued = frontend->dispatcher.queued + frontend->dispatcher.loss_count;
+    size_t queued = frontend->dispatcher.queued + frontend->dispatcher.losses.count +
+                    frontend->dispatcher.data_reports.count;
     json_t *status =
         json_pack("{sb sI sI sI sI sb sb sI ss? ss si}",                               //
                   "ready", ready,                                                      //

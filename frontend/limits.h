@@ -15,7 +15,11 @@ enum {
     MAX_SHARD_BATCH = 32,
     MAX_WORKER_EVENTS = 1024, /* in flight, give or take a batch */
     MAX_WORKER_BYTES = 2 << 20,
-    BACKGROUND_EVENTS = 512, /* how far lost connections and sweeps may fill the queue */
+    BACKGROUND_EVENTS = 512, /* how far sweeps and offloading may fill the queue */
+    LINE_GROUP = 64, /* lost connections, or reports of downlink data, that enter it at a time */
+    LINE_PATIENCE_MS = 100,
+    MAX_WAITING_REPORTS = 65536,
+    MAX_WAITING_REPORT_SIZE = 512,
     EVENT_LIFETIME_MS = 30000,
     RETRY_MS = 100,
     POLL_MS = 250,

@@ -16,15 +16,22 @@ struct shard {
     uint64_t resume_at;
 };
 
+/* Events that are not yet in a shard. */
+struct line {
+    struct parcel_queue events;
+    size_t count;
+    uint64_t last_sequence; /* of the group that entered last */
+    uint64_t advanced_at;
+};
+
 struct dispatcher {
     uint64_t sequence; /* the last that was given out */
     struct shard shards[SHARD_COUNT];
     size_t queued; /* in flight or not */
     size_t queued_bytes;
-    size_t queued_losses;
-    struct map unsent_wakes;    /* by subject */
-    struct parcel_queue losses; /* not yet in a shard */
-    size_t loss_count;
+    struct map unsent_wakes; /* by subject */
+    struct line losses, data_reports;
+    struct map waiting_reports; /* the digests of those in line */
 
     unsigned first_shard;         /* takes turns, since a worker may have no room for the last */
     struct worker_link *reserved; /* gets nothing but the next suspect */
@@ -38,9 +45,7 @@ bool dispatch_is_full(const struct frontend *frontend);
 /* Numbers and queues a copy. Whoever may shed an event looks at the two above first. */
 void dispatch_raise(struct frontend *frontend, const struct event_item *event);
 void dispatch_wake(struct frontend *frontend, subject_t subject);
-void dispatch_report_lost(struct frontend *frontend, subject_t subject,
-                          struct connection connection);
-void dispatch_admit_losses(struct frontend *frontend);
+void dispatch_enqueue(struct frontend *frontend, struct parcel *event);
 /* Gives the connection's events that no worker has seen to another subject. */
 void dispatch_readdress(struct frontend *frontend, struct connection connection, subject_t from,
                         subject_t to);
@@ -54,6 +59,14 @@ void dispatch_give_up(struct frontend *frontend, struct parcel *event);
 void dispatch_expire(struct frontend *frontend);
 /* Has every event up to this number been answered? */
 bool dispatch_has_passed(const struct frontend *frontend, uint64_t sequence);
+
+/* lines.c: which events let others go first. */
+
+void dispatch_report_lost(struct frontend *frontend, subject_t subject,
+                          struct connection connection);
+/* False if there is no room. */
+bool dispatch_report_data(struct frontend *frontend, const struct event_item *report);
+void dispatch_advance_lines(struct frontend *frontend);
 
 /* flight.c: which events are with a worker. */
 

@@ -82,7 +82,7 @@ void dispatch_flush(struct frontend *frontend)
     struct parcel *oldest_suspect = NULL;
     unsigned first = dispatcher->first_shard;
 
-    dispatch_admit_losses(frontend);
+    dispatch_advance_lines(frontend);
     for (unsigned turn = 0; dispatcher->queued && turn < SHARD_COUNT; turn++) {
         unsigned index = (first + turn) % SHARD_COUNT;
         struct shard *shard = &dispatcher->shards[index];

@@ -1,9 +1,4 @@
-/*
- * A FIFO for each shard. An event stays in it until a worker has answered it.
- *
- * Lost connections come by the thousand and may not be shed. They wait in a line of their own and
- * enter the shards a few at a time, so that other UEs' events pass them.
- */
+/* A FIFO for each shard. An event stays in it until a worker has answered it. */
 #include "common/base/counter.h"
 #include "frontend/state.h"
 
@@ -14,14 +9,17 @@ void dispatch_init(struct frontend *frontend)
 {
     FOR_EACH (shard, frontend->dispatcher.shards)
         TAILQ_INIT(&shard->events);
-    TAILQ_INIT(&frontend->dispatcher.losses);
+    TAILQ_INIT(&frontend->dispatcher.losses.events);
+    TAILQ_INIT(&frontend->dispatcher.data_reports.events);
 }
 
 void dispatch_free(struct frontend *frontend)
 {
     FOR_EACH (shard, frontend->dispatcher.shards)
         parcel_queue_free(&frontend->parcels, &shard->events);
-    parcel_queue_free(&frontend->parcels, &frontend->dispatcher.losses);
+    parcel_queue_free(&frontend->parcels, &frontend->dispatcher.losses.events);
+    parcel_queue_free(&frontend->parcels, &frontend->dispatcher.data_reports.events);
+    map_free(&frontend->dispatcher.waiting_reports);
     map_free(&frontend->dispatcher.unsent_wakes);
 }
 
@@ -51,13 +49,11 @@ static void account(struct frontend *frontend, const struct event_item *item, in
 
     dispatcher->queued += change;
     dispatcher->queued_bytes += change * item->payload.size;
-    if (item->kind == EVENT_CONNECTION_LOST)
-        dispatcher->queued_losses += change;
     if (context)
         context->queued += change;
 }
 
-static void enqueue(struct frontend *frontend, struct parcel *event)
+void dispatch_enqueue(struct frontend *frontend, struct parcel *event)
 {
     struct parcel_queue *queue = queue_of(frontend, event->item.subject);
 
@@ -80,7 +76,7 @@ void dispatch_remove(struct frontend *frontend, struct parcel *event)
 
 void dispatch_raise(struct frontend *frontend, const struct event_item *event)
 {
-    enqueue(frontend, parcel_new(&frontend->parcels, event));
+    dispatch_enqueue(frontend, parcel_new(&frontend->parcels, event));
 }
 
 /* A wake that has been sent does not count: it may have run before the reason for this one. */
@@ -93,31 +89,7 @@ void dispatch_wake(struct frontend *frontend, subject_t subject)
                                       &(struct event_item){.kind = EVENT_WAKE, .subject = subject});
 
     map_put(&frontend->dispatcher.unsent_wakes, subject, event);
-    enqueue(frontend, event);
-}
-
-void dispatch_report_lost(struct frontend *frontend, subject_t subject,
-                          struct connection connection)
-{
-    struct event_item item = {
-        .kind = EVENT_CONNECTION_LOST, .subject = subject, .connection = connection};
-    struct parcel *event = parcel_new(&frontend->parcels, &item);
-
-    TAILQ_INSERT_TAIL(&frontend->dispatcher.losses, event, link);
-    frontend->dispatcher.loss_count++;
-}
-
-void dispatch_admit_losses(struct frontend *frontend)
-{
-    struct dispatcher *dispatcher = &frontend->dispatcher;
-
-    while (dispatcher->loss_count && dispatcher->queued_losses < BACKGROUND_EVENTS) {
-        struct parcel *event = TAILQ_FIRST(&dispatcher->losses);
-
-        TAILQ_REMOVE(&dispatcher->losses, event, link);
-        dispatcher->loss_count--;
-        enqueue(frontend, event);
-    }
+    dispatch_enqueue(frontend, event);
 }
 
 void dispatch_readdress(struct frontend *frontend, struct connection connection, subject_t from,
@@ -132,7 +104,7 @@ void dispatch_readdress(struct frontend *frontend, struct connection connection,
             continue;
         dispatch_remove(frontend, event);
         event->item.subject = to;
-        enqueue(frontend, event);
+        dispatch_enqueue(frontend, event);
     }
 }
 

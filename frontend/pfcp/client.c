@@ -199,19 +199,22 @@ static void on_report(struct frontend *frontend, struct pfcp_client *client,
                       const struct pfcp_message *report, struct bytes datagram)
 {
     imsi_t imsi = seid_imsi(&frontend->key, report->seid);
+    struct event_item event = {.kind = EVENT_PFCP_REQUEST,
+                               .subject = imsi,
+                               .argument = client->node->id,
+                               .payload = datagram};
 
     if (!imsi)
         send_message(frontend, client,
                      &(struct pfcp_message){.type = PFCP_SESSION_REPORT_RESPONSE,
                                             .sequence = report->sequence,
                                             .cause = PFCP_SESSION_NOT_FOUND});
+    else if (report->report_type == PFCP_REPORT_DOWNLINK_DATA)
+        pfcp_reports_shed.value += !dispatch_report_data(frontend, &event);
     else if (dispatch_is_full(frontend))
         pfcp_reports_shed.value++;
     else
-        dispatch_raise(frontend, &(struct event_item){.kind = EVENT_PFCP_REQUEST,
-                                                      .subject = imsi,
-                                                      .argument = client->node->id,
-                                                      .payload = datagram});
+        dispatch_raise(frontend, &event);
 }
 
 static void on_response(struct frontend *frontend, struct pfcp_client *client,

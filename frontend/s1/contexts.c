@@ -43,7 +43,7 @@ void s1_command_release(struct frontend *frontend, struct s1_peer *peer,
 
 bool s1_has_room_for_connection(const struct frontend *frontend)
 {
-    return frontend->s1.contexts.count + frontend->dispatcher.loss_count < MAX_CONNECTIONS;
+    return frontend->s1.contexts.count + frontend->dispatcher.losses.count < MAX_CONNECTIONS;
 }
 
 static struct s1_context *add(struct frontend *frontend, struct s1_peer *peer,

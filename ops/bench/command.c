@@ -6,6 +6,7 @@
 #include "ops/bench/import.h"
 #include "ops/bench/measure.h"
 #include "ops/bench/stage.h"
+#include "ops/bench/storms.h"
 #include "ops/bench/userplane/command.h"
 #include "ops/cli/commands.h"
 
@@ -21,6 +22,7 @@ static const struct {
     {USERPLANE_BENCHMARK, USERPLANE_BENCHMARK_SUMMARY, bench_userplane},
     {IMPORT_BENCHMARK, IMPORT_BENCHMARK_SUMMARY, bench_import},
     {"cost", "CPU, memory and delay of the common procedures, beside another core", bench_cost},
+    {"storms", "How long other UEs wait while a crowd is audited, lost and paged", bench_storms},
 };
 
 static int run_benchmark(const struct cli_arguments *arguments, const struct benchmark *benchmark)

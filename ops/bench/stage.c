@@ -84,7 +84,7 @@ static const struct site_plan *read_store(const struct cli_arguments *arguments)
 
 void stage_open(struct stage *stage, const struct cli_arguments *arguments, const char *name)
 {
-    size_t enbs = sim_number_option(arguments, "enbs", MOST_ENBS, DEFAULT_ENBS);
+    size_t enbs = sim_number_option(arguments, "enbs", MOST_ENBS, stage->enbs ?: DEFAULT_ENBS);
     struct processes foreign_processes = {0};
     struct sim_setup setup = {
         .name = name,

@@ -4,6 +4,7 @@
 #include "ops/sim/run.h"
 
 struct stage {
+    size_t enbs; /* may be set, to replace the default */
     struct sim *sim;
     size_t ues, in_flight;
     bool is_foreign; /* another vendor's core, where the user has provisioned the SIMs */

@@ -163,8 +163,10 @@ static void open_loop(struct sim *sim)
 
 static bool core_is_ready(struct sim *sim)
 {
+    bool site_ready = sim->site && site_is_ready(sim->site); /* first, so that the list is whole */
+
     processes_list(&sim->processes);
-    return sim->site ? site_is_ready(sim->site) : sim->processes.ready;
+    return sim->site ? site_ready : sim->processes.ready;
 }
 
 static void open_radio(struct sim *sim)

@@ -258,7 +258,7 @@ TEST(ten_thousand_losses_all_arrive_and_let_others_pass)
         passed = event.kind == EVENT_S1AP;
         fake_worker_answer(worker, event, NULL, 0);
     }
-    assert_in_range(before, 1, 2 * BACKGROUND_EVENTS);
+    assert_in_range(before, 1, 2 * LINE_GROUP);
     assert_int_equal(before + fake_worker_drain(worker, EVENT_CONNECTION_LOST), 10000);
 }
 

@@ -125,6 +125,40 @@ TEST(no_established_association_means_set_up_again)
     assert_true(stage.setups == 2 && worker->epoch == 600 && !tray_left(&worker->events));
 }
 
+static void report_data_of(uint32_t first, uint32_t end)
+{
+    for (uint32_t number = first; number < end; number++) {
+        uint8_t buffer[128];
+        struct writer datagram = WRITER_OF(buffer);
+
+        pfcp_encode(&datagram,
+                    &(struct pfcp_message){.type = PFCP_SESSION_REPORT_REQUEST,
+                                           .sequence = number + 1,
+                                           .seid = seid_make(&stage.key, FIRST_IMSI + number, 3),
+                                           .report_type = PFCP_REPORT_DOWNLINK_DATA,
+                                           .downlink_data_pdr = 1});
+        frontend_pfcp_receive(stage.frontend, &stage.config.userplane_pfcp_address,
+                              written(&datagram));
+    }
+    stage_settle();
+}
+
+TEST(a_storm_of_reports_enters_a_group_at_a_time_and_each_once)
+{
+    stage_begin(1);
+    report_data_of(0, 5000);
+    assert_in_range(tray_left(&worker->events), 1, 2 * LINE_GROUP);
+    report_data_of(2 * LINE_GROUP, 5000);
+    assert_int_equal(fake_worker_drain(worker, EVENT_PFCP_REQUEST), 5000);
+}
+
+TEST(reports_beyond_the_limit_of_their_line_are_shed)
+{
+    stage_begin(1);
+    report_data_of(0, LINE_GROUP + MAX_WAITING_REPORTS + 3);
+    assert_int_equal(stage_counted("pfcp_reports_shed"), 3);
+}
+
 TEST(a_report_goes_to_the_imsi_in_its_seid)
 {
     struct pfcp_message report = {.type = PFCP_SESSION_REPORT_REQUEST,
