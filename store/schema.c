@@ -201,15 +201,15 @@ void schema_write(struct writer *writer, const struct schema *schema, const void
                 write_varint(writer, number);
             }
         } else if (is_worth_writing(field, value)) {
-            size_t before = writer->size;
+            struct writer before = *writer;
 
             write_varint(writer, (uint64_t)field->tag << 1 | 1);
 
             size_t start = body_begin(writer);
 
             write_body(writer, field, member);
-            if (writer->size == start)
-                writer->size = before;
+            if (writer->failed ? !is_set(field, value) : writer->size == start)
+                *writer = before;
             else
                 body_end(writer, start);
         }
