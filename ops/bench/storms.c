@@ -78,8 +78,8 @@ static void audit(struct storms *storms)
 static bool has_caught_up(struct sim *sim)
 {
     sim_pause(sim, LOOK_MS);
-    return sim_figure(sim, "frontend", "connections") <= 2 * BYSTANDERS &&
-           sim_figure(sim, "frontend", "queued_events") <= 3 * BYSTANDERS;
+    return sim_figure(sim, "frontend", "connections") <= 2UL * BYSTANDERS &&
+           sim_figure(sim, "frontend", "queued_events") <= 3UL * BYSTANDERS;
 }
 
 static void lose_enb(struct storms *storms)
