@@ -42,6 +42,10 @@ struct charge {
     uint16_t tac; /* both are 0 unless the P-GW hears of their changes */
     uint32_t cell;
     struct cell_csg csg; /* likewise */
+    uint16_t last_tac;   /* these are 0 unless the P-GW keeps the place of bearer responses */
+    uint32_t last_cell;
+    bool has_zone;
+    int16_t zone_minutes;
     enum charge_cause cause;
     uint64_t start; /* seconds since 1970 */
     uint64_t end;

@@ -43,6 +43,7 @@ void buffer_hold(struct buffer *buffer, struct session *session, const struct gt
     if (session->held_count >= share || buffer->count == BUFFER_TOTAL ||
         packet.size > buffer->slot_size) {
         buffer_overflow.value++;
+        session->drops += now_ms >= session->extended_until_ms;
         return;
     }
     if (slot)
@@ -74,10 +75,26 @@ static bool stops_buffering(const struct session *session, const struct pfcp_mes
     return request->type == PFCP_SESSION_ESTABLISHMENT_REQUEST;
 }
 
+static void take_drops_threshold(struct session *session, struct pfcp_urrs urrs)
+{
+    for (size_t i = 0; i < urrs.count; i++) {
+        if (urrs.items[i].dropped_threshold) {
+            session->drops_urr = urrs.items[i].id;
+            session->drops_threshold = min_u64(urrs.items[i].dropped_threshold, UINT32_MAX);
+        }
+    }
+}
+
 void buffer_follow(struct session *session, const struct pfcp_message *request, uint64_t now_ms)
 {
     const struct pfcp_bar *bar = &request->update_bar;
 
+    take_drops_threshold(session, request->create_urrs);
+    take_drops_threshold(session, request->update_urrs);
+    if (session->drops && stops_buffering(session, request)) {
+        session->drops = 0;
+        session->drops_reported = false;
+    }
     if (bar->duration_ms) {
         session->extended_until_ms = now_ms + bar->duration_ms;
         session->extended_count = bar->extended_count;
@@ -100,6 +117,7 @@ void buffer_release(struct buffer *buffer, struct held_packet *packet)
 void buffer_discard(struct buffer *buffer, struct session *session)
 {
     buffer_discarded.value += session->held_count;
+    session->drops += session->held_count;
     while (session->held_count)
         buffer_release(buffer, TAILQ_FIRST(&session->held));
 }
@@ -115,6 +133,7 @@ void buffer_expire(struct buffer *buffer, uint64_t now_ms)
             TAILQ_REMOVE(&buffer->by_age, oldest, in_buffer);
             TAILQ_INSERT_TAIL(&buffer->by_age, oldest, in_buffer);
         } else {
+            oldest->session->drops++;
             buffer_release(buffer, oldest);
             buffer_expired.value++;
         }

@@ -48,6 +48,8 @@ void downlink_forward(struct gateway *gateway, struct session *session, const st
     buffer_hold(&gateway->buffer, session, &message, false, gateway->now_ms);
     if (far->action & PFCP_NOTIFY && gateway->now_ms >= session->extended_until_ms)
         report_downlink_data(gateway, session, far, pdr->id);
+    if (session->drops_urr && session->drops >= session->drops_threshold)
+        report_drops(gateway, session);
     pthread_mutex_unlock(&gateway->rare);
 }
 

@@ -7,6 +7,7 @@
 COUNTER(sx_downlink_data_reports, "Downlink Data Reports, without retransmissions");
 COUNTER(sx_error_indication_reports, "Error Indication Reports, without retransmissions");
 COUNTER(sx_usage_reports, "Session Reports of usage, without retransmissions");
+COUNTER(sx_drop_reports, "Session Reports of dropped packets, without retransmissions");
 COUNTER(sx_reports_unanswered, "Session Reports that were given up");
 COUNTER(sx_reports_put_off, "Session Reports left to a later packet, as too many were unanswered");
 
@@ -77,6 +78,23 @@ void report_error_indication(struct gateway *gateway, const struct session *sess
     start(gateway, &(struct pfcp_message){.seid = session->seid,
                                           .report_type = PFCP_REPORT_ERROR_INDICATION,
                                           .failed_tunnel = far->remote});
+}
+
+void report_drops(struct gateway *gateway, struct session *session)
+{
+    struct urr *urr = rules_find_urr(&session->rules, session->drops_urr);
+
+    if (!urr || session->drops_reported || gateway->reports.count >= MAX_UNANSWERED)
+        return;
+
+    struct pfcp_usage_report report = {
+        .urr_id = urr->id, .sequence = urr->next_sequence++, .trigger = PFCP_TRIGGER_DROPPED};
+
+    sx_drop_reports.value++;
+    session->drops_reported = true;
+    start(gateway, &(struct pfcp_message){.seid = session->seid,
+                                          .report_type = PFCP_REPORT_USAGE,
+                                          .usage_reports = {&report, 1}});
 }
 
 void report_usage(struct gateway *gateway, const struct session *session, const struct urr *urr)

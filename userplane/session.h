@@ -95,6 +95,10 @@ struct session {
     size_t held_count;
     uint64_t extended_until_ms; /* extended buffering (TS 29.244 5.2.4.2) */
     uint16_t extended_count;
+    uint32_t drops_urr; /* that has a Dropped DL Traffic Threshold, for the whole session */
+    uint32_t drops_threshold;
+    uint32_t drops; /* by the buffer, since it began to be used */
+    bool drops_reported;
     struct request_mark last_request;
 
     /* usage.c */

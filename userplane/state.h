@@ -94,6 +94,8 @@ void report_downlink_data(struct gateway *gateway, const struct session *session
                           uint16_t pdr_id);
 void report_error_indication(struct gateway *gateway, const struct session *session,
                              struct far *far);
+/* Once for each time that the session's packets are buffered. */
+void report_drops(struct gateway *gateway, struct session *session);
 /* This one always sends. */
 void report_usage(struct gateway *gateway, const struct session *session, const struct urr *urr);
 /* False when no report has that sequence number. */

@@ -180,6 +180,29 @@ static bool check_location_areas(struct document *document, const struct config 
     return true;
 }
 
+static bool check_presence_areas(struct document *document, const struct config *config)
+{
+    for (size_t i = 0; i < config->presence_area_count; i++) {
+        const struct presence_area *area = &config->presence_areas[i];
+
+        if (config_find_presence_area(config, area->id) != area)
+            return document_refuse(document, &area->id, "another area has this id");
+        if (presence_area_is_empty(area))
+            return document_refuse(document, &area->id, "this area needs tacs, enbs or cells");
+    }
+    for (size_t i = 0; i < config->apn_count; i++) {
+        const struct presence_area *area = &config->apns[i].presence.area;
+
+        if (!area->id && (!presence_area_is_empty(area) || config->apns[i].presence.ambr.uplink))
+            return document_refuse(document, &config->apns[i].presence, "this area needs an id");
+        if (area->id && presence_area_is_empty(area) != (area->id >= PRESENCE_FIRST_PREDEFINED))
+            return document_refuse(document, &area->id,
+                                   "an area has tacs, enbs or cells here if, and only if, its id "
+                                   "is below 0x800000");
+    }
+    return true;
+}
+
 static bool complete(struct document *document, struct config *config)
 {
     if (!functions_have_own_keys(document, config))
@@ -208,9 +231,10 @@ static bool complete(struct document *document, struct config *config)
     for (size_t i = 0; i < config->apn_count; i++)
         if (!complete_apn(document, config, &config->apns[i]))
             return false;
-    return check_redis(document, &config->redis) && cluster_complete(document, config) &&
-           userplanes_complete(document, config) && peers_complete(document, config) &&
-           emergency_complete(document, config) && functions_reach_the_others(document, config);
+    return check_presence_areas(document, config) && check_redis(document, &config->redis) &&
+           cluster_complete(document, config) && userplanes_complete(document, config) &&
+           peers_complete(document, config) && emergency_complete(document, config) &&
+           functions_reach_the_others(document, config);
 }
 
 bool config_parse(const char *name, const char *yaml, struct config *config,

@@ -8,6 +8,7 @@
 #include "common/config/sharing.h"
 #include "common/wire/bearer.h"
 #include "common/wire/identity.h"
+#include "common/wire/presence.h"
 
 enum {
     MAX_TACS = 256,
@@ -40,6 +41,13 @@ struct algorithm_list {
     uint8_t algorithms[4];
 };
 
+enum { MAX_PRESENCE_AREAS = 32 };
+
+struct presence_policy {
+    struct presence_area area; /* its id is 0 for none */
+    struct bit_rates ambr;     /* while the UE is inside; 0 for the usual one */
+};
+
 struct apn_config {
     struct apn apn;
     struct ip_prefix ipv4; /* the pools; one of the two may be absent */
@@ -59,8 +67,11 @@ struct apn_config {
     uint32_t max_bearer_rate;  /* activations a second, likewise */
     bool delay_tolerant;
     bool attach_back_off; /* while it is congested, its subscribers get T3346 */
+    bool charging_pause;
+    bool locate_bearers;
     uint16_t charging_characteristics;
     uint8_t report_location; /* enum location_changes */
+    struct presence_policy presence;
     struct radius_config radius;
     struct online_charging_config online_charging;
     size_t rule_count;
@@ -197,6 +208,8 @@ struct charging_config {
     bool enabled;
     uint64_t volume; /* bytes */
     uint32_t interval_ms;
+    uint32_t pause_after_drops;
+    bool pause_on_radio_loss;
     char directory[256]; /* empty for the one in the state directory */
     uint64_t file_size;
     uint32_t file_age_ms;
@@ -263,6 +276,8 @@ struct config {
     bool relay_nodes;
     size_t msc_count;
     struct msc_config mscs[MAX_MSCS];
+    size_t presence_area_count;
+    struct presence_area presence_areas[MAX_PRESENCE_AREAS];
     bool direct_forwarding; /* at S1 handover, where the source eNodeB offers it */
 
     char mme_name[151];
@@ -327,6 +342,9 @@ static inline bool config_runs(const struct config *config, enum function functi
 /* The location area of a tracking area, or 0; and the MSC that serves a UE in one, or NULL. */
 uint16_t config_lac_of(const struct config *config, uint16_t tac);
 const struct msc_config *config_msc_of(const struct config *config, uint16_t lac, imsi_t imsi);
+
+/* One that is predefined in the MME, or NULL. */
+const struct presence_area *config_find_presence_area(const struct config *config, uint32_t id);
 
 /* NULL when the network is not a roaming partner. */
 const struct partner_config *config_find_partner(const struct config *config, struct plmn plmn);

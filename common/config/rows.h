@@ -30,3 +30,4 @@ extern const struct setting power_saving_settings[];
 extern const struct setting sipto_settings[];
 extern const struct setting emergency_settings[];
 extern const struct setting csg_settings[];
+extern const struct setting presence_area_settings[], apn_presence_settings[];

@@ -73,6 +73,16 @@ void bcd_digits_write(struct writer *value, digits_t digits)
     }
 }
 
+int bcd_time_zone_read(struct reader *value)
+{
+    uint8_t octet = read_u8(value);
+    int minutes = ZONE_STEP_MINUTES * (10 * (octet & 7) + (octet >> 4));
+
+    if (octet >> 4 > 9)
+        reader_fail(value);
+    return octet & ZONE_WEST ? -minutes : minutes;
+}
+
 void bcd_time_zone_write(struct writer *value, int minutes)
 {
     int steps = (abs(minutes) + ZONE_STEP_MINUTES / 2) / ZONE_STEP_MINUTES;

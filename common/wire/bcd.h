@@ -15,3 +15,4 @@ void bcd_digits_write(struct writer *value, digits_t digits);
  */
 enum { ZONE_WEST = 0x08, ZONE_STEP_MINUTES = 15 };
 void bcd_time_zone_write(struct writer *value, int minutes);
+int bcd_time_zone_read(struct reader *value);

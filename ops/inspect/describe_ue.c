@@ -283,6 +283,28 @@ static json_t *describe_csg(struct cell_csg csg)
                         csg.is_member ? "member" : "non-member");
 }
 
+static void add_presence(json_t *ue, uint32_t area, uint8_t status)
+{
+    static const char *const words[] = {[PRESENCE_INSIDE] = "inside",
+                                        [PRESENCE_OUTSIDE] = "outside",
+                                        [PRESENCE_INACTIVE] = "the MME does not report on"};
+
+    if (status)
+        json_object_set_new(ue, "presence", json_sprintf("%s area %#x", words[status], area));
+}
+
+/* Of several connections with an area, the last is shown. */
+static void add_watches(json_t *ue, const struct record *record)
+{
+    FOR_EACH (pdn, record->mme.pdns)
+        add_presence(ue, pdn->presence.area, pdn->reported_presence);
+    FOR_EACH (pdn, record->pgw.sessions) {
+        add_presence(ue, pdn->presence.order.area, pdn->presence.status);
+        if (pdn->is_paused)
+            json_object_set_new(ue, "charging", json_string("paused"));
+    }
+}
+
 json_t *describe_ue(const struct config *config, imsi_t imsi, const struct record *record)
 {
     const struct mme_ue *mme = &record->mme;
@@ -316,6 +338,7 @@ json_t *describe_ue(const struct config *config, imsi_t imsi, const struct recor
                             json_sprintf("%s in location area %u",
                                          mme->sgs.sms_only ? "SMS" : "SMS and calls",
                                          mme->sgs.lac));
+    add_watches(ue, record);
     json_object_set_new(ue, "pdns", describe_pdns(record));
     return ue;
 }

@@ -38,6 +38,7 @@ extern const struct scenario emergency_scenarios[];
 extern const struct scenario sgs_scenarios[];
 extern const struct scenario sipto_scenarios[], lipa_scenarios[];
 extern const struct scenario idle_scenarios[], sleep_scenarios[], tour_scenarios[];
+extern const struct scenario delay_tolerant_scenarios[];
 extern const struct scenario tracking_area_scenarios[];
 extern const struct scenario network_initiated_scenarios[];
 extern const struct scenario subscription_scenarios[];

@@ -33,7 +33,7 @@ static const char *const names[] = {
     "apn-restriction", "ims", "ipv6", "dual-stack", "dhcpv4", "prefix-delegation", "sharing",
     "dedicated-bearer", "bearer-deactivation", "bearer-modification",
     "subscribed-qos", "ue-ambr", "bearer-resources", "gating", "x2-handover", "s1-handover",
-    "emergency", "delay-tolerant",
+    "emergency",
 };
 /* clang-format on */
 

@@ -97,7 +97,7 @@ TEST(a_session_and_its_rules_cross_the_wire_unchanged)
                      "diameter.Framed-IPv6-Prefix=004020010db800000005; gtpv2.tai_tac=0x0007; "
                      "diameter.3GPP-SGSN-MCC-MNC=00101; diameter.AN-GW-Address.IPv4=192.0.2.1; "
                      "diameter.Extended-APN-AMBR-UL=5000000; diameter.QoS-Class-Identifier=5",
-              OK "; diameter.Bearer-Control-Mode=2; diameter.Feature-List=3; "
+              OK "; diameter.Bearer-Control-Mode=2; diameter.Feature-List=8389635; "
                  "diameter.Flow-Description=permit out 17 from any 4000 to assigned; "
                  "diameter.Guaranteed-Bitrate-UL=64000; diameter.QoS-Class-Identifier=1,5");
 
@@ -426,5 +426,34 @@ TEST(another_nodes_pgw_waits_for_the_home_pcrf)
     rig_answer(visited, rig_request(visited, CCR(1)), NULL);
     rig_reply(visited, "diameter.Result-Code=5012");
     rig_carry(visited, home, CCR(3), "diameter.Result-Code=5002");
+    rig_close();
+}
+
+TEST(an_area_and_a_place_cross_the_wire)
+{
+    struct node *pgw = open_pgw();
+    struct node *pcrf = open_pcrf();
+    struct plmn plmn = {1, 1, 2};
+
+    pcrf->config.apns[0].locate_bearers = true;
+    pcrf->config.apns[0].presence =
+        (struct presence_policy){{7, .enb_count = 1, .enbs = {0x123}}, {3000000, 3000000}};
+    start(pgw, LBI, "internet");
+    rig_carry(pgw, pcrf, CCR(1), OK "; diameter.Event-Trigger=48,45");
+    assert_true(presence_elements_contain(rig_gx(pgw, GX_SESSION_STARTED)->presence.elements,
+                                          (struct tai){0}, (struct ecgi){plmn, 0x12345}));
+    rig_post_gx(pgw, &(struct gx_message){.type = GX_LOCATION_CHANGE,
+                                          .lbi = LBI,
+                                          .facts.presence = {7, PRESENCE_INSIDE},
+                                          .triggers.changes = CHANGES_OF_PRESENCE});
+    rig_carry(pgw, pcrf, CCR(2) "; diameter.Presence-Reporting-Area-Status=0", OK);
+    rig_gx(pgw, GX_DECISION);
+    rig_carry(pcrf, pgw, "diameter.APN-Aggregate-Max-Bitrate-UL=3000000", OK);
+    rig_gx(pgw, GX_DECISION);
+    rig_post_gx(
+        pgw, &(struct gx_message){.type = GX_SESSION_END,
+                                  .lbi = LBI,
+                                  .facts = {.place.tai = {plmn, 9}, .zone = {true, -210, true}}});
+    rig_carry(pgw, pcrf, CCR(3) "; gtpv2.tai_tac=0x0009; diameter.3GPP-MS-TimeZone=4901", OK);
     rig_close();
 }

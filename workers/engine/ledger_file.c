@@ -166,6 +166,12 @@ static json_t *describe(const struct charge *charge, uint64_t id, const char *ga
         json_object_set_new(record, "csg",
                             json_pack("{sisbsb}", "id", (int)charge->csg.id, "hybrid",
                                       charge->csg.is_hybrid, "member", charge->csg.is_member));
+    if (charge->last_tac)
+        json_object_set_new(record, "last_tac", json_integer(charge->last_tac));
+    if (charge->last_cell)
+        json_object_set_new(record, "last_cell", json_integer(charge->last_cell));
+    if (charge->has_zone)
+        json_object_set_new(record, "time_zone_minutes", json_integer(charge->zone_minutes));
     return record;
 }
 

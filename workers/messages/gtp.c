@@ -14,6 +14,13 @@ static const struct field facts_fields[] = {
 };
 const struct schema subscriber_facts_schema = VALUE_SCHEMA(struct subscriber_facts, facts_fields);
 
+static const struct field order_fields[] = {
+    NUMBER(1, struct presence_order, area),
+    BOUNDED(2, struct presence_order, action, PRESENCE_MODIFY),
+    VIEW(3, struct presence_order, elements),
+};
+const struct schema presence_order_schema = VALUE_SCHEMA(struct presence_order, order_fields);
+
 static const struct field fields[] = {
     NUMBER(1, struct gtp_message, type),
     NUMBER(2, struct gtp_message, cause),
@@ -51,6 +58,11 @@ static const struct field fields[] = {
     NUMBER(151, struct gtp_message, orders.csg.changes),
     NUMBER(152, struct gtp_message, has_csg_report),
     NUMBER(153, struct gtp_message, cannot_report_csg),
+    NUMBER(170, struct gtp_message, pause),
+    STRUCT(171, struct gtp_message, orders.presence, presence_order_schema),
+    NUMBER(172, struct gtp_message, presence.area),
+    BOUNDED(173, struct gtp_message, presence.status, PRESENCE_INACTIVE),
+    NUMBER(174, struct gtp_message, retrieves_location),
     NUMBER(180, struct gtp_message, orders.location.is_given),
     BOUNDED(181, struct gtp_message, orders.location.changes, CHANGES_OF_BOTH),
     NUMBER(182, struct gtp_message, cannot_report),

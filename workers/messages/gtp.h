@@ -128,6 +128,15 @@ static inline bool gtp_is_put_off(enum gtp_cause cause)
     return cause == GTP_UNABLE_TO_PAGE_UE || cause == GTP_HANDOVER_IN_PROGRESS;
 }
 
+/* TS 23.401 5.3.6A, on S5. In stored records. */
+enum charging_pause {
+    PAUSE_UNSAID,
+    PAUSE_SUPPORTED, /* by an S-GW that creates or takes over a session */
+    PAUSE_ENABLED,   /* in the P-GW's response to that */
+    PAUSE_START,     /* both in a Modify Bearer Request */
+    PAUSE_STOP,
+};
+
 /* For sets of bearers. */
 static inline uint16_t ebi_bit(unsigned ebi)
 {
@@ -177,11 +186,12 @@ static inline struct place place_merged(struct place old, const struct place *ne
 struct reporting_orders {
     struct reporting_action location;
     struct reporting_action csg; /* its changes are of enum csg_reporting */
+    struct presence_order presence;
 };
 
 static inline bool has_orders(const struct reporting_orders *orders)
 {
-    return orders->location.is_given || orders->csg.is_given;
+    return orders->location.is_given || orders->csg.is_given || orders->presence.action;
 }
 
 /* A cell as a P-GW that has ordered `kinds` sees it: one of any other kind is an open cell. */
@@ -216,6 +226,9 @@ struct gtp_message {
     struct apn apn;
     struct subscriber_facts subscriber;
     struct place place;
+    struct ue_time_zone zone; /* with the place, where a bearer or a session changes or ends */
+    struct presence_report presence;
+    bool retrieves_location; /* an Update Bearer Request is sent for the place in its response */
     struct reporting_orders orders;
     bool has_report;     /* a Modify Bearer Request has what a Change Notification would */
     bool has_csg_report; /* in `place`: where that has no group, the UE has left one */
@@ -235,6 +248,8 @@ struct gtp_message {
     uint32_t back_off_ms; /* with GTP_APN_CONGESTION */
     bool delay_tolerant;  /* in a Create Session Response: the P-GW can wait for a sleeping UE */
     bool ue_available;    /* in a Modify Bearer Request: it need wait no longer */
+    bool radio_link_lost; /* in a Release Access Bearers Request */
+    enum charging_pause pause;
     uint32_t buffering_ms;
     uint16_t buffered_packets;
 
@@ -289,4 +304,4 @@ const struct gtp_bearer *gtp_bearer_in(struct gtp_bearers bearers, uint8_t ebi);
 
 /* Keeps all but `bearers`. */
 extern const struct schema gtp_message_schema;
-extern const struct schema place_schema, subscriber_facts_schema;
+extern const struct schema place_schema, presence_order_schema, subscriber_facts_schema;

@@ -17,13 +17,16 @@ enum gx_type {
     GX_QOS_CHANGE,       /* CCR-U: qos ambr, as now subscribed */
     GX_RESOURCE_REQUEST, /* CCR-U: the UE wants `rule`; one with no filters is given up */
     GX_RULES_INACTIVE,   /* CCR-U: those in `remove` have no bearer, for `failure` */
-    GX_SESSION_END,      /* CCR-T */
+    GX_SESSION_END,      /* CCR-T: [facts.place facts.zone] */
     GX_SESSION_STARTED,  /* CCA-I: a decision */
     GX_DECISION,         /* a CCA-U if it `answers`, else a RAR */
     GX_REFUSAL,          /* a CCA that `answers` with a `cause` */
     GX_RELEASE,          /* RAR: the session is to end, for `cause` */
     GX_LOCATION_CHANGE,  /* CCR-U: facts.place, and in `triggers` what has changed */
 };
+
+/* What a PCRF may want to hear of besides enum location_changes, in the same set. */
+enum { CHANGES_OF_PRESENCE = 0x40, CHANGES_OF_BEARERS = 0x80 };
 
 /* Which request a message answers. */
 enum gx_answers { GX_UNASKED, GX_TO_START, GX_TO_QOS_CHANGE, GX_TO_RESOURCE_REQUEST };
@@ -58,6 +61,8 @@ struct session_facts {
     struct ip_address ipv6; /* its first 64 bits */
     struct subscriber_facts subscriber;
     struct place place;
+    struct ue_time_zone zone;
+    struct presence_report presence;
     struct ip_address sgw;
 };
 
@@ -78,6 +83,8 @@ struct gx_message {
     struct gx_rules remove; /* only their names count */
     struct gx_rules install;
     struct reporting_action triggers; /* the moves that the PCRF wants to hear of */
+    struct presence_order presence;
+    bool retrieves_location; /* once its rules are in force */
 };
 
 static inline void gx_send(struct step *step, enum route route, const struct gx_message *message)

@@ -55,14 +55,17 @@ void bearer_conclude(struct step *step, struct mme_ue *ue, struct mme_bearer *be
     };
 
     if (bearer->state == BEARER_MODIFYING ||
-        (responses[bearer->state] && !is_default(bearer) && !bearer->is_answered))
-        s11_send(step, ue,
-                 &(struct gtp_message){.type = responses[bearer->state],
+        (responses[bearer->state] && !is_default(bearer) && !bearer->is_answered)) {
+        struct gtp_message response = {.type = responses[bearer->state],
                                        .cause = cause,
                                        .lbi = bearer->lbi,
                                        .ebi = bearer->ebi,
                                        .reference = bearer->reference,
-                                       .tunnel = bearer->enb});
+                                       .tunnel = bearer->enb};
+
+        presence_fill(step, ue, &response);
+        s11_send(step, ue, &response);
+    }
     *bearer = (struct mme_bearer){.ebi = bearer->ebi,
                                   .lbi = bearer->lbi,
                                   .qos = bearer->qos,

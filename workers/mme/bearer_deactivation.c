@@ -7,7 +7,7 @@ void deactivation_request(struct step *step, struct mme_ue *ue, const struct gtp
     struct mme_bearer *bearer = bearer_of(ue, request->ebi);
 
     if (bearer && bearer->lbi == request->lbi && is_default(bearer)) {
-        s11_answer(step, request, GTP_ACCEPTED);
+        s11_accept(step, ue, request);
         if (bearer->state != BEARER_CREATING)
             pdn_ended(step, ue, bearer->lbi,
                       request->cause == GTP_REACTIVATION_REQUESTED
@@ -24,7 +24,7 @@ void deactivation_request(struct step *step, struct mme_ue *ue, const struct gtp
         if (ue->access == ACCESS_NONE) {
             deactivation_done(step, ue, bearer);
         } else if (sleep_uses_edrx(ue)) { /* step 8a */
-            s11_answer(step, request, GTP_ACCEPTED);
+            s11_accept(step, ue, request);
             bearer->is_answered = true;
         }
     } else {
@@ -34,7 +34,7 @@ void deactivation_request(struct step *step, struct mme_ue *ue, const struct gtp
             bearer_remove(ue, bearer);
         }
         /* 5.4.4.2 step 8: the MME has dropped it already. */
-        s11_answer(step, request, GTP_ACCEPTED);
+        s11_accept(step, ue, request);
     }
 }
 
@@ -84,6 +84,7 @@ void deactivation_by_enb(struct step *step, struct mme_ue *ue,
 {
     uint16_t released = 0;
 
+    follow_place(ue, indication);
     for (size_t i = 0; i < indication->erabs.count; i++)
         released |= ue->erabs & ebi_bit(indication->erabs.items[i].id);
     ue->erabs &= ~released;

@@ -215,6 +215,7 @@ void procedure_enb_response(struct step *step, struct mme_ue *ue,
     if (ue->access != ACCESS_UP)
         return;
     sgw_move_confirmed(step, ue, response);
+    follow_place(ue, response);
     for (size_t i = 0; i < response->erabs.count; i++) {
         const struct s1ap_erab *erab = &response->erabs.items[i];
         struct mme_bearer *bearer = awaiting(ue, response, erab);

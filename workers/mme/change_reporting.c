@@ -46,6 +46,7 @@ static const struct {
 } kinds[] = {
     {REPORTS_LOCATION, order_location, export_location, report_location},
     {REPORTS_CSG, csg_take_orders, csg_export_orders, csg_report},
+    {REPORTS_PRESENCE, presence_obey, presence_export, presence_report},
 };
 
 void reporting_import(struct mme_pdn *pdn, const struct reporting_orders *orders)

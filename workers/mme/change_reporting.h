@@ -10,7 +10,7 @@
 
 #include "workers/mme/esm.h"
 
-enum { REPORTS_LOCATION = CHANGES_OF_BOTH };
+enum { REPORTS_LOCATION = CHANGES_OF_BOTH, REPORTS_PRESENCE = 0x10 };
 
 /* Takes the orders in a P-GW's message, if it has any. */
 s11_handler reporting_obey;
@@ -22,3 +22,10 @@ void reporting_import(struct mme_pdn *pdn, const struct reporting_orders *orders
 void reporting_fill(struct step *step, struct mme_ue *ue, struct gtp_message *request);
 mme_action reporting_advance;
 s11_handler reporting_answered;
+
+/* presence.c: a kind of report. The last adds it to a Create or Update Bearer Response. */
+void presence_obey(struct mme_pdn *pdn, const struct reporting_orders *orders);
+void presence_export(const struct mme_pdn *pdn, struct reporting_orders *orders);
+bool presence_report(struct step *step, const struct mme_ue *ue, struct mme_pdn *pdn,
+                     struct gtp_message *report);
+void presence_fill(struct step *step, struct mme_ue *ue, struct gtp_message *response);

@@ -11,6 +11,8 @@ typedef void bearer_action(struct step *step, struct mme_ue *ue, struct mme_bear
 /* s11.c */
 void s11_send(struct step *step, const struct mme_ue *ue, struct gtp_message *message);
 void s11_answer(struct step *step, const struct gtp_message *request, enum gtp_cause cause);
+/* A bearer request, with where the UE is. */
+s11_handler s11_accept;
 
 /* bearer.c: the contexts. Look-ups give NULL for none. */
 struct mme_bearer *bearer_of(struct mme_ue *ue, unsigned ebi);
@@ -44,6 +46,15 @@ void bearers_switch(struct step *step, struct mme_ue *ue, bool from_new_mme);
 static inline bool is_default(const struct mme_bearer *bearer)
 {
     return bearer->ebi == bearer->lbi;
+}
+
+/* Many S1AP messages may say where the UE is. */
+static inline void follow_place(struct mme_ue *ue, const struct s1ap_message *message)
+{
+    if (message->tai.plmn.mnc_digits) {
+        ue->link.tai = message->tai;
+        ue->link.ecgi = message->ecgi;
+    }
 }
 
 static inline bool is_signalled(const struct mme_bearer *bearer)

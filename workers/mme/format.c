@@ -67,6 +67,8 @@ static const struct field pdn_fields[] = {
     STRUCT(150, struct mme_pdn, reported_csg, cell_csg_schema),
     NUMBER(151, struct mme_pdn, csg_is_reported),
     BOUNDED(160, struct mme_pdn, offload, OFFLOAD_LIPA),
+    STRUCT(170, struct mme_pdn, presence, presence_order_schema),
+    BOUNDED(171, struct mme_pdn, reported_presence, PRESENCE_INACTIVE),
     NUMBER(180, struct mme_pdn, reports),
     STRUCT(181, struct mme_pdn, reported_place, place_schema),
     NUMBER(190, struct mme_pdn, low_priority),

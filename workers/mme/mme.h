@@ -132,6 +132,8 @@ struct mme_pdn {
     struct place reported_place;
     struct cell_csg reported_csg;
     bool csg_is_reported; /* else what the P-GW has is not known here */
+    uint8_t reported_presence;
+    struct presence_order presence;
     struct bytes request; /* for another gateway, while the first has not answered */
     uint8_t pgw_choice;
     bool is_emergency;

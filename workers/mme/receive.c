@@ -5,10 +5,7 @@ COUNTER(mme_nas_undelivered, "NAS messages that an eNodeB could not deliver");
 
 static void uplink_nas(struct step *step, struct mme_ue *ue, const struct s1ap_message *message)
 {
-    if (message->tai.plmn.mnc_digits) {
-        ue->link.tai = message->tai;
-        ue->link.ecgi = message->ecgi;
-    }
+    follow_place(ue, message);
     ue->link.local = offload_offer(step, message);
     if (!ue->link.is_relay)
         ue->link.gateway = message->gateway;

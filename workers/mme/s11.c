@@ -4,9 +4,25 @@
 
 COUNTER(mme_sessions_lost, "PDN connections that their S-GW had lost, or did not answer about");
 
+/* TS 23.401 5.4.1 to 5.4.4, 5.3.8. It is the last known place: the eNodeB is not asked. */
+static void add_whereabouts(const struct step *step, const struct mme_ue *ue,
+                            struct gtp_message *message)
+{
+    enum gtp_type type = message->type;
+
+    if (type != GTP_CREATE_BEARER_RESPONSE && type != GTP_UPDATE_BEARER_RESPONSE &&
+        type != GTP_DELETE_BEARER_RESPONSE && type != GTP_DELETE_BEARER_COMMAND &&
+        type != GTP_DELETE_SESSION_REQUEST)
+        return;
+    message->place = place_of(&ue->link);
+    message->zone =
+        (struct ue_time_zone){true, step->time_zone.minutes, step->time_zone.daylight_saving};
+}
+
 void s11_send(struct step *step, const struct mme_ue *ue, struct gtp_message *message)
 {
     message->to = ue->sgw;
+    add_whereabouts(step, ue, message);
     /* Before its first answer it has no TEID. What that answer creates is deleted then. */
     if (is_local(&ue->sgw) || ue->sgw.teid || message->type == GTP_CREATE_SESSION_REQUEST)
         gtp_send(step, S11_TO_SGW, message);
@@ -22,6 +38,15 @@ void s11_answer(struct step *step, const struct gtp_message *request, enum gtp_c
 {
     struct gtp_message response = gtp_reply(request, cause);
 
+    gtp_send(step, S11_TO_SGW, &response);
+}
+
+void s11_accept(struct step *step, struct mme_ue *ue, const struct gtp_message *request)
+{
+    struct gtp_message response = gtp_reply(request, GTP_ACCEPTED);
+
+    add_whereabouts(step, ue, &response);
+    presence_fill(step, ue, &response);
     gtp_send(step, S11_TO_SGW, &response);
 }
 

@@ -7,6 +7,12 @@ COUNTER(mme_s1_releases, "S1 connections of authenticated UEs that ended");
 /* The release goes out after this long even if the user plane is away. */
 enum { RELEASE_GUARD_MS = 1000 };
 
+static bool blames_radio_link(const struct step *step)
+{
+    return step->blame.reason == REASON_ENB_RELEASED &&
+           step->blame.cause == S1AP_CAUSE_RADIO_CONNECTION_WITH_UE_LOST;
+}
+
 /* Step 2, and "lower layer failure" for each procedure of TS 24.301. */
 static void s1_forget(struct step *step, struct mme_ue *ue)
 {
@@ -20,7 +26,9 @@ static void s1_forget(struct step *step, struct mme_ue *ue)
     if (ue->state == EMM_ATTACHING || ue->state == EMM_DETACHING)
         emm_deregister(step, ue);
     if (ue->access == ACCESS_UP)
-        s11_send(step, ue, &(struct gtp_message){.type = GTP_RELEASE_ACCESS_BEARERS_REQUEST});
+        s11_send(step, ue,
+                 &(struct gtp_message){.type = GTP_RELEASE_ACCESS_BEARERS_REQUEST,
+                                       .radio_link_lost = blames_radio_link(step)});
     step_count(step, &mme_s1_releases);
     if (ue->state == EMM_REGISTERED)
         history_note(step, PROCEDURE_S1_RELEASE);

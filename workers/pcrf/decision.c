@@ -27,7 +27,10 @@ static struct bit_rates authorised_ambr(const struct step *step, const struct pc
 {
     const struct bit_rates *own = &session->subscribed_ambr;
     const struct bit_rates *usual = &apn_of(step, session)->ambr;
+    const struct presence_policy *presence = &apn_of(step, session)->presence;
 
+    if (session->is_inside && presence->ambr.uplink)
+        return presence->ambr;
     return (struct bit_rates){own->uplink ? own->uplink : usual->uplink,
                               own->downlink ? own->downlink : usual->downlink};
 }
@@ -98,9 +101,36 @@ uint32_t pcrf_policy_digest(const struct apn_config *apn)
     uint64_t digest = schema_digest(&bearer_qos_schema, &apn->qos) +
                       hash_u64(schema_digest(&bit_rates_schema, &apn->ambr)) + apn->report_location;
 
+    digest += apn->locate_bearers ? CHANGES_OF_BEARERS : 0;
+    if (apn->presence.area.id)
+        digest += bytes_hash((struct bytes){(const uint8_t *)&apn->presence, sizeof apn->presence});
     for (size_t i = 0; i < apn->rule_count; i++)
         digest += schema_digest(&pcc_rule_schema, &apn->rules[i]);
     return (uint32_t)digest;
+}
+
+/* The area is named only when the APN's policy is new to the session. */
+static void ask_whereabouts(struct step *step, const struct apn_config *apn, bool is_new,
+                            struct gx_message *decision)
+{
+    const struct presence_area *area = &apn->presence.area;
+
+    if (apn->locate_bearers) {
+        decision->triggers.changes |= CHANGES_OF_BEARERS;
+        decision->retrieves_location =
+            decision->answers != GX_TO_START && (decision->install.count || decision->remove.count);
+    }
+    if (area->id)
+        decision->triggers.changes |= CHANGES_OF_PRESENCE;
+    if (!area->id || !is_new)
+        return;
+
+    uint8_t buffer[2 * sizeof *area];
+    struct writer elements = WRITER_OF(buffer);
+
+    presence_elements_write(&elements, area, step->config->plmn);
+    decision->presence =
+        (struct presence_order){area->id, PRESENCE_START, step_keep(step, written(&elements))};
 }
 
 void pcrf_decide(struct step *step, struct pcrf_ue *ue, struct pcrf_session *session,
@@ -111,6 +141,7 @@ void pcrf_decide(struct step *step, struct pcrf_ue *ue, struct pcrf_session *ses
                                   .answers = answers};
     struct bearer_qos qos = pcrf_default_qos(step, session);
     struct gx_rules policy = {0};
+    uint32_t former_policy = session->apn_policy;
 
     session->revision = step->stored->revision;
     session->apn_policy = pcrf_policy_digest(apn_of(step, session));
@@ -124,7 +155,23 @@ void pcrf_decide(struct step *step, struct pcrf_ue *ue, struct pcrf_session *ses
     list_removals(step, ue, &policy, &decision);
     list_installs(step, ue, &policy, &qos, config_is_emergency_apn(step->config, session->apn.name),
                   &decision);
+    if (!session->asks_home)
+        ask_whereabouts(step, apn_of(step, session), session->apn_policy != former_policy,
+                        &decision);
     gx_send(step, GX_TO_PGW, &decision);
+}
+
+void pcrf_take_presence(struct step *step, struct pcrf_ue *ue, struct pcrf_session *session,
+                        const struct presence_report *report)
+{
+    const struct presence_policy *presence = &apn_of(step, session)->presence;
+    bool is_inside = report->status == PRESENCE_INSIDE;
+
+    if (report->area != presence->area.id || is_inside == session->is_inside)
+        return;
+    session->is_inside = is_inside;
+    if (presence->ambr.uplink)
+        pcrf_decide(step, ue, session, GX_UNASKED);
 }
 
 /* A session whose APN has gone keeps its policy, until its P-GW ends it. */

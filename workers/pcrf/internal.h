@@ -49,3 +49,5 @@ void pcrf_collect_calls(struct step *step, const struct pcrf_ue *ue, uint8_t lbi
                         uint8_t default_qci, struct gx_rules *rules);
 void pcrf_calls_lose_rules(struct step *step, struct pcrf_ue *ue, const struct gx_message *report);
 void pcrf_abort_calls(struct step *step, struct pcrf_ue *ue, uint8_t lbi);
+void pcrf_take_presence(struct step *step, struct pcrf_ue *ue, struct pcrf_session *session,
+                        const struct presence_report *report);

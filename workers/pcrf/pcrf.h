@@ -20,6 +20,7 @@ struct pcrf_session {
     struct ip_address ipv4; /* both are kept only where a call can come to look for them */
     struct ip_address ipv6;
     bool asks_home;
+    bool is_inside;             /* its APN's presence reporting area */
     struct bearer_qos home_qos; /* of the default bearer, as the home PCRF has authorised it */
     struct bytes unknown;
 };

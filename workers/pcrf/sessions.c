@@ -16,6 +16,7 @@ static const struct field session_fields[] = {
     NUMBER(8, struct pcrf_session, asks_home),
     STRUCT(9, struct pcrf_session, home_qos, bearer_qos_schema),
     NUMBER(10, struct pcrf_session, apn_policy),
+    NUMBER(170, struct pcrf_session, is_inside),
 };
 static const struct schema session_schema = SCHEMA(struct pcrf_session, session_fields);
 
@@ -181,6 +182,8 @@ void pcrf_receive_gx(struct step *step, struct pcrf_ue *ue, const struct gx_mess
     case GX_LOCATION_CHANGE:
         if (session && session->asks_home)
             gx_send(step, S9_TO_HOME, request);
+        else if (session && request->facts.presence.status)
+            pcrf_take_presence(step, ue, session, &request->facts.presence);
         break;
     case GX_SESSION_END:
         if (session && session->asks_home)

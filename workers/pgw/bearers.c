@@ -148,6 +148,23 @@ static void advance_default(struct step *step, struct pgw_ue *ue, struct pgw_ses
     ask(step, ue, session, bearer, &request);
 }
 
+/* 5.4.3 step 2: the PCRF wants the place, and no other procedure will bring it. */
+static void retrieve_location(struct step *step, struct pgw_ue *ue, struct pgw_session *session)
+{
+    struct pgw_bearer *first = pgw_bearer_of(ue, session->lbi, 0);
+
+    FOR_EACH (bearer, ue->bearers)
+        if (bearer->lbi == session->lbi && bearer->asked)
+            return;
+    if (!first || session->awaits_ue)
+        return;
+    first->offered = first->terms;
+    ask(step, ue, session, first,
+        &(struct gtp_message){.type = GTP_UPDATE_BEARER_REQUEST,
+                              .ambr = first->terms.ambr,
+                              .retrieves_location = true});
+}
+
 void pgw_advance(struct step *step, struct pgw_ue *ue)
 {
     pgw_aaa_advance(step, ue);
@@ -166,6 +183,8 @@ void pgw_advance(struct step *step, struct pgw_ue *ue)
         /* The UE's request changed nothing, and it must still get an answer. */
         if (session->pti)
             pgw_refuse_resources(step, session, GTP_SERVICE_DENIED);
+        if (session->locating.is_owed)
+            retrieve_location(step, ue, session);
     }
 }
 

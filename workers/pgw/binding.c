@@ -291,6 +291,8 @@ void pgw_apply_decision(struct step *step, struct pgw_ue *ue, struct pgw_session
 
     take_session_qos(session, decision);
     pgw_watch_location(step, session, decision);
+    pgw_watch_presence(step, session, decision);
+    pgw_locate_for(session, decision);
     for (size_t i = 0; i < decision->remove.count; i++)
         take_out(ue, session->lbi, decision->remove.items[i]->name);
     for (size_t i = 0; i < decision->install.count; i++) {

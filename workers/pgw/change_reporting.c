@@ -21,7 +21,7 @@ void pgw_watch_location(struct step *step, struct pgw_session *session,
                         const struct gx_message *decision)
 {
     if (decision->triggers.is_given)
-        session->watch.for_pcrf = decision->triggers.changes;
+        session->watch.for_pcrf = decision->triggers.changes & CHANGES_OF_BOTH;
     update_wishes(step, session);
     if (session->watch.wanted && session->request.size)
         session->watch.place = pgw_unpack(session->request).place;
@@ -36,6 +36,9 @@ struct reporting_orders pgw_orders(const struct pgw_session *session,
     if (wanted != in_force->reported_changes)
         orders.location = (struct reporting_action){true, wanted};
     offer->reported_changes = wanted;
+    if (session->presence.revision != in_force->presence_revision)
+        orders.presence = session->presence.order;
+    offer->presence_revision = session->presence.revision;
     return orders;
 }
 

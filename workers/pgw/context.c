@@ -34,6 +34,14 @@ static const struct field session_fields[] = {
     NUMBER(150, struct pgw_session, watch.csg_kinds),
     STRUCT(151, struct pgw_session, watch.csg, cell_csg_schema),
     NUMBER(170, struct pgw_session, delay_tolerant),
+    NUMBER(171, struct pgw_session, may_pause),
+    NUMBER(172, struct pgw_session, is_paused),
+    NUMBER(173, struct pgw_session, locating.for_records),
+    NUMBER(174, struct pgw_session, locating.for_pcrf),
+    NUMBER(175, struct pgw_session, locating.is_owed),
+    STRUCT(176, struct pgw_session, presence.order, presence_order_schema),
+    NUMBER(177, struct pgw_session, presence.revision),
+    BOUNDED(178, struct pgw_session, presence.status, PRESENCE_INACTIVE),
     NUMBER(180, struct pgw_session, watch.mme_cannot),
     NUMBER(181, struct pgw_session, watch.for_pcrf),
     NUMBER(182, struct pgw_session, watch.wanted),
@@ -46,6 +54,7 @@ static const struct field terms_fields[] = {
     STRUCT(1, struct bearer_terms, qos, bearer_qos_schema),
     VIEW(2, struct bearer_terms, tft),
     STRUCT(3, struct bearer_terms, ambr, bit_rates_schema),
+    NUMBER(170, struct bearer_terms, presence_revision),
     NUMBER(180, struct bearer_terms, reported_changes),
 };
 static const struct schema terms_schema = VALUE_SCHEMA(struct bearer_terms, terms_fields);
@@ -80,6 +89,10 @@ static const struct field ue_fields[] = {
     NUMBER(6, struct pgw_ue, last_serial),
     SLOTS(7, struct pgw_ue, accounts, account_schema),
     SLOTS(8, struct pgw_ue, aaa_ties, aaa_tie_schema),
+    STRUCT(170, struct pgw_ue, last_place, place_schema),
+    NUMBER(171, struct pgw_ue, zone.present),
+    NUMBER(172, struct pgw_ue, zone.minutes),
+    NUMBER(173, struct pgw_ue, zone.daylight_saving),
 };
 const struct schema pgw_ue_schema = SCHEMA(struct pgw_ue, ue_fields);
 

@@ -90,6 +90,20 @@ struct reporting_orders pgw_orders(const struct pgw_session *session,
 void pgw_take_report(struct step *step, struct pgw_session *session,
                      const struct gtp_message *report);
 
+/* bearer_location.c */
+void pgw_locate_for(struct pgw_session *session, const struct gx_message *decision);
+void pgw_keep_place(struct pgw_ue *ue, const struct pgw_session *session,
+                    const struct gtp_message *message);
+/* After a bearer's response has been dealt with. */
+void pgw_report_place(struct step *step, struct pgw_session *session,
+                      const struct gtp_message *response);
+
+/* presence.c */
+void pgw_watch_presence(struct step *step, struct pgw_session *session,
+                        const struct gx_message *decision);
+void pgw_take_presence(struct step *step, struct pgw_session *session,
+                       const struct presence_report *report);
+
 /* resource_request.c */
 void pgw_request_resources(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
                            const struct gtp_message *command);

@@ -28,6 +28,20 @@ struct location_watch {
     struct cell_csg csg;
 };
 
+/* See bearer_location.c. */
+struct bearer_locating {
+    bool for_records;
+    bool for_pcrf;
+    bool is_owed; /* to the PCRF, for its latest decision */
+};
+
+/* See presence.c. */
+struct presence_watch {
+    struct presence_order order;
+    uint8_t revision;
+    uint8_t status;
+};
+
 struct pgw_session {
     uint8_t lbi;
     uint16_t serial;
@@ -40,6 +54,10 @@ struct pgw_session {
     bool is_emergency;
     bool delay_tolerant; /* as the MME was told */
     struct location_watch watch;
+    struct bearer_locating locating;
+    struct presence_watch presence;
+    bool is_paused; /* its downlink is not counted (TS 23.401 5.3.6A) */
+    bool may_pause;
 
     /* Until it is admitted. */
     enum pgw_stage stage;
@@ -70,6 +88,7 @@ struct bearer_terms {
     struct bytes tft;         /* a dedicated bearer's filters, as "create new TFT" */
     struct bit_rates ambr;    /* the default bearer carries the APN-AMBR */
     uint8_t reported_changes; /* and what the MME is to report */
+    uint8_t presence_revision;
 };
 
 struct pgw_bearer {
@@ -97,6 +116,8 @@ struct pgw_ue {
     uint32_t teid_block;
     uint8_t next_teid;
     uint16_t last_serial;
+    struct place last_place; /* both only if some session's bearers are located */
+    struct ue_time_zone zone;
     struct pgw_session sessions[MAX_PDNS];
     struct aaa_tie aaa_ties[MAX_AAA_TIES];
     struct pgw_bearer bearers[MAX_BEARERS];

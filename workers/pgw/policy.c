@@ -41,8 +41,11 @@ void pgw_ask_pcrf(struct step *step, struct pgw_ue *ue, struct pgw_session *sess
 
 void pgw_leave_pcrf(struct step *step, struct pgw_ue *ue, struct pgw_session *session)
 {
-    (void)ue;
-    gx_send(step, GX_TO_PCRF, &(struct gx_message){.type = GX_SESSION_END, .lbi = session->lbi});
+    struct gx_message end = {.type = GX_SESSION_END, .lbi = session->lbi};
+
+    if (session->locating.for_pcrf)
+        end.facts = (struct session_facts){.place = ue->last_place, .zone = ue->zone};
+    gx_send(step, GX_TO_PCRF, &end);
 }
 
 static void take_refusal(struct step *step, struct pgw_ue *ue, struct pgw_session *session,

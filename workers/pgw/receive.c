@@ -35,6 +35,8 @@ void pgw_receive_s5(struct step *step, struct pgw_ue *ue, const struct gtp_messa
             gateway_answer(step, S5_TO_SGW, message, GTP_CONTEXT_NOT_FOUND);
         return;
     }
+    pgw_keep_place(ue, session, message);
+    pgw_take_presence(step, session, &message->presence);
     switch (message->type) {
     case GTP_DELETE_SESSION_REQUEST:
         pgw_delete_session(step, ue, session);
@@ -65,6 +67,7 @@ void pgw_receive_s5(struct step *step, struct pgw_ue *ue, const struct gtp_messa
     case GTP_UPDATE_BEARER_RESPONSE:
     case GTP_DELETE_BEARER_RESPONSE:
         pgw_bearer_answered(step, ue, session, message);
+        pgw_report_place(step, session, message);
         break;
     default:
         break;

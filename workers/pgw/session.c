@@ -60,6 +60,9 @@ static void check_apn(struct step *step, struct pgw_ue *ue, struct pgw_session *
         session->is_emergency = is_emergency;
         response.restriction = is_emergency ? 0 : apn->restriction;
         response.delay_tolerant = session->delay_tolerant = apn->delay_tolerant;
+        session->locating.for_records = apn->locate_bearers;
+        session->may_pause = apn->charging_pause && request.pause == PAUSE_SUPPORTED;
+        response.pause = session->may_pause ? PAUSE_ENABLED : PAUSE_UNSAID;
         response.pco = pgw_answer_options(step, apn, &request);
         response.extended_pco = request.extended_pco;
     }

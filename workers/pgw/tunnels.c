@@ -7,6 +7,7 @@
 #include "workers/selection/userplanes.h"
 
 COUNTER(pgw_sgw_changes, "Sessions that moved to another S-GW");
+COUNTER(pgw_charging_pauses, "Times that the charging of a connection was paused");
 
 enum { TEIDS_IN_BLOCK = 16 };
 
@@ -56,6 +57,9 @@ static void confirm_modification(struct step *step, struct pgw_ue *ue, struct pg
                                    .lbi = session->lbi,
                                    .bearers = gtp_bearers_new(step)};
 
+    /* Only a new S-GW names bearers. */
+    if (session->may_pause && session->owed_bearers)
+        response.pause = PAUSE_ENABLED;
     for (unsigned ebi = EBI_FIRST; ebi <= EBI_LAST; ebi++) {
         const struct pgw_bearer *bearer = pgw_bearer_with_ebi(ue, session->lbi, ebi);
 
@@ -92,6 +96,22 @@ static void change_sgw(struct step *step, struct pgw_ue *ue, struct pgw_session 
     }
 }
 
+/* TS 23.401 5.3.6A: every request that does not start a pause ends it. */
+static void follow_pause(struct step *step, struct pgw_session *session,
+                         const struct gtp_message *request)
+{
+    bool was_paused = session->is_paused;
+
+    if (request->relocates) {
+        const struct apn_config *apn = config_find_apn(step->config, session->apn.name);
+
+        session->may_pause = apn && apn->charging_pause && request->pause == PAUSE_SUPPORTED;
+    }
+    session->is_paused = session->may_pause && request->pause == PAUSE_START;
+    if (session->is_paused && !was_paused)
+        step_count(step, &pgw_charging_pauses);
+}
+
 void pgw_modify_bearers(struct step *step, struct pgw_ue *ue, struct pgw_session *session,
                         const struct gtp_message *request)
 {
@@ -102,7 +122,9 @@ void pgw_modify_bearers(struct step *step, struct pgw_ue *ue, struct pgw_session
     else if (request->relocates)
         session->sgw = request->from;
     gateway_follow_network(step, &session->facts, request);
-    session->awaits_ue = false;
+    follow_pause(step, session, request);
+    if (request->pause != PAUSE_START)
+        session->awaits_ue = false;
     for (size_t i = 0; i < request->bearers.count; i++) {
         const struct gtp_bearer *item = &request->bearers.items[i];
         struct pgw_bearer *bearer = pgw_bearer_with_ebi(ue, session->lbi, item->ebi);
@@ -130,6 +152,8 @@ void pgw_all_in_place(struct step *step, struct pgw_ue *ue)
         if (session->lbi)
             return;
     ue->teid_block = ue->next_teid = ue->last_serial = 0;
+    ue->last_place = (struct place){0};
+    ue->zone = (struct ue_time_zone){0};
 }
 
 void pgw_user_plane_silent(struct step *step, struct pgw_ue *ue)

@@ -59,3 +59,11 @@ sgw_handler sgw_release_access_bearers, sgw_notification_answered, sgw_notificat
     sgw_create_forwarding, sgw_delete_forwarding;
 void sgw_follow_notification(struct step *step, struct sgw_ue *ue, bool has_new_mme);
 void sgw_end_forwarding(struct step *step, struct sgw_ue *ue);
+
+/* charging_pause.c */
+void sgw_pause_for_lost_ue(struct step *step, struct sgw_ue *ue);
+/* The UE has an eNodeB's tunnel again. */
+void sgw_pause_end(struct step *step, struct sgw_ue *ue, struct sgw_session *session);
+/* Takes the P-GW's Create Session Response or Modify Bearer Response. */
+void sgw_pause_answered(struct step *step, struct sgw_ue *ue, struct sgw_session *session,
+                        const struct gtp_message *response);

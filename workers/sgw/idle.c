@@ -28,6 +28,8 @@ void sgw_release_access_bearers(struct step *step, struct sgw_ue *ue,
         gateway_answer(step, S11_TO_MME, request, GTP_ACCEPTED);
     forget_enb(ue);
     ue->owes_release_response = true;
+    if (request->radio_link_lost)
+        sgw_pause_for_lost_ue(step, ue);
 }
 
 static void notify(struct step *step, struct sgw_ue *ue, const struct sgw_bearer *bearer)
@@ -74,11 +76,11 @@ void sgw_follow_notification(struct step *step, struct sgw_ue *ue, bool has_new_
 /* Step 5. A UE that is moving will be found, and an unreachable one's packets age out. */
 void sgw_notification_failed(struct step *step, struct sgw_ue *ue, const struct gtp_message *news)
 {
-    (void)step;
     (void)news;
     if (sgw_in_use(ue)) {
         ue->discards++;
         end_notification(ue);
+        sgw_pause_for_lost_ue(step, ue);
     }
 }
 

@@ -90,6 +90,8 @@ void sgw_modify_bearers(struct step *step, struct sgw_ue *ue, const struct gtp_m
         if (item->enb.address.size || request->relocates)
             bearer->enb = item->enb;
         prepare_session(step, session, request);
+        if (item->enb.address.size)
+            sgw_pause_end(step, ue, session);
         debtor = debtor ? debtor : session;
     }
     FOR_EACH (session, ue->sessions)
@@ -117,6 +119,7 @@ void sgw_announce(struct step *step, struct sgw_ue *ue, struct sgw_session *sess
     request.type = GTP_MODIFY_BEARER_REQUEST;
     request.relocates = session->is_news;
     request.ue_available = session->ue_available;
+    request.pause = session->is_news ? PAUSE_SUPPORTED : PAUSE_UNSAID;
     if (session->place.tai.plmn.mnc_digits)
         request.place = session->place;
     request.bearers = gtp_bearers_new(step);
@@ -129,6 +132,7 @@ void sgw_announce(struct step *step, struct sgw_ue *ue, struct sgw_session *sess
         request.serving_network = gateway_network(step, session->facts.network);
     sgw_tell_pgw(step, ue, session, &request);
     session->must_tell_pgw = session->ue_available = session->has_new_network = false;
+    session->pause.is_wanted = session->pause.is_told = false;
     /* The MME waits only for a new path, and for the orders that may answer a report. */
     session->awaits_pgw = session->is_news || request.has_report;
     session->report = (struct bytes){0};
@@ -176,6 +180,8 @@ void sgw_bearers_modified(struct step *step, struct sgw_ue *ue, const struct gtp
 {
     struct sgw_session *session = sgw_session_of(ue, response->lbi);
 
+    if (session)
+        sgw_pause_answered(step, ue, session, response);
     if (!session || !session->awaits_pgw)
         return;
     session->awaits_pgw = false;

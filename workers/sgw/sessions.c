@@ -14,10 +14,16 @@ static bool has_told_pgw(const struct sgw_session *session)
 }
 
 /* A P-GW that has not answered yet has no TEID to be told under; its answer is dealt with then. */
-void sgw_leave_pgw(struct step *step, const struct sgw_ue *ue, const struct sgw_session *session)
+static void pass_on_deletion(struct step *step, const struct sgw_ue *ue,
+                             const struct sgw_session *session, const struct gtp_message *request)
 {
     if (has_told_pgw(session) && (is_local(&session->pgw) || session->pgw.teid))
-        sgw_tell_pgw(step, ue, session, &(struct gtp_message){.type = GTP_DELETE_SESSION_REQUEST});
+        sgw_tell_pgw(step, ue, session, request);
+}
+
+void sgw_leave_pgw(struct step *step, const struct sgw_ue *ue, const struct sgw_session *session)
+{
+    pass_on_deletion(step, ue, session, &(struct gtp_message){.type = GTP_DELETE_SESSION_REQUEST});
 }
 
 /* TS 29.274 7.2.1: a request for a bearer that exists takes its place. */
@@ -49,6 +55,7 @@ static bool ask_pgw(struct step *step, struct sgw_ue *ue, struct sgw_session *se
         return false;
     bearer->ebi = request->lbi;
     session->pgw.teid = 0;
+    onward.pause = PAUSE_SUPPORTED;
     onward.reference = session->own_attempt = (uint8_t)step_random(step) | 1;
     if (is_local(&session->pgw)) {
         sgw_tell_pgw(step, ue, session, &onward);
@@ -127,6 +134,7 @@ void sgw_session_created(struct step *step, struct sgw_ue *ue, const struct gtp_
         bearer->qos = without_rates(&response->qos);
     bearer->charging_id = response->charging_id;
     session->own_attempt = 0;
+    sgw_pause_answered(step, ue, session, response);
     session->ipv4 = response->ipv4;
     session->ipv6 = response->ipv6;
     onward.pgw = session->pgw;
@@ -189,7 +197,7 @@ void sgw_delete_session(struct step *step, struct sgw_ue *ue, const struct gtp_m
     /* A P-GW that still sends to the S-GW before this one may yet take the request. */
     session->is_news = false;
     if (!request->relocates)
-        sgw_leave_pgw(step, ue, session);
+        pass_on_deletion(step, ue, session, request);
     sgw_session_remove(ue, session);
     gateway_answer(step, S11_TO_MME, request, GTP_ACCEPTED);
 }

@@ -11,6 +11,14 @@
 
 #include "workers/gateway.h"
 
+/* Of the P-GW's charging: see charging_pause.c. */
+struct sgw_pause {
+    bool is_enabled;
+    bool is_wanted;
+    bool is_told; /* that it is to pause */
+    bool awaits_answer;
+};
+
 struct sgw_session {
     uint8_t lbi;
     uint16_t serial;
@@ -32,6 +40,7 @@ struct sgw_session {
     bool awaits_pgw;
     struct place place;
     struct bytes report; /* the MME's request, packed, if it has a report for the P-GW */
+    struct sgw_pause pause;
 
     /* The response that the MME gets once the user plane and the P-GW have followed. */
     enum gtp_type owed;
@@ -124,4 +133,6 @@ void sgw_all_in_place(struct step *step, struct sgw_ue *ue);
 void sgw_session_refused(struct step *step, struct sgw_ue *ue, struct sgw_session *session);
 void sgw_user_plane_silent(struct step *step, struct sgw_ue *ue);
 void sgw_downlink_data(struct step *step, struct sgw_ue *ue, const struct sgw_bearer *bearer);
+/* It has dropped as many packets as it was to report. */
+void sgw_pause_begin(struct step *step, struct sgw_ue *ue, struct sgw_session *session);
 void sgw_tunnel_failed(struct step *step, struct sgw_ue *ue, const struct tunnel *tunnel);

@@ -139,8 +139,9 @@ static uint64_t seconds_of(const struct step *step, uint32_t time)
     return time ? now + (uint64_t)(int64_t)(int32_t)(time - pfcp_time(now)) : now;
 }
 
-static void charge(struct step *step, const struct sx_ue *ue, const struct sx_session *session,
-                   const struct sx_meter *meter, const struct pfcp_usage_report *report)
+static void charge(struct step *step, const struct sx_ue *ue, const struct pgw_ue *pgw,
+                   const struct sx_session *session, const struct sx_meter *meter,
+                   const struct pfcp_usage_report *report)
 {
     const struct apn_config *apn = config_find_apn(step->config, session->apn.name);
     struct charge charge = {
@@ -162,6 +163,10 @@ static void charge(struct step *step, const struct sx_ue *ue, const struct sx_se
         .tac = meter->tac,
         .cell = meter->cell,
         .csg = meter->csg,
+        .last_tac = pgw->last_place.tai.tac,
+        .last_cell = pgw->last_place.ecgi.cell,
+        .has_zone = pgw->zone.present,
+        .zone_minutes = pgw->zone.minutes,
         .cause = cause_of(ue, meter, report->trigger),
         .start = seconds_of(step, report->start_time),
         .end = seconds_of(step, report->end_time),
@@ -193,7 +198,8 @@ void meters_take_reports(struct step *step, struct sx_ue *ue, struct pgw_ue *pgw
     for (const struct pfcp_usage_report *report = reports.items;
          reports.count && report < reports.items + reports.count; report++) {
         FOR_EACH (meter, ue->meters) {
-            if (!is_of(meter, session) || meter->urr != report->urr_id)
+            if (!is_of(meter, session) || meter->urr != report->urr_id ||
+                report->trigger == PFCP_TRIGGER_DROPPED) /* which alone has no measurement */
                 continue;
             if (is_repeat(meter, report)) {
                 step_count(step, &sx_reports_repeated);
@@ -206,7 +212,7 @@ void meters_take_reports(struct step *step, struct sx_ue *ue, struct pgw_ue *pgw
             meter->restarted = false;
             /* A bearer that the UE never accepted has no record, unless it carried packets. */
             if (step->config->charging.enabled && (meter->ebi || report->usage.uplink.bytes))
-                charge(step, ue, session, meter, report);
+                charge(step, ue, pgw, session, meter, report);
             if (meter->period)
                 quota_take_report(step, pgw, meter, report);
         }

@@ -27,6 +27,7 @@ struct sx_wish {
     uint8_t node;
     enum sx_role role;
     bool notifies;
+    bool reports_drops;
     uint8_t discards;
     struct extended_buffering buffering;
     struct apn apn;

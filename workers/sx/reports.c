@@ -23,6 +23,9 @@ static void tell_sgw(struct step *step, const struct gateways *gateways,
         return;
     if (report->report_type & PFCP_REPORT_ERROR_INDICATION)
         sgw_tunnel_failed(step, owner.sgw, &report->failed_tunnel);
+    for (size_t i = 0; i < report->usage_reports.count; i++)
+        if (owner.access && report->usage_reports.items[i].trigger & PFCP_TRIGGER_DROPPED)
+            sgw_pause_begin(step, owner.sgw, owner.access);
 
     const struct sgw_bearer *bearer =
         reported_bearer(gateways, &owner, sx_pdr_bearer(report->downlink_data_pdr));

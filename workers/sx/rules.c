@@ -14,7 +14,8 @@
 enum {
     DEFAULT_PRECEDENCE = 256,
     PDR_BEARER_SHIFT = 6,
-    FIRST_DESTINATION = 16, /* the filter ids of a TFT end before it */
+    PDR_UNCOUNTED = 1 << 13, /* an update cannot take a URR away, so such a PDR has its own id */
+    FIRST_DESTINATION = 16,  /* the filter ids of a TFT end before it */
     SGI_FAR = 1,
     AMBR_QER = 1,
     CLOSED_QER = 2,
@@ -35,7 +36,7 @@ struct derivation {
 
 uint8_t sx_pdr_bearer(uint16_t pdr)
 {
-    return (pdr >> PDR_BEARER_SHIFT) - 1;
+    return ((pdr & ~PDR_UNCOUNTED) >> PDR_BEARER_SHIFT) - 1;
 }
 
 static uint32_t far_of(const struct derivation *to, bool uplink)
@@ -77,6 +78,10 @@ static uint32_t add_urr(struct derivation *to, struct sx_ue *ue, const struct sx
         return 0;
     if (account)
         digest ^= quota_set(to->step, account, &urr);
+    if (to->wish->reports_drops && !to->rules->counts[RULE_URR]) {
+        urr.dropped_threshold = charging->pause_after_drops;
+        digest ^= hash_u64(urr.dropped_threshold);
+    }
     to->rules->urrs[to->rules->counts[RULE_URR]++] = urr;
     summary_add(&to->summary, RULE_URR, urr.id, digest);
     return urr.id;
@@ -121,6 +126,10 @@ static void add_pdr(struct derivation *to, bool uplink, const struct packet_filt
         .qer_id = to->qer,
         .urr_id = to->urr,
     };
+    if (pdn && pdn->is_paused && !uplink) {
+        pdr->id |= PDR_UNCOUNTED;
+        pdr->urr_id = 0;
+    }
     if (pdn && to->session->role & SX_PGW_U) {
         pdr->pdi.network_instance = pdn->apn;
         pdr->pdi.ue_ipv4 = pdn->addresses.ipv4.prefix.address;

@@ -83,6 +83,7 @@ void sx_wish_of_sgw(const struct sgw_ue *sgw, const struct sgw_session *session,
 {
     begin_wish(wish, session->serial, session->node, SX_SGW_U);
     wish->notifies = session->notifies;
+    wish->reports_drops = session->pause.is_enabled;
     wish->discards = sgw->discards;
     wish->buffering = sgw->buffering;
     wish->facts = session->facts;

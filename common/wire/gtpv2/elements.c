@@ -196,9 +196,16 @@ static void put_location(struct writer *value, const struct gtpv2_location *loca
     }
 }
 
+static void time_zone_read(struct reader *value, void *field)
+{
+    int16_t minutes = (int16_t)bcd_time_zone_read(value);
+
+    *(struct ue_time_zone *)field = (struct ue_time_zone){true, minutes, read_u8(value) & 3};
+}
+
 static void time_zone_write(struct writer *value, const void *field)
 {
-    const struct gtpv2_time_zone *zone = field;
+    const struct ue_time_zone *zone = field;
 
     bcd_time_zone_write(value, zone->minutes);
     write_u8(value, zone->daylight_saving);
@@ -206,10 +213,11 @@ static void time_zone_write(struct writer *value, const void *field)
 
 static bool time_zone_has(const void *field)
 {
-    return ((const struct gtpv2_time_zone *)field)->present;
+    return ((const struct ue_time_zone *)field)->present;
 }
 
-const struct gtpv2_codec gtpv2_time_zone_codec = {2, NULL, time_zone_write, time_zone_has};
+const struct gtpv2_codec gtpv2_time_zone_codec = {2, time_zone_read, time_zone_write,
+                                                  time_zone_has};
 
 static void tunnel_read(struct reader *value, void *field)
 {

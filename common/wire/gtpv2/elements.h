@@ -26,6 +26,11 @@ struct gtpv2_envelope {
 #define GTPV2_SCOPE GTPV2_FLAG(6, 2)
 #define GTPV2_UE_VALIDATED GTPV2_FLAG(6, 1)
 #define GTPV2_CSG_REPORTING GTPV2_FLAG(7, 1)
+#define GTPV2_RETRIEVE_LOCATION GTPV2_FLAG(7, 8)
+#define GTPV2_RADIO_LINK_LOST GTPV2_FLAG(8, 7)
+#define GTPV2_PAUSE_OFF GTPV2_FLAG(8, 6)
+#define GTPV2_PAUSE_ON GTPV2_FLAG(8, 5) /* from a P-GW: enabled */
+#define GTPV2_PAUSE_SUPPORT GTPV2_FLAG(8, 4)
 #define GTPV2_UE_AVAILABLE GTPV2_FLAG(9, 7)
 #define GTPV2_DELAY_TOLERANT GTPV2_FLAG(9, 6)
 #define GTPV2_BUFFERED_DATA_WAITING GTPV2_FLAG(9, 5)
@@ -58,12 +63,6 @@ struct gtpv2_location {
 struct gtpv2_user_csg {
     struct plmn plmn;
     struct cell_csg csg;
-};
-
-struct gtpv2_time_zone {
-    bool present;
-    int16_t minutes; /* east of UTC, daylight saving included */
-    bool daylight_saving;
 };
 
 /* A Bearer Context of any message. Which tunnel has which instance is the tables' business. */

@@ -41,6 +41,7 @@ static const struct gtpv2_element pdn_connection[] = {
     IE(O, SIGNALLING_PRIORITY, 0, low_priority, low_priority),
     IE(O, REPORTING_ACTION, 0, reporting, reporting_action),
     IE(O, CSG_REPORTING, 0, csg_reporting, csg_reporting),
+    IE(O, PRESENCE_ACTION, 0, presence_order, presence_order),
 };
 
 #undef OWNER

@@ -47,6 +47,7 @@ struct gtpv2_pdns {
         uint64_t flags;
         struct reporting_action reporting;
         struct reporting_action csg_reporting;
+        struct presence_order presence_order;
     } items[GTPV2_MAX_PDNS];
 };
 

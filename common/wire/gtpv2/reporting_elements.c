@@ -22,6 +22,47 @@ static struct ip_address take_address(struct reader *value)
     return address;
 }
 
+/* 8.108 */
+static struct presence_order take_order(struct reader *value)
+{
+    struct presence_order order = {.action = read_u8(value) & 7};
+
+    order.area = (uint32_t)read_uint(value, PRESENCE_ID_SIZE);
+    if (order.action > PRESENCE_MODIFY ||
+        !presence_elements_read(read_rest(value), &order.elements))
+        reader_fail(value);
+    return order;
+}
+
+static void put_order(struct writer *value, const struct presence_order *order)
+{
+    write_u8(value, order->action);
+    write_uint(value, order->area, PRESENCE_ID_SIZE);
+    write_bytes(value, order->elements);
+}
+
+/* 8.109. The members of a set of areas, which may follow, are skipped. */
+static const uint8_t presence_flags[] = {
+    [PRESENCE_INSIDE] = 1, [PRESENCE_OUTSIDE] = 2, [PRESENCE_INACTIVE] = 8};
+
+static struct presence_report take_presence(struct reader *value)
+{
+    uint32_t area = (uint32_t)read_uint(value, PRESENCE_ID_SIZE);
+    const uint8_t *found = memchr(presence_flags, read_u8(value) & 0xb, sizeof presence_flags);
+
+    return (struct presence_report){area, found ? (uint8_t)(found - presence_flags) : 0};
+}
+
+static void put_presence(struct writer *value, const struct presence_report *report)
+{
+    write_uint(value, report->area, PRESENCE_ID_SIZE);
+    write_u8(value, presence_flags[report->status]);
+}
+
+CODEC(presence_order, struct presence_order, 4, take_order(value), put_order(value, it),
+      it->action);
+CODEC(presence_report, struct presence_report, 4, take_presence(value), put_presence(value, it),
+      it->status);
 CODEC(reporting_action, struct reporting_action, 1, take_action(value),
       write_u8(value, actions[it->changes & CHANGES_OF_BOTH]), it->is_given);
 CODEC(address, struct ip_address, IPV4_SIZE, take_address(value),

@@ -150,6 +150,7 @@ static const struct gtpv2_element create_session_response[] = {
     IE(O, EXTENDED_PCO, 0, extended_pco, octets),
     IE(O, REPORTING_ACTION, 0, reporting, reporting_action),
     IE(O, CSG_REPORTING, 0, csg_reporting, csg_reporting),
+    IE(O, PRESENCE_ACTION, 0, presence_order, presence_order),
 };
 
 static const struct gtpv2_element modify_bearer_request[] = {
@@ -162,6 +163,7 @@ static const struct gtpv2_element modify_bearer_request[] = {
     GROUPS(C, BEARER_CONTEXT, 1, removals, to_remove),
     IE(O, TIME_ZONE, 0, time_zone, time_zone),
     IE(O, UCI, 0, user_csg, user_csg),
+    IE(O, PRESENCE_INFORMATION, 0, presence, presence_report),
 };
 
 static const struct gtpv2_element modify_bearer_response[] = {
@@ -171,6 +173,8 @@ static const struct gtpv2_element modify_bearer_response[] = {
     GROUPS(O, BEARER_CONTEXT, 1, removals, marked_for_removal),
     IE(O, REPORTING_ACTION, 0, reporting, reporting_action),
     IE(O, CSG_REPORTING, 0, csg_reporting, csg_reporting),
+    IE(O, INDICATION, 0, flags, flags),
+    IE(O, PRESENCE_ACTION, 0, presence_order, presence_order),
 };
 
 static const struct gtpv2_element delete_session_request[] = {
@@ -178,6 +182,7 @@ static const struct gtpv2_element delete_session_request[] = {
     IE(O, ULI, 0, location, location),
     IE(O, INDICATION, 0, flags, flags),
     IE(O, FTEID, 0, sender, control),
+    IE(O, TIME_ZONE, 0, time_zone, time_zone),
 };
 
 /* 7.3.14 */
@@ -190,6 +195,7 @@ static const struct gtpv2_element change_notification_request[] = {
     IE(O, IP_ADDRESS, 0, pgw_address, address),
     IE(C, EBI, 0, lbi, ebi),
     IE(O, UCI, 0, user_csg, user_csg),
+    IE(O, PRESENCE_INFORMATION, 0, presence, presence_report),
 };
 
 /* 7.3.15 */
@@ -198,6 +204,7 @@ static const struct gtpv2_element change_notification_response[] = {
     IE(M, CAUSE, 0, envelope.cause, cause),
     IE(O, REPORTING_ACTION, 0, reporting, reporting_action),
     IE(O, CSG_REPORTING, 0, csg_reporting, csg_reporting),
+    IE(O, PRESENCE_ACTION, 0, presence_order, presence_order),
 };
 
 static const struct gtpv2_element modify_bearer_command[] = {
@@ -209,6 +216,8 @@ static const struct gtpv2_element modify_bearer_command[] = {
 static const struct gtpv2_element delete_bearer_command[] = {
     GROUPS(M, BEARER_CONTEXT, 0, bearers, only_named),
     IE(O, FTEID, 0, sender, control),
+    IE(O, ULI, 0, location, location),
+    IE(O, TIME_ZONE, 0, time_zone, time_zone),
 };
 
 static const struct gtpv2_element bearer_resource_command[] = {
@@ -228,11 +237,15 @@ static const struct gtpv2_element create_bearer_request[] = {
     GROUPS(M, BEARER_CONTEXT, 0, bearers, to_create),
     IE(O, REPORTING_ACTION, 0, reporting, reporting_action),
     IE(O, CSG_REPORTING, 0, csg_reporting, csg_reporting),
+    IE(O, PRESENCE_ACTION, 0, presence_order, presence_order),
 };
 
 static const struct gtpv2_element create_bearer_response[] = {
     IE(M, CAUSE, 0, envelope.cause, cause),
     GROUPS(M, BEARER_CONTEXT, 0, bearers, created),
+    IE(O, TIME_ZONE, 0, time_zone, time_zone),
+    IE(O, ULI, 0, location, location),
+    IE(O, PRESENCE_INFORMATION, 0, presence, presence_report),
 };
 
 static const struct gtpv2_element update_bearer_request[] = {
@@ -241,6 +254,16 @@ static const struct gtpv2_element update_bearer_request[] = {
     IE(M, AMBR, 0, ambr, ambr),
     IE(O, REPORTING_ACTION, 0, reporting, reporting_action),
     IE(O, CSG_REPORTING, 0, csg_reporting, csg_reporting),
+    IE(O, INDICATION, 0, flags, flags),
+    IE(O, PRESENCE_ACTION, 0, presence_order, presence_order),
+};
+
+static const struct gtpv2_element update_bearer_response[] = {
+    IE(M, CAUSE, 0, envelope.cause, cause),
+    GROUPS(M, BEARER_CONTEXT, 0, bearers, with_verdict),
+    IE(O, TIME_ZONE, 0, time_zone, time_zone),
+    IE(O, ULI, 0, location, location),
+    IE(O, PRESENCE_INFORMATION, 0, presence, presence_report),
 };
 
 static const struct gtpv2_element verdicts[] = {
@@ -259,6 +282,8 @@ static const struct gtpv2_element delete_bearer_response[] = {
     IE(M, CAUSE, 0, envelope.cause, cause),
     IE(C, EBI, 0, lbi, ebi),
     GROUPS(C, BEARER_CONTEXT, 0, bearers, with_verdict),
+    IE(O, TIME_ZONE, 0, time_zone, time_zone),
+    IE(O, ULI, 0, location, location),
 };
 
 static const struct gtpv2_element create_forwarding_request[] = {
@@ -301,7 +326,7 @@ static const struct gtpv2_grammar grammars[UINT8_MAX + 1] = {
     [GTPV2_CREATE_BEARER_REQUEST] = GRAMMAR(create_bearer_request),
     [GTPV2_CREATE_BEARER_RESPONSE] = GRAMMAR(create_bearer_response),
     [GTPV2_UPDATE_BEARER_REQUEST] = GRAMMAR(update_bearer_request),
-    [GTPV2_UPDATE_BEARER_RESPONSE] = GRAMMAR(verdicts),
+    [GTPV2_UPDATE_BEARER_RESPONSE] = GRAMMAR(update_bearer_response),
     [GTPV2_DELETE_BEARER_REQUEST] = GRAMMAR(delete_bearer_request),
     [GTPV2_DELETE_BEARER_RESPONSE] = GRAMMAR(delete_bearer_response),
     [GTPV2_CREATE_FORWARDING_REQUEST] = GRAMMAR(create_forwarding_request),

@@ -31,9 +31,11 @@ struct gtpv2_session_message {
     struct gtpv2_user_csg user_csg;
     struct plmn serving_network;
     uint8_t rat_type;
-    struct gtpv2_time_zone time_zone;
+    struct ue_time_zone time_zone;
     struct reporting_action reporting;
     struct reporting_action csg_reporting;
+    struct presence_order presence_order;
+    struct presence_report presence;
     struct ip_address pgw_address;
 
     struct apn apn;

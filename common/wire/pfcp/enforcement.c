@@ -158,6 +158,12 @@ static bool has_volume_threshold(const void *value)
 
 ELEMENT(volume_threshold, 31, has_volume_threshold);
 
+/* 8.2.49 has the same form, with packets under the first flag. */
+const struct pfcp_ie pfcp_ie_dropped_threshold = {.type = 72,
+                                                  .read = read_volume_threshold,
+                                                  .write = write_volume_threshold,
+                                                  .is_set = has_volume_threshold};
+
 /* A quota for only one direction is refused, since to ignore it would give traffic away. */
 static bool read_volume_quota(struct reader *reader, void *value)
 {
@@ -190,7 +196,7 @@ ELEMENT(time_quota, 74, NULL);
 
 static bool read_volume_measurement(struct reader *reader, void *value)
 {
-    struct pfcp_usage *usage = value;
+    struct pfcp_usage *usage = &((struct pfcp_usage_report *)value)->usage;
     uint8_t flags = read_u8(reader);
 
     read_flagged(reader, flags & TOVOL);
@@ -204,7 +210,7 @@ static bool read_volume_measurement(struct reader *reader, void *value)
 
 static void write_volume_measurement(struct writer *writer, const void *value)
 {
-    const struct pfcp_usage *usage = value;
+    const struct pfcp_usage *usage = &((const struct pfcp_usage_report *)value)->usage;
 
     write_u8(writer, TOVOL | ULVOL | DLVOL | TONOP | ULNOP | DLNOP);
     write_u64(writer, usage->uplink.bytes + usage->downlink.bytes);
@@ -215,7 +221,15 @@ static void write_volume_measurement(struct writer *writer, const void *value)
     write_u64(writer, usage->downlink.packets);
 }
 
-ELEMENT(volume_measurement, 66, pfcp_always);
+/* 5.2.2.3.1: a report of dropped packets alone measures nothing. */
+static bool has_volume_measurement(const void *value)
+{
+    const struct pfcp_usage_report *report = value;
+
+    return report->trigger != PFCP_TRIGGER_DROPPED;
+}
+
+ELEMENT(volume_measurement, 66, has_volume_measurement);
 
 /*
  * 8.2.19, 8.2.40 and 8.2.68. A URR always measures volume, its thresholds and quotas are its
@@ -235,7 +249,8 @@ static void write_reporting_triggers(struct writer *writer, const void *value)
     const struct pfcp_urr *urr = value;
 
     write_u8(writer, (urr->volume_threshold ? PFCP_TRIGGER_VOLUME : 0) |
-                         (urr->time_threshold ? PFCP_TRIGGER_TIME : 0));
+                         (urr->time_threshold ? PFCP_TRIGGER_TIME : 0) |
+                         (urr->dropped_threshold ? PFCP_TRIGGER_DROPPED : 0));
     write_u8(writer, ((urr->volume_quota.is_set ? PFCP_TRIGGER_VOLUME_QUOTA : 0) |
                       (urr->time_quota.is_set ? PFCP_TRIGGER_TIME_QUOTA : 0)) >>
                          8);

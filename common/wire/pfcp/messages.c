@@ -102,6 +102,7 @@ GROUP(create_urr, 6,
     URR(O, volume_quota, volume_quota),
     URR(O, time_threshold, time_threshold),
     URR(O, time_quota, time_quota),
+    URR(O, dropped_threshold, dropped_threshold),
     URR(O, measurement_information, time_quota));
 
 GROUP(update_urr, 13,
@@ -109,7 +110,8 @@ GROUP(update_urr, 13,
     URR(O, volume_threshold, volume_threshold),
     URR(O, volume_quota, volume_quota),
     URR(O, time_threshold, time_threshold),
-    URR(O, time_quota, time_quota));
+    URR(O, time_quota, time_quota),
+    URR(O, dropped_threshold, dropped_threshold));
 
 GROUP(create_bar, 85, BAR(M, bar_id, id), BAR(O, packet_count, packet_count));
 GROUP(update_bar, 86, BAR(M, bar_id, id), BAR(O, packet_count, packet_count),
@@ -121,7 +123,7 @@ GROUP(update_bar, 86, BAR(M, bar_id, id), BAR(O, packet_count, packet_count),
     USAGE(M, usage_trigger, trigger), \
     USAGE(O, start_time, start_time), \
     USAGE(O, end_time, end_time), \
-    USAGE(O, volume_measurement, usage), \
+    WHOLE(O, volume_measurement), \
     USAGE(O, duration_measurement, duration))
 
 USAGE_REPORT(modification_usage, 78);

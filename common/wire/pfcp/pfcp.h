@@ -84,10 +84,11 @@ enum pfcp_report_type {
     PFCP_REPORT_ERROR_INDICATION = 4,
 };
 
-/* Usage Report Trigger (8.2.41): VOLTH, TIMTH, VOLQU, TIMQU and TERMR. */
+/* Usage Report Trigger (8.2.41): VOLTH, TIMTH, DROTH, VOLQU, TIMQU and TERMR. */
 enum pfcp_trigger {
     PFCP_TRIGGER_VOLUME = 2,
     PFCP_TRIGGER_TIME = 4,
+    PFCP_TRIGGER_DROPPED = 0x40,
     PFCP_TRIGGER_VOLUME_QUOTA = 0x100,
     PFCP_TRIGGER_TIME_QUOTA = 0x200,
     PFCP_TRIGGER_END = 0x800,
@@ -155,6 +156,7 @@ struct pfcp_urr {
     uint32_t time_threshold;        /* seconds */
     struct pfcp_quota volume_quota; /* bytes, both ways together, from the previous report on */
     struct pfcp_quota time_quota;   /* seconds, likewise, with or without traffic */
+    uint64_t dropped_threshold;     /* downlink packets */
 };
 
 /* Buffering action rule. A session has at most one. */

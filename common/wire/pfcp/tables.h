@@ -56,8 +56,8 @@ extern const struct pfcp_ie pfcp_ie_apply_action, pfcp_ie_cause, pfcp_ie_destina
     pfcp_ie_ue_address, pfcp_ie_wide_pdr_id;
 
 extern const struct pfcp_ie pfcp_ie_bar_id, pfcp_ie_buffering_count, pfcp_ie_buffering_duration,
-    pfcp_ie_duration_measurement, pfcp_ie_end_time, pfcp_ie_gate_status, pfcp_ie_mbr,
-    pfcp_ie_measurement_information, pfcp_ie_measurement_method, pfcp_ie_packet_count,
+    pfcp_ie_dropped_threshold, pfcp_ie_duration_measurement, pfcp_ie_end_time, pfcp_ie_gate_status,
+    pfcp_ie_mbr, pfcp_ie_measurement_information, pfcp_ie_measurement_method, pfcp_ie_packet_count,
     pfcp_ie_qer_id, pfcp_ie_reporting_triggers, pfcp_ie_start_time, pfcp_ie_time_quota,
     pfcp_ie_time_threshold, pfcp_ie_transport_marking, pfcp_ie_ur_seqn, pfcp_ie_urr_id,
     pfcp_ie_usage_trigger, pfcp_ie_volume_measurement, pfcp_ie_volume_quota,

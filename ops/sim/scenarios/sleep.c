@@ -2,7 +2,6 @@
 #include "ops/sim/mobility.h"
 #include "ops/sim/records.h"
 #include "ops/sim/scenario.h"
-#include "ops/sim/sessions.h"
 #include "ops/sim/stream.h"
 
 enum { HOUR = 3600, CYCLE_5_S = 1, CYCLE_10_S = 2, CYCLE_41_S = 4, CYCLE_44_MIN = 14 };
@@ -130,61 +129,10 @@ static void edrx(struct sim *sim)
     extended_drx(sim);
 }
 
-static void add_rule(struct sim *sim, struct radio_ue *ue, const char *apn)
-{
-    sim_set_rule(sim, ue, "readings", apn, "--qci", "7", "--filter", "udp local-port 4000");
-}
-
-static void held_until_update(struct sim *sim)
-{
-    struct radio_ue *ue = add_device(sim, (struct ue_power_saving){.has_t3324 = true});
-
-    sim_go_idle(sim, ue);
-    add_rule(sim, ue, "meters");
-    await(sim, sim_figure(sim, "worker", "pgw_procedures_held") == 1,
-          "the P-GW holds a new bearer for a device in power saving mode");
-    check(sim, !ue->count.pages && ue_bearer_count(ue) == 1, "it is not paged");
-    update_succeeds(sim, ue, TAU_PERIODIC);
-    sim_flow_uses(sim, ue, 4000, sim_await_bearer(sim, ue, 7));
-
-    sim_go_idle(sim, ue);
-    sim_set_rule(sim, ue, "alarms", "meters", "--qci", "7", "--filter", "udp local-port 4001");
-    await(sim, sim_figure(sim, "worker", "pgw_procedures_held") == 2,
-          "it holds a modification too");
-    ue_request_service(ue);
-    await(sim, ue->count.modifications == 1, "the device's Service Request brings that");
-    sim_settle(sim);
-}
-
-static void not_held(struct sim *sim)
-{
-    struct radio_ue *ue = sim_add_ue_with(sim, WORDS("--apn", "internet"));
-
-    ue->settings.power_saving.has_t3324 = true;
-    sim_attach(sim, ue);
-    sim_go_idle(sim, ue);
-    add_rule(sim, ue, "internet");
-    await(sim, sim_figure(sim, "worker", "pgw_rules_failed") == 1,
-          "on an APN that is not delay tolerant, the rule fails");
-    update_succeeds(sim, ue, TAU_PERIODIC);
-    await(sim, ue_is_idle(ue) && ue->count.context_setups == 1,
-          "its next update brings no user plane");
-}
-
-static void delay_tolerant(struct sim *sim)
-{
-    held_until_update(sim);
-    not_held(sim);
-}
-
 const struct scenario sleep_scenarios[] = {
     {"edrx", edrx, "Long periodic timers, power saving mode, extended DRX and buffering",
      "power_saving: {extended_t3412: true, max_t3412: 100h, psm: true, max_active_time: 60s, "
      "edrx: true, min_cycle: 10s, max_cycle: 60s, paging_window: 2560ms, max_buffering: 20m, "
      "buffered_packets: 4}"},
-    {"delay-tolerant", delay_tolerant, "The P-GW holds a bearer procedure for a sleeping device",
-     "power_saving: {psm: true}\n"
-     "apns: [{name: meters, ipv4: 10.46.0.0/24, delay_tolerant: true}, "
-     "{name: internet, ipv4: 10.45.0.0/24}]"},
     {0},
 };

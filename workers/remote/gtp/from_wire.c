@@ -184,6 +184,16 @@ static void take_session_request(struct step *step, enum gtp_side side,
         take_bearer(side, bearer_named(&wire->bearers, letter->lbi), letter);
 }
 
+static void take_whereabouts(struct step *step, const struct gtpv2_session_message *wire,
+                             struct gtp_message *letter)
+{
+    letter->place = (struct place){wire->location.tai, wire->location.ecgi, wire->user_csg.csg};
+    letter->zone = wire->time_zone;
+    letter->presence = wire->presence;
+    letter->orders.presence = wire->presence_order;
+    letter->orders.presence.elements = step_keep(step, wire->presence_order.elements);
+}
+
 void gtp_request_from_wire(struct step *step, enum gtp_side side,
                            const struct gtpv2_session_message *wire, size_t index,
                            struct gtp_message *letter)
@@ -195,7 +205,8 @@ void gtp_request_from_wire(struct step *step, enum gtp_side side,
     letter->lbi = wire->lbi;
     letter->ebi = wire->ebi;
     letter->pti = index ? 0 : wire->pti; /* the UE's transaction ends with the first */
-    letter->place = (struct place){wire->location.tai, wire->location.ecgi, wire->user_csg.csg};
+    take_whereabouts(step, wire, letter);
+    letter->retrieves_location = wire->flags & GTPV2_RETRIEVE_LOCATION;
     letter->serving_network = wire->serving_network;
     letter->ambr = wire->ambr;
     letter->ue_available = wire->flags & GTPV2_UE_AVAILABLE;
@@ -205,7 +216,11 @@ void gtp_request_from_wire(struct step *step, enum gtp_side side,
     letter->cannot_report_csg = !(wire->flags & GTPV2_CSG_REPORTING);
     letter->has_csg_report = wire->user_csg.plmn.mnc_digits;
     letter->has_report = letter->has_csg_report || wire->location.tai.plmn.mnc_digits ||
-                         wire->location.ecgi.plmn.mnc_digits;
+                         wire->location.ecgi.plmn.mnc_digits || wire->presence.status;
+    letter->radio_link_lost = wire->flags & GTPV2_RADIO_LINK_LOST;
+    letter->pause = wire->flags & GTPV2_PAUSE_ON        ? PAUSE_START
+                    : wire->flags & GTPV2_PAUSE_SUPPORT ? PAUSE_SUPPORTED
+                                                        : PAUSE_UNSAID;
 
     switch (letter->type) {
     case GTP_CREATE_SESSION_REQUEST:
@@ -289,9 +304,11 @@ bool gtp_response_from_wire(struct step *step, enum gtp_side side,
                             const struct gtpv2_session_message *wire, struct gtp_message *letter)
 {
     letter->cause = wire->envelope.cause.value;
+    letter->pause = wire->flags & GTPV2_PAUSE_ON ? PAUSE_ENABLED : PAUSE_UNSAID;
     take_session(wire, letter);
     letter->orders.location = wire->reporting;
     letter->orders.csg = wire->csg_reporting;
+    take_whereabouts(step, wire, letter);
     if (!gtp_accepted(letter->cause))
         return letter->cause >= GTP_CONTEXT_NOT_FOUND;
     if (gtpv2_is_command(request->type))

@@ -105,6 +105,7 @@ void gtp_count_fault(struct step *step, const struct gtp_arrival *arrival,
                      const struct gtpv2_cause *fault);
 
 /* to_wire.c and from_wire.c: one letter of S11 or S5, and the elements that stand for it. */
+void gtp_whereabouts_to_wire(const struct gtp_message *letter, struct gtpv2_session_message *wire);
 void gtp_request_to_wire(const struct step *step, enum gtp_side side,
                          const struct gtp_message *letter, struct gtpv2_session_message *wire);
 void gtp_response_to_wire(enum gtp_side side, const struct gtp_message *letter,

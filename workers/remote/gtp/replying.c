@@ -101,9 +101,9 @@ static void add_verdict(const struct gtp_transaction *transaction, const struct 
     *(is_on_s5(transaction->side) ? &bearer->pgw : &bearer->sgw_s1u) = part->theirs;
 }
 
-/* Replies once every part is answered. */
+/* Replies once every part is answered. The UE is where the last answer, if any, says. */
 static void join(struct step *step, struct gtp_transaction *transaction,
-                 const struct gtp_parts *parts)
+                 const struct gtp_parts *parts, const struct gtp_message *last)
 {
     struct gtpv2_session_message wire = {0};
     bool names_bearers = transaction->type != GTP_DELETE_SESSION_REQUEST &&
@@ -130,6 +130,8 @@ static void join(struct step *step, struct gtp_transaction *transaction,
             refusal && names_bearers ? GTP_ACCEPTED_PARTIALLY : GTP_ACCEPTED;
     else
         wire.envelope.cause.value = refusal;
+    if (last)
+        gtp_whereabouts_to_wire(last, &wire);
     reply(step, transaction, &wire);
 }
 
@@ -144,7 +146,7 @@ static void answer_part(struct step *step, struct gtp_transaction *transaction,
         part->ebi = letter->ebi;
         part->ours = letter->tunnel;
     }
-    join(step, transaction, &parts);
+    join(step, transaction, &parts, letter);
 }
 
 /* On S11 the MME is told both gateways' F-TEIDs, and gets back the P-GW's tunnels that it named. */
@@ -210,7 +212,7 @@ void gtp_give_up(struct step *step, struct gtp_transaction *transaction)
     } else if (gtp_is_split(transaction->type)) {
         FOR_EACH (part, parts.items)
             part->cause = part->cause ? part->cause : GTP_SYSTEM_FAILURE;
-        join(step, transaction, &parts);
+        join(step, transaction, &parts, NULL);
     } else {
         reply(step, transaction,
               &(struct gtpv2_session_message){.envelope.cause.value = GTP_SYSTEM_FAILURE});

@@ -26,6 +26,7 @@ static void pdn_to_wire(struct step *step, struct gtp_ue *gtp, const struct s10_
                   (pdn->signalling_pending ? GTPV2_SIGNALLING_PENDING : 0);
     wire->reporting = pdn->orders.location;
     wire->csg_reporting = pdn->orders.csg;
+    wire->presence_order = pdn->orders.presence;
     for (size_t i = 0; i < pdn->bearers.count; i++) {
         const struct gtp_bearer *item = &pdn->bearers.items[i];
         struct gtpv2_bearer *bearer = gtpv2_bearer_add(&wire->bearers, item->ebi);
@@ -75,10 +76,12 @@ static struct s10_pdn pdn_from_wire(struct step *step, const struct gtpv2_pdn *w
                           .ambr = wire->ambr,
                           .orders.location = wire->reporting,
                           .orders.csg = wire->csg_reporting,
+                          .orders.presence = wire->presence_order,
                           .pgw = gtp_gateway_from_wire(step, &wire->pgw),
                           .bearers = gtp_bearers_new(step)};
 
     pdn.local_network = step_keep(step, bytes_of_text(wire->local_network.text));
+    pdn.orders.presence.elements = step_keep(step, wire->presence_order.elements);
     memset(pdn.ipv6.octets + PREFIX_SIZE, 0, IPV6_SIZE - PREFIX_SIZE);
     for (; pdn.bearers.count < wire->bearers.count; pdn.bearers.count++) {
         const struct gtpv2_bearer *bearer = &wire->bearers.items[pdn.bearers.count];

@@ -6,6 +6,16 @@ static void put_options(const struct gtp_message *letter, struct gtpv2_session_m
     *(letter->extended_pco ? &wire->extended_pco : &wire->pco) = letter->pco;
 }
 
+static uint64_t pause_flags(enum gtp_side side, const struct gtp_message *letter)
+{
+    static const uint64_t flags[] = {[PAUSE_SUPPORTED] = GTPV2_PAUSE_SUPPORT,
+                                     [PAUSE_ENABLED] = GTPV2_PAUSE_SUPPORT | GTPV2_PAUSE_ON,
+                                     [PAUSE_START] = GTPV2_PAUSE_ON,
+                                     [PAUSE_STOP] = GTPV2_PAUSE_OFF};
+
+    return is_on_s5(side) && letter->pause < ARRAY_SIZE(flags) ? flags[letter->pause] : 0;
+}
+
 static void put_place(const struct step *step, const struct gtp_message *letter,
                       struct gtpv2_session_message *wire)
 {
@@ -15,7 +25,7 @@ static void put_place(const struct step *step, const struct gtp_message *letter,
     wire->serving_network = plmn.mnc_digits ? plmn : step->config->plmn;
     wire->rat_type = GTPV2_RAT_EUTRAN;
     wire->time_zone =
-        (struct gtpv2_time_zone){true, step->time_zone.minutes, step->time_zone.daylight_saving};
+        (struct ue_time_zone){true, step->time_zone.minutes, step->time_zone.daylight_saving};
 }
 
 static void put_csg(const struct step *step, enum gtp_side side, const struct gtp_message *letter,
@@ -127,6 +137,13 @@ static void put_notification(const struct step *step, enum gtp_side side,
             is_local(&letter->pgw) ? step->config->gtp.advertised_address : letter->pgw.address;
 }
 
+void gtp_whereabouts_to_wire(const struct gtp_message *letter, struct gtpv2_session_message *wire)
+{
+    wire->location = (struct gtpv2_location){letter->place.tai, letter->place.ecgi};
+    wire->time_zone = letter->zone;
+    wire->presence = letter->presence;
+}
+
 void gtp_request_to_wire(const struct step *step, enum gtp_side side,
                          const struct gtp_message *letter, struct gtpv2_session_message *wire)
 {
@@ -141,7 +158,8 @@ void gtp_request_to_wire(const struct step *step, enum gtp_side side,
     wire->arp = letter->qos.arp;
     wire->serving_network = letter->serving_network;
     wire->reporting = letter->orders.location;
-    wire->location = (struct gtpv2_location){letter->place.tai, letter->place.ecgi};
+    wire->presence_order = letter->orders.presence;
+    gtp_whereabouts_to_wire(letter, wire);
 
     switch (letter->type) {
     case GTP_CREATE_SESSION_REQUEST:
@@ -171,6 +189,7 @@ void gtp_request_to_wire(const struct step *step, enum gtp_side side,
         break;
     case GTP_DELETE_BEARER_COMMAND:
     case GTP_UPDATE_BEARER_REQUEST:
+        wire->flags |= letter->retrieves_location ? GTPV2_RETRIEVE_LOCATION : 0;
         put_bearer(side, letter, letter->ebi, wire);
         break;
     case GTP_DELETE_BEARER_REQUEST:
@@ -187,6 +206,8 @@ void gtp_request_to_wire(const struct step *step, enum gtp_side side,
         break;
     }
     put_csg(step, side, letter, wire);
+    wire->flags |=
+        pause_flags(side, letter) | (letter->radio_link_lost ? GTPV2_RADIO_LINK_LOST : 0);
 }
 
 void gtp_response_to_wire(enum gtp_side side, const struct gtp_message *letter,
@@ -199,9 +220,11 @@ void gtp_response_to_wire(enum gtp_side side, const struct gtp_message *letter,
     put_options(letter, wire);
     if (!gtp_accepted(wire->envelope.cause.value))
         return;
+    wire->flags |= pause_flags(side, letter);
     wire->msisdn = letter->subscriber.msisdn;
     wire->reporting = letter->orders.location;
     wire->csg_reporting = letter->orders.csg;
+    wire->presence_order = letter->orders.presence;
     if (letter->type != GTP_CREATE_SESSION_RESPONSE || letter->relocates) {
         put_bearers(side, letter, wire);
         return;

@@ -4,9 +4,10 @@
 COUNTER(gx_rules_refused, "Rules from another node's PCRF that could not be understood or held");
 
 static void write_rule(struct step *step, struct writer *writer, struct policy_link *link,
-                       const struct pcc_rule *rule, bool answers_ue)
+                       const struct pcc_rule *rule, const struct gx_message *decision)
 {
-    bool by_ue = answers_ue || definition_of(link, rule->name).size;
+    bool by_ue =
+        decision->answers == GX_TO_RESOURCE_REQUEST || definition_of(link, rule->name).size;
     size_t mark = avp_begin(writer, AVP_CHARGING_RULE_DEFINITION);
     size_t start = writer->size;
 
@@ -14,6 +15,7 @@ static void write_rule(struct step *step, struct writer *writer, struct policy_l
     if (by_ue && !writer->failed)
         definition_keep(step, link, rule->name,
                         (struct bytes){writer->data + start, writer->size - start});
+    whereabouts_require(writer, decision);
     avp_end(writer, mark);
 }
 
@@ -25,19 +27,20 @@ void decision_write(struct step *step, struct writer *writer, struct policy_link
     bool has_qos = decision->qos.qci || decision->ambr.uplink || decision->ambr.downlink;
 
     triggers_write(writer, link, decision);
+    whereabouts_write_order(writer, &decision->presence);
     if (decision->remove.count) {
         AVP_GROUP (writer, AVP_CHARGING_RULE_REMOVE) {
             for (size_t i = 0; i < decision->remove.count; i++) {
                 avp_put_text(writer, AVP_CHARGING_RULE_NAME, decision->remove.items[i]->name);
                 definition_keep(step, link, decision->remove.items[i]->name, (struct bytes){0});
             }
+            whereabouts_require(writer, decision);
         }
     }
     if (decision->install.count) {
         AVP_GROUP (writer, AVP_CHARGING_RULE_INSTALL)
             for (size_t i = 0; i < decision->install.count; i++)
-                write_rule(step, writer, link, decision->install.items[i],
-                           decision->answers == GX_TO_RESOURCE_REQUEST);
+                write_rule(step, writer, link, decision->install.items[i], decision);
     }
     if (has_qos && (decision->answers || digest != link->qos_digest)) {
         pcc_put_session_qos(writer, &decision->qos, decision->ambr);
@@ -160,6 +163,7 @@ void decision_read(struct step *step, struct policy_link *link, struct avps list
 
     pcc_read_session_qos(list, &decision->qos, &decision->ambr);
     check_structure(list);
+    whereabouts_read_orders(list, decision);
     triggers_read(link, list, decision);
     if (list.fault->result)
         return;

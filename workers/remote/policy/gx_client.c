@@ -7,7 +7,7 @@
 COUNTER(gx_sessions_refused, "IP-CAN sessions that another node's PCRF refused");
 COUNTER(gx_requests_failed, "Requests that another node's PCRF answered badly, or not at all");
 
-enum { FEATURE_LIST = 1, RELEASES_8_AND_9 = 3, NETWORK_REQUEST_SUPPORTED = 1 };
+enum { FEATURE_LIST = 1, NETWORK_REQUEST_SUPPORTED = 1 };
 /* Some PCRFs answer a report by installing the rule again, which would go on for ever. */
 enum { MAX_REINSTALLS = 2 };
 /* The purpose of a request is an enum gx_answers, or this. */
@@ -60,7 +60,7 @@ static void put_access(struct writer *writer, const struct step *step,
     AVP_GROUP (writer, AVP_SUPPORTED_FEATURES) {
         avp_put(writer, AVP_VENDOR_ID, VENDOR_3GPP);
         avp_put(writer, AVP_FEATURE_LIST_ID, FEATURE_LIST);
-        avp_put(writer, AVP_FEATURE_LIST, RELEASES_8_AND_9);
+        avp_put(writer, AVP_FEATURE_LIST, GX_FEATURES);
     }
     avp_put(writer, AVP_IP_CAN_TYPE, IP_CAN_EPS);
     avp_put(writer, AVP_RAT_TYPE, RAT_TYPE_EUTRAN);
@@ -100,10 +100,16 @@ static bool send_request(struct step *step, struct remote_ue *ue, struct policy_
     return link_send(step, ue, link, &writer, request->purpose);
 }
 
-static void send_end(struct step *step, struct remote_ue *ue, struct policy_link *link)
+static void send_end(struct step *step, struct remote_ue *ue, struct policy_link *link,
+                     const struct session_facts *facts)
 {
+    uint8_t buffer[128];
+    struct writer avps = WRITER_OF(buffer);
+
+    if (facts && (facts->place.tai.plmn.mnc_digits || facts->place.ecgi.plmn.mnc_digits))
+        whereabouts_write(&avps, step, facts);
     send_request(step, ue, link,
-                 &(struct request){.operation = SUBSESSION_END, .purpose = FOR_ENDING});
+                 &(struct request){SUBSESSION_END, FOR_ENDING, .avps = written(&avps)});
 }
 
 static bool send_update(struct step *step, struct remote_ue *ue, struct policy_link *link,
@@ -230,7 +236,7 @@ void gx_client_take(struct step *step, struct remote_ue *ue, enum link_role role
     } else if (link) {
         /* One that is not open yet is ended when its answer comes, which an end could overtake. */
         if (link->open)
-            send_end(step, ue, link);
+            send_end(step, ue, link, &request->facts);
         link_close(step, &ue->policy, link);
     }
 }
@@ -337,7 +343,7 @@ void gx_client_answered(struct step *step, struct remote_ue *ue, struct outcome 
     if (outcome->purpose == GX_TO_START && (succeeded || !outcome->result)) {
         struct policy_link orphan = link_of_outcome(outcome);
 
-        send_end(step, ue, &orphan);
+        send_end(step, ue, &orphan, NULL);
     }
 }
 

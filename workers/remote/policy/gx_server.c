@@ -7,7 +7,7 @@
 COUNTER(pcrf_sessions_replaced, "Stale IP-CAN sessions that a new one of their P-GW replaced");
 COUNTER(pcrf_pushes_failed, "Decisions that another node refused, or did not answer");
 
-enum { FEATURE_LIST = 1, RELEASES_8_AND_9 = 3, BEARERS_BY_UE_AND_NETWORK = 2 };
+enum { FEATURE_LIST = 1, BEARERS_BY_UE_AND_NETWORK = 2 };
 enum { RELEASE_UNSPECIFIED = 0, RELEASE_BY_SUBSCRIPTION = 1 };
 
 static bool is_ip_can(const struct policy_link *link)
@@ -106,12 +106,24 @@ static bool has_trigger(struct avps list, uint32_t wanted)
     return false;
 }
 
+static void take_presence(struct step *step, const struct policy_link *link, struct avps list)
+{
+    struct gx_message change = {.type = GX_LOCATION_CHANGE,
+                                .lbi = link->handle,
+                                .facts.presence = whereabouts_read_presence(list),
+                                .triggers.changes = CHANGES_OF_PRESENCE};
+
+    if (change.facts.presence.status && !list.fault->result)
+        gx_send(step, GX_TO_PCRF, &change);
+}
+
 static uint32_t update(struct step *step, struct policy_ue *ue, struct policy_link *link,
                        const struct part *part)
 {
     struct gx_message request = {.type = GX_QOS_CHANGE, .lbi = link->handle};
 
     take_reports(step, link, part->avps);
+    take_presence(step, link, part->avps);
     if (has_trigger(part->avps, TRIGGER_RESOURCE_REQUEST)) {
         request.type = GX_RESOURCE_REQUEST;
         if (!resources_read(link, part->avps, &request.rule))
@@ -191,7 +203,7 @@ static void offer_features(struct step *step, struct owed_answer *owed, struct a
             avp_put(&avps, AVP_VENDOR_ID, VENDOR_3GPP);
             avp_put(&avps, AVP_FEATURE_LIST_ID, FEATURE_LIST);
             avp_put(&avps, AVP_FEATURE_LIST,
-                    avp_number(avp_find(features, AVP_FEATURE_LIST)) & RELEASES_8_AND_9);
+                    avp_number(avp_find(features, AVP_FEATURE_LIST)) & GX_FEATURES);
         }
     }
     owed->avps = step_keep(step, written(&avps));

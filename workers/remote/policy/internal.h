@@ -112,6 +112,14 @@ void decision_read(struct step *step, struct policy_link *link, struct avps list
 void report_write(struct writer *writer, const struct avp *kind, struct bytes name,
                   enum rule_status status, enum rule_failure failure);
 
+/* whereabouts.c: what a PCRF asks for beside its event triggers, and what it is told. */
+void whereabouts_require(struct writer *writer, const struct gx_message *decision);
+void whereabouts_write_order(struct writer *writer, const struct presence_order *order);
+void whereabouts_read_orders(struct avps list, struct gx_message *decision);
+void whereabouts_write(struct writer *writer, const struct step *step,
+                       const struct session_facts *facts);
+struct presence_report whereabouts_read_presence(struct avps list);
+
 /* resources.c */
 void resources_write(struct writer *writer, const struct policy_link *link,
                      const struct pcc_rule *asked);

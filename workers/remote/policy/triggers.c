@@ -11,6 +11,8 @@ static const struct {
     {TRIGGER_TAI, CHANGES_OF_TAI},
     {TRIGGER_ECGI, CHANGES_OF_ECGI},
     {TRIGGER_USER_LOCATION, CHANGES_OF_BOTH},
+    {TRIGGER_PRESENCE, CHANGES_OF_PRESENCE},
+    {TRIGGER_ACCESS_NETWORK_INFO, CHANGES_OF_BEARERS},
 };
 
 static uint8_t rows_for(const struct gx_message *decision)
@@ -60,5 +62,5 @@ void triggers_report(struct writer *writer, const struct step *step, const struc
         if (link->triggers >> (kind - kinds) & 1 && kind->changes & change->triggers.changes)
             avp_put(writer, AVP_EVENT_TRIGGER, kind->trigger);
     if (writer->size)
-        facts_put_place(writer, step, &change->facts.place);
+        whereabouts_write(writer, step, &change->facts);
 }
