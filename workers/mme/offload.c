@@ -134,10 +134,15 @@ uint8_t offload_resume(struct step *step, struct mme_ue *ue, bool is_for_call)
 void offload_advance(struct step *step, struct mme_ue *ue)
 {
     /* After a handover from another MME, it has a GUTI once its update is complete. */
-    bool has_arrived = is_connected(ue) && ue->m_tmsi && !ue->awaited && !vets_own_connection(ue) &&
-                       ue->access != ACCESS_REQUESTED;
+    bool has_arrived =
+        ue->m_tmsi && !ue->awaited && !vets_own_connection(ue) && ue->access != ACCESS_REQUESTED;
 
-    if (ue->offload.needs_review && has_arrived)
+    /* A relocation that has begun is finished first, since the review may call for another. */
+    if (ue->offload.sgw_move > SGW_IN_DOUBT)
+        sgw_move_advance(step, ue);
+    if (ue->offload.sgw_move > SGW_IN_DOUBT)
+        return;
+    if (ue->offload.needs_review && has_arrived && is_connected(ue))
         sipto_review(step, ue);
     if (ue->offload.sgw_move && ue->state == EMM_REGISTERED)
         sgw_move_advance(step, ue);

@@ -43,7 +43,7 @@ static void tell_enb(struct step *step, struct mme_ue *ue)
     size_t count = 0;
 
     FOR_EACH (bearer, ue->bearers)
-        if (bearer->ebi && ue->erabs & ebi_bit(bearer->ebi))
+        if (bearer->ebi && ue->erabs & ebi_bit(bearer->ebi) && !pdn_is_closing(ue, bearer->lbi))
             erabs[count++] = (struct s1ap_erab){
                 .id = bearer->ebi, .qos = bearer->qos, .tunnel = bearer->sgw, .nas = ignored};
     /* Its next connection gets the new tunnels anyway. */

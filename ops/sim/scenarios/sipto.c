@@ -162,8 +162,15 @@ static void stand_alone(struct town *town)
     hand_over(town, ue, town->macro, BY_S1());
     await_deactivation(town, ue);
     await_sgw(town, ue, town->central);
+
+    /* However a handover crosses the relocation, the S-GW ends up where the UE is. */
+    hand_over(town, ue, town->hall, BY_X2());
+    ue_connect_pdn(ue, PDN_TO("internet"));
+    await(sim, ue_pdn(ue, "internet"), "it connects to the stand-alone gateway again");
+    hand_over(town, ue, town->macro, BY_X2());
+    await_deactivation(town, ue);
     core_await_empty(sim, town->campus);
-    connect_to(town, ue, town->central);
+    await_sgw(town, ue, town->central);
 }
 
 static void collocated(struct town *town)
