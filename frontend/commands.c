@@ -56,8 +56,9 @@ static json_t *run_ue(void *context, const json_t *request)
 
     if (!imsi)
         return refusal("imsi must be a string of 6 to 15 digits");
-    if (!is_integer_in(action, COMMAND_DETACH, COMMAND_VACATE))
-        return refusal("action must be a number from 1 to 6");
+    if (!is_integer_in(action, COMMAND_DETACH, COMMAND_VACATE) &&
+        json_integer_value(action) != COMMAND_LOCATE)
+        return refusal("action must be the number of a command");
     if (dispatch_is_full(context))
         return refusal("the frontend's queue is full");
     frontend_command(context, imsi, (enum command)json_integer_value(action));

@@ -41,6 +41,17 @@ static const struct field csg_fields[] = {
 };
 static const struct schema csg_schema = SCHEMA(struct subscribed_csg, csg_fields);
 
+static const struct field trace_fields[] = {
+    STRUCT(1, struct trace_data, reference.plmn, plmn_schema),
+    BOUNDED(2, struct trace_data, reference.id, MAX_TRACE_ID),
+    BOUNDED(3, struct trace_data, depth, TRACE_LAST_DEPTH),
+    NUMBER(4, struct trace_data, nodes),
+    OCTETS(5, struct trace_data, events),
+    OCTETS(6, struct trace_data, interfaces),
+    IP(7, struct trace_data, collector),
+};
+const struct schema trace_data_schema = VALUE_SCHEMA(struct trace_data, trace_fields);
+
 static const struct field subscription_fields[] = {
     OCTETS(1, struct subscription, sealed_keys),
     NUMBER(2, struct subscription, amf),
@@ -56,6 +67,8 @@ static const struct field subscription_fields[] = {
     SLOTS(150, struct subscription, csgs, csg_schema),
     NUMBER(151, struct subscription, is_relay),
     NUMBER(160, struct subscription, lipa_when_roaming),
+    STRUCT(180, struct subscription, trace, trace_data_schema),
+    NUMBER(181, struct subscription, mps),
     BOUNDED(190, struct subscription, rfsp, MAX_RFSP),
 };
 const struct schema subscription_schema = SCHEMA(struct subscription, subscription_fields);

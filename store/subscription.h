@@ -5,6 +5,7 @@
 #include "common/crypto/milenage.h"
 #include "common/wire/bearer.h"
 #include "common/wire/identity.h"
+#include "common/wire/trace.h"
 #include "store/schema.h"
 
 enum { MAX_SUBSCRIBED_APNS = 8, MAX_SUBSCRIBER_RULES = 8, MAX_FORBIDDEN_TACS = 16 };
@@ -53,6 +54,14 @@ struct subscribed_csg {
     struct bytes unknown;
 };
 
+/* A bit set. The first two are those of MPS-Priority (TS 29.272 7.3.131). */
+enum mps {
+    MPS_CS = 1,
+    MPS_EPS = 2,
+    MPS_OF_MME = MPS_CS | MPS_EPS,
+    MPS_INVOKED = 0x80, /* for the PCRF: all its bearers have priority, with no call */
+};
+
 struct subscription {
     uint8_t sealed_keys[12 + sizeof(struct sim_keys) + 16]; /* nonce, ciphertext, tag */
     uint16_t amf;
@@ -67,6 +76,8 @@ struct subscription {
     struct subscriber_rule rules[MAX_SUBSCRIBER_RULES];
     struct subscribed_csg csgs[MAX_SUBSCRIBED_CSGS];
     bool is_relay; /* it may act as a relay node */
+    uint8_t mps;
+    struct trace_data trace; /* in the store it has no PLMN: the HSS adds its own */
     /* These come only from another vendor's HSS (TS 29.272 7.3.31, 7.3.81, 7.3.132). */
     bool eutran_forbidden;
     bool roaming_restricted;
@@ -74,6 +85,7 @@ struct subscription {
     struct bytes unknown;
 };
 
+extern const struct schema trace_data_schema;
 extern const struct schema subscription_schema;
 
 void subscription_write(struct writer *writer, const struct subscription *subscription);

@@ -64,6 +64,7 @@ enum command {
     COMMAND_OFFLOAD = 7, /* release with "load balancing TAU required", after paging if need be */
     COMMAND_WATCH = 8,   /* to the HSS: say when the UE is next heard from */
     COMMAND_VACATE = 9,  /* to the S-GW: end the sessions on drained user planes */
+    COMMAND_LOCATE = 70, /* to its MME here, or else to the HSS: find its cell */
 };
 
 struct event_item {

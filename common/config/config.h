@@ -151,6 +151,14 @@ struct power_saving_config {
     uint16_t buffered_packets;
 };
 
+/* TS 23.401 4.3.18 */
+struct priority_config {
+    uint8_t arp; /* this level and all higher ones are the service's; 0 turns it off */
+    bool may_preempt;
+    bool verify_access;
+    bool verify_calls;
+};
+
 enum durability { DURABILITY_PROCESS, DURABILITY_POWER };
 
 struct redis_config {
@@ -299,6 +307,7 @@ struct config {
     unsigned paging_attempts; /* 3 */
     struct reject_causes causes;
     struct overload_config overload;
+    struct priority_config priority;
     struct power_saving_config power_saving;
     uint32_t timer_ms[TIMER_COUNT];
 
@@ -337,6 +346,11 @@ bool config_serves_tai(const struct config *config, struct tai tai);
 static inline bool config_runs(const struct config *config, enum function function)
 {
     return !config->functions || config->functions & function;
+}
+
+static inline bool config_is_priority_arp(const struct config *config, struct arp arp)
+{
+    return arp.priority && arp.priority <= config->priority.arp;
 }
 
 /* The location area of a tracking area, or 0; and the MSC that serves a UE in one, or NULL. */

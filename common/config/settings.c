@@ -195,6 +195,18 @@ static const struct setting overload_settings[] = {
     {0},
 };
 
+static const struct setting priority_settings[] = {
+    {"arp", AT(priority.arp), RANGE(number, 0, 8),
+     DEFAULT("0", "The ARP priority that the service gives; 1 to this are paged first. 0 is off")},
+    {"may_preempt", AT(priority.may_preempt), IS(boolean),
+     DEFAULT("true", "Whether its bearers may displace those of lower priority")},
+    {"verify_access", AT(priority.verify_access), IS(boolean),
+     DEFAULT("false", "Whether high priority access to a congested APN needs a subscription")},
+    {"verify_calls", AT(priority.verify_calls), IS(boolean),
+     DEFAULT("false", "Whether a priority session on Rx needs one")},
+    {0},
+};
+
 static const struct setting tls_settings[] = {
     {"certificate", AT(bus_tls.certificate), IS(file),
      OPTIONAL("This machine's certificate, in PEM")},
@@ -373,6 +385,7 @@ const struct setting config_settings[] = {
     {"causes", .members = cause_settings, LIVE,
      OPTIONAL("The EMM cause for each reason to refuse a UE")},
     {"overload", .members = overload_settings, LIVE, OPTIONAL("What an overloaded core does")},
+    {"priority", .members = priority_settings, LIVE, OPTIONAL("Multimedia Priority Service")},
     {"power_saving", AT(power_saving), .members = power_saving_settings, LIVE,
      OPTIONAL("Long periodic timers, power saving mode, extended DRX and extended buffering")},
     {"userplanes", LIST(userplanes, userplane_count), .members = userplane_settings,

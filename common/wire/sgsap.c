@@ -95,6 +95,7 @@ struct element {
 #define LAI            0x04, 5, 5,   AT(lai, nas_lai)
 #define OLD_LAI        0x04, 5, 5,   AT(old_lai, nas_lai)
 #define TMSI_STATUS    0x07, 1, 1,   AT(has_valid_tmsi, nas_bit)
+#define EMLPP          0x06, 1, 1,   AT(emlpp, nas_number)
 #define CAUSE          0x08, 1, 1,   AT(cause, nas_number)
 #define MME_NAME       0x09, 55, 55, AT(mme_name, nas_octets)
 #define UPDATE_TYPE    0x0a, 1, 1,   AT(update_type, nas_number)
@@ -130,7 +131,7 @@ static const struct layout {
 } layouts[] = {
     [SGSAP_PAGING_REQUEST] = {"Paging Request", VLR,
         HAS({MUST, IMSI}, {MUST, VLR_NAME}, {MUST, SERVICE}, {MAY, TMSI}, {MAY, CLI}, {MAY, LAI},
-            {MAY, SS_CODE}, {MAY, LCS_INDICATOR}, {MAY, LCS_CLIENT})},
+            {MAY, SS_CODE}, {MAY, LCS_INDICATOR}, {MAY, LCS_CLIENT}, {MAY, EMLPP})},
     [SGSAP_PAGING_REJECT] = {"Paging Reject", MME, HAS({MUST, IMSI}, {MUST, CAUSE})},
     [SGSAP_SERVICE_REQUEST] = {"Service Request", MME,
         HAS({MUST, IMSI}, {MUST, SERVICE}, FOR_CHARGING, {MAY, EMM_MODE})},

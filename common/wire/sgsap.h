@@ -81,6 +81,7 @@ struct sgsap_message {
     uint8_t was_connected; /* an enum nas_bit */
     struct bytes tmsi;
     struct cs_call call;
+    uint8_t emlpp;
 
     /* For the VLR's charging records */
     digits_t imeisv;

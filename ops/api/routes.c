@@ -3,7 +3,8 @@
 #include <string.h>
 
 #define PAGED "search limit cursor"
-#define FIELDS "k opc op amf sqn msisdn apn ue_ambr barred forbidden_tacs t3412 csg relay rfsp"
+#define FIELDS \
+    "k opc op amf sqn msisdn apn ue_ambr barred forbidden_tacs t3412 mps trace csg relay rfsp"
 #define ROUTE(verb, pattern, ...)                                  \
     {                                                              \
         .method = #verb, .path = (pattern), .command = __VA_ARGS__ \
@@ -40,6 +41,7 @@ static const struct route routes[] = {
     ROUTE(POST, "/ues/{imsi}/release", "ue release"),
     ROUTE(POST, "/ues/{imsi}/authenticate", "ue authenticate"),
     ROUTE(POST, "/ues/{imsi}/new-guti", "ue new-guti"),
+    ROUTE(POST, "/ues/{imsi}/locate", "ue locate"),
     ROUTE(POST, "/ues/{imsi}/watch", "ue watch"),
 
     ROUTE(GET, "/enbs", "enb list", "limit cursor"),

@@ -2,6 +2,8 @@
 
 #include "common/config/notation.h"
 #include "ops/provision/groups.h"
+#include "ops/provision/priority.h"
+#include "ops/provision/trace.h"
 
 json_t *number_or_null(uint64_t number)
 {
@@ -89,6 +91,22 @@ static json_t *describe_csgs(const struct subscription *subscription)
     return csgs;
 }
 
+json_t *describe_mps(uint8_t mps)
+{
+    struct field_text text = {""};
+
+    subscriber_mps_append(&text, mps);
+    return json_string(text.text);
+}
+
+json_t *describe_trace(const struct trace_data *trace)
+{
+    struct field_text text = {""};
+
+    subscriber_trace_append(&text, trace);
+    return json_string(text.text);
+}
+
 json_t *describe_subscriber(const struct subscriber *subscriber)
 {
     const struct subscription *subscription = &subscriber->subscription;
@@ -113,6 +131,10 @@ json_t *describe_subscriber(const struct subscriber *subscriber)
     json_object_set_new(object, "forbidden_tacs", tacs);
     json_object_set_new(object, "t3412_seconds", number_or_null(subscription->t3412_seconds));
     json_object_set_new(object, "rfsp", number_or_null(subscription->rfsp));
+    if (subscription->mps)
+        json_object_set_new(object, "mps", describe_mps(subscription->mps));
+    if (subscription->trace.collector.size)
+        json_object_set_new(object, "trace", describe_trace(&subscription->trace));
     json_object_set_new(object, "rules", describe_rules(subscription));
     json_object_set_new(object, "csgs", describe_csgs(subscription));
     json_object_set_new(object, "relay", json_boolean(subscription->is_relay));

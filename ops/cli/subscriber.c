@@ -18,7 +18,7 @@ static bool clear_field(struct draft *draft, const char *name, struct problem *p
 
     if (!field || field->is_secret || strcmp(field->name, "sqn") == 0)
         return refuse(problem, "--clear takes amf, msisdn, apn, ue-ambr, barred, forbidden-tacs, "
-                               "t3412, csg, relay, rfsp or rules");
+                               "mps, trace, t3412, csg, relay, rfsp or rules");
     return draft_set(draft, field, "", problem);
 }
 
@@ -153,6 +153,8 @@ static int run_remove(const struct cli_arguments *arguments)
         CLI_VALUES("csg", "ID[,OPTION]...", "A closed subscriber group that it is in"),     \
         CLI_FLAG("relay", "Let it act as a relay node"),                                    \
         CLI_VALUE("rfsp", "N", "Its index to RAT/frequency selection priority: 1 to 256"),  \
+        CLI_VALUE("mps", "eps,cs,invoked", "Its Multimedia Priority Service"),              \
+        CLI_VALUE("trace", "ID,collector=ADDRESS", "Have its eNodeBs trace it"),            \
         CLI_VALUE("t3412", "DURATION", "Its own periodic update timer, as in 54m")
 
 #define APN_DETAILS                                                                              \
@@ -178,8 +180,8 @@ const struct cli_command subscriber_commands[] = {
                  CLI_CONFIG),
      "FILE is CSV, srsEPC's user_db.csv, or Open5GS's subscribers from mongoexport. In CSV, the\n"
      "first line names the columns, in any order: imsi, k, and opc or op; and if you like\n"
-     "amf, sqn, msisdn, apn, ue_ambr, barred, forbidden_tacs, t3412, rules, rfsp, csg and relay.\n"
-     "A FILE of - is standard input.\n"
+     "amf, sqn, msisdn, apn, ue_ambr, barred, forbidden_tacs, t3412, rules, rfsp, csg, relay, mps\n"
+     "and trace. A FILE of - is standard input.\n"
      "A file with a bad line changes nothing. An import never lowers an SQN,\n"
      "and leaves alone what the file has no column for."},
     {0},

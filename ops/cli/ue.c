@@ -1,10 +1,16 @@
-/* `dunlin ue`: has a frontend start a procedure for one UE. It does not wait for the outcome. */
+/* `dunlin ue`: has a frontend start a procedure for one UE. Only `locate` waits for it. */
+#include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
+#include "common/base/clock.h"
 #include "common/bus/control.h"
 #include "ops/cli/commands.h"
 #include "ops/cli/core.h"
 #include "store/members.h"
+#include "workers/engine/record.h"
+
+enum { LOCATE_PATIENCE_MS = 10000, LOCATE_POLL_MS = 20 };
 
 static bool has_record(struct provision *provision, imsi_t imsi, struct problem *problem)
 {
@@ -66,7 +72,7 @@ static bool has_local_frontend(void)
     return found;
 }
 
-static int run(const struct cli_arguments *arguments, enum command action)
+static int start(const struct cli_arguments *arguments, enum command action)
 {
     const char *text = arguments->operands[0];
     imsi_t imsi = core_ue(arguments, text);
@@ -86,8 +92,81 @@ static int run(const struct cli_arguments *arguments, enum command action)
             return EXIT_FAILURE;
         json_decref(answers);
     }
-    cli_print_done(cli_value(arguments, "json"), NULL, "Requested %s for %s",
-                   arguments->command->name + strlen("ue "), text);
+    return EXIT_SUCCESS;
+}
+
+static int run(const struct cli_arguments *arguments, enum command action)
+{
+    int status = start(arguments, action);
+
+    if (status == EXIT_SUCCESS)
+        cli_print_done(cli_value(arguments, "json"), NULL, "Requested %s for %s",
+                       arguments->command->name + strlen("ue "), arguments->operands[0]);
+    return status;
+}
+
+struct search {
+    imsi_t imsi;
+    struct location_fix *fix; /* the latest */
+};
+
+static bool load_fix(struct provision *provision, const void *context, struct problem *problem)
+{
+    const struct search *search = context;
+    struct snapshot snapshot;
+
+    if (!provision_succeeded(provision, subscribers_load(provision->store, search->imsi, &snapshot),
+                             search->imsi, problem))
+        return false;
+
+    struct record *record = must_alloc(sizeof *record);
+    bool is_readable = record_read(snapshot.record, record);
+    bool is_here = is_readable && record->mme.state == EMM_REGISTERED;
+    bool is_elsewhere = is_readable && s6a_is_remote(&record->hss.mme);
+
+    schema_read(is_here ? record->mme.locating.fix : record->hss.fix, &location_fix_schema,
+                search->fix);
+    free(record);
+    return is_here || is_elsewhere ||
+           refuse_as(snapshot.version || snapshot.revision ? FAILURE_CONFLICT : FAILURE_NOT_FOUND,
+                     problem, "%s is not attached at an MME that this core can ask",
+                     digits_text(search->imsi).text);
+}
+
+static bool await_fix(struct provision *provision, const void *context, struct problem *problem)
+{
+    const struct search *search = context;
+    uint64_t former_ms = search->fix->at_ms;
+
+    for (uint64_t deadline = monotonic_ms() + LOCATE_PATIENCE_MS; monotonic_ms() < deadline;
+         usleep(1000 * LOCATE_POLL_MS)) {
+        if (!load_fix(provision, search, problem))
+            return false;
+        if (search->fix->at_ms != former_ms)
+            return true;
+    }
+    return refuse_as(FAILURE_UNAVAILABLE, problem, "the MME of %s has not said where it is",
+                     digits_text(search->imsi).text);
+}
+
+static int run_locate(const struct cli_arguments *arguments)
+{
+    struct location_fix fix = {0};
+    struct search search = {core_ue(arguments, arguments->operands[0]), &fix};
+
+    if (!search.imsi)
+        return EXIT_USAGE;
+    if (core_with_store(arguments, load_fix, &search) != EXIT_SUCCESS ||
+        start(arguments, COMMAND_LOCATE) != EXIT_SUCCESS ||
+        core_with_store(arguments, await_fix, &search) != EXIT_SUCCESS)
+        return EXIT_FAILURE;
+    if (cli_value(arguments, "json"))
+        cli_print_json(json_pack("{ss si si sb}", "plmn", plmn_text(fix.tai.plmn).text, "tac",
+                                 fix.tai.tac, "cell", fix.ecgi.cell, "current", fix.is_current));
+    else
+        printf("%s %s in cell %u, tracking area %u of %s\n", arguments->operands[0],
+               fix.is_current ? "is" : "cannot be found now, and was last", fix.ecgi.cell,
+               fix.tai.tac, plmn_text(fix.tai.plmn).text);
     return EXIT_SUCCESS;
 }
 
@@ -131,6 +210,8 @@ const struct cli_command ue_commands[] = {
      NULL},
     {"ue authenticate", "IMSI", "Authenticate a UE again", run_authenticate, options, NULL},
     {"ue new-guti", "IMSI", "Give a UE a new GUTI", run_new_guti, options, NULL},
+    {"ue locate", "IMSI", "Find the cell that a UE is in now", run_locate, options,
+     "It asks the eNodeB, or pages the UE. At an HSS, it asks the UE's MME over S6a."},
     {"ue watch", "IMSI", "Have the log say when a UE is next heard from", run_watch, options, NULL},
     {0},
 };

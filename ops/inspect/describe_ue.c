@@ -310,6 +310,8 @@ json_t *describe_ue(const struct config *config, imsi_t imsi, const struct recor
     const struct mme_ue *mme = &record->mme;
     json_t *ue = describe_ue_briefly(imsi, record);
     struct ecgi ecgi = place_of(record).ecgi;
+    struct trace_data trace;
+    struct subscription profile;
 
     if (!ue)
         return NULL;
@@ -332,6 +334,10 @@ json_t *describe_ue(const struct config *config, imsi_t imsi, const struct recor
         json_object_set_new(ue, "csg", describe_csg(mme->link.csg));
     if (mme->uses_donor)
         json_object_set_new(ue, "donor", address_or_null(&mme->sgw.address));
+    if (subscription_read(mme->profile, &profile) && profile.mps)
+        json_object_set_new(ue, "mps", describe_mps(profile.mps));
+    if (mme->tracing.data.size && schema_read(mme->tracing.data, &trace_data_schema, &trace))
+        json_object_set_new(ue, "trace", describe_trace(&trace));
     json_object_set_new(ue, "serving_mme", describe_name(record->hss.mme.host));
     if (mme->sgs.state == SGS_ASSOCIATED)
         json_object_set_new(ue, "sgs",

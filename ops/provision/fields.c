@@ -8,6 +8,8 @@
 #include "common/crypto/milenage.h"
 #include "ops/provision/damage.h"
 #include "ops/provision/groups.h"
+#include "ops/provision/priority.h"
+#include "ops/provision/trace.h"
 
 #define MAX_SQN ((UINT64_C(1) << 48) - 1)
 
@@ -268,6 +270,26 @@ static void append_rfsp(struct field_text *out, const struct draft *draft)
         FIELD_APPEND(out, "%u", draft->subscriber.subscription.rfsp);
 }
 
+static bool parse_mps(struct draft *draft, char *text, struct problem *problem)
+{
+    return subscriber_mps_parse(text, &draft->subscriber.subscription.mps, problem);
+}
+
+static void append_mps(struct field_text *out, const struct draft *draft)
+{
+    subscriber_mps_append(out, draft->subscriber.subscription.mps);
+}
+
+static bool parse_trace(struct draft *draft, char *text, struct problem *problem)
+{
+    return subscriber_trace_parse(text, &draft->subscriber.subscription.trace, problem);
+}
+
+static void append_trace(struct field_text *out, const struct draft *draft)
+{
+    subscriber_trace_append(out, &draft->subscriber.subscription.trace);
+}
+
 static bool parse_rules(struct draft *draft, char *text, struct problem *problem)
 {
     struct subscription *subscription = &draft->subscriber.subscription;
@@ -312,6 +334,8 @@ const struct subscriber_field subscriber_fields[] = {
     {"csg", groups_parse, groups_append, false},
     {"relay", parse_relay, append_relay, false},
     {"rfsp", parse_rfsp, append_rfsp, false},
+    {"trace", parse_trace, append_trace, false},
+    {"mps", parse_mps, append_mps, false},
     {0},
 };
 

@@ -37,6 +37,9 @@ static const struct {
     [S1AP_HANDOVER_PREPARATION_FAILURE] = {.dedicated = connection_on_preparation_failure},
     [S1AP_HANDOVER_CANCEL_ACKNOWLEDGE] = {.dedicated = connection_on_cancel_acknowledge},
     [S1AP_MME_STATUS_TRANSFER] = {.dedicated = connection_on_status_transfer},
+    [S1AP_LOCATION_REPORTING_CONTROL] = {.dedicated = connection_on_location_control},
+    [S1AP_TRACE_START] = {.dedicated = connection_on_trace_start},
+    [S1AP_DEACTIVATE_TRACE] = {.dedicated = connection_on_deactivate_trace},
 };
 
 struct radio_enb *radio_add_enb(struct radio *radio, struct tai tai)

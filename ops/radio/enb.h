@@ -1,4 +1,5 @@
-/* A simulated eNodeB with one cell (TS 36.413), and its S1 interface to each MME of a pool. */
+/* A simulated eNodeB (TS 36.413) with one cell, but for enb_change_cell, and its S1 interface to
+ * each MME of a pool. */
 #pragma once
 
 #include "common/wire/s1ap/s1ap.h"
@@ -69,6 +70,9 @@ struct radio_connection {
     struct enb_keys keys;
     enum csg_membership csg_membership; /* as the MME last stated it */
     struct s1ap_security_capabilities capabilities;
+    uint8_t cell;       /* 0 for the first of its eNodeB */
+    bool reports_cells; /* by Location Reporting Control */
+    struct s1ap_trace trace;
 
     /* Private. */
     uint16_t downlink_stream;
@@ -176,3 +180,5 @@ bool enb_release_ue(struct radio_ue *ue, enum s1ap_cause cause);
 bool enb_release_erab(struct radio_ue *ue, uint8_t ebi, enum s1ap_cause cause);
 /* Loses the context and does not tell the MME. The UE is idle. */
 bool enb_forget_ue(struct radio_ue *ue);
+/* A handover between cells of the eNodeB, of which the MME hears only if it has asked to. */
+bool enb_change_cell(struct radio_ue *ue, uint8_t cell);

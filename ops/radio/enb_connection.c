@@ -22,6 +22,7 @@ void connection_send_with_location(struct radio_connection *connection,
 {
     message->tai = enb_tai_for(connection->enb, connection->ue);
     message->ecgi = enb_ecgi(connection->enb);
+    message->ecgi.cell += connection->cell;
     message->gateway = connection->enb->gateway;
     message->sipto_gateway = connection->enb->sipto_gateway;
     message->local_network = connection->enb->local_network;

@@ -179,6 +179,7 @@ void connection_on_context_setup(struct radio_connection *connection,
         return;
     }
     connection->has_context = true;
+    connection->trace = message->trace;
     connection->capabilities = message->security_capabilities;
     connection->csg_membership = message->csg_membership;
     connection_take_restrictions(connection, &message->restrictions);

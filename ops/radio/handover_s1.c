@@ -234,6 +234,8 @@ static void take_context(struct radio_handover *handover, const struct s1ap_mess
     ue_check_access_security(handover->ue, request);
     handover->ue_ambr = request->ue_ambr;
     target->capabilities = request->security_capabilities;
+    target->trace = request->trace;
+    target->reports_cells = request->location_request == S1AP_REPORT_CELL_CHANGES;
     target->csg_membership = request->csg_membership;
     connection_take_restrictions(target, &request->restrictions);
     connection_take_next_hop(target, request);

@@ -40,6 +40,8 @@ void x2_handover_start(struct radio_handover *handover)
         return;
     }
     connection_copy_restrictions(target, source);
+    target->trace = source->trace;
+    target->reports_cells = source->reports_cells;
     target->capabilities = source->capabilities;
     if (handover->options.falsifies_capabilities)
         target->capabilities.encryption = 0;

@@ -84,6 +84,10 @@ void s1_close_connections(struct radio_s1 *s1);
 struct radio_connection *s1_identify(struct radio_s1 *s1, const struct s1ap_message *message);
 connection_handler connection_on_downlink_nas, connection_on_release_command;
 
+/* enb_reporting.c */
+connection_handler connection_on_location_control, connection_on_trace_start,
+    connection_on_deactivate_trace;
+
 /* enb_restrictions.c */
 void connection_take_restrictions(struct radio_connection *connection,
                                   const struct s1ap_restrictions *list);

@@ -83,6 +83,8 @@ struct ue_faults {
     uint8_t refuse_bearers;      /* rejects an activation or modification with cause #26 */
     uint8_t fail_context_setups; /* its eNodeB sends Initial Context Setup Failure */
     uint8_t undelivered;         /* its eNodeB sends NAS Non Delivery Indication */
+    uint8_t fail_traces;         /* its eNodeB sends Trace Failure Indication */
+    uint8_t fail_locations;      /* its eNodeB sends Location Reporting Failure Indication */
     uint16_t fail_erabs;         /* bit n: its eNodeB cannot set up or modify E-RAB n */
     bool wrong_key;              /* finds every AUTN false */
     bool wrong_response;         /* sends a false RES */
@@ -176,6 +178,7 @@ struct radio_ue {
     struct ue_report last_report; /* of any procedure but UE_RELEASE and UE_HANDOVER */
     uint16_t last_message;        /* the emm_type or esm_type last received, if readable */
     uint8_t emm_cause, esm_cause; /* the last received */
+    uint8_t paging_priority;      /* of the last page that it heard */
     enum s1ap_cause release_cause;
     struct radio_handover *handover;  /* NULL unless one is under way */
     enum ue_outcome handover_outcome; /* these two of the last one */

@@ -116,6 +116,7 @@ void ue_receive_paging(struct radio_ue *ue, const struct s1ap_message *paging, b
         (paging->cs_domain && !ue->combined))
         return;
     ue->count.pages++;
+    ue->paging_priority = paging->paging_priority;
     if (fault_strikes(&ue->faults.ignore_pages))
         return;
     ue->private->t3346_end_ms = 0;

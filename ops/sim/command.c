@@ -55,6 +55,8 @@ static const struct scenario *const families[] = {
     sipto_scenarios,
     lipa_scenarios,
     delay_tolerant_scenarios,
+    location_scenarios,
+    priority_scenarios,
 };
 
 #define FOR_EACH_SCENARIO(scenario) \

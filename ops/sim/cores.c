@@ -137,6 +137,16 @@ static bool all_are_ready(struct sim *sim)
     return sim->processes.ready;
 }
 
+/* One with no address is scripted, and connects later. */
+static size_t peers_to_call(const struct diameter_config *diameter)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < diameter->peer_count; i++)
+        count += diameter->peers[i].address.size != 0;
+    return count;
+}
+
 static void await_peers(struct sim *sim)
 {
     await_quietly(sim, all_are_ready(sim), "all the cores are ready");
@@ -144,7 +154,7 @@ static void await_peers(struct sim *sim)
         if (!core->owner)
             await_quietly(sim,
                           reaches(sim, core, "frontend", "diameter_open_peers",
-                                  core->config->diameter.peer_count),
+                                  peers_to_call(&core->config->diameter)),
                           "%s is connected to its Diameter peers", core->name.text);
 }
 

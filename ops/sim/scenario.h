@@ -35,6 +35,7 @@ extern const struct scenario call_scenarios[], foreign_pcrf_scenarios[],
     online_charging_scenarios[];
 extern const struct scenario radius_scenarios[];
 extern const struct scenario emergency_scenarios[];
+extern const struct scenario location_scenarios[], priority_scenarios[];
 extern const struct scenario sgs_scenarios[];
 extern const struct scenario sipto_scenarios[], lipa_scenarios[];
 extern const struct scenario idle_scenarios[], sleep_scenarios[], tour_scenarios[];

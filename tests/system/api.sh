@@ -115,6 +115,8 @@ call 200 '"messages"' GET /ues/$one/trace
 wait_until answer_has /activity \
     'any(.samples[]; .attaches > 0 and .latency_ms >= 0) and (.samples[-1] | .connected + .idle) == 2'
 call 200 '' GET /activity
+call 200 '"tac": 1, "cell": [0-9]+, "current": ' POST /ues/$one/locate
+call 409 'not attached' POST /ues/001010000100001/locate
 for action in watch page release authenticate new-guti; do
     call 200 "Requested $action" POST /ues/$one/$action
 done

@@ -15,7 +15,7 @@ forget_all() {
 gives_one() {
     forget_all
     expect 0 '1 new, 0 updated' subscriber import -
-    expect_equal "$(subscriber export --keys | tail -n +2)" "$one,$k,$opc,8000,0,,,,no,,,,,no,"
+    expect_equal "$(subscriber export --keys | tail -n +2)" "$one,$k,$opc,8000,0,,,,no,,,,,no,,,"
 }
 
 echo "CSV from vendors and spreadsheets"
@@ -80,8 +80,8 @@ END
 expect 0 '2 new, 0 updated, 1 skipped' subscriber import user_db.csv
 says "line 2: skipping $three: it uses the XOR" 'leaving out the name.*2 times'
 expect_equal "$(subscriber export --keys | tail -n +2)" \
-    "$one,$k,$opc,9001,$((0x1234)),,\"internet,qci=7,ipv4=10.45.0.7\",,no,,,,,no,
-$two,$k,$opc,8000,$((0xa0c1)),,\"internet,qci=9\",,no,,,,,no,"
+    "$one,$k,$opc,9001,$((0x1234)),,\"internet,qci=7,ipv4=10.45.0.7\",,no,,,,,no,,,
+$two,$k,$opc,8000,$((0xa0c1)),,\"internet,qci=9\",,no,,,,,no,,,"
 expect 0 Changed subscriber set $two --sqn 99999 --apn internet,arp=3 --apn ims
 expect 0 '0 new, 2 updated' subscriber import user_db.csv
 expect_equal "$(field $two '[.sqn, (.apns[] | .name, .qci, .arp)]')" '[99999,"internet",9,3,"ims",null,null]'
@@ -124,8 +124,8 @@ $one,$k,$opc,8000,4129,4917100001,"internet,type=ipv4,qci=9,arp=8,ambr=20M/10G,i
 ims,type=ipv4v6,qci=5,arp=1,ipv6=2001:db8:46:7::",500M/1G,no,,12m,\
 "rule-1,apn=ims,qci=1,arp=2,gbr=64k/128k,mbr=64k/128k,precedence=101,filter=udp remote 192.0.2.0/24 \
 remote-port 5060 downlink | rule-2,apn=ims,qci=7,arp=8,precedence=102,filter=remote ::/0 uplink,\
-filter=remote 0.0.0.0/0 uplink",,no,
-$two,$k,$opc,9001,64,,"internet,type=ipv4,qci=8,ipv4=10.45.0.10",1M/2M,yes,,,,,no,
+filter=remote 0.0.0.0/0 uplink",,no,,,
+$two,$k,$opc,9001,64,,"internet,type=ipv4,qci=8,ipv4=10.45.0.10",1M/2M,yes,,,,,no,,,
 END
 jq -c . pretty.json >lines.json
 jq -cs . pretty.json >array.json

@@ -30,6 +30,17 @@ expect 0 Changed subscriber set $two --rfsp 256
 expect_equal "$(field $two .rfsp)" 256
 expect 2 'from 1 to 256' subscriber set $two --rfsp 0
 
+echo "Trace and priority service"
+expect 0 Changed subscriber set $two --trace 0x10,collector=2001:db8::9,interfaces=uu+s1,gateways=yes --mps 'cs eps'
+expect_equal "$(field $two '[.trace, .mps]')" \
+    '["16,collector=2001:db8::9,depth=minimum,interfaces=s1+uu,gateways=yes","eps,cs"]'
+expect 2 'needs collector' subscriber set $two --trace 16
+expect 2 'id from 1 to 16777215' subscriber set $two --trace 16777216,collector=192.0.2.9
+expect 2 'some of s1, x2 and uu' subscriber set $two --trace 16,collector=192.0.2.9,interfaces=s1+
+expect 2 'the options are' subscriber set $two --trace 16,collector
+expect 2 'invoked needs eps' subscriber set $two --mps invoked
+expect 2 'some of eps, cs and invoked' subscriber set $two --mps yes
+
 echo "Groups and relay nodes"
 expect 0 Changed subscriber set $two --relay --csg 0 --csg 4711,until=2040-02-29,lipa=home,lipa=lab
 expect_equal "$(field $two '[.relay, .csgs[0].until, .csgs[1][]]')" \

@@ -117,7 +117,7 @@ TEST(tshark_reads_every_message_of_a_subscribers_life)
         {h[0].bytes, "diameter.cmd.code=318; diameter.Result-Code=2001; diameter.Item-Number="},
         {m[1].bytes, "diameter.cmd.code=316; diameter.ULR-Flags=34; diameter.RAT-Type=1004; "
                      "diameter.IMEI=35349006123456; diameter.Software-Version=07; "
-                     "diameter.Feature-List-ID=1; diameter.Feature-List=67109377"},
+                     "diameter.Feature-List-ID=1; diameter.Feature-List=335544833"},
         {h[1].bytes,
          "diameter.ULA-Flags=1; e164.msisdn=4917012345; diameter.Subscriber-Status=0; "
          "diameter.Regional-Subscription-Zone-Code=0002,1234; "

@@ -133,6 +133,8 @@ static void take_event(struct step *step, struct record *record, const struct ev
     case EVENT_COMMAND:
         if (event->argument == COMMAND_WATCH)
             hss_watch(step, &record->hss);
+        else if (event->argument == COMMAND_LOCATE && record->mme.state != EMM_REGISTERED)
+            hss_locate(step, &record->hss);
         else if (event->argument == COMMAND_VACATE)
             vacate(step, record);
         else

@@ -23,6 +23,8 @@ struct hss_ue {
     unsigned withdrawn_parts; /* in the latest withdrawal */
     uint8_t unanswered;       /* insertions and withdrawals */
     struct timer retry;
+    uint32_t trace_id; /* that the MME was last sent */
+    struct bytes fix;  /* a struct location_fix, packed: the MME's last answer to hss_locate */
     struct bytes unknown;
 };
 
@@ -63,6 +65,7 @@ unsigned hss_optional_parts(const struct hss_ue *ue, const struct subscription *
 
 /* reachability.c */
 void hss_watch(struct step *step, struct hss_ue *ue);
+void hss_locate(struct step *step, struct hss_ue *ue);
 void hss_ue_is_reachable(struct step *step, struct hss_ue *ue);
 
 /* authentication.c */

@@ -39,7 +39,10 @@ static void insert(struct step *step, struct hss_ue *ue)
     if (ue->withdrawn_parts)
         send_request(step, ue,
                      &(struct s6a_message){.type = S6A_DELETE_SUBSCRIBER_DATA_REQUEST,
-                                           .parts = ue->withdrawn_parts});
+                                           .parts = ue->withdrawn_parts,
+                                           .trace_id = ue->trace_id});
+    if (parts & PART_TRACE)
+        ue->trace_id = profile.trace.reference.id;
     send_request(step, ue,
                  &(struct s6a_message){.type = S6A_INSERT_SUBSCRIBER_DATA_REQUEST,
                                        .parts = WHOLE_PROFILE,
@@ -70,6 +73,8 @@ void hss_inserted(struct step *step, struct hss_ue *ue, const struct s6a_message
     if (!ue->unanswered)
         return;
     ue->unanswered--;
+    if (answer->fix.at_ms)
+        ue->fix = step_pack(step, &location_fix_schema, &answer->fix);
     if (answer->result == S6A_SUCCESS) {
         if (answer->type == S6A_DELETE_SUBSCRIBER_DATA_ANSWER)
             ue->held_parts &= ~ue->withdrawn_parts;

@@ -13,6 +13,8 @@ static const struct field fields[] = {
     NUMBER(7, struct hss_ue, withdrawn_parts),
     NUMBER(8, struct hss_ue, unanswered),
     STRUCT(9, struct hss_ue, retry, timer_schema),
+    NUMBER(180, struct hss_ue, trace_id),
+    VIEW(181, struct hss_ue, fix),
 };
 const struct schema hss_ue_schema = SCHEMA(struct hss_ue, fields);
 
@@ -99,6 +101,7 @@ static enum s6a_result update_location(struct step *step, struct hss_ue *ue,
     if (ue->unanswered)
         timer_start_ms(step, &next.retry, FIRST_RETRY_MS);
     next.held_parts = hss_optional_parts(&next, &profile);
+    next.trace_id = profile.trace.reference.id;
     *ue = next;
     *packed = step_pack(step, &subscription_schema, &profile);
     hss_ue_is_reachable(step, ue);

@@ -136,6 +136,8 @@ bool hss_profile(struct step *step, const struct hss_ue *ue, struct subscription
     memset(profile->sealed_keys, 0, sizeof profile->sealed_keys);
     memset(profile->rules, 0, sizeof profile->rules);
     profile->amf = 0;
+    if (profile->trace.collector.size)
+        profile->trace.reference.plmn = step->config->plmn;
     if (!profile->apns[0].apn.name[0])
         profile->apns[0].apn = step->config->apns[0].apn;
     if (s6a_is_remote(&ue->mme)) {
@@ -155,6 +157,8 @@ unsigned hss_optional_parts(const struct hss_ue *ue, const struct subscription *
 
     if (!s6a_is_remote(&ue->mme))
         return 0;
+    if (profile->trace.collector.size)
+        parts |= PART_TRACE;
     FOR_EACH (forbidden, profile->forbidden_tacs)
         if (forbidden->in_use)
             parts |= PART_AREAS;

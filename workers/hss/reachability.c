@@ -25,3 +25,15 @@ void hss_ue_is_reachable(struct step *step, struct hss_ue *ue)
     step_note(step, LOG_INFO, "is reachable");
     step_count(step, &hss_reachability_notifications);
 }
+
+/* TS 29.272 5.2.2.1.2 */
+void hss_locate(struct step *step, struct hss_ue *ue)
+{
+    if (!s6a_is_remote(&ue->mme) || ue->unanswered == UINT8_MAX)
+        return;
+    ue->unanswered++;
+    s6a_send(step, S6A_TO_MME,
+             &(struct s6a_message){.type = S6A_INSERT_SUBSCRIBER_DATA_REQUEST,
+                                   .to = ue->mme,
+                                   .location_wish = WANTS_CURRENT_LOCATION});
+}

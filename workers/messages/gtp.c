@@ -67,6 +67,7 @@ static const struct field fields[] = {
     BOUNDED(181, struct gtp_message, orders.location.changes, CHANGES_OF_BOTH),
     NUMBER(182, struct gtp_message, cannot_report),
     NUMBER(183, struct gtp_message, has_report),
+    VIEW(184, struct gtp_message, trace),
     STRUCT(190, struct gtp_message, serving_network, plmn_schema),
     NUMBER(191, struct gtp_message, low_priority),
 };

@@ -57,6 +57,8 @@ enum gtp_type {
     GTP_BEARER_RESOURCE_COMMAND = 68,            /* pti [ebi qos] tft */
     GTP_BEARER_RESOURCE_FAILURE = 69,            /* pti [ebi] cause */
     GTP_DOWNLINK_DATA_NOTIFICATION_FAILURE = 70, /* of the UE: cause */
+    GTP_TRACE_ACTIVATION = 71,                   /* of the UE on S11: trace subscriber */
+    GTP_TRACE_DEACTIVATION = 72, /* likewise, of whose trace only the reference counts */
     /* reference [pti] qos tft tunnel charging_id; on S11 pgw_tunnel */
     GTP_CREATE_BEARER_REQUEST = 95,
     GTP_CREATE_BEARER_RESPONSE = 96,  /* reference ebi tunnel */
@@ -230,7 +232,8 @@ struct gtp_message {
     struct presence_report presence;
     bool retrieves_location; /* an Update Bearer Request is sent for the place in its response */
     struct reporting_orders orders;
-    bool has_report;     /* a Modify Bearer Request has what a Change Notification would */
+    struct bytes trace; /* a struct trace_data, packed; a Create Session Request may have one too */
+    bool has_report;    /* a Modify Bearer Request has what a Change Notification would */
     bool has_csg_report; /* in `place`: where that has no group, the UE has left one */
     bool cannot_report_csg;
     bool cannot_report;          /* its MME gives no Change Reporting support indication */

@@ -72,6 +72,7 @@ struct rx_message {
     struct ip_address ipv6; /* its first 64 bits */
     uint32_t actions;
     bool is_emergency; /* by its Service-URN */
+    bool has_priority; /* by its MPS-Identifier */
     size_t component_count;
     struct media_component components[MAX_CALL_FLOWS];
     size_t flow_count;

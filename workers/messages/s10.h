@@ -55,6 +55,7 @@ struct s10_context {
     struct bytes ue_network_capability;
     struct bytes ms_network_capability;
     digits_t imeisv;
+    struct bytes trace; /* as in gtp.h */
     struct bytes voice_settings;
     uint16_t subscribed_rfsp;
     uint16_t rfsp_in_use;

@@ -10,6 +10,21 @@ static const struct field node_fields[] = {
 };
 const struct schema s6a_node_schema = VALUE_SCHEMA(struct s6a_node, node_fields);
 
+static const struct field envelope_fields[] = {
+    VIEW(1, struct s6a_envelope, request),
+    NUMBER(2, struct s6a_envelope, argument),
+    NUMBER(3, struct s6a_envelope, frontend),
+};
+const struct schema s6a_envelope_schema = VALUE_SCHEMA(struct s6a_envelope, envelope_fields);
+
+static const struct field fix_fields[] = {
+    NUMBER(1, struct location_fix, at_ms),
+    STRUCT(2, struct location_fix, tai, tai_schema),
+    STRUCT(3, struct location_fix, ecgi, ecgi_schema),
+    NUMBER(4, struct location_fix, is_current),
+};
+const struct schema location_fix_schema = VALUE_SCHEMA(struct location_fix, fix_fields);
+
 enum route s6a_route(enum s6a_type type)
 {
     bool is_answer = s6a_is_answer(type);

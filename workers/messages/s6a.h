@@ -26,9 +26,10 @@ enum s6a_type {
     S6A_NOTIFY_ANSWER,
     S6A_CANCEL_LOCATION_REQUEST, /* cancellation reattach */
     S6A_CANCEL_LOCATION_ANSWER,
-    S6A_INSERT_SUBSCRIBER_DATA_REQUEST, /* parts profile [default_context] reachability */
+    /* parts profile [default_context] reachability location_wish -> [fix] */
+    S6A_INSERT_SUBSCRIBER_DATA_REQUEST,
     S6A_INSERT_SUBSCRIBER_DATA_ANSWER,
-    S6A_DELETE_SUBSCRIBER_DATA_REQUEST, /* parts [contexts] */
+    S6A_DELETE_SUBSCRIBER_DATA_REQUEST, /* parts [contexts trace_id] */
     S6A_DELETE_SUBSCRIBER_DATA_ANSWER,
     S13_IDENTITY_CHECK_REQUEST, /* imeisv -> equipment */
     S13_IDENTITY_CHECK_ANSWER,
@@ -73,7 +74,9 @@ enum profile_part {
     PART_RELAY = 1 << 16,
     PART_RFSP = 1 << 19,
     PART_LIPA = 1 << 20,
-    WHOLE_PROFILE = 255 | PART_RFSP | PART_CSGS | PART_RELAY | PART_LIPA,
+    PART_TRACE = 1 << 21,
+    PART_MPS = 1 << 22,
+    WHOLE_PROFILE = 255 | PART_RFSP | PART_CSGS | PART_RELAY | PART_LIPA | PART_TRACE | PART_MPS,
     PART_SOME_APNS = 256, /* by their context ids */
 };
 
@@ -83,6 +86,23 @@ enum { MAX_VECTORS = 5 };
 struct s6a_node {
     struct bytes host;
     struct bytes realm;
+};
+
+/* What the answer to a request from the wire needs, in this step or a later one. */
+struct s6a_envelope {
+    struct bytes request;
+    uint64_t argument;
+    uint64_t frontend;
+};
+
+enum location_wish { WANTS_NO_LOCATION, WANTS_LAST_LOCATION, WANTS_CURRENT_LOCATION };
+
+/* Where a UE was found when someone asked. It is absent when its time is. */
+struct location_fix {
+    uint64_t at_ms;
+    struct tai tai;
+    struct ecgi ecgi;
+    bool is_current; /* or else only the last that is known */
 };
 
 struct s6a_message {
@@ -106,16 +126,19 @@ struct s6a_message {
     enum s6a_cancellation cancellation;
     bool reattach;
     bool reachability; /* the HSS asks to be told of it, or is told */
+    enum location_wish location_wish;
+    struct location_fix fix;
 
     struct bytes profile; /* a stored subscription, less its keys and its policy rules */
     unsigned parts;
     uint32_t default_context;
     struct bytes contexts; /* four octets each */
+    uint32_t trace_id;
 
     enum equipment_status equipment;
 };
 
-extern const struct schema s6a_node_schema;
+extern const struct schema s6a_node_schema, s6a_envelope_schema, location_fix_schema;
 
 static inline bool s6a_is_remote(const struct s6a_node *node)
 {

@@ -1,6 +1,8 @@
 /* What the MME does next, given what is wanted and what is possible; and what its timers do. */
 #include "workers/mme/change_reporting.h"
 #include "workers/mme/csg.h"
+#include "workers/mme/location_reporting.h"
+#include "workers/mme/mobility.h"
 #include "workers/mme/offload.h"
 #include "workers/mme/sgs.h"
 
@@ -21,6 +23,9 @@ static void advance_connected(struct step *step, struct mme_ue *ue)
             context_update_restrictions(step, ue);
         procedures_advance(step, ue);
         context_update_ambr(step, ue);
+        locating_advance(step, ue);
+        if (ue->tracing.is_news)
+            tracing_advance(step, ue);
         if (ue->rfsp.is_news)
             rfsp_update_context(step, ue);
         if (rebalancing_advance(step, ue))
@@ -105,6 +110,8 @@ void mme_expire(struct step *step, struct mme_ue *ue)
         handover_expire(step, ue);
     if (timer_expires(step, &ue->leftovers.timer))
         leftovers_expire(step, ue);
+    if (timer_expires(step, &ue->locating.timer))
+        locating_give_up(step, ue);
     timer_expires(step, &ue->pause_timer);
     timer_expires(step, &ue->offload_timer);
     timer_expires(step, &ue->csg.timer);
@@ -126,6 +133,7 @@ uint64_t mme_deadline(const struct mme_ue *ue)
         &ue->handover.timer,
         &ue->leftovers.timer,
         &ue->pause_timer,
+        &ue->locating.timer,
         &ue->csg.timer,
         &ue->power_saving.window_timer,
         &ue->sgs.timer,

@@ -4,6 +4,7 @@
  */
 #include "workers/mme/change_reporting.h"
 #include "workers/mme/offload.h"
+#include "workers/mme/priority.h"
 
 COUNTER(mme_dedicated_bearers, "Dedicated bearers that were activated");
 
@@ -31,6 +32,7 @@ void activation_request(struct step *step, struct mme_ue *ue, const struct gtp_m
         return;
     }
     reporting_obey(step, ue, request);
+    priority_page_for(step, ue, request->qos.arp);
     attempt_begin_in(step, slot_of_bearer(bearer->ebi), PROCEDURE_BEARER_ACTIVATION);
     bearer->lbi = request->lbi;
     bearer->reference = request->reference;

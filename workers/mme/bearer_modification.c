@@ -1,5 +1,6 @@
 /* Bearer modification with a QoS update (TS 23.401 5.4.2.1) and without one (5.4.3). */
 #include "workers/mme/change_reporting.h"
+#include "workers/mme/priority.h"
 
 COUNTER(mme_bearer_modifications, "Bearer modifications that completed");
 
@@ -46,6 +47,8 @@ void modification_request(struct step *step, struct mme_ue *ue, const struct gtp
                                           .tft = request->tft});
     if (passes_ue_by(ue, bearer, pdn, request))
         modification_done(step, ue, bearer);
+    else
+        priority_page_for(step, ue, request->qos.qci ? request->qos.arp : bearer->qos.arp);
 }
 
 /* Step 4: the eNodeB takes part only if the QoS changes. */

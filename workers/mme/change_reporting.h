@@ -10,6 +10,8 @@
 
 #include "workers/mme/esm.h"
 
+/* For these the eNodeB must report the changes among its own cells. */
+enum { REPORTS_OF_CELLS = CHANGES_OF_ECGI };
 enum { REPORTS_LOCATION = CHANGES_OF_BOTH, REPORTS_PRESENCE = 0x10 };
 
 /* Takes the orders in a P-GW's message, if it has any. */

@@ -1,5 +1,6 @@
 /* NAS level congestion control (TS 23.401 4.3.7.4.2), and the P-GW's back-off time (4.3.7.5). */
 #include "workers/mme/emergency.h"
+#include "workers/mme/priority.h"
 
 COUNTER(mme_congestion_rejects, "Requests that an overloaded frontend had rejected with T3346");
 COUNTER(mme_apn_congestion_rejects, "Requests that were rejected with T3396");
@@ -16,7 +17,8 @@ bool congestion_refuses(struct step *step, struct mme_ue *ue, const struct nas_u
 
     /* A UE that is being paged is wanted, whatever reason it gives for coming. */
     if (!back_off_seconds || !reject.type || reject.type == EMM_DETACH_ACCEPT ||
-        (uplink->verified && (timer_running(&ue->paging_timer) || emergency_in_use(ue))))
+        (uplink->verified && (timer_running(&ue->paging_timer) || emergency_in_use(ue) ||
+                              priority_is_subscribed(step, ue, MPS_OF_MME))))
         return false;
     reject.t3346 = back_off_seconds;
 
@@ -47,11 +49,14 @@ bool congestion_bars_apn(struct step *step, const struct mme_ue *ue, const char 
     const struct apn_load *load = step_apn_load(step, apn);
     bool is_low = request->low_priority || ue->link.priority == PRIORITY_LOW;
 
-    if (!load || ue->link.priority == PRIORITY_HIGH)
+    if (!load)
         return false;
-    return step->now_ms < load->backed_off_until_ms ||
-           (request->type == ESM_RESOURCE_ALLOCATION_REQUEST && load->percent >= 100) ||
-           (is_low && load->percent >= LOW_PRIORITY_PERCENT);
+
+    bool bars = step->now_ms < load->backed_off_until_ms ||
+                (request->type == ESM_RESOURCE_ALLOCATION_REQUEST && load->percent >= 100) ||
+                (is_low && load->percent >= LOW_PRIORITY_PERCENT);
+
+    return bars && !priority_exempts(step, ue);
 }
 
 void congestion_back_off(struct step *step, const char *apn, const struct gtp_message *refusal)

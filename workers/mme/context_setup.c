@@ -4,6 +4,7 @@
  */
 #include "workers/mme/csg.h"
 #include "workers/mme/emergency.h"
+#include "workers/mme/location_reporting.h"
 #include "workers/mme/offload.h"
 #include "workers/mme/sgs.h"
 #include "workers/mme/sharing.h"
@@ -108,6 +109,7 @@ void context_setup_request(struct step *step, struct mme_ue *ue)
     };
 
     sgs_fill_context(step, ue, &request);
+    tracing_fill(step, ue, &request);
     s1ap_send(step, ue->link.connection, &request);
 }
 

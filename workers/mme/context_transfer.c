@@ -54,6 +54,7 @@ struct s10_context *context_export(struct step *step, struct mme_ue *ue)
                                     .ue_network_capability = ue->ue_network_capability,
                                     .ms_network_capability = ue->ms_network_capability,
                                     .imeisv = ue->imeisv,
+                                    .trace = ue->tracing.data,
                                     .sgw = ue->sgw};
     context->subscribed_rfsp = profile->rfsp;
     context->rfsp_in_use = ue->rfsp.in_use;
@@ -137,6 +138,7 @@ bool context_import_sessions(struct step *step, const struct s10_context *contex
     struct subscription profile = {.ue_ambr = context->subscribed_ambr,
                                    .rfsp = context->subscribed_rfsp};
 
+    schema_read(context->trace, &trace_data_schema, &profile.trace);
     ue->profile = step_pack(step, &subscription_schema, &profile);
     ue->drx = context->drx;
     ue->rfsp.in_use = context->rfsp_in_use;
@@ -145,6 +147,7 @@ bool context_import_sessions(struct step *step, const struct s10_context *contex
     ue->ms_network_capability = step_keep(step, context->ms_network_capability);
     ue->imeisv = context->imeisv ? context->imeisv : ue->imeisv;
     ue->sgw = context->sgw;
+    ue->tracing.data = context->trace;
     for (size_t i = 0; i < context->pdn_count; i++) {
         if (!import_pdn(ue, &context->pdns[i], &ue->pdns[i]))
             return false;

@@ -1,6 +1,8 @@
 /* The stored form of the MME's section. */
 #include "workers/mme/csg.h"
 #include "workers/mme/emergency.h"
+#include "workers/mme/location_reporting.h"
+#include "workers/mme/priority.h"
 
 static const struct field request_fields[] = {
     VIEW(1, struct nas_request, plain),
@@ -163,6 +165,9 @@ static const struct field ue_fields[] = {
     STRUCT(150, struct mme_ue, csg, csg_watch_schema),
     NUMBER(151, struct mme_ue, uses_donor),
     STRUCT(160, struct mme_ue, offload, offload_schema),
+    STRUCT(180, struct mme_ue, locating, locating_schema),
+    STRUCT(181, struct mme_ue, tracing, tracing_schema),
+    BOUNDED(182, struct mme_ue, paging_priority, LOWEST_PAGING_PRIORITY),
     STRUCT(190, struct mme_ue, plmn, plmn_schema),
     STRUCT(191, struct mme_ue, rfsp, rfsp_schema),
 };

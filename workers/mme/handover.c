@@ -3,6 +3,8 @@
  * the target lies in `ue->handover` and `ue->sgw_change`, so a handover is undone by dropping
  * those.
  */
+#include "workers/mme/location_reporting.h"
+#include "workers/mme/mobility.h"
 #include "workers/mme/offload.h"
 #include "workers/mme/sharing.h"
 
@@ -62,6 +64,8 @@ void handover_arrive(struct step *step, struct mme_ue *ue, const struct link *li
     timer_stop(&ue->pause_timer);
     rebalancing_arrive(ue);
     offload_moved(ue);
+    locating_change_enb(ue, true);
+    tracing_change_enb(ue, true);
     FOR_EACH (bearer, ue->bearers) {
         if (bearer->state == BEARER_ACTIVATING && bearer->awaits_enb)
             was_activating |= ebi_bit(bearer->ebi);

@@ -113,6 +113,26 @@ struct csg_watch {
     struct bytes unknown;
 };
 
+/* See location_reporting.c. */
+struct locating {
+    bool enb_follows; /* it reports each change of cell */
+    bool enb_refuses; /* and is asked nothing more */
+    bool is_asked;    /* for one report */
+    bool is_paged;
+    struct timer timer; /* while someone waits */
+    struct bytes hss;   /* the packed envelope of its request, if it is among them */
+    struct bytes fix;   /* the last result, packed */
+    struct bytes unknown;
+};
+
+/* See trace_activation.c. */
+struct tracing {
+    struct bytes data;           /* a struct trace_data, packed; empty for none */
+    struct s1ap_trace_id at_enb; /* of session 0 if its eNodeB has none */
+    bool is_news;                /* to that eNodeB */
+    struct bytes unknown;
+};
+
 struct mme_pdn {
     uint8_t lbi;
     struct apn apn;
@@ -224,12 +244,15 @@ struct mme_ue {
     uint64_t offloaded_ms;
 
     struct timer paging_timer;
+    uint8_t paging_priority; /* 1 is the highest; 0 for none */
     struct timer reachability_timer;
     bool unreachable;      /* the Paging Proceed Flag is clear */
     bool reports_activity; /* URRP-MME */
     struct power_saving power_saving;
 
     struct emergency emergency;
+    struct locating locating;
+    struct tracing tracing;
     struct csg_watch csg;
     bool uses_donor; /* it is a relay node, whose gateways are in its eNodeB */
     struct offload offload;

@@ -3,6 +3,7 @@
 
 #include "workers/mme/csg.h"
 #include "workers/mme/esm.h"
+#include "workers/mme/priority.h"
 #include "workers/mme/sgs.h"
 
 COUNTER(mme_pagings, "Paging attempts");
@@ -26,8 +27,10 @@ void paging_for_data(struct step *step, struct mme_ue *ue, const struct gtp_mess
     if (notification->cause == GTP_ERROR_INDICATION_FROM_ENB && is_own && !ue->handover.stage)
         s1_release(step, ue, S1AP_CAUSE_TRANSPORT_RESOURCE_UNAVAILABLE);
     /* An unreachable UE's packets are left to age out, so that a flood causes no signalling. */
-    if (ue->access != ACCESS_UP && !ue->unreachable)
+    if (ue->access != ACCESS_UP && !ue->unreachable) {
         ue->wants_contact = true;
+        priority_page_for(step, ue, notification->qos.arp);
+    }
 }
 
 /* Step 3a */
@@ -49,6 +52,7 @@ static void page_through(struct step *step, const struct mme_ue *ue, uint64_t fr
 
     sleep_fill_paging(ue, imsi_value, &paging);
     sgs_fill_paging(step, ue, &paging);
+    priority_fill_paging(step, ue, &paging);
 
     bool spares_closed_cells = csg_fill_paging(step, ue, &paging);
 
@@ -91,6 +95,7 @@ void paging_once(struct step *step, struct mme_ue *ue)
 static void give_up(struct step *step, struct mme_ue *ue)
 {
     timer_stop(&ue->paging_timer);
+    ue->paging_priority = 0;
     blame(step, REASON_NO_PAGING_ANSWER, 0);
     if (ue->state == EMM_DETACHING) {
         emm_deregister(step, ue);
@@ -129,6 +134,7 @@ void paging_expire(struct step *step, struct mme_ue *ue)
 {
     if (ue->state != EMM_DETACHING && !ue->wants_contact && !procedures_need_ue(ue)) {
         timer_stop(&ue->paging_timer);
+        ue->paging_priority = 0;
     } else if (ue->paging_timer.expiries >= step->config->paging_attempts) {
         step_note(step, LOG_INFO, "does not answer paging");
         step_count(step, &mme_paging_failures);

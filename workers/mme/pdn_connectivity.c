@@ -5,7 +5,10 @@
 #include "workers/mme/change_reporting.h"
 #include "workers/mme/csg.h"
 #include "workers/mme/emergency.h"
+#include "workers/mme/location_reporting.h"
+#include "workers/mme/mobility.h"
 #include "workers/mme/offload.h"
+#include "workers/mme/priority.h"
 #include "workers/mme/relay.h"
 #include "workers/mme/sharing.h"
 
@@ -206,6 +209,7 @@ struct gtp_message pdn_session_request(struct step *step, struct mme_ue *ue,
         .subscriber = {profile_of(step, ue)->msisdn, ue->imeisv, ue->emergency.claimed_imsi},
         .place = {ue->link.tai, ue->link.ecgi, csg_checked(step, ue, ue->link.csg)},
         .pgw = pdn->pgw,
+        .trace = tracing_for_gateways(ue),
         .pdn_type = pdn->pdn_type,
         .low_priority = pdn->low_priority,
         .restriction = maximum_restriction(ue)};
@@ -261,6 +265,7 @@ void pdn_connectivity_request(struct step *step, struct mme_ue *ue,
         reject(step, ue, request->pti, cause ? cause : ESM_CAUSE_TOO_MANY_BEARERS, false);
         return;
     }
+    tracing_follow(step, ue, &profile->trace);
     *pdn = wanted;
     pdn->lbi = bearer->ebi;
     pdn->low_priority = request->low_priority && !pdn->is_emergency;
@@ -278,7 +283,7 @@ void pdn_connectivity_request(struct step *step, struct mme_ue *ue,
     }
     creation.pco = request->extended_pco.size ? request->extended_pco : request->pco;
     creation.extended_pco = request->extended_pco.size > 0;
-    creation.high_priority = ue->link.priority == PRIORITY_HIGH;
+    creation.high_priority = priority_exempts(step, ue);
     creation.piggybacks = true;
     creation.qos = subscribed->qos;
     creation.ambr = subscribed->ambr;

@@ -1,4 +1,6 @@
 /* Which procedure each S1AP, S10 and S6a message, and each operator's command, belongs to. */
+#include "workers/mme/location_reporting.h"
+#include "workers/mme/mobility.h"
 #include "workers/mme/offload.h"
 
 COUNTER(mme_nas_undelivered, "NAS messages that an eNodeB could not deliver");
@@ -36,6 +38,9 @@ static s1ap_handler *const s1ap_handlers[S1AP_TYPE_COUNT] = {
     [S1AP_HANDOVER_REQUIRED] = handover_required,
     [S1AP_HANDOVER_CANCEL] = handover_cancel,
     [S1AP_ENB_STATUS_TRANSFER] = handover_status,
+    [S1AP_LOCATION_REPORT] = locating_report,
+    [S1AP_LOCATION_REPORTING_FAILURE] = locating_failure,
+    [S1AP_TRACE_FAILURE_INDICATION] = tracing_failure,
 };
 
 static enum access_priority priority_of(enum s1ap_rrc_cause cause)
@@ -161,6 +166,9 @@ void mme_receive_command(struct step *step, struct mme_ue *ue, uint64_t command)
     case COMMAND_RELEASE:
         blame(step, REASON_OPERATOR, 0);
         s1_release(step, ue, S1AP_CAUSE_OM_INTERVENTION);
+        break;
+    case COMMAND_LOCATE:
+        locating_begin(step, ue);
         break;
     case COMMAND_AUTHENTICATE:
     case COMMAND_REALLOCATE_GUTI:

@@ -1,4 +1,5 @@
 /* The EMM context as a whole: its one pending request, and how it ends (TS 23.401 5.3.9.3). */
+#include "workers/mme/location_reporting.h"
 #include "workers/mme/mobility.h"
 #include "workers/mme/sgs.h"
 
@@ -74,6 +75,7 @@ void emm_deregister(struct step *step, struct mme_ue *ue)
         ue->vetting = (struct vetting){0};
     sgs_detach(step, ue, SGS_NETWORK_DETACH);
     moves_abort(step, ue);
+    locating_give_up(step, ue);
     bearers_drop_all(step, ue);
     s1_finish_release(step, ue);
     *ue = (struct mme_ue){

@@ -1,5 +1,7 @@
 /* S1-based handover (TS 23.401 5.5.1.2.2, 5.5.1.2.3), as the target MME. */
 #include "workers/mme/csg.h"
+#include "workers/mme/location_reporting.h"
+#include "workers/mme/mobility.h"
 #include "workers/mme/offload.h"
 #include "workers/mme/sharing.h"
 
@@ -117,20 +119,24 @@ void target_request(struct step *step, struct mme_ue *ue)
     handover->stage = HANDOVER_REQUESTING;
     handover->token = (uint32_t)step_random(step) | 1;
     handover->ue_ambr = bearers_ue_ambr(step, ue);
-    s1ap_open(step, frontend, handover->enb, handover->token,
-              &(struct s1ap_message){
-                  .type = S1AP_HANDOVER_REQUEST,
-                  .cause = handover->cause,
-                  .ue_ambr = handover->ue_ambr,
-                  .erabs = {erabs, count},
-                  .csg = handover->target.csg,
-                  .csg_membership = csg_handover_status(handover->target.csg),
-                  .container = handover->container,
-                  .security_capabilities = context_capabilities(ue),
-                  .restrictions = context_restrictions(step, ue, handover->target.tai, &lists),
-                  .next_hop = BYTES_OF(ue->access_keys.next_hop),
-                  .next_hop_count = ue->access_keys.chaining_count,
-                  .masked_imeisv = s1ap_mask_imeisv(ue->imeisv)});
+
+    struct s1ap_message request = {.type = S1AP_HANDOVER_REQUEST,
+                                   .cause = handover->cause,
+                                   .ue_ambr = handover->ue_ambr,
+                                   .erabs = {erabs, count},
+                                   .csg = handover->target.csg,
+                                   .csg_membership = csg_handover_status(handover->target.csg),
+                                   .container = handover->container,
+                                   .security_capabilities = context_capabilities(ue),
+                                   .restrictions =
+                                       context_restrictions(step, ue, handover->target.tai, &lists),
+                                   .next_hop = BYTES_OF(ue->access_keys.next_hop),
+                                   .next_hop_count = ue->access_keys.chaining_count,
+                                   .masked_imeisv = s1ap_mask_imeisv(ue->imeisv)};
+
+    locating_fill_handover(ue, &request);
+    tracing_fill(step, ue, &request);
+    s1ap_open(step, frontend, handover->enb, handover->token, &request);
 }
 
 void target_opened(struct step *step, struct mme_ue *ue, const struct event_item *event)

@@ -1,4 +1,5 @@
 /* S1 release (TS 23.401 5.3.5), and the other ways in which a connection begins and ends. */
+#include "workers/mme/location_reporting.h"
 #include "workers/mme/mobility.h"
 #include "workers/mme/sgs.h"
 
@@ -48,6 +49,8 @@ static void s1_forget(struct step *step, struct mme_ue *ue)
     ue->csg = (struct csg_watch){0};
     emm_answered(ue);
     sgs_lose_connection(ue);
+    locating_change_enb(ue, false);
+    tracing_change_enb(ue, false);
     procedures_lose_connection(step, ue);
 }
 
@@ -119,6 +122,7 @@ void s1_adopt(struct step *step, struct mme_ue *ue, const struct link *link)
     rebalancing_arrive(ue);
     sleep_end(step, ue);
     ue->unreachable = false;
+    ue->paging_priority = 0;
     timer_stop(&ue->reachability_timer);
     /* It keeps its count, so a UE that answers but gets no context is not paged for ever. */
     if (timer_running(&ue->paging_timer))

@@ -26,6 +26,7 @@ static const struct field fields[] = {
     BOUNDED(19, OWNER, fallback, S1AP_FALLBACK_HIGH_PRIORITY),
     STRUCT(20, OWNER, page_timer, timer_schema),
     STRUCT(21, OWNER, hold_timer, timer_schema),
+    NUMBER(180, OWNER, is_emergency),
 };
 const struct schema sgs_association_schema = SCHEMA(OWNER, fields);
 

@@ -4,6 +4,7 @@
  * and as soon as it is connected the VLR gets a Service Request (5.12).
  */
 #include "common/wire/bcd.h"
+#include "workers/mme/priority.h"
 #include "workers/mme/sgs.h"
 #include "workers/mme/sharing.h"
 
@@ -128,6 +129,9 @@ void sgs_fill_context(struct step *step, struct mme_ue *ue, struct s1ap_message 
     if (!ue->sgs.fallback)
         return;
     request->cs_fallback = ue->sgs.fallback;
+    if (ue->sgs.fallback == S1AP_FALLBACK_HIGH_PRIORITY)
+        request->fallback_limits = ue->sgs.is_emergency ? S1AP_UNRESTRICTED : S1AP_RESTRICTED;
+    ue->sgs.is_emergency = false;
     request->registered_lai = (struct lai){sharing_registered_plmn(step->config, ue), ue->sgs.lac};
     ue->sgs.fallback = S1AP_NO_FALLBACK;
     step_count(step, &sgs_fallbacks);
@@ -243,10 +247,13 @@ static bool answer_call(struct step *step, struct mme_ue *ue, bool is_accepted)
 
 bool sgs_fallback_begin(struct step *step, struct mme_ue *ue, const struct emm_message *request)
 {
+    bool has_priority = priority_of_fallback(step, ue, request);
+
     if (request->service_type == SERVICE_TERMINATING_CSFB &&
         !answer_call(step, ue, request->accepts_call != NAS_NO))
         return false;
-    ue->sgs.fallback = request->service_type == SERVICE_EMERGENCY_CSFB ? S1AP_FALLBACK_HIGH_PRIORITY
-                                                                       : S1AP_FALLBACK_REQUIRED;
+    ue->sgs.is_emergency = request->service_type == SERVICE_EMERGENCY_CSFB;
+    ue->sgs.fallback =
+        has_priority || ue->sgs.is_emergency ? S1AP_FALLBACK_HIGH_PRIORITY : S1AP_FALLBACK_REQUIRED;
     return true;
 }

@@ -38,6 +38,7 @@ struct sgs_association {
     bool is_paged;     /* on the radio */
     bool is_reported;  /* to the VLR, by a Service Request */
     uint8_t fallback;  /* the CS Fallback Indicator that its eNodeB is to get */
+    bool is_emergency; /* that fallback */
     struct timer page_timer;
     struct timer hold_timer; /* keeps a connection with no bearers open */
     struct bytes unknown;

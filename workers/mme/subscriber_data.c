@@ -4,6 +4,7 @@
  */
 #include "workers/mme/csg.h"
 #include "workers/mme/emergency.h"
+#include "workers/mme/location_reporting.h"
 #include "workers/mme/offload.h"
 #include "workers/mme/relay.h"
 #include "workers/mme/sharing.h"
@@ -108,6 +109,7 @@ void profile_replace(struct step *step, struct mme_ue *ue, struct bytes profile)
 
     const struct subscription *after = profile_of(step, ue);
 
+    tracing_follow(step, ue, &after->trace);
     /* In ECM-CONNECTED it is the eNodeB that keeps the UE out of an area. */
     if (ue->access != ACCESS_NONE && (forbids_more(before, after) || forbids_more(after, before)))
         ue->wants_restrictions = true;
@@ -179,6 +181,8 @@ static void copy_parts(struct subscription *profile, const struct subscription *
         PART(PART_AMBR, ue_ambr),
         PART(PART_AREAS, forbidden_tacs),
         PART(PART_TIMER, t3412_seconds),
+        PART(PART_TRACE, trace),
+        PART(PART_MPS, mps),
         PART(PART_RFSP, rfsp),
         PART(PART_ACCESS, eutran_forbidden),
         PART(PART_ROAMING, roaming_restricted),
@@ -211,6 +215,9 @@ static enum s6a_result apply(struct step *step, struct mme_ue *ue,
     if (!subscription_read(ue->profile, &profile) || !subscription_read(request->profile, &news) ||
         (withdraws && request->parts & PART_ALL_APNS))
         return S6A_UNABLE_TO_COMPLY;
+    /* A trace that has taken the place of the one withdrawn stays. */
+    if (withdraws && profile.trace.reference.id != request->trace_id)
+        news.trace = profile.trace;
     copy_parts(&profile, &news, request->parts);
     if (request->parts & PART_SOME_APNS &&
         !(withdraws ? withdraw_apns(&profile, request->contexts)
@@ -224,7 +231,12 @@ static enum s6a_result apply(struct step *step, struct mme_ue *ue,
 
 void profile_change(struct step *step, struct mme_ue *ue, const struct s6a_message *request)
 {
-    s6a_answer(step, request, &(struct s6a_message){.result = apply(step, ue, request)});
+    enum s6a_result result = apply(step, ue, request);
+
+    if (result == S6A_SUCCESS && request->location_wish)
+        locating_serve_hss(step, ue, request);
+    else
+        s6a_answer(step, request, &(struct s6a_message){.result = result});
 }
 
 static void enforce_on_pdn(struct step *step, struct mme_ue *ue, const struct subscription *profile,

@@ -75,6 +75,8 @@ static enum rx_result authorise(struct step *step, struct pcrf_ue *ue, struct pc
     if (!call->lbi && !request->is_emergency &&
         config_is_emergency_apn(step->config, session->apn.name))
         return RX_NOT_AN_EMERGENCY;
+    if (request->has_priority && !pcrf_allows_priority(step))
+        return RX_NOT_AUTHORISED;
     read_media(call, &media);
 
     size_t room = count_rules(&media) + free_rules(ue);
@@ -87,6 +89,7 @@ static enum rx_result authorise(struct step *step, struct pcrf_ue *ue, struct pc
     if (!call->lbi)
         step_count(step, &pcrf_calls);
     call->lbi = session->lbi;
+    call->has_priority |= request->has_priority;
     call->actions = request->actions ? request->actions : call->actions;
     call->media = step_pack(step, &call_media_schema, &media);
     pcrf_decide(step, ue, session, GX_UNASKED);

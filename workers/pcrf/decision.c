@@ -19,8 +19,9 @@ struct bearer_qos pcrf_default_qos(const struct step *step, const struct pcrf_se
     const struct bearer_qos *qos =
         session->home_qos.qci ? &session->home_qos : &session->subscribed_qos;
 
-    return (struct bearer_qos){.qci = qos->qci ? qos->qci : apn->qos.qci,
-                               .arp = qos->arp.priority ? qos->arp : apn->qos.arp};
+    return (struct bearer_qos){
+        .qci = qos->qci ? qos->qci : apn->qos.qci,
+        .arp = pcrf_raised(step, session, qos->arp.priority ? qos->arp : apn->qos.arp)};
 }
 
 static struct bit_rates authorised_ambr(const struct step *step, const struct pcrf_session *session)
@@ -81,6 +82,8 @@ static void list_installs(struct step *step, struct pcrf_ue *ue, const struct gx
 
         if (!rule.qos.arp.priority || is_emergency)
             rule.qos.arp = default_qos->arp;
+        else
+            rule.qos.arp = pcrf_raised(step, pcrf_session_of(ue, decision->lbi), rule.qos.arp);
 
         uint64_t digest = schema_digest(&pcc_rule_schema, &rule) ^ setting;
 
@@ -139,6 +142,9 @@ void pcrf_decide(struct step *step, struct pcrf_ue *ue, struct pcrf_session *ses
     struct gx_message decision = {.type = answers == GX_TO_START ? GX_SESSION_STARTED : GX_DECISION,
                                   .lbi = session->lbi,
                                   .answers = answers};
+
+    pcrf_judge_priority(step, ue, session);
+
     struct bearer_qos qos = pcrf_default_qos(step, session);
     struct gx_rules policy = {0};
     uint32_t former_policy = session->apn_policy;

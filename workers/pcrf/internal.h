@@ -17,6 +17,14 @@ void pcrf_judge_request(struct step *step, const struct pcrf_session *session,
 /* An LBI of 0 and an empty name find a free slot. NULL for none. */
 struct pcrf_rule *pcrf_installed(struct pcrf_ue *ue, uint8_t lbi, const char *name);
 
+/* priority.c */
+/* False if a call that asks for priority may not have it. */
+bool pcrf_allows_priority(struct step *step);
+/* Sets the session's `has_priority`. */
+void pcrf_judge_priority(struct step *step, const struct pcrf_ue *ue, struct pcrf_session *session);
+/* What a bearer of this ARP gets in the session. */
+struct arp pcrf_raised(const struct step *step, const struct pcrf_session *session, struct arp arp);
+
 /* media.c */
 struct call_flow {
     bool in_use;

@@ -21,6 +21,7 @@ struct pcrf_session {
     struct ip_address ipv6;
     bool asks_home;
     bool is_inside;             /* its APN's presence reporting area */
+    bool has_priority;          /* at the last decision */
     struct bearer_qos home_qos; /* of the default bearer, as the home PCRF has authorised it */
     struct bytes unknown;
 };
@@ -35,7 +36,8 @@ struct pcrf_rule {
 /* An AF session. Call n has slot n - 1. */
 struct pcrf_call {
     uint8_t lbi;
-    uint32_t actions;   /* that it wants to hear of */
+    uint32_t actions; /* that it wants to hear of */
+    bool has_priority;
     struct bytes media; /* a struct call_media, packed */
     struct bytes unknown;
 };

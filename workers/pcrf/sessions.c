@@ -17,6 +17,7 @@ static const struct field session_fields[] = {
     STRUCT(9, struct pcrf_session, home_qos, bearer_qos_schema),
     NUMBER(10, struct pcrf_session, apn_policy),
     NUMBER(170, struct pcrf_session, is_inside),
+    NUMBER(180, struct pcrf_session, has_priority),
 };
 static const struct schema session_schema = SCHEMA(struct pcrf_session, session_fields);
 
@@ -31,6 +32,7 @@ static const struct field call_fields[] = {
     NUMBER(1, struct pcrf_call, lbi),
     NUMBER(2, struct pcrf_call, actions),
     VIEW(3, struct pcrf_call, media),
+    NUMBER(180, struct pcrf_call, has_priority),
 };
 static const struct schema call_schema = SCHEMA(struct pcrf_call, call_fields);
 

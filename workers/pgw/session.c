@@ -51,7 +51,7 @@ static void check_apn(struct step *step, struct pgw_ue *ue, struct pgw_session *
     } else if (!is_emergency && !restriction_allows(request.restriction, apn->restriction)) {
         cause = GTP_APN_RESTRICTION;
     } else if (step_apn_load(step, apn->apn.name)->percent >= 100 && !request.high_priority &&
-               !is_emergency) {
+               !config_is_priority_arp(step->config, request.qos.arp) && !is_emergency) {
         /* TS 23.401 4.3.7.5 */
         response.back_off_ms = step->config->overload.pgw_back_off_ms;
         cause = GTP_APN_CONGESTION;

@@ -32,8 +32,8 @@ static inline struct bearer_qos without_rates(const struct bearer_qos *qos)
 }
 
 /* sessions.c */
-sgw_handler sgw_create_session, sgw_session_created, sgw_delete_session, sgw_mme_restarted,
-    sgw_pgw_restarted;
+sgw_handler sgw_relay_trace, sgw_create_session, sgw_session_created, sgw_delete_session,
+    sgw_mme_restarted, sgw_pgw_restarted;
 /* False if the MME already has the session. Else it gets `cause`, and the session is gone. */
 bool sgw_fail_creation(struct step *step, struct sgw_ue *ue, struct sgw_session *session,
                        enum gtp_cause cause);

@@ -49,6 +49,7 @@ void sgw_downlink_data(struct step *step, struct sgw_ue *ue, const struct sgw_be
         return;
     /* 4.3.7.4.1a. The packets age out; dropping them now would itself cost signalling. */
     if (bearer->qos.arp.priority >= step->config->overload.low_priority_arp &&
+        !config_is_priority_arp(step->config, bearer->qos.arp) &&
         step_random(step) % 100 < step->origin.throttle_percent) {
         step_count(step, &sgw_notifications_throttled);
         return;

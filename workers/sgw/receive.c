@@ -20,6 +20,8 @@ static const struct procedure s11_procedures[] = {
     {GTP_DELETE_BEARER_RESPONSE, sgw_bearer_answered},
     {GTP_DOWNLINK_DATA_ACKNOWLEDGE, sgw_notification_answered},
     {GTP_DOWNLINK_DATA_NOTIFICATION_FAILURE, sgw_notification_failed},
+    {GTP_TRACE_ACTIVATION, sgw_relay_trace},
+    {GTP_TRACE_DEACTIVATION, sgw_relay_trace},
     {GTP_CREATE_FORWARDING_REQUEST, sgw_create_forwarding},
     {GTP_DELETE_FORWARDING_REQUEST, sgw_delete_forwarding},
     {GTP_PEER_RESTARTED, sgw_mme_restarted},

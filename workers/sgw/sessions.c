@@ -225,3 +225,11 @@ void sgw_pgw_restarted(struct step *step, struct sgw_ue *ue, const struct gtp_me
         }
     }
 }
+
+/* TS 29.274 7.12. This core's gateways make no trace records, but another node's P-GW may. */
+void sgw_relay_trace(struct step *step, struct sgw_ue *ue, const struct gtp_message *order)
+{
+    FOR_EACH (session, ue->sessions)
+        if (session->lbi && session->pgw.teid && same_node(&ue->mme, &order->from))
+            sgw_tell_pgw(step, ue, session, order);
+}

@@ -43,6 +43,7 @@ static const char *command_text(uint64_t command)
         [COMMAND_OFFLOAD] = "the UE is to move to another MME",
         [COMMAND_WATCH] = "the operator watches for the UE",
         [COMMAND_VACATE] = "the UE is to leave drained user planes",
+        [COMMAND_LOCATE] = "the operator asks where the UE is",
     };
 
     return command < ARRAY_SIZE(texts) && texts[command] ? texts[command] : "an unknown command";

@@ -6,6 +6,7 @@
 
 #include "common/wire/gtpv2/values.h"
 #include "common/wire/reporting.h"
+#include "common/wire/trace.h"
 
 /* What every message begins with. */
 struct gtpv2_envelope {

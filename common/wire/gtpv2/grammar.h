@@ -47,7 +47,8 @@ extern const struct gtpv2_codec gtpv2_attach_codec, gtpv2_container_codec, gtpv2
 extern const struct gtpv2_codec gtpv2_csg_id_codec, gtpv2_csg_reporting_codec,
     gtpv2_membership_codec, gtpv2_user_csg_codec;
 extern const struct gtpv2_codec gtpv2_address_codec, gtpv2_presence_order_codec,
-    gtpv2_presence_report_codec, gtpv2_reporting_action_codec;
+    gtpv2_presence_report_codec, gtpv2_reporting_action_codec, gtpv2_trace_codec,
+    gtpv2_trace_reference_codec;
 
 enum gtpv2_presence {
     GTPV2_O, /* a bad one counts as absent */

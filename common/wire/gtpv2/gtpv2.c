@@ -30,6 +30,8 @@ static const struct {
     COMMAND(DELETE_BEARER, "Delete Bearer"),
     COMMAND(BEARER_RESOURCE, "Bearer Resource"),
     [GTPV2_DOWNLINK_DATA_FAILURE] = {"Downlink Data Notification Failure Indication", INITIAL, 0},
+    [GTPV2_TRACE_ACTIVATION] = {"Trace Session Activation", INITIAL, 0},
+    [GTPV2_TRACE_DEACTIVATION] = {"Trace Session Deactivation", INITIAL, 0},
     REQUEST(CREATE_BEARER, "Create Bearer"),
     REQUEST(UPDATE_BEARER, "Update Bearer"),
     REQUEST(DELETE_BEARER, "Delete Bearer"),

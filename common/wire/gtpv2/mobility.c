@@ -61,6 +61,7 @@ static const struct gtpv2_element identification_response[] = {
     IE(M, CAUSE, 0, envelope.cause, cause),
     IE(C, IMSI, 0, imsi, imsi),
     IE(O, MM_CONTEXT, 0, mm, mm_context),
+    IE(O, TRACE_INFORMATION, 0, trace, trace),
 };
 
 static const struct gtpv2_element context_request[] = {
@@ -74,11 +75,12 @@ static const struct gtpv2_element context_request[] = {
 };
 
 static const struct gtpv2_element context_response[] = {
-    IE(M, CAUSE, 0, envelope.cause, cause), IE(C, IMSI, 0, imsi, imsi),
-    IE(C, MM_CONTEXT, 0, mm, mm_context),   GROUPS(C, PDN_CONNECTION, 0, pdns, pdn_connection),
-    IE(C, FTEID, 0, sender, control),       IE(C, FTEID, 1, sgw, control),
-    IE(O, INDICATION, 0, flags, flags),     IE(O, RAT_TYPE, 0, rat_type, octet),
-    IE(O, RFSP, 0, subscribed_rfsp, rfsp),  IE(O, RFSP, 1, rfsp_in_use, rfsp),
+    IE(M, CAUSE, 0, envelope.cause, cause),    IE(C, IMSI, 0, imsi, imsi),
+    IE(C, MM_CONTEXT, 0, mm, mm_context),      GROUPS(C, PDN_CONNECTION, 0, pdns, pdn_connection),
+    IE(C, FTEID, 0, sender, control),          IE(C, FTEID, 1, sgw, control),
+    IE(O, INDICATION, 0, flags, flags),        IE(O, RAT_TYPE, 0, rat_type, octet),
+    IE(O, RFSP, 0, subscribed_rfsp, rfsp),     IE(O, RFSP, 1, rfsp_in_use, rfsp),
+    IE(O, TRACE_INFORMATION, 0, trace, trace),
 };
 
 static const struct gtpv2_element context_acknowledge[] = {
@@ -101,6 +103,7 @@ static const struct gtpv2_element forward_relocation_request[] = {
     IE(C, CMI, 0, csg_membership, membership),
     IE(O, RFSP, 0, subscribed_rfsp, rfsp),
     IE(O, RFSP, 1, rfsp_in_use, rfsp),
+    IE(O, TRACE_INFORMATION, 0, trace, trace),
 };
 
 static const struct gtpv2_element forward_relocation_response[] = {

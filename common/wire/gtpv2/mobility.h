@@ -70,6 +70,7 @@ struct gtpv2_mobility_message {
     enum csg_membership csg_membership;
 
     struct gtpv2_mm_context mm;
+    struct trace_data trace;
     uint16_t subscribed_rfsp;
     uint16_t rfsp_in_use;
     struct gtpv2_bearers bearers;

@@ -1,4 +1,4 @@
-/* A codec for each kind of value that change reporting uses (TS 29.274 8). */
+/* A codec for each kind of value that change reporting and trace use (TS 29.274 8). */
 #include "common/wire/gtpv2/elements.h"
 #include "common/wire/gtpv2/grammar.h"
 
@@ -63,7 +63,35 @@ CODEC(presence_order, struct presence_order, 4, take_order(value), put_order(val
       it->action);
 CODEC(presence_report, struct presence_report, 4, take_presence(value), put_presence(value, it),
       it->status);
+/* 8.31 */
+static struct trace_data take_trace(struct reader *value)
+{
+    struct trace_data trace = {.reference = trace_reference_read(value)};
+
+    read_into(value, trace.events, sizeof trace.events);
+    trace.nodes = read_u16(value);
+    trace.depth = read_u8(value);
+    read_into(value, trace.interfaces, sizeof trace.interfaces);
+    trace.collector = take_address(value);
+    if (trace.depth > TRACE_LAST_DEPTH)
+        reader_fail(value);
+    return trace;
+}
+
+static void put_trace(struct writer *value, const struct trace_data *trace)
+{
+    trace_reference_write(value, trace->reference);
+    write_bytes(value, BYTES_OF(trace->events));
+    write_u16(value, trace->nodes);
+    write_u8(value, trace->depth);
+    write_bytes(value, BYTES_OF(trace->interfaces));
+    write_bytes(value, ip_bytes(&trace->collector));
+}
+
+CODEC(trace, struct trace_data, 34, take_trace(value), put_trace(value, it), it->collector.size);
+CODEC(trace_reference, struct trace_reference, 6, trace_reference_read(value),
+      trace_reference_write(value, *it), it->plmn.mnc_digits);
 CODEC(reporting_action, struct reporting_action, 1, take_action(value),
       write_u8(value, actions[it->changes & CHANGES_OF_BOTH]), it->is_given);
-CODEC(address, struct ip_address, IPV4_SIZE, take_address(value),
-      write_bytes(value, (struct bytes){it->octets, it->size}), it->size);
+CODEC(address, struct ip_address, IPV4_SIZE, take_address(value), write_bytes(value, ip_bytes(it)),
+      it->size);

@@ -133,6 +133,7 @@ static const struct gtpv2_element create_session_request[] = {
     IE(O, UCI, 0, user_csg, user_csg),
     IE(O, SIGNALLING_PRIORITY, 0, low_priority, low_priority),
     IE(O, EXTENDED_PCO, 0, extended_pco, octets),
+    IE(O, TRACE_INFORMATION, 0, trace, trace),
 };
 
 static const struct gtpv2_element create_session_response[] = {
@@ -307,6 +308,17 @@ static const struct gtpv2_element downlink_data_acknowledge[] = {
     IE(O, INTEGER, 0, buffered_packets, count),
 };
 
+/* 7.12 */
+static const struct gtpv2_element trace_activation[] = {
+    IE(O, IMSI, 0, imsi, imsi),
+    IE(M, TRACE_INFORMATION, 0, trace, trace),
+    IE(O, MEI, 0, mei, mei),
+};
+
+static const struct gtpv2_element trace_deactivation[] = {
+    IE(M, TRACE_REFERENCE, 0, trace.reference, trace_reference),
+};
+
 static const struct gtpv2_grammar grammars[UINT8_MAX + 1] = {
     [GTPV2_CREATE_SESSION_REQUEST] = GRAMMAR(create_session_request),
     [GTPV2_CREATE_SESSION_RESPONSE] = GRAMMAR(create_session_response),
@@ -323,6 +335,8 @@ static const struct gtpv2_grammar grammars[UINT8_MAX + 1] = {
     [GTPV2_BEARER_RESOURCE_COMMAND] = GRAMMAR(bearer_resource_command),
     [GTPV2_BEARER_RESOURCE_FAILURE] = GRAMMAR(bearer_resource_failure),
     [GTPV2_DOWNLINK_DATA_FAILURE] = GRAMMAR(only_cause),
+    [GTPV2_TRACE_ACTIVATION] = GRAMMAR(trace_activation),
+    [GTPV2_TRACE_DEACTIVATION] = GRAMMAR(trace_deactivation),
     [GTPV2_CREATE_BEARER_REQUEST] = GRAMMAR(create_bearer_request),
     [GTPV2_CREATE_BEARER_RESPONSE] = GRAMMAR(create_bearer_response),
     [GTPV2_UPDATE_BEARER_REQUEST] = GRAMMAR(update_bearer_request),

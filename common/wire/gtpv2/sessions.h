@@ -37,6 +37,7 @@ struct gtpv2_session_message {
     struct presence_order presence_order;
     struct presence_report presence;
     struct ip_address pgw_address;
+    struct trace_data trace;
 
     struct apn apn;
     struct gtpv2_choice selection_mode;

@@ -26,6 +26,7 @@ const struct s1ap_syntax s1ap_tai_syntax = {SEQUENCE(
 SYNTAX lai = {SEQUENCE(FIELD(s1ap_plmn_syntax, MEMBER(struct lai, plmn)),
                        FIELD(two_octets, MEMBER(struct lai, lac)))};
 SYNTAX cs_fallback = {ENUMERATED(1, S1AP_FALLBACK_REQUIRED, S1AP_FALLBACK_HIGH_PRIORITY)};
+SYNTAX fallback_limits = {ENUMERATED(2, S1AP_UNRESTRICTED, S1AP_RESTRICTED)};
 
 const struct s1ap_syntax s1ap_ecgi_syntax = {
     SEQUENCE(FIELD(s1ap_plmn_syntax, MEMBER(struct ecgi, plmn)),
@@ -285,6 +286,54 @@ static bool has_container(const void *value)
 
 SYNTAX son_transfer = {CUSTOM(son_transfer), .is_given = has_container};
 
+/* Location and trace */
+
+static bool has_location_request(const void *value)
+{
+    return ((const struct s1ap_message *)value)->location_request;
+}
+
+SYNTAX event_type = {ENUMERATED(3, S1AP_REPORT_ONCE, S1AP_REPORT_NO_MORE)};
+SYNTAX report_area = {ENUMERATED(1, 0, 0)};
+SYNTAX request_type = {
+    SEQUENCE(FIELD(event_type, IN_MESSAGE(location_request)), FIELD(report_area)),
+    .is_given = has_location_request};
+
+SYNTAX three_octets = {OCTETS(3)};
+
+/* They make up one octet string. */
+static const struct s1ap_field trace_id_parts[] = {
+    FIELD(s1ap_plmn_syntax, MEMBER(struct s1ap_trace_id, reference.plmn)),
+    FIELD(three_octets, MEMBER(struct s1ap_trace_id, reference.id)),
+    FIELD(two_octets, MEMBER(struct s1ap_trace_id, session)),
+};
+
+static void read_trace_id(struct s1ap_decoder *decoder, void *value)
+{
+    FOR_EACH (part, trace_id_parts)
+        s1ap_read_field(decoder, part, value);
+}
+
+static void write_trace_id(struct per_writer *out, const void *value)
+{
+    FOR_EACH (part, trace_id_parts)
+        s1ap_write_field(out, part, value);
+}
+
+static bool has_trace(const void *value)
+{
+    return ((const struct s1ap_trace *)value)->collector.size;
+}
+
+SYNTAX trace_id = {CUSTOM(trace_id)};
+SYNTAX trace_depth = {ENUMERATED(TRACE_LAST_DEPTH + 1, 0, TRACE_LAST_DEPTH)};
+SYNTAX trace_activation = {
+    SEQUENCE(FIELD(trace_id, MEMBER(struct s1ap_trace, id)),
+             FIELD(one_octet, MEMBER(struct s1ap_trace, interfaces)),
+             FIELD(trace_depth, MEMBER(struct s1ap_trace, depth)),
+             FIELD(s1ap_gateway_syntax, MEMBER(struct s1ap_trace, collector))),
+    .is_given = has_trace};
+
 const struct s1ap_field s1ap_ies[] = {
     [IE_MME_UE_ID] = FIELD(mme_ue_id, FLAGGED(mme_ue_id)),
     [IE_ENB_UE_ID] = FIELD(enb_ue_id, FLAGGED(enb_ue_id)),
@@ -331,6 +380,7 @@ const struct s1ap_field s1ap_ies[] = {
     [IE_SUBSCRIBER_PROFILE] = FIELD(subscriber_profile, IN_MESSAGE(subscriber_profile)),
     [IE_MASKED_IMEISV] = FIELD(masked_imeisv, IN_MESSAGE(masked_imeisv)),
     [IE_CS_FALLBACK] = FIELD(cs_fallback, IN_MESSAGE(cs_fallback)),
+    [IE_FALLBACK_LIMITS] = FIELD(fallback_limits, IN_MESSAGE(fallback_limits)),
     [IE_REGISTERED_LAI] = FIELD(lai, IN_MESSAGE(registered_lai)),
 
     [IE_CONTEXT_ERABS_TO_SET_UP] = FIELD(context_erabs_to_set_up, IN_MESSAGE(erabs)),
@@ -349,6 +399,9 @@ const struct s1ap_field s1ap_ies[] = {
 
     [IE_SIPTO_GATEWAY] = FIELD(s1ap_gateway_syntax, IN_MESSAGE(sipto_gateway)),
     [IE_LOCAL_NETWORK] = FIELD(s1ap_local_network_syntax, IN_MESSAGE(local_network)),
+    [IE_REQUEST_TYPE] = FIELD(request_type),
+    [IE_TRACE_ACTIVATION] = FIELD(trace_activation, IN_MESSAGE(trace)),
+    [IE_TRACE_ID] = FIELD(trace_id, IN_MESSAGE(trace.id)),
 
     [IE_HANDOVER_TYPE] = FIELD(handover_type, IN_MESSAGE(handover_type)),
     [IE_TARGET] = FIELD(target, IN_MESSAGE(target)),

@@ -15,6 +15,7 @@
 #include "common/wire/edrx.h"
 #include "common/wire/identity.h"
 #include "common/wire/s1ap/cause.h"
+#include "common/wire/trace.h"
 
 enum { S1AP_PORT = 36412, S1AP_PPID = 18, S1AP_KEY_SIZE = 32, S1AP_MAX_ENB_UE_ID = 0xffffff };
 
@@ -100,6 +101,14 @@ enum s1ap_type {
     /* [container], a whole SON Configuration Transfer. Decoding also gives the `target` in it. */
     S1AP_ENB_CONFIGURATION_TRANSFER,
     S1AP_MME_CONFIGURATION_TRANSFER,
+
+    S1AP_LOCATION_REPORTING_CONTROL, /* ids location_request */
+    S1AP_LOCATION_REPORT,            /* ids ecgi tai location_request */
+    S1AP_LOCATION_REPORTING_FAILURE, /* ids cause */
+
+    S1AP_TRACE_START,              /* ids trace */
+    S1AP_DEACTIVATE_TRACE,         /* ids trace.id */
+    S1AP_TRACE_FAILURE_INDICATION, /* ids trace.id cause */
 
     S1AP_TYPE_COUNT
 };
@@ -237,6 +246,28 @@ enum s1ap_overload_action {
 enum { S1AP_MAX_SUBSCRIBER_PROFILE = 256 };
 
 enum s1ap_cs_fallback { S1AP_NO_FALLBACK, S1AP_FALLBACK_REQUIRED, S1AP_FALLBACK_HIGH_PRIORITY };
+/* Additional CS Fallback Indicator, which goes with high priority. */
+enum s1ap_fallback_limits { S1AP_UNRESTRICTED = 1, S1AP_RESTRICTED };
+
+enum s1ap_location_request {
+    S1AP_REPORT_NOTHING,
+    S1AP_REPORT_ONCE,
+    S1AP_REPORT_CELL_CHANGES,
+    S1AP_REPORT_NO_MORE,
+};
+
+struct s1ap_trace_id {
+    struct trace_reference reference;
+    uint16_t session; /* the Trace Recording Session Reference */
+};
+
+/* Trace Activation (9.2.1.4). It is absent when its collector is. */
+struct s1ap_trace {
+    struct s1ap_trace_id id;
+    uint8_t interfaces; /* the top bit is S1-MME; then X2 and Uu */
+    uint8_t depth;
+    struct ip_address collector;
+};
 
 enum s1ap_criticality { S1AP_REJECT, S1AP_IGNORE, S1AP_NOTIFY };
 enum s1ap_pdu_kind { S1AP_INITIATING, S1AP_SUCCESSFUL, S1AP_UNSUCCESSFUL };
@@ -293,6 +324,7 @@ struct s1ap_message {
     uint64_t masked_imeisv;      /* from s1ap_mask_imeisv */
     enum s1ap_cs_fallback cs_fallback; /* both in context setup and modification */
     struct lai registered_lai;
+    enum s1ap_fallback_limits fallback_limits;
 
     /* Closed subscriber groups and relay nodes */
     struct cell_csg csg;                /* of the UE's cell or a handover's target; no is_member */
@@ -301,6 +333,10 @@ struct s1ap_message {
     struct ip_address gateway;          /* in the eNodeB, which names it in NAS transport */
     bool is_relay;                      /* in an Initial UE Message */
     bool supports_relays;               /* in an S1 Setup Response */
+
+    /* Context setup may have a trace, and Handover Request both. */
+    struct s1ap_trace trace;
+    enum s1ap_location_request location_request;
 
     /* Handover */
     enum s1ap_handover_type handover_type;

@@ -136,6 +136,12 @@ struct gtp_bearers gtp_bearers_from_wire(struct step *step, const struct gtpv2_b
     return list;
 }
 
+struct bytes gtp_trace_from_wire(struct step *step, const struct trace_data *trace)
+{
+    return trace->reference.plmn.mnc_digits ? step_pack(step, &trace_data_schema, trace)
+                                            : (struct bytes){0};
+}
+
 static void take_bearer(enum gtp_side side, const struct gtpv2_bearer *bearer,
                         struct gtp_message *letter)
 {
@@ -209,6 +215,7 @@ void gtp_request_from_wire(struct step *step, enum gtp_side side,
     letter->retrieves_location = wire->flags & GTPV2_RETRIEVE_LOCATION;
     letter->serving_network = wire->serving_network;
     letter->ambr = wire->ambr;
+    letter->trace = gtp_trace_from_wire(step, &wire->trace);
     letter->ue_available = wire->flags & GTPV2_UE_AVAILABLE;
     letter->orders.location = wire->reporting;
     letter->orders.csg = wire->csg_reporting;
@@ -229,6 +236,7 @@ void gtp_request_from_wire(struct step *step, enum gtp_side side,
     case GTP_DELETE_SESSION_REQUEST:
         letter->relocates = side == SGW_ON_S11 && !(wire->flags & GTPV2_OPERATION);
         break;
+    case GTP_TRACE_ACTIVATION:
     case GTP_CHANGE_NOTIFICATION_REQUEST:
         letter->subscriber = (struct subscriber_facts){0, wire->mei, wire->imsi};
         break;

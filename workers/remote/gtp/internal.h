@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/wire/gtpv2/sessions.h"
+#include "store/subscription.h"
 #include "workers/messages/s10.h"
 #include "workers/remote/remote.h"
 
@@ -111,6 +112,7 @@ void gtp_request_to_wire(const struct step *step, enum gtp_side side,
 void gtp_response_to_wire(enum gtp_side side, const struct gtp_message *letter,
                           struct gtpv2_session_message *wire);
 struct gtp_bearers gtp_bearers_from_wire(struct step *step, const struct gtpv2_bearers *bearers);
+struct bytes gtp_trace_from_wire(struct step *step, const struct trace_data *trace);
 /* For the `index`th bearer, if the request is one that is split. */
 void gtp_request_from_wire(struct step *step, enum gtp_side side,
                            const struct gtpv2_session_message *wire, size_t index,

@@ -52,6 +52,7 @@ void s10_context_to_wire(struct step *step, struct gtp_ue *gtp, const struct s10
                                          .voice_settings = context->voice_settings,
                                          .mei = context->imeisv};
     memcpy(wire->mm.next_hop, context->next_hop, KDF_KEY_SIZE);
+    schema_read(context->trace, &trace_data_schema, &wire->trace);
     if (wire->envelope.header.type == GTPV2_IDENTIFICATION_RESPONSE || !context->pdn_count)
         return;
     wire->sgw = gtp_gateway_to_wire(
@@ -117,6 +118,7 @@ const struct s10_context *s10_context_from_wire(struct step *step,
                                     .sgw = gtp_gateway_from_wire(step, &wire->sgw),
                                     .pdn_count = wire->pdns.count};
     memcpy(context->next_hop, mm->next_hop, KDF_KEY_SIZE);
+    context->trace = gtp_trace_from_wire(step, &wire->trace);
     for (size_t i = 0; i < wire->pdns.count; i++)
         context->pdns[i] = pdn_from_wire(step, &wire->pdns.items[i]);
     return context;

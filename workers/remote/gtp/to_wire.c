@@ -156,6 +156,7 @@ void gtp_request_to_wire(const struct step *step, enum gtp_side side,
     wire->flow_qos = letter->qos;
     wire->tad = letter->tft;
     wire->arp = letter->qos.arp;
+    schema_read(letter->trace, &trace_data_schema, &wire->trace);
     wire->serving_network = letter->serving_network;
     wire->reporting = letter->orders.location;
     wire->presence_order = letter->orders.presence;
@@ -176,6 +177,10 @@ void gtp_request_to_wire(const struct step *step, enum gtp_side side,
         break;
     case GTP_CHANGE_NOTIFICATION_REQUEST:
         put_notification(step, side, letter, wire);
+        break;
+    case GTP_TRACE_ACTIVATION:
+        wire->imsi = is_equipment(step->subject) ? 0 : step->subject;
+        wire->mei = letter->subscriber.imeisv;
         break;
     case GTP_DELETE_SESSION_REQUEST:
         if (side == MME_ON_S11)

@@ -77,6 +77,7 @@ static enum rx_result read_service(struct avps list, struct rx_message *request)
 {
     pcc_read_addresses(list, &request->ipv4, &request->ipv6);
     request->is_emergency = is_emergency(avp_find(list, AVP_SERVICE_URN));
+    request->has_priority = avp_present(avp_find(list, AVP_MPS_IDENTIFIER));
     AVP_EACH (action, list, AVP_SPECIFIC_ACTION)
         if (avp_number(action) < 32)
             request->actions |= 1U << avp_number(action);

@@ -30,8 +30,8 @@ s6a_writer air_write, aia_write, ulr_write, ula_write, pua_write, nor_write, ecr
 s6a_reader air_read, aia_read, ulr_read, ula_read, nor_read, ecr_read, eca_read;
 
 /* to_mme.c: those that an HSS begins. */
-s6a_writer clr_write, idr_write, dsr_write;
-s6a_reader clr_read, idr_read, dsr_read;
+s6a_writer clr_write, idr_write, ida_write, dsr_write;
+s6a_reader clr_read, idr_read, ida_read, dsr_read;
 /* Whether a Reset names no subscribers, or some of whom this is one. */
 bool rsr_concerns(struct avps avps, imsi_t imsi);
 
@@ -42,3 +42,7 @@ s6a_reader subscription_data_read;
 /* csg_data.c: the CSG-Subscription-Data within it. */
 void csg_data_write(struct writer *writer, const struct subscription *profile);
 void csg_data_read(struct step *step, struct avps data, struct subscription *profile);
+
+/* trace_data.c. A trace that makes no sense is absent, and costs the UE nothing. */
+void trace_data_write(struct writer *writer, const struct trace_data *trace);
+struct trace_data trace_data_read(struct step *step, struct avps data);

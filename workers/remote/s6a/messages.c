@@ -17,6 +17,7 @@ static const struct {
     [S6A_NOTIFY_REQUEST] = {DIAMETER_NOTIFY, nor_write, nor_read},
     [S6A_CANCEL_LOCATION_REQUEST] = {DIAMETER_CANCEL_LOCATION, clr_write, clr_read},
     [S6A_INSERT_SUBSCRIBER_DATA_REQUEST] = {DIAMETER_INSERT_SUBSCRIBER_DATA, idr_write, idr_read},
+    [S6A_INSERT_SUBSCRIBER_DATA_ANSWER] = {0, ida_write, ida_read},
     [S6A_DELETE_SUBSCRIBER_DATA_REQUEST] = {DIAMETER_DELETE_SUBSCRIBER_DATA, dsr_write, dsr_read},
     [S13_IDENTITY_CHECK_REQUEST] = {DIAMETER_ME_IDENTITY_CHECK, ecr_write, ecr_read},
     [S13_IDENTITY_CHECK_ANSWER] = {0, eca_write, eca_read},

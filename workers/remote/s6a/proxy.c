@@ -1,7 +1,7 @@
 /*
- * S6a and S13 with other nodes. There are no sessions (TS 29.272 7.1.4), and a peer's request is
- * answered within its step. So all that is kept is this core's own unanswered requests, each with
- * its type as the exchange's note.
+ * S6a and S13 with other nodes. There are no sessions (TS 29.272 7.1.4), and whoever answers a
+ * peer's request later keeps its envelope. So all that is kept is this core's own unanswered
+ * requests, each with its type as the exchange's note.
  */
 #include "workers/remote/s6a/proxy.h"
 
@@ -9,11 +9,6 @@
 
 COUNTER(s6a_requests_unanswered, "S6a and S13 requests that got no answer, or reached no peer");
 COUNTER(s6a_messages_malformed, "S6a and S13 messages with a missing or invalid AVP");
-
-struct s6a_envelope {
-    struct diameter_message request;
-    uint64_t argument;
-};
 
 /* S6A_TYPE_COUNT for another proxy's, or a free slot. */
 static enum s6a_type type_of(const struct exchange *exchange)
@@ -92,7 +87,7 @@ static void send_answer(struct step *step, const struct s6a_envelope *envelope, 
 {
     step_output(step, &(struct output){.kind = OUTPUT_DIAMETER_ANSWER,
                                        .subject = step->subject,
-                                       .connection.frontend = step->origin.frontend,
+                                       .connection.frontend = envelope->frontend,
                                        .argument = envelope->argument,
                                        .payload = answer});
 }
@@ -119,11 +114,14 @@ static const char *hss_realm(const struct step *step)
 static void answer_peer(struct step *step, struct remote_ue *ue, const struct s6a_message *answer)
 {
     uint8_t buffer[MAX_S6A_SIZE];
+    struct diameter_message request;
 
+    if (!diameter_read(answer->envelope->request, &request))
+        return;
     if (answer->type == S6A_UPDATE_LOCATION_ANSWER && answer->result == S6A_SUCCESS)
         abandon_requests_to(ue, &answer->to);
     send_answer(step, answer->envelope,
-                s6a_write_answer(step, &WRITER_OF(buffer), &answer->envelope->request, answer));
+                s6a_write_answer(step, &WRITER_OF(buffer), &request, answer));
 }
 
 static bool takes(struct step *step, struct remote_ue *ue, const struct letter *letter)
@@ -197,14 +195,16 @@ static bool receives(struct step *step, struct remote_ue *ue, const struct event
         return false;
 
     struct s6a_envelope *envelope = arena_take(step->arena, sizeof *envelope);
-    struct diameter_message *wire = &envelope->request;
+    struct diameter_message *wire = arena_take(step->arena, sizeof *wire);
     struct s6a_message request;
     uint8_t buffer[MAX_S6A_SIZE];
 
     if (!diameter_read(event->payload, wire) ||
         (wire->application != DIAMETER_APP_S6A && wire->application != DIAMETER_APP_S13))
         return false;
-    envelope->argument = event->argument;
+    *envelope =
+        (struct s6a_envelope){step_keep(step, diameter_request_stub(&WRITER_OF(buffer), wire)),
+                              event->argument, step->origin.frontend};
 
     bool is_known = s6a_read_request(step, wire, &request);
     uint32_t refusal =

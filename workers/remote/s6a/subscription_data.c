@@ -190,6 +190,10 @@ static void put_profile(struct writer *writer, const struct subscription *profil
     csg_data_write(writer, profile);
     if (profile->rfsp)
         avp_put(writer, AVP_RFSP, profile->rfsp);
+    trace_data_write(writer, &profile->trace);
+    /* No withdrawal takes it away. */
+    if (profile->mps || replaces)
+        avp_put(writer, AVP_MPS_PRIORITY, profile->mps & MPS_OF_MME);
     if (profile->t3412_seconds)
         avp_put(writer, AVP_PERIODIC_TIMER, profile->t3412_seconds);
     if (profile->is_relay || replaces)
@@ -258,6 +262,8 @@ static unsigned parts_in(struct avps data)
         {AVP_AMBR, PART_AMBR},
         {AVP_ZONE_CODE, PART_AREAS},
         {AVP_PERIODIC_TIMER, PART_TIMER},
+        {AVP_TRACE_DATA, PART_TRACE},
+        {AVP_MPS_PRIORITY, PART_MPS},
         {AVP_RFSP, PART_RFSP},
         {AVP_ACCESS_RESTRICTION_DATA, PART_ACCESS},
         {AVP_ROAMING_RESTRICTED, PART_ROAMING},
@@ -282,6 +288,8 @@ void subscription_data_read(struct step *step, struct avps avps, struct s6a_mess
         .ue_ambr = read_ambr(avp_find(avps, AVP_AMBR)),
         .t3412_seconds = (uint32_t)avp_number(avp_find(avps, AVP_PERIODIC_TIMER)),
         .rfsp = read_rfsp(avp_find(avps, AVP_RFSP)),
+        .mps = avp_number(avp_find(avps, AVP_MPS_PRIORITY)) & MPS_OF_MME,
+        .trace = trace_data_read(step, avp_find(avps, AVP_TRACE_DATA)),
         .eutran_forbidden =
             avp_number(avp_find(avps, AVP_ACCESS_RESTRICTION_DATA)) & RESTRICTS_EUTRAN,
         .roaming_restricted = avp_present(avp_find(avps, AVP_ROAMING_RESTRICTED)),

@@ -110,7 +110,7 @@ static void put_features(const struct step *step, struct writer *writer)
         avp_put(writer, AVP_VENDOR_ID, VENDOR_3GPP);
         avp_put(writer, AVP_FEATURE_LIST_ID, 1);
         avp_put(writer, AVP_FEATURE_LIST,
-                FEATURE_BARRING | FEATURE_REACHABILITY |
+                FEATURE_BARRING | FEATURE_REACHABILITY | FEATURE_LOCATION |
                     (step->config->diameter.zone_codes_are_tacs ? FEATURE_ZONES : 0));
     }
 }
