@@ -236,7 +236,8 @@ static void announce(struct link *link)
     bus->strangers--;
     link->announced = true;
     link->public.peer = link->handshake.peer;
-    link->open = (struct writer){.data = must_alloc(MAX_FRAME_SIZE), .capacity = MAX_FRAME_SIZE};
+    /* Not zeroed, so that only what frames have used is resident. */
+    link->open = (struct writer){must_realloc(NULL, MAX_FRAME_SIZE), .capacity = MAX_FRAME_SIZE};
     bus->setup.handlers.up(bus->setup.context, &link->public);
 }
 
