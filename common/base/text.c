@@ -6,6 +6,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 
 #include "common/base/bytes.h"
 
@@ -87,9 +88,13 @@ void suggestion_offer(struct suggestion *suggestion, const char *candidate)
 static char *read_whole(FILE *file, size_t limit, size_t *size, struct problem *problem)
 {
     char *content = NULL;
+    struct stat status;
 
     *size = 0;
-    for (size_t capacity = 1 << 16; *size <= limit; capacity *= 2) {
+    if (fstat(fileno(file), &status) == 0 && S_ISREG(status.st_mode) &&
+        (size_t)status.st_size > limit)
+        *size = (size_t)status.st_size;
+    for (size_t capacity = 1 << 16; *size <= limit; capacity = min_u64(2 * capacity, limit + 1)) {
         content = must_realloc(content, capacity + 1);
         *size += fread(content + *size, 1, capacity - *size, file);
         content[*size] = '\0';

@@ -147,6 +147,17 @@ head -c -2 array.json | expect 1 'cut short' subscriber import -
 sed 's/"sqn": 64/"sqn": NumberLong(64)/' pretty.json | expect 1 'line 25 is not JSON' subscriber import -
 expect_equal "$(census subscribers) $(census reservations)" '0 0'
 
+echo "Too large a file, too long a line, and too many faults"
+truncate -s 2049M huge.csv
+expect 1 'larger than 2048 MiB' subscriber import huge.csv
+rm huge.csv
+printf 'imsi,k,opc\n%s,%s,%017000d\n' $one $k 0 | expect 1 'the line is too long' subscriber import -
+printf 'imsi,k,opc\n%s,%s,%s%s\n' $one $k $opc "$(printf ',x%.0s' {1..62})" |
+    expect 1 'too many cells' subscriber import -
+{ echo imsi,k,opc && seq -f "00101%010g,$k,bad" 1100; } >faulty.csv
+subscriber import faulty.csv --json >faults.json 2>/dev/null && fail "a faulty file is imported"
+expect_equal "$(jq -c '[.fault_count, (.faults | length)]' faults.json) $(census subscribers)" '[1100,1000] 0'
+
 echo "Many rows: a bar on a terminal and none in a pipe, and pages that miss nobody"
 { echo imsi,k,opc && seq -f "00101%010g,$k,$opc" 1500; } >many.csv
 expect 0 '^Imported: 1500 new, 0 updated$' subscriber import many.csv
