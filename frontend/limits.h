@@ -1,4 +1,4 @@
-/* Every bound and interval of the frontend. docs/frontend.md says what happens at each. */
+/* Every bound and interval of the frontend. docs/limits.md says what happens at each. */
 #pragma once
 
 enum {
@@ -54,6 +54,7 @@ enum {
 
     MAX_DIAMETER_REQUESTS = 16384, /* unanswered, in each direction */
     MAX_DIAMETER_QUEUE = 4096,     /* messages between the loop and freeDiameter, likewise */
+    MAX_DIAMETER_BYTES = 64 << 20, /* of peers' requests, and of the answers that wait */
     MAX_DIAMETER_RESETS = 16,
     DIAMETER_SERVE_MS = 10000,    /* for workers to answer, or twice `answer` if that is more */
     DIAMETER_FAILOVER_MS = 50000, /* after which a request goes to no further peer */

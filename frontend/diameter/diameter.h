@@ -54,6 +54,7 @@ struct diameter_node {
     struct peer_requests served;  /* by deadline */
     struct peer_requests held;    /* answers that wait for their connection */
     size_t held_count;
+    size_t kept_bytes; /* in both lists */
 
     struct diameter_resets resets; /* that the records are to hear of */
     size_t reset_count;

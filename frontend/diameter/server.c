@@ -46,7 +46,14 @@ static struct peer_request *copy_of(struct frontend *frontend, size_t peer, stru
         .peer = peer, .deadline = frontend->now + patience, .size = bytes.size};
     memcpy(request->data, bytes.data, bytes.size);
     diameter_read((struct bytes){request->data, request->size}, &request->message);
+    frontend->diameter.kept_bytes += bytes.size;
     return request;
+}
+
+static void free_copy(struct diameter_node *diameter, struct peer_request *request)
+{
+    diameter->kept_bytes -= request->size;
+    free(request);
 }
 
 static bool try_to_send(struct frontend *frontend, size_t peer, struct bytes answer)
@@ -71,7 +78,8 @@ static void send_answer(struct frontend *frontend, size_t peer,
     answer = diameter_with_origin(&WRITER_OF(buffer), &message, &diameter->origin);
     if (is_readable && answer.size && try_to_send(frontend, peer, answer))
         return;
-    if (!is_readable || !answer.size || diameter->held_count >= MAX_DIAMETER_QUEUE) {
+    if (!is_readable || !answer.size || diameter->held_count >= MAX_DIAMETER_QUEUE ||
+        diameter->kept_bytes >= MAX_DIAMETER_BYTES) {
         diameter_answers_lost.value++;
         return;
     }
@@ -162,7 +170,7 @@ static void forget(struct frontend *frontend, struct peer_request *request)
     if (map_get(&diameter->latest_of_session, request->session) == request)
         map_remove(&diameter->latest_of_session, request->session);
     advance(frontend, request->follower, 0);
-    free(request);
+    free_copy(diameter, request);
 }
 
 static void admit(struct frontend *frontend, size_t peer, struct bytes bytes, subject_t subject)
@@ -204,7 +212,8 @@ static uint32_t objection_to(const struct frontend *frontend,
           diameter_applications_of(frontend->config)))
         return DIAMETER_APPLICATION_UNSUPPORTED;
     if (frontend->diameter.theirs.count >= MAX_DIAMETER_REQUESTS ||
-        dispatch_is_half_full(frontend) || frontend->pool.finishing_since)
+        frontend->diameter.kept_bytes >= MAX_DIAMETER_BYTES || dispatch_is_half_full(frontend) ||
+        frontend->pool.finishing_since)
         return DIAMETER_TOO_BUSY;
     return 0;
 }
@@ -332,7 +341,7 @@ void diameter_server_tick(struct frontend *frontend)
         diameter_answers_lost.value += !sent;
         TAILQ_REMOVE(&diameter->held, answer, link);
         diameter->held_count--;
-        free(answer);
+        free_copy(diameter, answer);
     }
 }
 

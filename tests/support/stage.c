@@ -415,8 +415,21 @@ size_t fake_worker_drain(struct fake_worker *worker, enum event_kind kind)
     return count;
 }
 
+void fake_worker_outputs(struct output output, size_t count)
+{
+    static struct output copies[256];
+
+    FOR_EACH (copy, copies)
+        *copy = output;
+    for (size_t batch; count; count -= batch) {
+        batch = min_u64(count, ARRAY_SIZE(copies));
+        stage_command("{'command': 'ue', 'imsi': '001019999999999', 'action': 3}");
+        fake_worker_answer(stage.workers, fake_worker_expect(stage.workers, EVENT_COMMAND), copies,
+                           batch);
+    }
+}
+
 void fake_worker_output(struct output output)
 {
-    stage_command("{'command': 'ue', 'imsi': '001019999999999', 'action': 3}");
-    fake_worker_answer(stage.workers, fake_worker_expect(stage.workers, EVENT_COMMAND), &output, 1);
+    fake_worker_outputs(output, 1);
 }

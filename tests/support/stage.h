@@ -107,5 +107,7 @@ void fake_worker_retry(struct fake_worker *worker, struct event_item event);
 size_t fake_worker_drain(struct fake_worker *worker, enum event_kind kind);
 /* Has worker 0 give this output, in answer to an operator's command. */
 void fake_worker_output(struct output output);
+/* The same so many times, in few results. Only the last may raise an event. */
+void fake_worker_outputs(struct output output, size_t count);
 
 void fake_userplane_send(struct pfcp_message message);

@@ -11,13 +11,15 @@
 enum { FIRST_HSS, SECOND_HSS, RELAY, AF, PEER_COUNT };
 enum { ANSWER_MS = 3000 };
 
+AVP(AVP_PADDING, 64000, VENDOR_3GPP, 0, AVP_OCTETS);
+
 static struct diameter_link links[PEER_COUNT];
 static struct {
     size_t peer;
     struct diameter_message message;
 } sent[64];
 static size_t sent_count, taken_count;
-static uint8_t buffer[1024];
+static uint8_t buffer[MAX_DIAMETER_SIZE];
 
 static bool send_to(size_t peer, struct bytes message)
 {
@@ -67,15 +69,20 @@ static void assert_quiet(void)
     assert_int_equal(tray_left(&WORKER->events), 0);
 }
 
-static void ask(const char *realm, const char *host)
+static struct output request_for(const char *realm, const char *host)
 {
     struct writer writer = WRITER_OF(buffer);
 
     diameter_request_begin(&writer,
                            &(struct diameter_request){DIAMETER_APP_S6A, DIAMETER_PURGE_UE,
                                                       TEXT("s;1"), TEXT(realm), TEXT(host)});
-    fake_worker_output((struct output){OUTPUT_DIAMETER_REQUEST, FIRST_IMSI, .argument = 11,
-                                       .payload = diameter_end(&writer)});
+    return (struct output){OUTPUT_DIAMETER_REQUEST, FIRST_IMSI, .argument = 11,
+                           .payload = diameter_end(&writer)};
+}
+
+static void ask(const char *realm, const char *host)
+{
+    fake_worker_output(request_for(realm, host));
 }
 
 static void reply(size_t peer, const struct diameter_message *request, uint32_t result)
@@ -189,10 +196,12 @@ struct script {
     uint32_t application, command;
     const char *session;
     const char *user, *address, *realm, *host;
+    size_t padding;
 };
 
 static void peer_asks(uint32_t id, struct script script)
 {
+    static const uint8_t zeroes[sizeof buffer];
     uint8_t whole[sizeof buffer];
     struct writer writer = WRITER_OF(buffer);
     struct diameter_message message;
@@ -205,6 +214,8 @@ static void peer_asks(uint32_t id, struct script script)
         avp_put_text(&writer, AVP_USER_NAME, script.user);
     if (script.address && ip_parse(script.address, &address))
         avp_put_address(&writer, AVP_FRAMED_IP_ADDRESS, &address);
+    if (script.padding)
+        avp_put_bytes(&writer, AVP_PADDING, (struct bytes){zeroes, script.padding});
     diameter_read(diameter_end(&writer), &message);
     message.hop_by_hop = id;
     frontend_diameter_receive(
@@ -368,4 +379,62 @@ TEST(each_reset_reaches_every_record_and_ours_every_mme)
         reply(peer, request, DIAMETER_SUCCESS);
     }
     assert_quiet();
+}
+
+static void flood(size_t count, struct script script)
+{
+    while (count--)
+        peer_asks(1, script);
+}
+
+TEST(peers_requests_are_bounded)
+{
+    begin();
+    fake_worker_kill(WORKER);
+    flood(MAX_DIAMETER_REQUESTS + 1,
+          (struct script){DIAMETER_APP_S6A, DIAMETER_PURGE_UE, "a", .user = "001010000000001"});
+    expect_answer(1, DIAMETER_TOO_BUSY);
+    assert_quiet();
+    assert_int_equal(stage_status("diameter_pending"), MAX_DIAMETER_REQUESTS);
+}
+
+TEST(so_are_their_bytes_though_a_look_up_keeps_them_out_of_the_queue)
+{
+    enum { PADDING = 60000 };
+    const struct script large = {DIAMETER_APP_RX, DIAMETER_AA, "call", .padding = PADDING};
+
+    begin();
+    flood(MAX_DIAMETER_BYTES / PADDING + 1, large);
+    expect_answer(1, DIAMETER_TOO_BUSY);
+    assert_in_range(stage_status("diameter_pending"), 1000, MAX_DIAMETER_BYTES / PADDING);
+    links[AF].open = false;
+    stage_settle();
+    stage_wait(2ULL * DIAMETER_SERVE_MS + 2ULL * FRONTEND_TICK_MS);
+    peer_asks(2, large);
+    assert_int_equal(stage_status("diameter_pending"), 1);
+}
+
+TEST(resets_and_answers_that_wait_are_bounded)
+{
+    const struct script reset = {DIAMETER_APP_S6A, DIAMETER_RESET, .session = "r"};
+
+    begin();
+    fake_worker_kill(WORKER);
+    flood(MAX_DIAMETER_RESETS + 1, reset);
+    for (size_t i = 0; i < MAX_DIAMETER_RESETS; i++)
+        expect_answer(1, DIAMETER_SUCCESS);
+    expect_answer(1, DIAMETER_TOO_BUSY);
+    links[AF].open = false;
+    stage_settle();
+    flood(MAX_DIAMETER_QUEUE + 5, reset);
+    assert_int_equal(stage_counted("diameter_answers_lost"), 5);
+}
+
+TEST(our_requests_are_bounded)
+{
+    begin();
+    fake_worker_outputs(request_for("elsewhere", ""), MAX_DIAMETER_REQUESTS + 1);
+    assert_int_equal(fake_worker_expect(WORKER, EVENT_PEER_ANSWER).payload.size, 0);
+    assert_int_equal(stage_counted("diameter_requests_unrouted"), 1);
+    assert_int_equal(stage_status("diameter_pending"), MAX_DIAMETER_REQUESTS);
 }
