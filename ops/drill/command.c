@@ -1,6 +1,7 @@
 /* `dunlin drill`, and the course that every drill takes. */
 #include <stdlib.h>
 
+#include "common/crypto/random.h"
 #include "ops/cli/commands.h"
 #include "ops/drill/drill.h"
 #include "ops/sim/run.h"
@@ -19,8 +20,8 @@ enum {
 #define PATIENT_CORE "overload: {start_delay: 4s, outage_grace: 10s}"
 
 /* In the order of --list. */
-static const struct drill *const families[] = {worker_drills, pool_drills, store_drills,
-                                               userplane_drills, overload_drills};
+static const struct drill *const families[] = {worker_drills,    pool_drills,     store_drills,
+                                               userplane_drills, overload_drills, chaos_drills};
 
 #define FOR_EACH_DRILL(drill)   \
     FOR_EACH (family, families) \
@@ -164,6 +165,9 @@ int drill_perform(const struct cli_arguments *arguments, const struct drill *dri
     run.duration_ms = 1000 * sim_number_option(arguments, "seconds", 86400,
                                                drill->seconds ? drill->seconds : DEFAULT_SECONDS);
     run.wipes_store = cli_value(arguments, "wipe-store");
+    run.seed = sim_number_option(arguments, "seed", UINT32_MAX, 1 + random_u64() % UINT32_MAX);
+    if (cli_value(arguments, "seed") && !drill->takes_seed)
+        return cli_misuse(arguments, "%s has no random faults, so it takes no --seed", title);
     if (run.ues < least_ues)
         return cli_misuse(arguments, "--ues must be at least %zu for %s", least_ues, title);
     if (targets && (!drill->suits_target || run.wipes_store))
@@ -246,8 +250,9 @@ const struct cli_command drill_commands[] = {
      CLI_OPTIONS(
          CLI_FLAG("list", "Print the drills' names"), CLI_JSON,
          CLI_VALUE("ues", "N", "How many UEs (default 48, or more if the drill needs them)"),
-         CLI_SECONDS, CLI_FLAG("wipe-store", "Delete all data midway: the drill must fail"),
-         CLI_PCAP, CLI_SPLIT, CLI_TARGET, CLI_WAIT_AND_LOG),
+         CLI_SECONDS, CLI_VALUE("seed", "N", "For chaos: repeat the faults of an earlier run"),
+         CLI_FLAG("wipe-store", "Delete all data midway: the drill must fail"), CLI_PCAP, CLI_SPLIT,
+         CLI_TARGET, CLI_WAIT_AND_LOG),
      "Without --target it builds a core of several machines from network namespaces, and leaves\n"
      "nothing. Without a name it describes the drills."},
     {0},

@@ -22,6 +22,7 @@ struct drill_run {
     struct load load;
     size_t ues;
     uint64_t duration_ms;
+    uint64_t seed;
     json_t *figures;   /* the drill's own */
     unsigned promises; /* the drill's, to which it may add */
 
@@ -42,11 +43,12 @@ struct drill {
     bool suits_target; /* and --split: it needs no site */
     bool hands_over;   /* its talkers */
     bool weighs_memory;
+    bool takes_seed;
     bool starts_load; /* by itself */
 };
 
 extern const struct drill worker_drills[], pool_drills[], store_drills[], overload_drills[],
-    userplane_drills[];
+    userplane_drills[], chaos_drills[];
 
 #define CLI_SECONDS CLI_VALUE("seconds", "N", "How long a drill keeps up its faults")
 
@@ -64,7 +66,10 @@ void drill_require(struct drill_run *run, bool done);
 /* True until the duration is over. */
 bool drill_goes_on(const struct drill_run *run);
 void drill_figure(struct drill_run *run, const char *name, uint64_t value);
-/* Until the core is whole, and every eNodeB is set up with every frontend. */
+/* The same, named OWNER_NAME. */
+void drill_figure_of(struct drill_run *run, const char *owner, const char *name, uint64_t value);
+/* The core is whole, and every eNodeB is set up with every frontend. */
+bool drill_is_ready(struct drill_run *run);
 void drill_await_ready(struct drill_run *run);
 /* Starts its process, and then waits for that. */
 void drill_start(struct drill_run *run, struct machine *machine);

@@ -14,6 +14,8 @@
 
 #include "ops/sim/sim.h"
 
+enum { WHOLE_SCRIPT = 7 }; /* so many tasks take any actor all the way round */
+
 struct load_size {
     size_t talkers, cyclers, churners;
     unsigned tasks_per_second; /* of all together, if the core took no time */

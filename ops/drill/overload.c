@@ -91,14 +91,6 @@ static uint64_t core_memory_kb(const struct site *site)
            1024;
 }
 
-static void figure_of(struct drill_run *run, const char *radio, const char *name, uint64_t value)
-{
-    struct label whole = {""};
-
-    text_append(whole.text, sizeof whole.text, "%s_%s", radio, name);
-    drill_figure(run, whole.text, value);
-}
-
 static void offer(struct surge *surge, uint64_t per_second, uint64_t duration_ms)
 {
     uint64_t before = attempts(surge);
@@ -165,10 +157,10 @@ static void flood(struct surge *surge, uint64_t peak, bool obedient)
     uint64_t growth_kb = max_u64(core_memory_kb(run->site), memory_kb) - memory_kb;
     uint64_t at_peak = max_u64(peak * (monotonic_ms() - start_ms) / 1000, 1);
 
-    figure_of(run, name, "offered_percent_of_peak",
-              100 * (attempts(surge) - attempts_before) / at_peak);
-    figure_of(run, name, "served_percent_of_peak", 100 * (surge->served - served) / at_peak);
-    figure_of(run, name, "memory_growth_kb", growth_kb);
+    drill_figure_of(run, name, "offered_percent_of_peak",
+                    100 * (attempts(surge) - attempts_before) / at_peak);
+    drill_figure_of(run, name, "served_percent_of_peak", 100 * (surge->served - served) / at_peak);
+    drill_figure_of(run, name, "memory_growth_kb", growth_kb);
     await(sim, sheds(surge, starts),
           "flooded by %s eNodeBs and UEs, the core sends Overload Start and sheds requests", name);
     give_up_waiting(sim->radio);

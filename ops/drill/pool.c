@@ -4,7 +4,7 @@
 
 #include "ops/drill/drill.h"
 
-enum { SHARE_TOLERANCE = 5, WHOLE_SCRIPT = 7 };
+enum { SHARE_TOLERANCE = 5 };
 
 #define MOVE_RATE "400"
 

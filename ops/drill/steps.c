@@ -22,7 +22,15 @@ void drill_figure(struct drill_run *run, const char *name, uint64_t value)
     json_object_set_new(run->figures, name, json_integer((json_int_t)value));
 }
 
-static bool is_ready(struct drill_run *run)
+void drill_figure_of(struct drill_run *run, const char *owner, const char *name, uint64_t value)
+{
+    struct label whole = {""};
+
+    text_append(whole.text, sizeof whole.text, "%s_%s", owner, name);
+    drill_figure(run, whole.text, value);
+}
+
+bool drill_is_ready(struct drill_run *run)
 {
     const struct radio *radio = run->sim->radio;
 
@@ -41,7 +49,8 @@ static bool is_ready(struct drill_run *run)
 
 void drill_await_ready(struct drill_run *run)
 {
-    await_quietly(run->sim, is_ready(run), "the core is whole, and every eNodeB has every MME");
+    await_quietly(run->sim, drill_is_ready(run),
+                  "the core is whole, and every eNodeB has every MME");
 }
 
 void drill_start(struct drill_run *run, struct machine *machine)

@@ -4,7 +4,7 @@
 #include "ops/drill/drill.h"
 #include "store/keys.h"
 
-enum { SLOT_COUNT = 16384, SLOTS_TO_MOVE = 6, PACKETS_IN_OUTAGE = 100, WHOLE_SCRIPT = 7 };
+enum { SLOT_COUNT = 16384, SLOTS_TO_MOVE = 6, PACKETS_IN_OUTAGE = 100 };
 
 static uint64_t talk_received(const struct drill_run *run)
 {

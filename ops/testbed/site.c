@@ -188,6 +188,7 @@ static bool reap(struct site *site, struct machine *machine)
     machine->pid = 0;
     unlink(machine->socket_link.text);
     return machine->awaited_signal == SIGKILL || (machine->awaited_signal && status == 0) ||
+           (machine->may_be_evicted && WIFEXITED(status) && WEXITSTATUS(status) == EXIT_FAILURE) ||
            refuse(&site->problem, "%s %s", machine->name.text, ending_text(status).text);
 }
 

@@ -32,9 +32,10 @@ struct machine {
     unsigned number; /* from 1; a frontend's MME code */
     struct label name;
     struct ip_address address;
-    int space;          /* its network namespace; -1 until it is first needed */
-    pid_t pid;          /* 0 while its process does not run */
-    int awaited_signal; /* that was sent to end it */
+    int space;           /* its network namespace; -1 until it is first needed */
+    pid_t pid;           /* 0 while its process does not run */
+    int awaited_signal;  /* that was sent to end it */
+    bool may_be_evicted; /* a frontend, which then ends by itself with status 1 */
     struct path socket_link;
 };
 
@@ -95,6 +96,8 @@ pid_t site_spawn_redis(struct site *site);
 bool site_store_answers(struct site *site);
 /* Adds its servers, as "redis" and, for those that began as replicas, "replica". */
 void site_list_store(const struct site *site, struct processes *processes);
+/* The used_memory of a single Redis, in bytes; 0 if it does not say. */
+uint64_t site_store_memory(struct site *site);
 /* Starts a node of the cluster again. */
 bool site_restart_node(struct site *site, size_t node);
 /* Deletes every key. */

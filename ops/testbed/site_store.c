@@ -27,7 +27,8 @@ pid_t site_spawn_redis(struct site *site)
     _exit(EXIT_FAILURE);
 }
 
-static bool single_redis_obeys(const struct site *site, const char *command)
+/* The caller frees the reply, which may be NULL. */
+static redisReply *ask_single_redis(const struct site *site, const char *command)
 {
     static const struct timeval patience = {.tv_sec = PATIENCE_SECONDS};
     redisContext *redis = redisConnectWithTimeout(STORE_HOST, STORE_PORT, patience);
@@ -35,14 +36,30 @@ static bool single_redis_obeys(const struct site *site, const char *command)
 
     if (redis && !redis->err && redisSetTimeout(redis, patience) == REDIS_OK) {
         freeReplyObject(redisCommand(redis, "AUTH %s", site->password));
-        reply = redisCommand(redis, "%s", command);
+        reply = redisCommand(redis, command);
     }
+    redisFree(redis);
+    return reply;
+}
 
+static bool single_redis_obeys(const struct site *site, const char *command)
+{
+    redisReply *reply = ask_single_redis(site, command);
     bool obeys = reply && reply->type == REDIS_REPLY_STATUS;
 
     freeReplyObject(reply);
-    redisFree(redis);
     return obeys;
+}
+
+uint64_t site_store_memory(struct site *site)
+{
+    static const char field[] = "\nused_memory:";
+    redisReply *reply = ask_single_redis(site, "INFO memory");
+    const char *found = reply && reply->str ? strstr(reply->str, field) : NULL;
+    uint64_t bytes = found ? strtoull(found + strlen(field), NULL, 10) : 0;
+
+    freeReplyObject(reply);
+    return bytes;
 }
 
 bool site_store_answers(struct site *site)

@@ -8,10 +8,11 @@ isolate "$@"
 
 expect_equal "$("$DUNLIN" drill --list | xargs)" \
     "worker-kill worker-freeze frontend-kill scale rebalance store-restart store-failover \
-userplane-restart userplane-failover overload"
+userplane-restart userplane-failover overload chaos"
 expect 2 'did you mean scale' "$DUNLIN" drill scales
 expect 2 'needs a core of its own' "$DUNLIN" drill store-restart --target
 expect 2 'wipe-store needs a core of its own' "$DUNLIN" drill worker-kill --target --wipe-store
+expect 2 'takes no --seed' "$DUNLIN" drill scale --seed 1
 expect 2 '--ues must be at least' "$DUNLIN" drill worker-kill --ues 3
 
 echo "with the store wiped"
