@@ -9,7 +9,7 @@
 
 #include "common/base/log.h"
 
-enum { BATCH = 64, MAX_RECEIVED = 16384, SOCKET_BUFFER = 4 << 20 };
+enum { BATCH = 64, SOCKET_BUFFER = 4 << 20 };
 
 union socket_address {
     struct sockaddr any;
@@ -20,7 +20,7 @@ union socket_address {
 struct batch {
     struct mmsghdr messages[BATCH];
     struct iovec vectors[BATCH];
-    uint8_t space[BATCH * MAX_RECEIVED];
+    uint8_t space[BATCH * MAX_DATAGRAM_SIZE];
 };
 
 struct udp_socket {
@@ -70,8 +70,8 @@ static void describe(struct batch *batch, unsigned index, union socket_address *
 
 static void prepare_to_receive(struct udp_socket *udp, unsigned index)
 {
-    describe(&udp->in, index, &udp->senders[index], udp->in.space + (size_t)index * MAX_RECEIVED,
-             MAX_RECEIVED);
+    describe(&udp->in, index, &udp->senders[index],
+             udp->in.space + (size_t)index * MAX_DATAGRAM_SIZE, MAX_DATAGRAM_SIZE);
 }
 
 static void on_readable(evutil_socket_t descriptor, short what, void *context)

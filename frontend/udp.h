@@ -6,6 +6,8 @@
 #include "common/base/counter.h"
 #include "common/config/peers.h"
 
+enum { MAX_DATAGRAM_SIZE = 16384 }; /* that is received */
+
 struct udp_socket;
 
 struct udp_setup {

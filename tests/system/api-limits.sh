@@ -99,6 +99,19 @@ api 200 "$imsi" GET /subscribers
 hang_up
 wait_until answers 200 /subscribers/export
 
+echo "Requests that wait are bounded"
+for _ in {1..72}; do
+    exec {socket}<>/dev/tcp/127.0.0.1/9630
+    sockets+=("$socket")
+    printf '%s\r\n' 'POST /api/v1/subscribers HTTP/1.1' 'Host: test' "$bearer" \
+        'Content-Type: application/json' 'Content-Length: 99' 'Expect: 100-continue' '' >&"$socket"
+    read -r line <&"$socket"
+    [[ $line == *'100 Continue'* ]] || fail "request ${#sockets[@]} gets $line"
+done
+api 503 'Retry-After.*too many requests are waiting' GET /subscribers
+hang_up
+wait_until answers 200 /subscribers
+
 echo "A request that blocks, and then dies, harms no other"
 server=$(pids_of api) redis=$(pids_of redis)
 find_job() {

@@ -4,6 +4,8 @@
 #include <event2/event.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/socket.h>
+#include <sys/un.h>
 #include <unistd.h>
 
 #include "common/base/counter.h"
@@ -252,6 +254,58 @@ TEST(only_ends_with_the_same_secret_get_a_link_and_learn_each_others_id)
     assert_true(frontend.link->peer == 22 && worker.link->peer == 11);
     assert_true(frontend.ups == 1 && !stranger.ups);
     bus_close(stranger.bus);
+    finish(&frontend, &worker);
+}
+
+/* It greets as nng's PAIR version 1 does, and says no more. */
+static int connect_stranger(void)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    struct bytes greeting = hex("00535000 0011 0000");
+    int stranger = socket(AF_UNIX, SOCK_STREAM, 0);
+
+    snprintf(address.sun_path, sizeof address.sun_path, "%s/bus", directory);
+    assert_int_equal(connect(stranger, (struct sockaddr *)&address, sizeof address), 0);
+    assert_int_equal(write(stranger, greeting.data, greeting.size), greeting.size);
+    return stranger;
+}
+
+TEST(a_handshake_too_many_is_refused)
+{
+    const struct counter *refused = counter_find("bus_links_refused");
+    uint64_t before = refused->value;
+    struct end frontend = {0}, worker = {0};
+    int strangers[256 + 5];
+    uint8_t greeting[8];
+
+    begin(&frontend, &worker);
+    FOR_EACH (stranger, strangers) {
+        *stranger = connect_stranger();
+        assert_int_equal(read(*stranger, greeting, sizeof greeting), sizeof greeting);
+    }
+    RUN_UNTIL(refused->value >= before + 5);
+    assert_int_equal(refused->value, before + 5);
+    send_events(frontend.link, 1, 1, 10);
+    RUN_UNTIL(frontend.items == 1);
+    FOR_EACH (stranger, strangers)
+        close(*stranger);
+    finish(&frontend, &worker);
+}
+
+/* The loop does not turn, so it is not the handshake's deadline that ends the link. */
+TEST(a_frame_over_the_limit_ends_its_link_unread)
+{
+    struct end frontend = {0}, worker = {0};
+    struct bytes length = hex("01 0000000000101000");
+    uint8_t answer[64];
+
+    begin(&frontend, &worker);
+
+    int stranger = connect_stranger();
+
+    assert_int_equal(write(stranger, length.data, length.size), length.size);
+    assert_int_equal(recv(stranger, answer, sizeof answer, MSG_WAITALL), 8); /* the greeting */
+    close(stranger);
     finish(&frontend, &worker);
 }
 

@@ -186,6 +186,7 @@ TEST(nonsense_ends_only_its_own_connection)
         "474554202f20485454502f312e300d0a0d0a",
         "01000000 00000000",
         "01000008 80000101",
+        "01010000 80000101", /* one byte longer than MAX_DIAMETER_SIZE */
         /* An AVP that is shorter than its header; the same within a group of a DWR. */
         "0100001c c0000109 01000014 00000001 00000001  00000107 40000000",
         "01000024 80000118 00000000 00000001 00000001  0000011c 40000010 00000118 40000004",

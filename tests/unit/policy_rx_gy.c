@@ -318,3 +318,20 @@ TEST(a_credit_session_that_may_exist_at_the_ocs_is_terminated)
     }
     rig_close();
 }
+
+TEST(a_call_too_many_is_refused)
+{
+    struct node *core = open_with_session();
+    char session[] = "call-a";
+
+    for (size_t i = 0; i < MAX_CALLS; i++, session[5]++)
+        grant(core, aar(session, &voice));
+    rig_ask(core, aar(session, &voice), "diameter.Experimental-Result-Code=5063");
+    for (size_t i = 0; i < MAX_CALLS; i++) {
+        session[5]--;
+        hang_up(core, session, OK);
+        rig_gx(core, GX_DECISION);
+    }
+    end_session(core);
+    rig_close();
+}

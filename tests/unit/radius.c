@@ -46,16 +46,21 @@ static void begin(void)
     frontend_radius_attach(stage.frontend, record, NULL);
 }
 
-static void ask(const char *apn)
+static struct output request_for(const char *apn)
 {
-    uint8_t buffer[256];
+    static uint8_t buffer[256];
     struct writer writer = WRITER_OF(buffer);
 
     radius_begin(&writer, RADIUS_ACCESS_REQUEST);
     radius_put(&writer, RADIUS_CALLED_STATION_ID, bytes_of_text(apn));
     radius_put(&writer, RADIUS_USER_PASSWORD, bytes_of_text("in the clear"));
-    fake_worker_output((struct output){OUTPUT_RADIUS_REQUEST, FIRST_IMSI, .argument = 11,
-                                       .payload = radius_end(&writer)});
+    return (struct output){OUTPUT_RADIUS_REQUEST, FIRST_IMSI, .argument = 11,
+                           .payload = radius_end(&writer)};
+}
+
+static void ask(const char *apn)
+{
+    fake_worker_output(request_for(apn));
 }
 
 /* RFC 2865 3 and RFC 3579 3.2 */
@@ -181,4 +186,13 @@ TEST(requests_wait_for_a_free_identifier)
     receive(&sent[9], answer_to(&sent[9], RADIUS_ACCESS_REJECT, SECRET, UNSIGNED));
     assert_int_equal(sent_count, 257);
     assert_int_equal(sent[256].packet.identifier, sent[9].packet.identifier);
+}
+
+TEST(a_request_too_many_fails_at_once)
+{
+    begin();
+    fake_worker_outputs(request_for("corporate"), MAX_RADIUS_REQUESTS + 1);
+    assert_int_equal(fake_worker_expect(WORKER, EVENT_PEER_ANSWER).payload.size, 0);
+    assert_int_equal(stage_counted("radius_requests_unanswered"), 1);
+    assert_int_equal(sent_count, 256);
 }

@@ -8,6 +8,8 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "common/base/counter.h"
+
 TEST(the_back_end_suits_the_kernel)
 {
     struct sctp_setup setup = setup_of(&server);
@@ -112,6 +114,21 @@ TEST(a_connect_that_is_abandoned_or_unanswered_goes_down_without_up)
     RUN_UNTIL(client.downs == 2 && server.downs == server.ups);
     assert_string_equal(client.reason, REASON_NOT_STARTED);
     assert_int_equal(client.ups, 0);
+}
+
+TEST(a_listener_with_all_its_associations_aborts_the_next)
+{
+    const struct counter *refused = counter_find("sctp_associations_refused");
+    uint64_t before = refused->value;
+
+    begin_sides("127.0.0.1");
+    server.endpoint->count += ASSOCIATION_LIMIT - 1; /* real ones would take minutes */
+    connect_to("127.0.0.1", PORT);
+    RUN_UNTIL(server.ups);
+    connect_to("127.0.0.1", PORT);
+    RUN_UNTIL(client.downs);
+    assert_true(server.ups == 1 && refused->value > before);
+    server.endpoint->count -= ASSOCIATION_LIMIT - 1;
 }
 
 TEST(a_thousand_associations_come_and_go)

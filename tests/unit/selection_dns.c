@@ -340,3 +340,43 @@ TEST(closing_ends_a_wait)
     lookups_close(step.lookups);
     assert_int_equal(resumed, -1);
 }
+
+/* Returns whether a step would wait for that name. */
+static bool waits_for(unsigned number)
+{
+    struct dns_question question = {DNS_SGW, ""};
+
+    text_append(question.name, sizeof question.name, "name-%u.test", number);
+    lookups_begin(step.lookups, true);
+    lookups_find(step.lookups, &question);
+    return lookups_end(step.lookups);
+}
+
+TEST(names_that_are_being_resolved_are_bounded)
+{
+    enum { MAX_RESOLVING = 512 };
+    uint64_t refused = counted("dns_names_over_limit");
+
+    begin("10.0.0.1", SILENT_PORT, 0);
+    for (unsigned number = 0; number < MAX_RESOLVING; number++)
+        assert_true(waits_for(number));
+    assert_false(waits_for(MAX_RESOLVING));
+    assert_int_equal(counted("dns_names_over_limit"), refused + 1);
+    lookups_close(step.lookups);
+}
+
+TEST(the_least_used_name_makes_room)
+{
+    enum { MAX_NAMES = 2048 };
+    const struct ip_address node = {IPV4_SIZE, {10, 0, 0, 3}};
+
+    begin("10.0.0.1", SERVER_PORT, 0);
+    start_server("--local-ttl=600", NULL);
+    EVENTUALLY(IS(select_sgws(&step, AREA(1)), "320"));
+    for (unsigned tac = 0x100; tac < 0x100 + MAX_NAMES; tac++) {
+        assert_true(lookups_have_node(step.lookups, DNS_SGW, &node));
+        RUN(select_sgws(&step, AREA(tac)));
+    }
+    assert_false(lookups_have_node(step.lookups, DNS_SGW, &node));
+    end();
+}

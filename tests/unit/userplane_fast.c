@@ -417,3 +417,29 @@ TEST(filters_pick_the_bearer_downlink_and_bind_it_uplink)
     lab_await("fast_downlink_packets", 4);
     stop_and_find_nothing_left();
 }
+
+TEST(a_filter_too_many_leaves_the_packets_to_the_daemon)
+{
+    enum { VOICE_TEID = 0x77, VOICE_FAR = 9, TOO_MANY = FAST_FILTERS + 1 };
+    struct pfcp_pdr pdrs[TOO_MANY];
+
+    open_with_a_session();
+
+    struct pfcp_far far = up_far(VOICE_FAR, PFCP_FORWARD, VOICE_TEID);
+
+    for (size_t i = 0; i < TOO_MANY; i++) {
+        pdrs[i] = up_session(2, PDN_IPV4, PFCP_FORWARD).pdrs[1];
+        pdrs[i].id = 10 + i;
+        pdrs[i].precedence = 1 + i;
+        pdrs[i].far_id = VOICE_FAR;
+        pdrs[i].pdi.has_filter = true;
+        pdrs[i].pdi.filter =
+            (struct packet_filter){.protocol = IPPROTO_UDP, .local_ports = {5000 + i, 5000 + i}};
+    }
+    modify((struct pfcp_message){.create_pdrs = {pdrs, TOO_MANY}, .create_fars = {&far, 1}});
+    lab_send(host, (struct udp_peer){address_from("10.45.0.2"), 5000 + TOO_MANY - 1}, 0, hex("01"));
+    assert_int_equal(lab_receive_gtpu().teid, VOICE_TEID);
+    assert_true(lab_status("fast_entries_declined") > 0);
+    assert_int_equal(lab_status("fast_downlink_packets"), 0);
+    stop_and_find_nothing_left();
+}

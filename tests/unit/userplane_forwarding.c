@@ -351,3 +351,38 @@ TEST(a_path_switch_ends_the_old_tunnel_with_a_marker)
     assert_bytes(up_take(&up.gtpu), hex("30fe 0000 00002002"));
     up_take_downlink(0x77);
 }
+
+TEST(a_packet_over_the_limit_is_dropped_both_ways)
+{
+    static const uint8_t zeroes[GATEWAY_MAX_PACKET];
+    const struct bytes largest = {zeroes, GATEWAY_MAX_PACKET - 20 - 8};
+    const struct bytes larger = {zeroes, largest.size + 1};
+
+    up_start();
+    up_establish(2, PDN_IPV4, PFCP_FORWARD);
+    gateway_receive_sgi(up.gateway, udp_bytes("192.0.2.1", 1, "10.45.0.2", 9, larger));
+    up_send_uplink(UPLINK_TEID + 2, udp_bytes("10.45.0.2", 9, "192.0.2.1", 1, larger));
+    assert_true(up_counted("downlink_malformed") == 1 && up_counted("uplink_malformed") == 1);
+    gateway_receive_sgi(up.gateway, udp_bytes("192.0.2.1", 1, "10.45.0.2", 9, largest));
+    up_send_uplink(UPLINK_TEID + 2, udp_bytes("10.45.0.2", 9, "192.0.2.1", 1, largest));
+    assert_true(up.gtpu.count == 1 && up.sgi.count == 1);
+}
+
+TEST(unanswered_reports_are_bounded)
+{
+    enum { MAX_UNANSWERED = 16384 };
+    size_t reports = 0;
+
+    up_start();
+    for (unsigned ue = 2; ue < 2 + MAX_UNANSWERED + 5; ue++) {
+        struct ip_address address = ip_subnet(&up.config.apns[1].ipv4, 32, ue);
+
+        up_establish(ue, PDN_IPV4, IDLE);
+        gateway_receive_sgi(up.gateway,
+                            udp_bytes("192.0.2.1", 1, ip_text(&address).text, 9, hex("")));
+        reports += up.pfcp.count;
+        up.pfcp.count = 0;
+    }
+    assert_int_equal(reports, MAX_UNANSWERED);
+    assert_int_equal(up_counted("sx_reports_put_off"), 5);
+}
