@@ -118,6 +118,11 @@ uint64_t seid_make(const struct permutation *key, imsi_t imsi, uint32_t serial)
     return permute64(key, TWEAK_SEID, imsi << SEID_SERIAL_BITS | serial % (1 << SEID_SERIAL_BITS));
 }
 
+uint16_t seid_serial(const struct permutation *key, uint64_t seid)
+{
+    return unpermute64(key, TWEAK_SEID, seid) % (1 << SEID_SERIAL_BITS);
+}
+
 imsi_t seid_imsi(const struct permutation *key, uint64_t seid)
 {
     imsi_t imsi = unpermute64(key, TWEAK_SEID, seid) >> SEID_SERIAL_BITS;

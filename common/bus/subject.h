@@ -69,5 +69,6 @@ uint8_t teid_index(const struct permutation *key, uint32_t teid);
 
 /* The low 13 bits of `serial` tell a subscriber's sessions apart. */
 uint64_t seid_make(const struct permutation *key, imsi_t imsi, uint32_t serial);
+uint16_t seid_serial(const struct permutation *key, uint64_t seid);
 /* 0 when the SEID holds no IMSI. */
 imsi_t seid_imsi(const struct permutation *key, uint64_t seid);

@@ -13,6 +13,7 @@ static const struct field session_fields[] = {
     STRUCT(9, struct sx_session, addresses, pdn_addresses_schema),
     NUMBER(130, struct sx_session, buffers_until_ms),
     STRUCT(190, struct sx_session, facts, charging_facts_schema),
+    NUMBER(200, struct sx_session, is_in_doubt),
 };
 static const struct schema session_schema = SCHEMA(struct sx_session, session_fields);
 

@@ -2,6 +2,7 @@
 #include "workers/sx/internal.h"
 
 COUNTER(sx_timeouts, "PFCP requests that the user plane did not answer");
+COUNTER(sx_late_responses, "PFCP requests that were carried out after they had been given up");
 COUNTER(sx_refusals, "PFCP requests that the user plane refused");
 COUNTER(sx_sessions_rebuilt, "Sessions that were established again after a doubt or a restart");
 
@@ -101,6 +102,7 @@ static struct pfcp_message establishment(struct step *step, struct sx_ue *ue,
     if (has_restarted(step, session->node, session->epoch))
         meters_restart(ue, session);
     session->user_plane_seid = 0;
+    session->is_in_doubt = false;
     session->epoch = epoch_of(step, session->node);
     session->rules = (struct bytes){0};
     session->buffers_until_ms = 0;
@@ -159,7 +161,8 @@ enum progress sx_install(struct step *step, struct sx_ue *ue, const struct sx_wi
     session->addresses = wish->addresses;
 
     struct bytes summary = sx_rules_derive(step, ue, session, wish, &rules);
-    bool is_established = session->user_plane_seid && !has_restarted(step, node, session->epoch);
+    bool is_established = session->user_plane_seid && !session->is_in_doubt &&
+                          !has_restarted(step, node, session->epoch);
 
     if (is_established && bytes_equal(summary, session->rules) &&
         !changes_buffering(step, session, wish))
@@ -215,15 +218,56 @@ bool sx_request_expires(struct step *step, struct sx_ue *ue)
     return true;
 }
 
+/* It has no owner, and so it is deleted. */
+static void adopt_stray(struct step *step, struct sx_ue *ue, uint16_t serial,
+                        const struct pfcp_f_seid *f_seid)
+{
+    const struct config *config = step->config;
+
+    for (const struct userplane_config *node = config->userplanes;
+         node < config->userplanes + config->userplane_count; node++) {
+        struct sx_session *slot = session_of(ue, 0, 0);
+
+        if (slot && ip_equal(&node->pfcp_address, &f_seid->address) &&
+            !session_of(ue, serial, node->id))
+            *slot = (struct sx_session){.serial = serial,
+                                        .node = node->id,
+                                        .user_plane_seid = f_seid->seid,
+                                        .is_in_doubt = true};
+    }
+}
+
+/*
+ * A request that was given up has been carried out after all. Nothing orders the requests of two
+ * frontends, so it may have come after a later one, or even after the session's deletion.
+ */
+static void take_late_response(struct step *step, struct sx_ue *ue,
+                               const struct pfcp_message *response)
+{
+    uint16_t serial = seid_serial(step->identifiers, response->seid);
+
+    if (response->cause != PFCP_ACCEPTED || !serial ||
+        response->seid != seid_make(step->identifiers, step->subject, serial))
+        return;
+    step_count(step, &sx_late_responses);
+    FOR_EACH (session, ue->sessions)
+        session->is_in_doubt |= session->serial == serial;
+    if (response->type == PFCP_SESSION_ESTABLISHMENT_RESPONSE)
+        adopt_stray(step, ue, serial, &response->f_seid);
+}
+
 void sx_receive_response(struct step *step, struct sx_ue *ue, const struct gateways *gateways,
                          const struct event_item *event)
 {
     struct pfcp_message response;
     struct pfcp_storage lists;
 
-    if (!timer_running(&ue->timer) || event->argument != ue->token ||
-        !pfcp_decode(event->payload, &response, &lists, NULL))
+    if (!pfcp_decode(event->payload, &response, &lists, NULL))
         return;
+    if (!timer_running(&ue->timer) || event->argument != ue->token) {
+        take_late_response(step, ue, &response);
+        return;
+    }
 
     struct sx_session *session = end_request(ue);
     bool is_establishment = response.type == PFCP_SESSION_ESTABLISHMENT_RESPONSE;

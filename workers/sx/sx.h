@@ -30,6 +30,7 @@ struct sx_session {
     enum sx_role role;
     uint64_t user_plane_seid; /* 0 while it is not known to be established */
     uint32_t epoch;           /* of the node, when it was sent */
+    bool is_in_doubt;         /* a request that was given up may have undone a later one */
     uint8_t discards;
     uint64_t buffers_until_ms;
     struct bytes rules; /* an id and a digest for each rule that was sent */
