@@ -104,9 +104,8 @@ static const struct subscription sample = {
                 {5, 6},
                 {4, {10}},
                 {16, {32}},
-                7,
-                true,
-                {0}},
+                .context_id = 7,
+                .local_breakout = true},
     .rules[7] =
         {{"ims"},
          {"voice",
