@@ -34,7 +34,7 @@ static const struct field fields[] = {
     STRUCT(190, struct charge, network, plmn_schema),
     NUMBER(191, struct charge, low_priority),
 };
-static const struct schema charge_schema = SCHEMA(struct charge, fields);
+const struct schema charge_schema = SCHEMA(struct charge, fields);
 
 void charges_append(struct writer *charges, const struct charge *charge)
 {

@@ -55,6 +55,8 @@ struct charge {
     struct bytes unknown;
 };
 
+extern const struct schema charge_schema;
+
 /* Builds commit.charges. */
 void charges_append(struct writer *charges, const struct charge *charge);
 

@@ -30,3 +30,5 @@ endforeach()
 # Each scenario of `dunlin sim` and each drill is a test too.
 configure_file(system/scenarios.cmake.in scenarios.cmake @ONLY)
 set_property(DIRECTORY PROPERTY TEST_INCLUDE_FILES ${CMAKE_CURRENT_BINARY_DIR}/scenarios.cmake)
+
+add_subdirectory(fuzz)

@@ -4,6 +4,8 @@
 
 #include "ops/provision/damage.h"
 
+#define MAX_FILE_SIZE ((size_t)2 << 30)
+
 static void append_row(struct batch *batch, size_t line, imsi_t imsi)
 {
     if (batch->count == batch->capacity) {
@@ -115,4 +117,21 @@ void batch_free(struct batch *batch)
     free(batch->rows);
     free(batch->cells.data);
     map_free(&batch->lines);
+}
+
+bool batch_read_file(struct batch *batch, const char *path, struct problem *problem)
+{
+    char *text = text_file_read(path, MAX_FILE_SIZE, problem);
+    bool readable = true;
+
+    if (!text)
+        return false;
+    if (is_open5gs_export(text))
+        readable = read_open5gs_export(batch, text, problem);
+    else if (is_srsepc_database(text))
+        read_srsepc_database(batch, text);
+    else
+        readable = read_table(batch, text, problem);
+    free(text);
+    return readable;
 }

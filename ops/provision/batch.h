@@ -43,7 +43,10 @@ bool batch_fill(const struct batch *batch, size_t index, struct draft *draft,
                 struct problem *problem);
 void batch_free(struct batch *batch);
 
-/* The formats. A reader fails only if it can make nothing of the file. */
+/* Finds the format. It fails, as each reader below does, only if it can make nothing of the file.
+ */
+bool batch_read_file(struct batch *batch, const char *path, struct problem *problem);
+
 bool is_open5gs_export(const char *text);
 bool read_open5gs_export(struct batch *batch, const char *text, struct problem *problem);
 bool is_srsepc_database(const char *text);

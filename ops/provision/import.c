@@ -5,14 +5,10 @@
  */
 #include "ops/provision/import.h"
 
-#include <stdlib.h>
-
 #include "ops/cli/cli.h"
 #include "ops/provision/batch.h"
 #include "ops/provision/progress.h"
 #include "store/bulk.h"
-
-#define MAX_FILE_SIZE ((size_t)2 << 30)
 
 enum { MAX_FAULTS = 1000 };
 
@@ -134,23 +130,6 @@ static bool write_rows(struct import *import)
     return true;
 }
 
-static bool read_file(struct batch *batch, const char *path, struct problem *problem)
-{
-    char *text = text_file_read(path, MAX_FILE_SIZE, problem);
-    bool readable = true;
-
-    if (!text)
-        return false;
-    if (is_open5gs_export(text))
-        readable = read_open5gs_export(batch, text, problem);
-    else if (is_srsepc_database(text))
-        read_srsepc_database(batch, text);
-    else
-        readable = read_table(batch, text, problem);
-    free(text);
-    return readable;
-}
-
 bool import_file(struct provision *provision, const char *path, bool dry_run,
                  struct import_report *report, struct problem *problem)
 {
@@ -158,7 +137,7 @@ bool import_file(struct provision *provision, const char *path, bool dry_run,
 
     *report = (struct import_report){.faults = json_array()};
 
-    bool done = read_file(&import.batch, path, problem) && check_rows(&import);
+    bool done = batch_read_file(&import.batch, path, problem) && check_rows(&import);
 
     if (done && !dry_run)
         done = write_rows(&import);
