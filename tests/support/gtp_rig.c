@@ -11,9 +11,9 @@ struct tunnel rig_tunnel(uint8_t host, uint32_t teid)
     return (struct tunnel){{IPV4_SIZE, {10, 0, 0, host}}, teid};
 }
 
-struct node *node_new(uint8_t host)
+struct rig_node *node_new(uint8_t host)
 {
-    struct node *node = memset(arena_take(&arena, sizeof *node), 0, sizeof *node);
+    struct rig_node *node = memset(arena_take(&arena, sizeof *node), 0, sizeof *node);
 
     node->config.plmn = (struct plmn){1, 1, 2};
     node->config.gtp.address = node->config.gtp.advertised_address = rig_tunnel(host, 0).address;
@@ -23,23 +23,23 @@ struct node *node_new(uint8_t host)
     return node;
 }
 
-void node_has(struct node *node, struct gtp_end end, struct tunnel peer)
+void node_has(struct rig_node *node, struct gtp_end end, struct tunnel peer)
 {
     node->contexts[end.side][end.sgw][end.lbi] =
         memcpy(arena_take(&arena, sizeof peer), &peer, sizeof peer);
 }
 
-void node_lacks(struct node *node, struct gtp_end end)
+void node_lacks(struct rig_node *node, struct gtp_end end)
 {
     node->contexts[end.side][end.sgw][end.lbi] = NULL;
 }
 
 static const struct tunnel *context_peer(const void *node, struct gtp_end end)
 {
-    return ((const struct node *)node)->contexts[end.side][end.sgw][end.lbi];
+    return ((const struct rig_node *)node)->contexts[end.side][end.sgw][end.lbi];
 }
 
-static struct step begin_step(struct node *node)
+static struct step begin_step(struct rig_node *node)
 {
     enum { ROOM = 8 << 10 };
     static uint64_t steps;
@@ -70,7 +70,7 @@ static void number(struct sent *sent)
                                (gtpv2_is_command(packet.header.type) ? GTPV2_COMMAND_BIT : 0));
 }
 
-static void end_step(struct node *node, struct step *step)
+static void end_step(struct rig_node *node, struct step *step)
 {
     node->letter_count = node->sent_count = 0;
     for (const struct letter *letter; (letter = step_next_letter(step));) {
@@ -94,7 +94,7 @@ static void end_step(struct node *node, struct step *step)
     }
 }
 
-void node_event(struct node *node, const struct event_item *event)
+void node_event(struct rig_node *node, const struct event_item *event)
 {
     struct step step = begin_step(node);
 
@@ -105,13 +105,13 @@ void node_event(struct node *node, const struct event_item *event)
     end_step(node, &step);
 }
 
-void node_wait(struct node *node, uint64_t ms)
+void node_wait(struct rig_node *node, uint64_t ms)
 {
     node->now_ms += ms;
     node_event(node, &(struct event_item){.kind = EVENT_WAKE});
 }
 
-static struct sent post(struct node *node, enum route route, const void *letter, size_t size)
+static struct sent post(struct rig_node *node, enum route route, const void *letter, size_t size)
 {
     struct step step = begin_step(node);
 
@@ -120,17 +120,17 @@ static struct sent post(struct node *node, enum route route, const void *letter,
     return node->sent_count ? node->sent[0] : (struct sent){0};
 }
 
-struct sent node_posts(struct node *node, enum route route, struct gtp_message letter)
+struct sent node_posts(struct rig_node *node, enum route route, struct gtp_message letter)
 {
     return post(node, route, &letter, sizeof letter);
 }
 
-struct sent node_posts_s10(struct node *node, struct s10_message letter)
+struct sent node_posts_s10(struct rig_node *node, struct s10_message letter)
 {
     return post(node, S10_TO_MME, &letter, sizeof letter);
 }
 
-static void hear(struct node *node, struct event_item event, const struct udp_message *udp)
+static void hear(struct rig_node *node, struct event_item event, const struct udp_message *udp)
 {
     uint8_t buffer[GTPV2_MAX_SIZE];
     struct writer payload = WRITER_OF(buffer);
@@ -141,38 +141,38 @@ static void hear(struct node *node, struct event_item event, const struct udp_me
     node_event(node, &event);
 }
 
-void node_is_asked(struct node *node, uint8_t host, struct bytes message)
+void node_is_asked(struct rig_node *node, uint8_t host, struct bytes message)
 {
     hear(node, (struct event_item){.kind = EVENT_GTP_REQUEST},
          &(struct udp_message){{rig_tunnel(host, 0).address, GTPV2_PORT}, message});
 }
 
-void node_is_answered(struct node *node, const struct sent *request, struct bytes message)
+void node_is_answered(struct rig_node *node, const struct sent *request, struct bytes message)
 {
     assert_int_equal(request->output.kind, OUTPUT_GTP_REQUEST);
     hear(node, (struct event_item){.kind = EVENT_PEER_ANSWER, .argument = request->output.argument},
          &(struct udp_message){request->udp.peer, message});
 }
 
-const struct gtp_message *node_letter(const struct node *node, enum route route)
+const struct gtp_message *node_letter(const struct rig_node *node, enum route route)
 {
     assert_int_equal(node->letter_count, 1);
     assert_int_equal(node->letters[0].route, route);
     return node->letters[0].message;
 }
 
-const struct s10_message *node_s10_letter(const struct node *node)
+const struct s10_message *node_s10_letter(const struct rig_node *node)
 {
     return (const void *)node_letter(node, S10_TO_MME);
 }
 
-struct bytes node_datagram(const struct node *node)
+struct bytes node_datagram(const struct rig_node *node)
 {
     assert_int_equal(node->sent_count, 1);
     return node->sent[0].udp.message;
 }
 
-void assert_node_empties(struct node *node)
+void assert_node_empties(struct rig_node *node)
 {
     memset((void *)node->contexts, 0, sizeof node->contexts);
     node_wait(node, 0);

@@ -17,7 +17,7 @@ struct sent {
     struct udp_message udp;
 };
 
-struct node {
+struct rig_node {
     struct config config;
     struct remote_ue ue;
     subject_t subject;
@@ -35,25 +35,25 @@ struct node {
 };
 
 /* At 10.0.0.`host`. It and all that it makes last until the program ends. */
-struct node *node_new(uint8_t host);
+struct rig_node *node_new(uint8_t host);
 struct tunnel rig_tunnel(uint8_t host, uint32_t teid);
-void node_has(struct node *node, struct gtp_end end, struct tunnel peer);
-void node_lacks(struct node *node, struct gtp_end end);
+void node_has(struct rig_node *node, struct gtp_end end, struct tunnel peer);
+void node_lacks(struct rig_node *node, struct gtp_end end);
 
-void node_event(struct node *node, const struct event_item *event);
-void node_wait(struct node *node, uint64_t ms);
+void node_event(struct rig_node *node, const struct event_item *event);
+void node_wait(struct rig_node *node, uint64_t ms);
 /* One of its functions posts a letter. The result is the datagram, or zeroed if there is none. */
-struct sent node_posts(struct node *node, enum route route, struct gtp_message letter);
-struct sent node_posts_s10(struct node *node, struct s10_message letter);
+struct sent node_posts(struct rig_node *node, enum route route, struct gtp_message letter);
+struct sent node_posts_s10(struct rig_node *node, struct s10_message letter);
 /* A peer's request, or the answer to `request`, arrives from 10.0.0.`host`. */
-void node_is_asked(struct node *node, uint8_t host, struct bytes message);
-void node_is_answered(struct node *node, const struct sent *request, struct bytes message);
+void node_is_asked(struct rig_node *node, uint8_t host, struct bytes message);
+void node_is_answered(struct rig_node *node, const struct sent *request, struct bytes message);
 
 /* The one letter, or the one datagram, of the latest step. */
-const struct gtp_message *node_letter(const struct node *node, enum route route);
-const struct s10_message *node_s10_letter(const struct node *node);
-struct bytes node_datagram(const struct node *node);
+const struct gtp_message *node_letter(const struct rig_node *node, enum route route);
+const struct s10_message *node_s10_letter(const struct rig_node *node);
+struct bytes node_datagram(const struct rig_node *node);
 
 /* With no contexts left, and once the last reply has been kept long enough. */
-void assert_node_empties(struct node *node);
+void assert_node_empties(struct rig_node *node);
 void assert_tunnel(struct tunnel actual, struct tunnel expected);

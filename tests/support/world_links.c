@@ -1,9 +1,11 @@
 /* The radio, the frontend and the gateway, and the lossy links between them. */
 #include "support/world_private.h"
 
+#include "common/bus/gtp_memory.h"
 #include "common/config/userplanes.h"
 #include "common/wire/packet.h"
 #include "common/wire/pfcp/pfcp.h"
+#include "support/world_peer.h"
 
 enum { STREAMS = 4, RECONNECT_MS = 200, MOST_LATE_MS = 3000, UE_PORT = 50000 };
 
@@ -312,17 +314,26 @@ void world_restart_gateway(void)
     start_gateway(node, true);
 }
 
+static uint64_t wall_ms(void *context)
+{
+    (void)context;
+    return world.now_ms;
+}
+
 static void start_frontend(void)
 {
+    static const struct gtp_memories none_stored;
     struct frontend_setup setup = {
         .config = &world.config,
         .secrets = &world.secrets,
         .stamp = ++frontend_stamp,
         .io = {NULL, send_s1_downlink, abort_s1, workers_take_event,
-               .send_pfcp = send_pfcp_to_gateway},
+               .send_pfcp = send_pfcp_to_gateway, .send_gtp = world_peer_take, .wall_ms = wall_ms},
     };
 
     world.frontend = frontend_new(&setup, world.now_ms);
+    if (world.config.gtp.address.size)
+        frontend_gtp_recall(world.frontend, &none_stored);
     FOR_EACH (association, associations)
         abort_s1(NULL, association);
 }

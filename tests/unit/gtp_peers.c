@@ -25,7 +25,7 @@ static struct gtpv2_session_message message_of(uint8_t type, uint32_t teid)
         .envelope.header = {.type = type, .teid = teid, .sequence = ++sequence}};
 }
 
-static struct gtpv2_session_message sent_by(const struct node *node)
+static struct gtpv2_session_message sent_by(const struct rig_node *node)
 {
     struct gtpv2_session_message message;
     struct gtpv2_packet packet;
@@ -36,7 +36,8 @@ static struct gtpv2_session_message sent_by(const struct node *node)
     return message;
 }
 
-static struct gtpv2_cause refusal_of(struct node *node, const struct gtpv2_session_message *request)
+static struct gtpv2_cause refusal_of(struct rig_node *node,
+                                     const struct gtpv2_session_message *request)
 {
     node_is_asked(node, PEER, bytes_of(request));
     assert_int_equal(node->letter_count, 0);
@@ -59,7 +60,7 @@ static struct gtpv2_session_message session_request(enum gtpv2_interface sender,
 }
 
 /* The peer gets a session at the node's S-GW or P-GW, and its TEID there. */
-static uint32_t serve_session(struct node *node, enum gtp_side side, uint8_t lbi)
+static uint32_t serve_session(struct rig_node *node, enum gtp_side side, uint8_t lbi)
 {
     bool on_s11 = side == SGW_ON_S11;
     struct gtpv2_session_message request =
@@ -76,7 +77,7 @@ static uint32_t serve_session(struct node *node, enum gtp_side side, uint8_t lbi
     return on_s11 ? sent_by(node).sender.tunnel.teid : sent_by(node).pgw.tunnel.teid;
 }
 
-static struct sent ask_for_session(struct node *mme)
+static struct sent ask_for_session(struct rig_node *mme)
 {
     node_has(mme, (struct gtp_end){.side = MME_ON_S11}, (struct tunnel){0});
     return node_posts(mme, S11_TO_SGW,
@@ -98,7 +99,7 @@ static struct gtpv2_session_message session_response(void)
 }
 
 /* The node's MME gets a session at the peer. Returns the MME's TEID. */
-static uint32_t get_session(struct node *mme)
+static uint32_t get_session(struct rig_node *mme)
 {
     struct sent request = ask_for_session(mme);
     uint32_t teid = sent_by(mme).sender.tunnel.teid;
@@ -109,7 +110,7 @@ static uint32_t get_session(struct node *mme)
     return teid;
 }
 
-static void assert_silent(struct node *mme, enum gtp_cause cause)
+static void assert_silent(struct rig_node *mme, enum gtp_cause cause)
 {
     const struct gtp_message *response = node_letter(mme, S11_TO_MME);
 
@@ -124,7 +125,7 @@ static void assert_silent(struct node *mme, enum gtp_cause cause)
 
 TEST(silence_and_nonsense_give_a_response)
 {
-    struct node *mme = node_new(SELF);
+    struct rig_node *mme = node_new(SELF);
     struct gtpv2_session_message no_tunnel = session_response();
     struct gtpv2_session_message other_bearer = session_response();
     struct gtpv2_session_message other_type = message_of(GTPV2_DELETE_SESSION_RESPONSE, 0);
@@ -152,7 +153,7 @@ TEST(silence_and_nonsense_give_a_response)
 
 TEST(a_request_that_cannot_be_served_is_refused_and_leaves_nothing)
 {
-    struct node *node = node_new(SELF);
+    struct rig_node *node = node_new(SELF);
     struct gtpv2_session_message request = message_of(GTPV2_RELEASE_ACCESS_BEARERS_REQUEST, 12345);
 
     assert_int_equal(refusal_of(node, &request).value, GTP_CONTEXT_NOT_FOUND);
@@ -181,7 +182,7 @@ TEST(a_request_that_cannot_be_served_is_refused_and_leaves_nothing)
 
 TEST(only_the_present_peer_ends_a_session_and_a_repetition_is_not_run)
 {
-    struct node *pgw = node_new(SELF);
+    struct rig_node *pgw = node_new(SELF);
     uint32_t teid = serve_session(pgw, PGW_ON_S5, LBI);
     struct gtpv2_session_message request = message_of(GTPV2_DELETE_SESSION_REQUEST, teid);
 
@@ -213,7 +214,7 @@ TEST(only_the_present_peer_ends_a_session_and_a_repetition_is_not_run)
 
 TEST(several_bearers_are_split_and_their_responses_joined)
 {
-    struct node *mme = node_new(SELF);
+    struct rig_node *mme = node_new(SELF);
     struct gtpv2_session_message request =
         message_of(GTPV2_CREATE_BEARER_REQUEST, get_session(mme));
 
@@ -255,7 +256,7 @@ TEST(several_bearers_are_split_and_their_responses_joined)
 
 TEST(an_mme_asks_for_two_sessions_at_once_and_ends_both_with_one_request)
 {
-    struct node *sgw = node_new(SELF);
+    struct rig_node *sgw = node_new(SELF);
     uint32_t teid = serve_session(sgw, SGW_ON_S11, LBI);
     struct gtpv2_session_message request = message_of(GTPV2_DELETE_SESSION_REQUEST, teid);
     struct gtp_message responses[MAX_BEARERS];
@@ -272,7 +273,7 @@ TEST(an_mme_asks_for_two_sessions_at_once_and_ends_both_with_one_request)
     assert_int_equal(sent_by(sgw).envelope.cause.value, GTP_ACCEPTED);
 }
 
-static void tell_restart(struct node *node, uint8_t host, uint64_t noticed_ms)
+static void tell_restart(struct rig_node *node, uint8_t host, uint64_t noticed_ms)
 {
     struct tunnel peer = rig_tunnel(host, 0);
 
@@ -283,7 +284,7 @@ static void tell_restart(struct node *node, uint8_t host, uint64_t noticed_ms)
 
 TEST(a_restart_ends_only_what_is_older)
 {
-    struct node *node = node_new(SELF);
+    struct rig_node *node = node_new(SELF);
 
     serve_session(node, PGW_ON_S5, LBI);
     node_wait(node, 10);
@@ -309,7 +310,7 @@ TEST(a_restart_ends_only_what_is_older)
     assert_tunnel(node_letter(node, S11_TO_MME)->from, rig_tunnel(PEER, PEER_TEID));
 }
 
-static struct node *target;
+static struct rig_node *target;
 
 static void take_damaged(struct bytes request)
 {

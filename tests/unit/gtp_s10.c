@@ -11,7 +11,7 @@ static const struct guti guti = {{1, 1, 2}, 4, 2, 0xc0ffee};
 static struct tshark_case cases[32];
 static size_t case_count;
 
-static struct sent posts(struct node *node, struct s10_message letter, const char *expected)
+static struct sent posts(struct rig_node *node, struct s10_message letter, const char *expected)
 {
     struct sent sent = node_posts_s10(node, letter);
 
@@ -19,13 +19,14 @@ static struct sent posts(struct node *node, struct s10_message letter, const cha
     return sent;
 }
 
-static const struct s10_message *asked(struct node *node, uint8_t host, const struct sent *request)
+static const struct s10_message *asked(struct rig_node *node, uint8_t host,
+                                       const struct sent *request)
 {
     node_is_asked(node, host, request->udp.message);
     return node_s10_letter(node);
 }
 
-static const struct s10_message *answered(struct node *node, const struct sent *request,
+static const struct s10_message *answered(struct rig_node *node, const struct sent *request,
                                           struct sent reply)
 {
     assert_memory_equal(request->udp.message.data + 8, reply.udp.message.data + 8, 3);
@@ -74,9 +75,9 @@ static const struct s10_context *whole_context(void)
     "gtpv2.mm_context_ue_net_cap_len=2; gtpv2.mei=3534900698733190; gtpv2.ebi=5,5,6,6; "         \
     "gtpv2.ip_address_ipv6=2001:db8:1:2::"
 
-static struct node *old_mme(void)
+static struct rig_node *old_mme(void)
 {
-    struct node *node = node_new(OLD);
+    struct rig_node *node = node_new(OLD);
 
     node_has(node, mme, (struct tunnel){0});
     node_has(node, (struct gtp_end){SGW_ON_S11, .sgw = 1}, (struct tunnel){0});
@@ -84,9 +85,9 @@ static struct node *old_mme(void)
     return node;
 }
 
-static struct node *stranger_at(uint8_t host)
+static struct rig_node *stranger_at(uint8_t host)
 {
-    struct node *node = node_new(host);
+    struct rig_node *node = node_new(host);
 
     node->subject = subject_of_stranger(3, (struct connection){1, 2, 3});
     node_has(node, mme, (struct tunnel){0});
@@ -101,8 +102,8 @@ static struct s10_message context_request(uint8_t host)
 
 TEST(a_stranger_fetches_a_context_and_acknowledges_it)
 {
-    struct node *old = old_mme();
-    struct node *new = stranger_at(NEW);
+    struct rig_node *old = old_mme();
+    struct rig_node *new = stranger_at(NEW);
     struct sent request = posts(new, context_request(OLD),
                                 "gtpv2.m_tmsi=00c0ffee; gtpv2.complete_req_msg_type=1; "
                                 "gtpv2.f_teid_interface_type=12; gtpv2.rat_type=6");
@@ -137,7 +138,7 @@ TEST(a_stranger_fetches_a_context_and_acknowledges_it)
     assert_false(remote_in_use(&new->ue));
 
     /* The UE comes back, and the gateways that were this core's all along are local again. */
-    struct node *home = stranger_at(OLD);
+    struct rig_node *home = stranger_at(OLD);
 
     new = node_new(NEW);
     node_has(new, mme, (struct tunnel){0});
@@ -158,8 +159,8 @@ TEST(a_stranger_fetches_a_context_and_acknowledges_it)
 
 TEST(what_waits_for_a_sleeping_ue_goes_with_its_context)
 {
-    struct node *old = old_mme();
-    struct node *new = stranger_at(NEW);
+    struct rig_node *old = old_mme();
+    struct rig_node *new = stranger_at(NEW);
     struct sent request = node_posts_s10(new, context_request(OLD));
     struct s10_context context = *whole_context();
 
@@ -179,8 +180,8 @@ TEST(what_waits_for_a_sleeping_ue_goes_with_its_context)
 
 TEST(an_answer_has_the_reference_of_its_request)
 {
-    struct node *old = old_mme();
-    struct node *new = stranger_at(NEW);
+    struct rig_node *old = old_mme();
+    struct rig_node *new = stranger_at(NEW);
     struct s10_message letter = context_request(OLD);
 
     letter.reference = 77;
@@ -194,8 +195,8 @@ TEST(an_answer_has_the_reference_of_its_request)
 
 TEST(identification_finds_the_ue_or_says_at_once_that_there_is_none)
 {
-    struct node *new = stranger_at(NEW);
-    struct node *old = old_mme();
+    struct rig_node *new = stranger_at(NEW);
+    struct rig_node *old = old_mme();
     struct s10_message letter = {
         S10_IDENTIFICATION_REQUEST, .to = rig_tunnel(OLD, 0), .guti = guti,
         .nas = hex("07 41 71 0b f6 00f110 0004 02 00c0ffee 02 e0e0 0004 0201d011")};
@@ -238,8 +239,8 @@ static struct s10_message relocation_request(void)
 
 TEST(a_handover_runs_its_course)
 {
-    struct node *old = old_mme();
-    struct node *new = node_new(NEW);
+    struct rig_node *old = old_mme();
+    struct rig_node *new = node_new(NEW);
     struct sent request =
         posts(old, relocation_request(),
               WHOLE_CONTEXT "; gtpv2.dfi=; gtpv2.target_type=1; gtpv2.container_type=3; "
@@ -280,8 +281,8 @@ TEST(a_handover_runs_its_course)
 
     FOR_EACH (row, rest) {
         bool to_source = same_node(&row->letter.to, &source);
-        struct node *sender = to_source ? new : old;
-        struct node *receiver = to_source ? old : new;
+        struct rig_node *sender = to_source ? new : old;
+        struct rig_node *receiver = to_source ? old : new;
 
         request = posts(sender, row->letter, row->request);
         heard = asked(receiver, to_source ? NEW : OLD, &request);
@@ -297,8 +298,8 @@ TEST(a_handover_runs_its_course)
 
 TEST(a_relocation_without_its_target_is_refused)
 {
-    struct node *old = old_mme();
-    struct node *new = node_new(NEW);
+    struct rig_node *old = old_mme();
+    struct rig_node *new = node_new(NEW);
     struct s10_message letter = relocation_request();
 
     letter.target = (struct s1ap_target){0};
@@ -312,7 +313,7 @@ TEST(a_relocation_without_its_target_is_refused)
     assert_false(gtp_accepted(answered(old, &request, new->sent[0])->cause));
 }
 
-static struct node *victim;
+static struct rig_node *victim;
 
 static void take_damaged(struct bytes request)
 {

@@ -25,18 +25,18 @@ static struct sent checked(struct sent sent, const char *expected)
 
 /* Two nodes on one interface. `down` is nearer to the UE. */
 struct pair {
-    struct node *down, *up;
+    struct rig_node *down, *up;
     enum route upward, downward;
     struct tunnel down_fteid, up_fteid;
 };
 
-static uint8_t host_of(const struct node *node)
+static uint8_t host_of(const struct rig_node *node)
 {
     return node->config.gtp.address.octets[3];
 }
 
 struct call {
-    struct node *asker, *asked;
+    struct rig_node *asker, *asked;
     enum route out, back;
     struct sent request;
     struct gtp_message heard;
@@ -232,7 +232,7 @@ static struct sent post_to_sgw(const struct pair *pair, enum gtp_type type)
                       (struct gtp_message){type, .to = pair->up_fteid, .lbi = LBI});
 }
 
-static uint8_t type_sent(const struct node *node, size_t index)
+static uint8_t type_sent(const struct rig_node *node, size_t index)
 {
     return node->sent[index].udp.message.data[1];
 }
