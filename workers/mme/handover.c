@@ -3,6 +3,7 @@
  * the target lies in `ue->handover` and `ue->sgw_change`, so a handover is undone by dropping
  * those.
  */
+#include "workers/mme/emergency.h"
 #include "workers/mme/location_reporting.h"
 #include "workers/mme/mobility.h"
 #include "workers/mme/offload.h"
@@ -57,6 +58,8 @@ void handover_arrive(struct step *step, struct mme_ue *ue, const struct link *li
 
     arrived.priority = ue->link.priority;
     sharing_arrive(step, ue, link->tai.plmn);
+    /* 4.3.12.3: no restriction has held it back, and it makes no update within its TAI list. */
+    ue->profile_changed |= ue->located && emergency_in_use(ue) && !ue->emergency.attached;
     if (vets_own_connection(ue))
         ue->vetting.link = arrived;
     ue->link = arrived;
