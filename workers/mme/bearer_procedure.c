@@ -62,6 +62,16 @@ bool procedures_need_ue(const struct mme_ue *ue)
     return false;
 }
 
+/*
+ * TS 24.301 6.4.1.6 b: a new connection at the local network is not taken to the next cell. It is
+ * rejected only when the handover is over, since the source eNodeB would deliver nothing.
+ */
+static bool stays_behind(struct mme_ue *ue, const struct mme_bearer *bearer)
+{
+    return bearer->interruptions && is_waiting(bearer, BEARER_ACTIVATING) &&
+           is_at_local_network(pdn_of(ue, bearer->lbi));
+}
+
 /* Releases go first, since a new bearer may have an old one's EBI. */
 void procedures_advance(struct step *step, struct mme_ue *ue)
 {
@@ -71,6 +81,8 @@ void procedures_advance(struct step *step, struct mme_ue *ue)
             deactivation_signal(step, ue, bearer);
         else if (is_waiting(bearer, BEARER_MODIFYING))
             modification_signal(step, ue, bearer);
+        else if (stays_behind(ue, bearer))
+            pdn_disconnect(step, ue, bearer->lbi, PTI_NONE, ESM_CAUSE_REGULAR_DEACTIVATION);
     }
     activations_signal(step, ue);
 }
@@ -174,24 +186,15 @@ static bool is_handing_over(enum s1ap_cause cause)
            cause == S1AP_CAUSE_S1_INTRA_SYSTEM_HANDOVER_TRIGGERED;
 }
 
-/* TS 24.301 6.4.1.6 b: a new connection at the local network is not taken to the next cell. */
-static bool stays_behind(struct mme_ue *ue, const struct mme_bearer *bearer, enum s1ap_cause cause)
-{
-    return is_handing_over(cause) && bearer->state == BEARER_ACTIVATING &&
-           is_at_local_network(pdn_of(ue, bearer->lbi));
-}
-
 /* The eNodeB passed nothing on, so a UE that asked for this is still waiting. */
 static void reject_transaction(struct step *step, struct mme_ue *ue,
-                               const struct mme_bearer *bearer, enum s1ap_cause cause)
+                               const struct mme_bearer *bearer)
 {
     if (is_default(bearer))
         esm_send(step, ue,
                  &(struct esm_message){.type = ESM_PDN_CONNECTIVITY_REJECT,
                                        .pti = bearer->pti,
-                                       .cause = stays_behind(ue, bearer, cause)
-                                                    ? ESM_CAUSE_SERVICE_OUT_OF_ORDER
-                                                    : ESM_CAUSE_INSUFFICIENT_RESOURCES});
+                                       .cause = ESM_CAUSE_INSUFFICIENT_RESOURCES});
     else
         resources_reject(step, ue, bearer->pti, ESM_CAUSE_INSUFFICIENT_RESOURCES);
 }
@@ -200,8 +203,7 @@ static void reject_transaction(struct step *step, struct mme_ue *ue,
 static bool waits_for_handover(struct step *step, struct mme_ue *ue, struct mme_bearer *bearer,
                                enum s1ap_cause cause)
 {
-    if (!is_handing_over(cause) || stays_behind(ue, bearer, cause) ||
-        ++bearer->interruptions >= NAS_ATTEMPTS)
+    if (!is_handing_over(cause) || ++bearer->interruptions >= NAS_ATTEMPTS)
         return false;
     procedure_rewind(ue, bearer);
     timer_start(step, &ue->pause_timer, TIMER_OLD_RESOURCES);
@@ -239,7 +241,7 @@ void procedure_enb_response(struct step *step, struct mme_ue *ue,
         if (bearer->state == BEARER_ACTIVATING)
             ue->erabs &= ~ebi_bit(bearer->ebi);
         if (bearer->pti && bearer->state != BEARER_DEACTIVATING)
-            reject_transaction(step, ue, bearer, erab->cause);
+            reject_transaction(step, ue, bearer);
         fail(step, ue, bearer, GTP_NO_RESOURCES);
     }
 }

@@ -1,6 +1,17 @@
 /* UE or MME requested PDN disconnection (TS 23.401 5.10.3, TS 24.301 6.5.2). */
 #include "workers/mme/mobility.h"
 
+/* As in TS 24.301 6.4.1.6 b: a UE that has yet to hear of the connection still awaits an answer. */
+static void reject_request(struct step *step, struct mme_ue *ue, const struct mme_bearer *bearer)
+{
+    if (bearer->pti && !(bearers_known_to_ue(ue) & ebi_bit(bearer->ebi)) &&
+        ue->state == EMM_REGISTERED && is_connected(ue) && !awaits_path_switch(ue))
+        esm_send(step, ue,
+                 &(struct esm_message){.type = ESM_PDN_CONNECTIVITY_REJECT,
+                                       .pti = bearer->pti,
+                                       .cause = ESM_CAUSE_SERVICE_OUT_OF_ORDER});
+}
+
 /* Step 7: the UE hears of it as a deactivation of the default bearer. */
 static void tell_ue(struct step *step, struct mme_ue *ue, uint8_t lbi, uint8_t pti, uint8_t cause)
 {
@@ -11,6 +22,7 @@ static void tell_ue(struct step *step, struct mme_ue *ue, uint8_t lbi, uint8_t p
     if (ue->access == ACCESS_NONE || pdn_count(ue) == 1 || !(ue->erabs & ebi_bit(lbi)) ||
         is_relocating(ue)) {
         outcome_in_pdn(step, ue, slot_of_bearer(lbi), lbi);
+        reject_request(step, ue, bearer);
         bearer_remove(ue, bearer);
         return;
     }
