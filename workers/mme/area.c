@@ -18,6 +18,13 @@ static const struct tac_list *configured_list(const struct config *config, uint1
     return NULL;
 }
 
+/* TS 23.272 5.1A: a UE that may fall back for a call updates when its location area changes. */
+static bool leaves_location_area(const struct config *config, const struct mme_ue *ue, uint16_t tac)
+{
+    return ue->sgs.state == SGS_ASSOCIATED && !ue->sgs.sms_only &&
+           config_lac_of(config, tac) != ue->sgs.lac;
+}
+
 /* TS 23.401 4.3.5.3: the UE's tracking area, and its neighbours where the UE is allowed. */
 static void assign_tacs(struct step *step, struct mme_ue *ue, const struct subscription *profile)
 {
@@ -27,7 +34,8 @@ static void assign_tacs(struct step *step, struct mme_ue *ue, const struct subsc
 
     write_u16(&tacs, ue->link.tai.tac);
     for (size_t i = 0; list && i < list->count; i++)
-        if (list->tacs[i] != ue->link.tai.tac && !profile_forbids_tac(profile, list->tacs[i]))
+        if (list->tacs[i] != ue->link.tai.tac && !profile_forbids_tac(profile, list->tacs[i]) &&
+            !leaves_location_area(step->config, ue, list->tacs[i]))
             write_u16(&tacs, list->tacs[i]);
     ue->tacs = step_keep(step, written(&tacs));
     sharing_register(step, ue);

@@ -39,9 +39,16 @@ void sgs_end_page(struct mme_ue *ue)
     timer_stop(&ue->sgs.page_timer);
 }
 
+/* Whether a page would lapse before the next window of a UE in extended DRX. */
+static bool outlasts_page(struct step *step, struct mme_ue *ue)
+{
+    return !is_connected(ue) && sleep_defers_paging(step, ue) &&
+           ue->power_saving.window_timer.deadline_ms >=
+               step->now_ms + step->config->timer_ms[TIMER_SGS_SERVICE];
+}
+
 /* 5.1.3.1: an SGs cause, or 0. */
-static uint8_t paging_objection(const struct step *step, const struct mme_ue *ue,
-                                enum sgsap_service service)
+static uint8_t paging_objection(struct step *step, struct mme_ue *ue, enum sgsap_service service)
 {
     if (ue->sgs.state == SGS_NULL && ue->state == EMM_REGISTERED)
         return SGSAP_CAUSE_NON_EPS_DETACHED;
@@ -49,7 +56,9 @@ static uint8_t paging_objection(const struct step *step, const struct mme_ue *ue
         return ue->state || ue->sgs.detach ? SGSAP_CAUSE_EPS_DETACHED : SGSAP_CAUSE_IMSI_UNKNOWN;
     if (service == SGSAP_CALL && ue->sgs.sms_only)
         return SGSAP_CAUSE_REJECTED_BY_USER;
-    return ue->unreachable || sleep_is_deep(step, ue) ? SGSAP_CAUSE_UE_UNREACHABLE : 0;
+    if (ue->unreachable || sleep_is_deep(step, ue))
+        return SGSAP_CAUSE_UE_UNREACHABLE;
+    return outlasts_page(step, ue) ? SGSAP_CAUSE_UE_TEMPORARILY_UNREACHABLE : 0;
 }
 
 void sgs_paging_request(struct step *step, struct mme_ue *ue, const struct event_item *event,
@@ -62,8 +71,12 @@ void sgs_paging_request(struct step *step, struct mme_ue *ue, const struct event
 
     step_count(step, cause ? &sgs_paging_refusals : &sgs_pagings);
     if (cause) {
+        bool is_dozing = cause == SGSAP_CAUSE_UE_TEMPORARILY_UNREACHABLE;
+
+        /* It is still paged in its window, so that a VLR that asks for an alert gets one soon. */
+        ue->wants_contact |= is_dozing;
         sgs_answer(step, event,
-                   (struct sgsap_message){.type = cause == SGSAP_CAUSE_UE_UNREACHABLE
+                   (struct sgsap_message){.type = is_dozing || cause == SGSAP_CAUSE_UE_UNREACHABLE
                                                       ? SGSAP_UE_UNREACHABLE
                                                       : SGSAP_PAGING_REJECT,
                                           .cause = cause});
