@@ -1,6 +1,7 @@
 /* What the `csg` scenario cannot show: time, and what happens in between. */
-#include "support/world_scenes.h"
+#include "support/world_peer.h"
 
+#include "common/wire/gtpv2/values.h"
 #include "ops/radio/handover.h"
 
 enum { GROUP = 4711, RELEASE_AFTER_MS = 10000 };
@@ -97,4 +98,54 @@ TEST(the_pgw_hears_of_the_cells_that_carry_packets)
 TEST(a_hybrid_cell_keeps_it_as_a_visitor)
 {
     assert_stays(expired_member(true));
+}
+
+/* The donor is another node's gateway. It accepts, and gives no more than the cause. */
+static void accept_at_donor(uint8_t donor, struct bytes request)
+{
+    uint8_t buffer[32];
+    struct writer response = WRITER_OF(buffer);
+    struct gtpv2_packet packet;
+
+    assert_int_equal(gtpv2_packet_read(request, &packet), GTPV2_FRAMED);
+    packet.header.type++;
+
+    struct length_mark length = gtpv2_begin(&response, &packet.header);
+
+    write_bytes(&response, hex("02 0002 00 1000"));
+    length_end(&response, length);
+    world_send_gtp(donor, written(&response));
+}
+
+/* 4.3.20. It attaches as a phone, for a context that the other MME can give back as a relay's. */
+TEST(a_relay_node_from_another_mme_keeps_its_donor)
+{
+    enum { DONOR = 7 };
+
+    world_open(1, WORLD_PEER "relay_nodes: true\n");
+
+    struct radio_ue *ue = world_add_ue(FIRST_IMSI);
+
+    world_provision(ue, &(struct subscription){.is_relay = true});
+    ue_attach(ue);
+    rest();
+    go_idle(ue);
+
+    struct s10_context context = *peer_takes_ue(ue)->context;
+
+    context.sgw = context.pdns[0].pgw = rig_tunnel(DONOR, 1);
+    ue->settings.is_relay = true;
+    ue->enb->gateway = context.sgw.address;
+    peer_gives_ue(ue, &context);
+    accept_at_donor(DONOR, world_await_gtp(DONOR, GTPV2_MODIFY_BEARER_REQUEST));
+    world_await(ue->count.updates && ue_is_idle(ue));
+    assert_true(world_record(ue)->mme.uses_donor);
+
+    ue_request_service(ue);
+    accept_at_donor(DONOR, world_await_gtp(DONOR, GTPV2_MODIFY_BEARER_REQUEST));
+    assert_true(ue_is_connected(ue));
+    assert_true(
+        enb_hand_over(ue, world.radio->enbs[1], &(struct handover_options){.kind = HANDOVER_S1}));
+    world_await(!ue->handover);
+    assert_int_equal(ue->handover_failure, S1AP_CAUSE_HANDOVER_TARGET_NOT_ALLOWED);
 }

@@ -193,3 +193,24 @@ TEST(only_an_sgw_on_another_node_pauses_and_a_new_one_ends_that)
     rest();
     assert_well(ue);
 }
+
+TEST(failed_paging_pauses_until_the_ue_is_back)
+{
+    world_open(1, WORLD_SECOND_SGW);
+    world.config.apns[0].charging_pause = true;
+
+    struct radio_ue *ue = attach();
+
+    update_in(ue, 2);
+    ue->faults.ignore_pages = UINT8_MAX;
+    world_send_downlink(&ue_pdn(ue, NULL)->ipv4, 4000);
+    world_await(ue->count.pages);
+    assert_false(session_of(ue)->is_paused);
+    rest();
+    assert_true(session_of(ue)->is_paused);
+    ue->faults.ignore_pages = 0;
+    world_send_downlink(&ue_pdn(ue, NULL)->ipv4, 4000);
+    world_await(ue->count.packets_received);
+    assert_well(ue);
+    assert_false(session_of(ue)->is_paused);
+}

@@ -1,6 +1,6 @@
 /* What the `sharing` scenario does not show: the configuration's checks, the gauge, and accidents.
  */
-#include "support/world_scenes.h"
+#include "support/world_peer.h"
 
 #include "ops/radio/handover.h"
 #include "workers/engine/tallies.h"
@@ -135,5 +135,28 @@ TEST(an_emergency_caller_is_served_by_any_operator)
     ue_attach(ue);
     rest();
     assert_true(ue_is_connected(ue) && ue_pdn(ue, "sos") && plmn_equal(ue->guti.plmn, other));
+    world_close();
+}
+
+TEST(a_ue_of_a_further_plmn_goes_to_another_mme_and_comes_back)
+{
+    struct radio_ue *ue = open_shared("operators: [{plmn: 001-02}]\n" WORLD_PEER);
+
+    go_idle(ue);
+    ue_move(ue, world.radio->enbs[1]);
+    rest();
+    assert_true(plmn_equal(ue->guti.plmn, other));
+
+    const struct s10_message *response = peer_takes_ue(ue);
+
+    assert_int_equal(response->cause, GTP_ACCEPTED);
+    assert_gauge(0, 0);
+    peer_gives_ue(ue, response->context);
+    rest();
+    assert_true(plmn_equal(ue->guti.plmn, other) && ue->guti.mme_group != PEER_MME_GROUP);
+    assert_int_equal(ue->count.attaches, 1);
+    assert_gauge(0, 1);
+    ue_request_service(ue);
+    assert_served(ue);
     world_close();
 }
