@@ -304,7 +304,7 @@ TEST(the_mscs_of_a_pool_share_the_ues_by_imsi)
 {
     open_with_ue("mscs: [{address: 192.0.2.1, location_areas: [{lac: 7}]},"
                  " {address: 192.0.2.2, location_areas: [{lac: 7}]}]\n");
-    for (unsigned tens = 1; tens <= 2; tens++) {
+    for (uint64_t tens = 1; tens <= 2; tens++) {
         struct radio_ue *ue = world_add_ue(FIRST_IMSI + 10 * tens);
 
         speaker = tens % 2;
