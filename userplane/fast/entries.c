@@ -20,6 +20,7 @@ _Static_assert((int)FAST_LARGEST_PACKET == GATEWAY_MAX_PACKET &&
 struct translation {
     struct fast *fast;
     struct footprint *footprint;
+    const struct footprint *old;
     const struct rules *rules;
     struct fast_entry entry;
     struct fast_filters filters;
@@ -192,6 +193,15 @@ static void remove_filters(const struct fast *fast, uint32_t key)
         bpf_map_delete_elem(fast->loaded.maps[FILTERS], &key);
 }
 
+/* Most changes of a session leave its uplink as it is, which then needs no system call. */
+static bool write_entry(const struct translation *work, const struct placed_entry *placed)
+{
+    for (size_t i = 0; i < work->old->entry_count; i++)
+        if (work->old->entries[i].hash == placed->hash)
+            return true;
+    return bpf_map_update_elem(work->fast->loaded.maps[ENTRIES], &placed->key, &work->entry, 0) == 0;
+}
+
 static void place(struct translation *work, struct fast_key key)
 {
     if (has_key(work->footprint, key))
@@ -199,8 +209,11 @@ static void place(struct translation *work, struct fast_key key)
     digest_forget_key(work->fast, &key);
     if (translate(work, key.kind == FAST_KEY_TEID ? key.high : 0) && place_filters(work)) {
         work->entry.key = key;
-        if (bpf_map_update_elem(work->fast->loaded.maps[ENTRIES], &key, &work->entry, 0) == 0) {
-            footprint_add_entry(work->footprint, (struct placed_entry){key, work->entry.filters});
+
+        struct placed_entry placed = {key, work->entry.filters, bytes_hash((struct bytes){(const uint8_t *)&work->entry, sizeof work->entry})};
+
+        if (write_entry(work, &placed)) {
+            footprint_add_entry(work->footprint, placed);
             digest_add(&work->digest, &work->entry);
             return;
         }
@@ -262,7 +275,7 @@ void entries_replace(struct fast *fast, struct footprint *footprint, const struc
 
     footprint->entries = NULL;
     footprint->entry_count = 0;
-    place_all(&(struct translation){.fast = fast, .footprint = footprint, .rules = rules});
+    place_all(&(struct translation){.fast = fast, .footprint = footprint, .old = &old, .rules = rules});
     for (size_t i = 0; i < old.entry_count; i++) {
         if (!has_key(footprint, old.entries[i].key))
             remove_entry(fast, &old, &old.entries[i].key);

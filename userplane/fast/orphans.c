@@ -31,7 +31,7 @@ static void find_entries(struct fast *fast)
                                     &count, NULL) == 0;
         for (size_t i = 0; i < count; i++) {
             footprint_add_entry(orphan_of(fast, entries[i].seid),
-                                (struct placed_entry){keys[i], entries[i].filters});
+                                (struct placed_entry){keys[i], entries[i].filters, 0});
             fast->last_filters = (uint32_t)max_u64(fast->last_filters, entries[i].filters);
         }
     }

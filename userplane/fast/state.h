@@ -8,6 +8,7 @@
 struct placed_entry {
     struct fast_key key;
     uint32_t filters;
+    uint64_t hash; /* of the entry as written; 0 if another process wrote it */
 };
 
 /* What one session has in the kernel. */
