@@ -123,9 +123,14 @@ void labels_read(struct reader *reader, char *name, size_t size)
     while (reader->left) {
         struct bytes label = read_bytes(reader, read_u8(reader));
 
-        if (text.size && label.size)
-            write_u8(&text, '.');
-        write_bytes(&text, label);
+        /* A dot within a label parts it in two, and an empty label is left out. */
+        for (size_t i = 0; i < label.size; i++) {
+            if (label.data[i] == '.')
+                continue;
+            if (text.size && (i == 0 || label.data[i - 1] == '.'))
+                write_u8(&text, '.');
+            write_u8(&text, label.data[i]);
+        }
     }
     if (text.failed || strlen(name) != text.size)
         reader_fail(reader);

@@ -73,3 +73,20 @@ TEST(apns_match_whatever_the_case_and_operator)
     assert_false(apn_matches("internet2", "internet"));
     assert_false(apn_matches("internet.gprs", "internet"));
 }
+
+TEST(a_name_that_is_read_has_no_empty_label)
+{
+    static const char *const cases[][2] = {
+        {"03 2e776f", "wo"},        {"03 776f2e", "wo"},  {"04 612e2e62", "a.b"},
+        {"02 612e 00 0162", "a.b"}, {"03 612e62", "a.b"}, {"01 2e", ""},
+    };
+
+    FOR_EACH (row, cases) {
+        struct reader labels = reader_of(hex((*row)[0]));
+        struct apn apn;
+
+        apn_read(&labels, &apn);
+        assert_false(labels.failed);
+        assert_string_equal(apn.name, (*row)[1]);
+    }
+}
