@@ -8,6 +8,8 @@ struct gateway *gateway_new(const struct gateway_setup *setup)
 {
     struct gateway *gateway = must_alloc(sizeof *gateway);
 
+    /* Resident from the start, or it would pass for a leak while the sequence numbers go round. */
+    explicit_bzero(gateway->answers, sizeof gateway->answers);
     gateway->setup = *setup;
     gateway->now_ms = setup->now_ms;
     buffer_init(&gateway->buffer, max_u64(gateway_mtu(setup->config), ETHERNET_MTU));
