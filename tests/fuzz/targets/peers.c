@@ -45,6 +45,8 @@ static bool recode_pfcp(struct bytes input, int has_storage, struct writer *outp
 
     if (!pfcp_decode(input, &message, has_storage ? &storage : NULL, &error))
         return false;
+    if (!message.node_id.size) /* a name reads as none, and Dunlin sends only addresses */
+        message.node_id.size = IPV4_SIZE;
     output->failed |= !pfcp_encode(output, &message);
     return true;
 }
