@@ -199,7 +199,8 @@ static bool write_entry(const struct translation *work, const struct placed_entr
     for (size_t i = 0; i < work->old->entry_count; i++)
         if (work->old->entries[i].hash == placed->hash)
             return true;
-    return bpf_map_update_elem(work->fast->loaded.maps[ENTRIES], &placed->key, &work->entry, 0) == 0;
+    return bpf_map_update_elem(work->fast->loaded.maps[ENTRIES], &placed->key, &work->entry, 0) ==
+           0;
 }
 
 static void place(struct translation *work, struct fast_key key)
@@ -210,7 +211,9 @@ static void place(struct translation *work, struct fast_key key)
     if (translate(work, key.kind == FAST_KEY_TEID ? key.high : 0) && place_filters(work)) {
         work->entry.key = key;
 
-        struct placed_entry placed = {key, work->entry.filters, bytes_hash((struct bytes){(const uint8_t *)&work->entry, sizeof work->entry})};
+        struct placed_entry placed = {
+            key, work->entry.filters,
+            bytes_hash((struct bytes){(const uint8_t *)&work->entry, sizeof work->entry})};
 
         if (write_entry(work, &placed)) {
             footprint_add_entry(work->footprint, placed);
@@ -275,7 +278,8 @@ void entries_replace(struct fast *fast, struct footprint *footprint, const struc
 
     footprint->entries = NULL;
     footprint->entry_count = 0;
-    place_all(&(struct translation){.fast = fast, .footprint = footprint, .old = &old, .rules = rules});
+    place_all(
+        &(struct translation){.fast = fast, .footprint = footprint, .old = &old, .rules = rules});
     for (size_t i = 0; i < old.entry_count; i++) {
         if (!has_key(footprint, old.entries[i].key))
             remove_entry(fast, &old, &old.entries[i].key);
