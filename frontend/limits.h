@@ -3,8 +3,8 @@
 
 enum {
     MAX_ENBS = 4096,
-    MAX_NEWCOMERS = 1024, /* associations with no S1 Setup */
-    MAX_CONNECTIONS = 1000000,
+    MAX_NEWCOMERS = 1024,        /* associations with no S1 Setup */
+    MAX_CONNECTIONS = 1 << 20,   /* a million UEs, some of which have an old connection too */
     MAX_CONNECTION_EVENTS = 256, /* queued for one connection */
     MAX_RESET_CONNECTIONS = 256, /* maxnoofIndividualS1ConnectionsToReset */
     SETUP_WAIT_MS = 30000,

@@ -48,6 +48,12 @@ static json_t *attach_alone(struct stage *stage)
                      crowd_percentile_ms(&crowd, 50));
 }
 
+/* A long run that fails still reports what it has measured. */
+static json_t *phases_so_far(void *phases)
+{
+    return json_pack("{so}", "phases", phases);
+}
+
 /* Leaves the simulation for the caller to close. */
 static json_t *live_one_life(struct stage *stage, const struct cli_arguments *arguments)
 {
@@ -61,6 +67,8 @@ static json_t *live_one_life(struct stage *stage, const struct cli_arguments *ar
     json_t *phases = json_pack("{so}", "lone_attach", attach_alone(stage));
     size_t crowd_size = stage->ues - sim->radio->ue_count;
 
+    sim->on_failure = phases_so_far;
+    sim->failure_context = phases;
     stage_add_ues(stage, stage->ues);
     json_object_set_new(phases, "attach",
                         measure(sim, &attach_benchmark, crowd_size, stage->in_flight));
