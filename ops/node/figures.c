@@ -103,7 +103,13 @@ static void take_totals(void *context, enum store_status status, const struct ta
 {
     struct fetch *fetch = context;
 
-    counts_write(fetch->page, totals, count);
+    struct family families[TOTAL_FAMILIES];
+
+    counts_from_totals(families, totals, count);
+    FOR_EACH (family, families) {
+        metrics_write_family(fetch->page, family);
+        family_clear(family);
+    }
     arrived(fetch, status);
 }
 

@@ -1,6 +1,5 @@
 #include "workers/outcomes/counts.h"
 
-#include "common/metrics/metrics.h"
 #include "workers/outcomes/reasons.h"
 
 CORE_COUNTER_FAMILY(procedure_attempts, "Procedures that have ended, either way", "procedure");
@@ -70,10 +69,10 @@ static void copy_at_zero(struct family *copy, const struct family *family)
         family_series(copy, each->labels);
 }
 
-void counts_write(struct evbuffer *page, const struct tally *totals, size_t count)
+void counts_from_totals(struct family families[TOTAL_FAMILIES], const struct tally *totals,
+                        size_t count)
 {
-    enum { ATTEMPTS, SUCCESSES, FAILURES, FAMILY_COUNT };
-    struct family families[FAMILY_COUNT];
+    enum { ATTEMPTS, SUCCESSES, FAILURES };
 
     copy_at_zero(&families[ATTEMPTS], &procedure_attempts);
     copy_at_zero(&families[SUCCESSES], &procedure_successes);
@@ -85,9 +84,5 @@ void counts_write(struct evbuffer *page, const struct tally *totals, size_t coun
 
         SERIES(families[ATTEMPTS], procedure)->value += total.value;
         SERIES(families[cause ? FAILURES : SUCCESSES], procedure, cause)->value += total.value;
-    }
-    FOR_EACH (family, families) {
-        metrics_write_family(page, family);
-        family_clear(family);
     }
 }

@@ -4,8 +4,7 @@
  */
 #pragma once
 
-#include <event2/buffer.h>
-
+#include "common/metrics/family.h"
 #include "workers/step.h"
 
 /* For an attempt whose step has been committed. */
@@ -13,5 +12,9 @@ void counts_add(struct ending ending);
 
 /* Such as "attach" for a success, and "attach,barred" for a failure. */
 struct label counts_total_name(struct ending ending);
-/* `totals` are as store_totals gives them. */
-void counts_write(struct evbuffer *page, const struct tally *totals, size_t count);
+
+enum { TOTAL_FAMILIES = 3 };
+
+/* `totals` are as store_totals gives them. The caller clears the families. */
+void counts_from_totals(struct family families[TOTAL_FAMILIES], const struct tally *totals,
+                        size_t count);
